@@ -1,0 +1,1 @@
+"""The Ryu application that installs a plan on switches."""

@@ -1,0 +1,1 @@
+"""Graph algorithms that the schemes and the verifier share."""

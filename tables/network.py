@@ -1,0 +1,146 @@
+"""The network model. Switches and links are identified by their index."""
+
+from __future__ import annotations
+
+import difflib
+import re
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass
+from functools import cached_property
+from ipaddress import IPv4Address
+
+from .errors import InputError
+
+MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
+_UNICAST_MAC = re.compile(r"[0-9a-f][02468ace](:[0-9a-f]{2}){5}")
+
+
+@dataclass(frozen=True)
+class Switch:
+    name: str
+    dpid: int
+
+    @property
+    def hex_dpid(self) -> str:
+        return f"{self.dpid:016x}"
+
+
+@dataclass(frozen=True)
+class Link:
+    """A cable between two switch ports. It fails in both directions at once."""
+
+    switch: int
+    port: int
+    peer: int
+    peer_port: int
+
+
+@dataclass(frozen=True)
+class Host:
+    name: str
+    switch: int
+    port: int
+    mac: str
+    ip: str
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One direction of a link. Link `n` has the arcs `2n` and `2n + 1`."""
+
+    id: int
+    link: int
+    tail: int
+    tail_port: int
+    head: int
+    head_port: int
+
+
+@dataclass(frozen=True)
+class Network:
+    """Switches, links and hosts. Parallel links and disconnected parts are allowed."""
+
+    name: str
+    switches: tuple[Switch, ...]
+    links: tuple[Link, ...]
+    hosts: tuple[Host, ...]
+
+    def __post_init__(self) -> None:
+        if not self.switches:
+            raise InputError("the network has no switches")
+        for name in (self.name, *(each.name for each in self.switches + self.hosts)):
+            if not name or not name.isprintable():
+                raise InputError(f"the name {name!r} is empty or has control characters")
+        _require_unique("switch name", (switch.name for switch in self.switches))
+        _require_unique("dpid", (switch.hex_dpid for switch in self.switches))
+        for switch in self.switches:
+            if not 0 < switch.dpid < 2**64:
+                raise InputError(f"the dpid of switch {switch.name} is out of range")
+        self._check_ports()
+        self._check_hosts()
+
+    def _check_ports(self) -> None:
+        ends = [(arc.tail, arc.tail_port) for arc in self.arcs]
+        ends += [(host.switch, host.port) for host in self.hosts]
+        for switch, port in ends:
+            if not 0 <= switch < len(self.switches):
+                raise InputError(f"a link or host names switch {switch}, which does not exist")
+            if not 1 <= port <= MAX_PORT:
+                raise InputError(f"port {port} of {self.name_of(switch)} is not in 1..{MAX_PORT}")
+        _require_unique("port", (f"{self.name_of(switch)}:{port}" for switch, port in ends))
+        for link in self.links:
+            if link.switch == link.peer:
+                raise InputError(f"a link joins {self.name_of(link.switch)} to itself")
+
+    def _check_hosts(self) -> None:
+        _require_unique("host name", (host.name for host in self.hosts))
+        _require_unique("IP address", (host.ip for host in self.hosts))
+        for host in self.hosts:
+            if not _UNICAST_MAC.fullmatch(host.mac):
+                raise InputError(f"host {host.name}: {host.mac!r} is no lower-case unicast MAC")
+            try:
+                IPv4Address(host.ip)
+            except ValueError:
+                raise InputError(f"host {host.name}: {host.ip!r} is no IPv4 address") from None
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        arcs = []
+        for index, link in enumerate(self.links):
+            near, far = (link.switch, link.port), (link.peer, link.peer_port)
+            arcs += [Arc(2 * index, index, *near, *far), Arc(2 * index + 1, index, *far, *near)]
+        return tuple(arcs)
+
+    @cached_property
+    def ports(self) -> tuple[dict[int, Arc], ...]:
+        """For each switch, the arc that leaves by each of its link ports."""
+        ports: tuple[dict[int, Arc], ...] = tuple({} for _ in self.switches)
+        for arc in self.arcs:
+            ports[arc.tail][arc.tail_port] = arc
+        return ports
+
+    @cached_property
+    def index_by_name(self) -> dict[str, int]:
+        return {switch.name: index for index, switch in enumerate(self.switches)}
+
+    def arcs_from(self, switch: int) -> Iterable[Arc]:
+        return self.ports[switch].values()
+
+    def name_of(self, switch: int) -> str:
+        return self.switches[switch].name
+
+    def switch_named(self, name: str) -> int:
+        if name in self.index_by_name:
+            return self.index_by_name[name]
+        names = list(self.index_by_name)
+        close = difflib.get_close_matches(name, names, n=1)
+        hint = f"did you mean {close[0]!r}?" if close else f"one is called {names[0]!r}"
+        raise InputError(f"{self.name} has no switch {name!r}; {hint}")
+
+
+def _require_unique(what: str, values: Iterable[Hashable]) -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(f"the {what} {value} is used twice")
+        seen.add(value)

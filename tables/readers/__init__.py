@@ -1,0 +1,82 @@
+"""Turns a TOPOLOGY argument into a `Network`."""
+
+from __future__ import annotations
+
+import codecs
+import os
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+import topohub
+
+from ..errors import InputError
+from ..files import read_bytes
+from ..network import Network
+from .edge_list import parse_edge_list
+from .generators import GENERATORS, generate
+from .gml import parse_gml
+from .graphml import parse_graphml
+from .node_link import parse_node_link, sketch_node_link
+from .sketch import Sketch, build_network
+
+_TOPOHUB_KEY = re.compile(r"[\w-]+(/[\w-]+)+", re.ASCII)
+_TEXT_PARSERS = {".gml": parse_gml, ".json": parse_node_link}
+
+
+def read_topology(topology: str) -> Network:
+    """Read a file, a generator such as `ring:8`, or a topohub key. A file of that name wins."""
+    if os.path.exists(topology):
+        return parse_topology_file(Path(topology), read_bytes(Path(topology)))
+    if topology.partition(":")[0] in GENERATORS:
+        return _build(topology, topology, lambda: generate(topology))
+    if _TOPOHUB_KEY.fullmatch(topology):
+        try:
+            document = topohub.get(topology)
+        except KeyError:
+            pass
+        else:
+            return _build(topology, topology, lambda: sketch_node_link(document))
+    examples = ", ".join(generator.example for generator in GENERATORS.values())
+    raise InputError(
+        f"{topology!r} is not a file, a topohub key (such as sndlib/germany50 or "
+        f"topozoo/Abilene) or a generator ({examples})"
+    )
+
+
+def parse_topology_file(path: Path, data: bytes) -> Network:
+    return _build(path.stem, str(path), lambda: _sketch_file(path.suffix.lower(), data))
+
+
+def _build(name: str, origin: str, sketch: Callable[[], Sketch]) -> Network:
+    try:
+        return build_network(name, sketch())
+    except InputError as error:
+        raise InputError(f"{origin}: {error}") from None
+
+
+def _sketch_file(suffix: str, data: bytes) -> Sketch:
+    if suffix in (".graphml", ".xml"):
+        return parse_graphml(data)  # XML declares its own encoding
+    text = _decode(data)
+    if suffix in _TEXT_PARSERS:
+        return _TEXT_PARSERS[suffix](text)
+    if text.lstrip().startswith("<"):
+        return parse_graphml(data)
+    if text.lstrip().startswith("{"):
+        return parse_node_link(text)
+    if re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE):
+        return parse_gml(text)
+    return parse_edge_list(text)
+
+
+def _decode(data: bytes) -> str:
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    try:
+        text = data.decode("utf-16" if wide else "utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
+    if "\0" in text:
+        raise InputError("this is not UTF-8 text; save the file as UTF-8")
+    return text.replace("\r\n", "\n").replace("\r", "\n")

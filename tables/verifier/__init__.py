@@ -1,0 +1,1 @@
+"""Exact answers to "how many failures does this pair survive?"."""

@@ -1,0 +1,132 @@
+"""Perfect routing arborescences.
+
+Algorithm 1 of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Reroute".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Set
+from enum import Enum
+from random import Random
+
+from ..network import Arc, Network
+from .splitting import Split, Splitter
+from .structure import distances_to
+
+Arborescence = dict[int, Arc]  # each member's arc toward the root
+
+
+class Option(Enum):
+    """The paper's four ways to shorten paths."""
+
+    O1 = "split off far nodes first"
+    O2 = "avoid two-way pairs and loops when splitting"
+    O3 = "extend arborescences along their shortest paths"
+    O4 = "replace each arborescence by a shortest-path tree of the arcs it may use"
+
+
+def perfect_arborescences(
+    network: Network, root: int, rng: Random, options: Set[Option] = frozenset(Option)
+) -> list[Arborescence]:
+    """Return arc-disjoint arborescences, with each switch v in exactly λ(v, root) of them."""
+    distance = distances_to(network, root)
+    order = sorted(distance.keys() - {root})
+    splitter = Splitter(network, root, order)
+    rng.shuffle(order)
+    if Option.O1 in options:
+        order.sort(key=distance.__getitem__, reverse=True)
+    order.sort(key=splitter.connectivity.__getitem__)
+    splits = [splitter.split_off(node, rng, Option.O2 in options) for node in order]
+
+    forest = _Forest(splitter, root, splits, rng, Option.O3 in options)
+    for node, node_splits in zip(reversed(order), reversed(splits)):
+        forest.put_back(node, node_splits)
+    trees = [
+        {node: network.arcs[arc] for node, arc in tree.items()} for tree in forest.trees if tree
+    ]
+    if Option.O4 in options:
+        _shorten(network, root, trees)
+    return trees
+
+
+class _Forest:
+    """Phase 2: undoes the splits, last first, and grows one tree for each loop at the root."""
+
+    def __init__(
+        self, splitter: Splitter, root: int, splits: list[list[Split]], rng: Random, short: bool
+    ) -> None:
+        self._tail, self._head = splitter.digraph.tail, splitter.digraph.head
+        self._connectivity = splitter.connectivity
+        self._root, self._rng, self._short = root, rng, short
+        self._tree_of = {loop: index for index, loop in enumerate(splitter.digraph.leaving[root])}
+        self.trees: list[dict[int, int]] = [{} for _ in self._tree_of]
+        self._hops = [1] * len(self._head)  # a shortcut counts the links that it stands for
+        for node_splits in splits:
+            for split in node_splits:
+                self._hops[split.shortcut] = self._hops[split.entering] + self._hops[split.leaving]
+
+    def put_back(self, node: int, splits: list[Split]) -> None:
+        inherited: dict[int, list[int]] = {}
+        for split in splits:
+            index = self._tree_of.pop(split.shortcut, None)
+            if index is None:
+                continue
+            inherited.setdefault(index, []).append(split.leaving)
+            if self._tail[split.entering] != self._root:
+                self._assign(split.entering, index)
+
+        # Cases 1A and 1B: every tree that now enters the node must leave it.
+        for index, arcs in inherited.items():
+            self._extend([(arc, index) for arc in arcs])
+        # Case 2: the split order leaves each neighbour with a tree that the node lacks.
+        for _ in range(self._connectivity[node] - len(inherited)):
+            free = [split.leaving for split in splits if split.leaving not in self._tree_of]
+            absent = [index for index, tree in enumerate(self.trees) if node not in tree]
+            self._extend([(arc, index) for arc in free for index in absent])
+
+    def _extend(self, candidates: list[tuple[int, int]]) -> None:
+        usable = [
+            (length, arc, index)
+            for arc, index in candidates
+            if (length := self._length(arc, self.trees[index])) is not None
+        ]
+        _, arc, index = min(usable) if self._short else self._rng.choice(usable)
+        self._assign(arc, index)
+
+    def _assign(self, arc: int, index: int) -> None:
+        self._tree_of[arc] = index
+        self.trees[index][self._tail[arc]] = arc
+
+    def _length(self, arc: int, tree: dict[int, int]) -> int | None:
+        """Return the hops to the root over `arc` and then `tree`, or None if the tree ends."""
+        length = self._hops[arc]
+        while self._head[arc] != self._root:
+            if self._head[arc] not in tree:
+                return None
+            arc = tree[self._head[arc]]
+            length += self._hops[arc]
+        return length
+
+
+def _shorten(network: Network, root: int, trees: list[Arborescence]) -> None:
+    taken = {arc.id for tree in trees for arc in tree.values()}
+    for tree in trees:
+        taken -= {arc.id for arc in tree.values()}
+        tree.clear()
+        queue = [root]
+        for node in queue:
+            for arc in network.arcs_from(node):
+                back = network.arcs[arc.id ^ 1]
+                if back.id not in taken and back.tail != root and back.tail not in tree:
+                    tree[back.tail] = back
+                    queue.append(back.tail)
+        taken |= {arc.id for arc in tree.values()}
+
+
+def depth_in(tree: Arborescence, switch: int) -> int:
+    """Return the hops from a member of the arborescence to its root."""
+    depth = 0
+    while switch in tree:
+        switch = tree[switch].head
+        depth += 1
+    return depth

@@ -1,0 +1,96 @@
+"""Unit-capacity flows. A flow is the set of arcs that it uses."""
+
+from __future__ import annotations
+
+from collections.abc import Set
+
+from ..network import Arc, Network
+from .structure import distances_to
+
+
+class Digraph:
+    """A directed multigraph that starts with a network's arcs and can be edited."""
+
+    def __init__(self, network: Network) -> None:
+        self.tail = [arc.tail for arc in network.arcs]
+        self.head = [arc.head for arc in network.arcs]
+        self.leaving: list[list[int]] = [[] for _ in network.switches]
+        self.entering: list[list[int]] = [[] for _ in network.switches]
+        for arc in network.arcs:
+            self.attach(arc.id)
+
+    def add_arc(self, tail: int, head: int) -> int:
+        arc = len(self.tail)
+        self.tail.append(tail)
+        self.head.append(head)
+        self.attach(arc)
+        return arc
+
+    def attach(self, arc: int) -> None:
+        self.leaving[self.tail[arc]].append(arc)
+        self.entering[self.head[arc]].append(arc)
+
+    def detach(self, arc: int) -> None:
+        self.leaving[self.tail[arc]].remove(arc)
+        self.entering[self.head[arc]].remove(arc)
+
+    def augmenting_path(self, flow: Set[int], start: int, goal: int) -> set[int] | None:
+        """Return a shortest residual path's arcs. `flow ^ path` moves one more unit."""
+        tail, head = self.tail, self.head
+        reached_by = {start: -1}
+        queue = [start]
+        for node in queue:
+            if goal in reached_by:
+                path = set()
+                while goal != start:
+                    arc = reached_by[goal]
+                    path.add(arc)
+                    goal = head[arc] if arc in flow else tail[arc]
+                return path
+            for arc in self.entering[node]:
+                if arc in flow and tail[arc] not in reached_by:
+                    reached_by[tail[arc]] = arc
+                    queue.append(tail[arc])
+            for arc in self.leaving[node]:
+                if arc not in flow and head[arc] not in reached_by:
+                    reached_by[head[arc]] = arc
+                    queue.append(head[arc])
+        return None
+
+    def maximum_flow(self, source: int, sink: int) -> tuple[int, set[int]]:
+        flow: set[int] = set()
+        most = min(len(self.leaving[source]), len(self.entering[sink]))
+        for value in range(most):
+            path = self.augmenting_path(flow, source, sink)
+            if path is None:
+                return value, flow
+            flow ^= path
+        return most, flow
+
+
+def connectivity_to(network: Network, root: int) -> dict[int, int]:
+    """Return the number of link-disjoint paths to `root` of every switch that has one."""
+    digraph = Digraph(network)
+    switches = sorted(distances_to(network, root).keys() - {root})
+    return {switch: digraph.maximum_flow(switch, root)[0] for switch in switches}
+
+
+def disjoint_paths(network: Network, source: int, sink: int) -> list[list[Arc]]:
+    """Return a largest set of link-disjoint simple paths, shortest first."""
+    digraph = Digraph(network)
+    value, flow = digraph.maximum_flow(source, sink)
+    # The flow never holds both arcs of a link, because a search prefers to cancel one.
+    for arc in network.arcs:
+        if arc.id not in flow:
+            digraph.detach(arc.id)
+    paths = []
+    for _ in range(value):
+        arcs = digraph.augmenting_path(set(), source, sink) or set()
+        leaving = {network.arcs[arc].tail: network.arcs[arc] for arc in arcs}
+        path = [leaving[source]]
+        while path[-1].head != sink:
+            path.append(leaving[path[-1].head])
+        for arc in path:
+            digraph.detach(arc.id)
+        paths.append(path)
+    return paths

@@ -1,0 +1,42 @@
+"""Distances, reachability and blocks."""
+
+from __future__ import annotations
+
+from collections.abc import Container
+from dataclasses import dataclass
+
+import networkx as nx
+
+from ..network import Network
+
+
+def distances_to(network: Network, root: int, failed: Container[int] = ()) -> dict[int, int]:
+    """Return the hop count of every switch that reaches `root`, nearest first."""
+    distance = {root: 0}
+    queue = [root]
+    for switch in queue:
+        for arc in network.arcs_from(switch):
+            if arc.head not in distance and arc.link not in failed:
+                distance[arc.head] = distance[switch] + 1
+                queue.append(arc.head)
+    return distance
+
+
+@dataclass(frozen=True)
+class Block:
+    """A bridge or a maximal 2-connected part. Every path to the root leaves it by `exit`."""
+
+    exit: int
+    switches: frozenset[int]
+
+
+def blocks_toward(network: Network, root: int) -> dict[int, Block]:
+    """Return, for every other switch that reaches `root`, the block it must cross next."""
+    distance = distances_to(network, root)
+    graph: nx.Graph[int] = nx.Graph()
+    graph.add_edges_from((link.switch, link.peer) for link in network.links if link.peer in distance)
+    crossed = {}
+    for switches in nx.biconnected_components(graph):
+        block = Block(min(switches, key=distance.__getitem__), frozenset(switches))
+        crossed.update(dict.fromkeys(switches - {block.exit}, block))
+    return dict(sorted(crossed.items()))

@@ -1,0 +1,48 @@
+"""Unrolls a table into the state graph that the search runs on."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+from ..forwarding import FROM_HOST, UNTAGGED, Table, neighbour_on
+from ..network import Network
+from .search import ARRIVED, Step
+
+
+class StateGraph:
+    """A state is all that decides a packet's future: its switch, its in-port and its header."""
+
+    def __init__(
+        self, network: Network, table: Table, distance: Mapping[int, int], source: int | None
+    ) -> None:
+        """With `source` None, this serves all sources that have no rows of their own."""
+        self._network, self._table, self._distance, self._source = network, table, distance, source
+        self._ids: dict[tuple[int, int, int], int] = {}
+        self._states: list[tuple[int, int, int]] = []
+        self.steps: list[list[Step]] = []
+
+    def enter_at(self, switch: int) -> int:
+        """Return the state of a new packet at `switch`, and unroll all that it can reach."""
+        start = self._id(switch, FROM_HOST, UNTAGGED)
+        while len(self.steps) < len(self._states):
+            self.steps.append(self._unroll(*self._states[len(self.steps)]))
+        return start
+
+    def _id(self, switch: int, in_port: int, tag: int) -> int:
+        if switch == self._table.destination:
+            return ARRIVED
+        state = (switch, in_port, tag)
+        if state not in self._ids:
+            self._ids[state] = len(self._states)
+            self._states.append(state)
+        return self._ids[state]
+
+    def _unroll(self, switch: int, in_port: int, tag: int) -> list[Step]:
+        came_from = neighbour_on(self._network, switch, in_port)
+        steps: list[Step] = []
+        for alternative in self._table.lookup(switch, in_port, self._source, tag):
+            arc = self._network.ports[switch][alternative.port]
+            following = self._id(arc.head, arc.head_port, alternative.tag)
+            cost = self._table.ttl.is_spent(self._distance, came_from, arc)
+            steps.append((1 << arc.link, following, int(cost)))
+        return steps

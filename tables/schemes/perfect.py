@@ -1,0 +1,68 @@
+"""Circular routing over perfect arborescences.
+
+Section V-D of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Reroute". A packet
+starts on its shortest arborescence and moves to the next one at a failed link. Some orders loop,
+and for some roots all do, so the verifier picks among a few.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import permutations
+from random import Random
+
+from ..forwarding import Match, Rows, Table, Ttl, via
+from ..graphs.arborescences import Arborescence, depth_in, perfect_arborescences
+from ..network import Network
+from ..plan import Settings
+from ..verifier.judge import Judge
+
+_ORDERS_TRIED = 24  # all circular orders of up to five arborescences
+
+
+def perfect_rows(network: Network, destination: int, settings: Settings, rng: Random) -> Rows:
+    trees = perfect_arborescences(network, destination, rng)
+    best: Rows = {}
+    fewest_short = len(network.switches)
+    for order in _circular_orders(trees, rng):
+        rows = _circular_rows(order)
+        judge = Judge(network, Table(destination, rows, Ttl.TURNS))
+        short = 0
+        for source, connectivity in judge.connectivity.items():
+            # A switch on λ arborescences has no more than λ - 1 spares.
+            failures = min(connectivity - 1, settings.target(connectivity))
+            short += judge.verdict(source, failures).survives < failures
+            if short == fewest_short:
+                break
+        else:
+            best, fewest_short = rows, short
+            if not short:
+                break
+    return best
+
+
+def _circular_orders(trees: list[Arborescence], rng: Random) -> Iterator[list[Arborescence]]:
+    first, rest = trees[:1], trees[1:]
+    if len(rest) <= 4:
+        yield from ([*first, *order] for order in permutations(rest))
+    else:
+        yield from (first + rng.sample(rest, len(rest)) for _ in range(_ORDERS_TRIED))
+
+
+def _circular_rows(trees: list[Arborescence]) -> Rows:
+    def starting_on(index: int, switch: int) -> list[Arborescence]:
+        return [tree for tree in trees[index:] + trees[:index] if switch in tree]
+
+    rows = {}
+    for switch in sorted({switch for tree in trees for switch in tree}):
+        _, nearest = min(
+            (depth_in(tree, switch), index) for index, tree in enumerate(trees) if switch in tree
+        )
+        rows[Match(switch)] = via(tree[switch] for tree in starting_on(nearest, switch))
+    for index, tree in enumerate(trees):
+        for arc in tree.values():
+            if arc.head in tree:
+                row = via(each[arc.head] for each in starting_on(index, arc.head))
+                if row != rows[Match(arc.head)]:
+                    rows[Match(arc.head, arc.head_port)] = row
+    return rows

@@ -1,0 +1,234 @@
+"""The plan file, as docs/files.md describes it.
+
+The records below are the format. They are apart from the model's classes so that those can
+change while every released version still opens.
+"""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated, Any, Optional, Union
+
+import msgspec
+
+from .errors import InputError
+from .files import read_bytes, write_files
+from .forwarding import FROM_HOST, MAX_TAG, UNTAGGED, Alternative, Match, Table, Ttl
+from .network import Host, Link, Network, Switch
+from .plan import Certificate, Claim, Method, Plan, Settings
+
+log = logging.getLogger(__name__)
+
+FORMAT = "sidestep-plan"
+VERSION = 1
+
+_Count = Annotated[int, msgspec.Meta(ge=0)]
+_Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
+
+
+# An unknown field may change how packets are forwarded, so it is refused and not skipped.
+class _Record(msgspec.Struct, forbid_unknown_fields=True):
+    pass
+
+
+class _Settings(_Record):
+    scheme: Annotated[str, msgspec.Meta(pattern=r"^[\w.-]+\Z")]
+    seed: int
+    min_failures: Optional[_Count]
+    max_failures: _Count
+
+
+class _Switch(_Record):
+    name: str
+    dpid: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{16}\Z")]
+
+
+class _Host(_Record):
+    name: str
+    switch: int
+    port: int
+    mac: str
+    ip: str
+
+
+class _Network(_Record):
+    name: str
+    switches: list[_Switch]
+    links: list[tuple[int, int, int, int]]
+    hosts: list[_Host]
+
+
+class _Tagged(_Record):
+    port: int
+    tag: _Tag
+
+
+class _Row(_Record, array_like=True):
+    switch: _Count
+    in_port: Optional[_Count]
+    source: Optional[_Count]
+    tag: _Tag
+    alternatives: list[Union[int, _Tagged]]
+
+
+class _Claim(_Record, array_like=True):
+    source: _Count
+    connectivity: _Count
+    survives: Annotated[int, msgspec.Meta(ge=-1)]
+    method: Method
+
+
+class _Certificate(_Record):
+    longest_walk: _Count
+    claims: list[_Claim]
+
+
+class _Table(_Record):
+    destination: _Count
+    ttl: Ttl
+    rows: list[_Row]
+    certificate: _Certificate
+
+
+class _Plan(_Record):
+    format: str
+    version: int
+    settings: _Settings
+    network: _Network
+    tables: list[_Table]
+
+
+def looks_like_plan(data: bytes) -> bool:
+    return f'"{FORMAT}"'.encode() in data
+
+
+def save_plan(plan: Plan, path: Path) -> None:
+    write_files([(path, encode_plan(plan))])
+
+
+def load_plan(path: Path) -> Plan:
+    return decode_plan(read_bytes(path), str(path))
+
+
+def encode_plan(plan: Plan) -> bytes:
+    network, settings = plan.network, plan.settings
+    record = _Plan(
+        FORMAT,
+        VERSION,
+        _Settings(settings.scheme, settings.seed, settings.min_failures, settings.max_failures),
+        _Network(
+            network.name,
+            [_Switch(switch.name, switch.hex_dpid) for switch in network.switches],
+            [(link.switch, link.port, link.peer, link.peer_port) for link in network.links],
+            [_Host(host.name, host.switch, host.port, host.mac, host.ip) for host in network.hosts],
+        ),
+        [_table_record(table, plan.certificates[at]) for at, table in plan.tables.items()],
+    )
+    # Saving an edited plan must not make its certificate look proved.
+    digest = "" if plan.edited else _digest(record)
+    return b"".join(_lines(record, digest))
+
+
+def _lines(record: _Plan, digest: str) -> Iterator[bytes]:
+    """One line for each key and each table, so that `head` and `diff` are of use."""
+    head = {**msgspec.structs.asdict(record), "digest": digest}
+    tables = head.pop("tables")
+    yield b"{\n"
+    for key, value in head.items():
+        yield b'"%s": %s,\n' % (key.encode(), msgspec.json.encode(value))
+    yield b'"tables": [\n' + b",\n".join(map(msgspec.json.encode, tables)) + b"\n]\n}\n"
+
+
+def _digest(content: Any) -> str:
+    return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()
+
+
+def _table_record(table: Table, certificate: Certificate) -> _Table:
+    rows = [
+        _Row(*match, [port if tag == UNTAGGED else _Tagged(port, tag) for port, tag in row])
+        for match, row in table.rows.items()
+    ]
+    claims = [
+        _Claim(source, claim.connectivity, claim.survives, claim.method)
+        for source, claim in certificate.claims.items()
+    ]
+    return _Table(table.destination, table.ttl, rows, _Certificate(certificate.longest_walk, claims))
+
+
+def decode_plan(data: bytes, origin: str) -> Plan:
+    if not looks_like_plan(data):
+        raise InputError(f"{origin} is not a plan file; 'sidestep plan' makes one")
+    try:
+        content = msgspec.json.decode(data, type=dict[str, Any])
+        version = content.get("version")
+        if isinstance(version, int) and version > VERSION:
+            raise InputError(f"it has format version {version}, which needs a newer Sidestep")
+        if (content.get("format"), version) != (FORMAT, VERSION):
+            raise InputError("its format or version is not known")
+        edited = content.pop("digest", None) != _digest(content)
+        plan = _plan(msgspec.convert(content, _Plan), edited)
+    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+        raise InputError(f"{origin} is a damaged plan file: {error}") from None
+    except InputError as error:
+        raise InputError(f"cannot open the plan {origin}: {error}") from None
+    if edited:
+        log.warning(
+            f"{origin} was edited after it was proved, so its certificate may be wrong; "
+            "'sidestep verify' checks it"
+        )
+    return plan
+
+
+def _plan(record: _Plan, edited: bool) -> Plan:
+    network = Network(
+        record.network.name,
+        tuple(Switch(switch.name, int(switch.dpid, 16)) for switch in record.network.switches),
+        tuple(Link(*ends) for ends in record.network.links),
+        tuple(Host(*msgspec.structs.astuple(host)) for host in record.network.hosts),
+    )
+    tables, certificates = {}, {}
+    for table in record.tables:
+        claims = table.certificate.claims
+        _require_switches(network, table.destination, *(claim.source for claim in claims))
+        if table.destination in tables:
+            raise InputError(f"{network.name_of(table.destination)} has two tables")
+        tables[table.destination] = _table(network, table)
+        certificates[table.destination] = Certificate(
+            {each.source: Claim(each.connectivity, each.survives, each.method) for each in claims},
+            table.certificate.longest_walk,
+        )
+    settings = Settings(*msgspec.structs.astuple(record.settings))
+    return Plan(network, settings, tables, certificates, edited)
+
+
+def _table(network: Network, record: _Table) -> Table:
+    rows = {}
+    for row in record.rows:
+        _require_switches(network, row.switch, row.source or 0)
+        match = Match(row.switch, row.in_port, row.source, row.tag)
+        alternatives = tuple(
+            Alternative(each) if isinstance(each, int) else Alternative(each.port, each.tag)
+            for each in row.alternatives
+        )
+        ports = {alternative.port for alternative in alternatives}
+        ports |= set() if row.in_port in (None, FROM_HOST) else {row.in_port or 0}
+        problem = None
+        if unknown := ports - network.ports[row.switch].keys():
+            problem = f"names port {min(unknown)}, which has no link"
+        elif match in rows:
+            problem = "repeats the match of another"
+        elif row.switch == record.destination:
+            problem = "is on the destination itself"
+        if problem:
+            where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
+            raise InputError(f"a row of {where} {problem}")
+        rows[match] = alternatives
+    return Table(record.destination, rows, record.ttl)
+
+
+def _require_switches(network: Network, *switches: int) -> None:
+    if max(switches) >= len(network.switches):
+        raise InputError(f"a table names switch {max(switches)}, which does not exist")

@@ -6,7 +6,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum
 
-from .forwarding import FROM_HOST, UNTAGGED, Table, neighbour_on
+from .forwarding import FROM_HOST, UNTAGGED, Table, Ttl, neighbour_on
 from .graphs.structure import distances_to
 from .network import Arc, Network
 
@@ -43,7 +43,7 @@ class Walk:
 
 def walk(network: Network, table: Table, source: int, failed: Container[int] = ()) -> Walk:
     """Return the packet's hops with the `failed` links down. A loop is listed once."""
-    distance = distances_to(network, table.destination)
+    distance = distances_to(network, table.destination) if table.ttl is Ttl.TURNS else {}
     switch, in_port, tag = source, FROM_HOST, UNTAGGED
     budget = table.ttl.budget
     hops: list[Hop] = []

@@ -1,0 +1,20 @@
+"""`python -m sidestep.controller PLAN HOST PORT`: how the lab starts the controller."""
+
+from __future__ import annotations
+
+import logging
+import sys
+from pathlib import Path
+
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.plan_file import load_plan
+
+if __name__ == "__main__":
+    logging.basicConfig(format="%(message)s")
+    plan_path, host, port = sys.argv[1:]
+    try:
+        from .launcher import serve  # fails if the runtime is missing
+
+        serve(load_plan(Path(plan_path)), host, int(port))
+    except SidestepError as error:
+        sys.exit(str(error))

@@ -126,6 +126,9 @@ class Network:
     def arcs_from(self, switch: int) -> Iterable[Arc]:
         return self.ports[switch].values()
 
+    def hosts_on(self, switch: int) -> list[int]:
+        return [index for index, host in enumerate(self.hosts) if host.switch == switch]
+
     def name_of(self, switch: int) -> str:
         return self.switches[switch].name
 

@@ -155,7 +155,9 @@ def _table_record(table: Table, certificate: Certificate) -> _Table:
         _Claim(source, claim.connectivity, claim.survives, claim.method)
         for source, claim in certificate.claims.items()
     ]
-    return _Table(table.destination, table.ttl, rows, _Certificate(certificate.longest_walk, claims))
+    return _Table(
+        table.destination, table.ttl, rows, _Certificate(certificate.longest_walk, claims)
+    )
 
 
 def decode_plan(data: bytes, origin: str) -> Plan:

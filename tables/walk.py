@@ -41,15 +41,20 @@ class Walk:
         return self.outcome is Outcome.DELIVERED
 
 
-def walk(network: Network, table: Table, source: int, failed: Container[int] = ()) -> Walk:
-    """Return the packet's hops with the `failed` links down. A loop is listed once."""
+def walk(
+    network: Network, table: Table, source: int, failed: Container[int] = (), laps: bool = False
+) -> Walk:
+    """Return the packet's hops with the `failed` links down.
+
+    A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it.
+    """
     distance = distances_to(network, table.destination) if table.ttl is Ttl.TURNS else {}
     switch, in_port, tag = source, FROM_HOST, UNTAGGED
     budget = table.ttl.budget
     hops: list[Hop] = []
     seen = set()
     while switch != table.destination:
-        if (switch, in_port, tag) in seen:
+        if (switch, in_port, tag) in seen and not laps:
             return Walk(source, tuple(hops), Outcome.LOOPED)
         seen.add((switch, in_port, tag))
         skipped = []

@@ -73,7 +73,9 @@ class Splitter:
             if entering in flow and leaving in flow:
                 changes.append((flow, {entering, leaving, shortcut}))
             elif entering in flow or leaving in flow:
-                lost, ends = (entering, (tail, node)) if entering in flow else (leaving, (node, head))
+                lost, ends = (
+                    (entering, (tail, node)) if entering in flow else (leaving, (node, head))
+                )
                 path = digraph.augmenting_path(flow, *ends)
                 if path is None:
                     digraph.detach(shortcut)

@@ -34,9 +34,12 @@ def blocks_toward(network: Network, root: int) -> dict[int, Block]:
     """Return, for every other switch that reaches `root`, the block it must cross next."""
     distance = distances_to(network, root)
     graph: nx.Graph[int] = nx.Graph()
-    graph.add_edges_from((link.switch, link.peer) for link in network.links if link.peer in distance)
+    graph.add_edges_from(
+        (link.switch, link.peer) for link in network.links if link.peer in distance
+    )
     crossed = {}
-    for switches in nx.biconnected_components(graph):
-        block = Block(min(switches, key=distance.__getitem__), frozenset(switches))
+    for edges in nx.biconnected_component_edges(graph):
+        switches = frozenset(switch for edge in edges for switch in edge)
+        block = Block(min(switches, key=distance.__getitem__), switches)
         crossed.update(dict.fromkeys(switches - {block.exit}, block))
     return dict(sorted(crossed.items()))

@@ -47,7 +47,7 @@ def compile_plan(plan: Plan) -> Iterator[SwitchRules]:
             stages[match.switch].add_row(table, distance, match)
 
     for switch, failover in enumerate(stages):
-        local = [host for host in network.hosts if host.switch == switch]
+        local = [network.hosts[host] for host in network.hosts_on(switch)]
         flows = [
             *(Flow(stage, MISS_PRIORITY, {}, goto=NEXT_ON_MISS.get(stage)) for stage in Stage),
             *_admission(network, switch, local),
@@ -79,7 +79,9 @@ def _addressing(plan: Plan, switch: int, sources: set[int]) -> Iterator[Flow]:
         if host.switch in sources:
             from_host: Fields = {**_IPV4, "ipv4_src": host.ip}
             mark = source_mark(host.switch)
-            yield Flow(Stage.SOURCE, BASE_PRIORITY, from_host, metadata=mark, goto=Stage.DESTINATION)
+            yield Flow(
+                Stage.SOURCE, BASE_PRIORITY, from_host, metadata=mark, goto=Stage.DESTINATION
+            )
         to_host: Fields = {**_IPV4, "ipv4_dst": host.ip}
         table = plan.tables.get(host.switch)
         if host.switch == switch:
@@ -90,7 +92,9 @@ def _addressing(plan: Plan, switch: int, sources: set[int]) -> Iterator[Flow]:
                 yield Flow(Stage.DESTINATION, BASE_PRIORITY + 1, tagged, untag)
         elif table:
             mark = destination_mark(host.switch)
-            yield Flow(Stage.DESTINATION, BASE_PRIORITY, to_host, metadata=mark, goto=Stage.FAILOVER)
+            yield Flow(
+                Stage.DESTINATION, BASE_PRIORITY, to_host, metadata=mark, goto=Stage.FAILOVER
+            )
 
 
 def _arp_responder(network: Network, local: list[Host]) -> Iterator[Flow]:

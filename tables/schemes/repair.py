@@ -45,7 +45,12 @@ def repair(
 
 class _Repair:
     def __init__(
-        self, draft: Draft, targets: Mapping[int, int], rng: Random, effort: int, keep_shortest: bool
+        self,
+        draft: Draft,
+        targets: Mapping[int, int],
+        rng: Random,
+        effort: int,
+        keep_shortest: bool,
     ) -> None:
         self._draft, self._steps, self._rng = draft, draft.steps, rng
         self._targets = dict(targets)

@@ -1,0 +1,66 @@
+"""The controller as a child process of the lab."""
+
+from __future__ import annotations
+
+import socket
+import subprocess
+import sys
+
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.plan import Plan
+from sidestep.tables.plan_file import save_plan
+
+from .isolation import SCRATCH
+from .processes import wait_until
+
+HOST, PORT = "127.0.0.1", 6653  # the loopback of the lab's own namespace
+
+
+class ControllerProcess:
+    def __init__(self, command: list[str]) -> None:
+        self._verdicts, self._log = SCRATCH / "controller.out", SCRATCH / "controller.log"
+        with self._verdicts.open("w") as verdicts, self._log.open("w") as log:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=verdicts,
+                stderr=log,
+                cwd=SCRATCH,
+                start_new_session=True,
+            )
+
+    @classmethod
+    def for_plan(cls, plan: Plan) -> ControllerProcess:
+        path = SCRATCH / "plan.json"
+        save_plan(plan, path)
+        return cls([sys.executable, "-m", "sidestep.controller", str(path), HOST, str(PORT)])
+
+    @property
+    def log(self) -> str:
+        return self._log.read_text().strip()
+
+    def wait_until_listening(self) -> None:
+        def accepts() -> bool:
+            self._require_running()
+            with socket.socket() as probe:
+                return probe.connect_ex((HOST, PORT)) == 0
+
+        wait_until(accepts, "the controller to listen")
+
+    def wait_until_installed(self) -> None:
+        def has_verdict() -> bool:
+            self._require_running()
+            return self._verdicts.read_text().endswith("\n")
+
+        wait_until(has_verdict, "the switches to confirm their rules")
+        verdict = self._verdicts.read_text()
+        if not verdict.startswith("ready:"):
+            raise SidestepError(f"the installation is {verdict}{self.log}")
+
+    def kill(self) -> None:
+        self._process.kill()
+        self._process.wait()
+
+    def _require_running(self) -> None:
+        if self._process.poll() is not None:
+            raise SidestepError(f"the controller stopped: {self.log}")

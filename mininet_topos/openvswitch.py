@@ -1,0 +1,45 @@
+"""The lab's private Open vSwitch."""
+
+from __future__ import annotations
+
+import os
+import re
+
+from .isolation import SCRATCH
+from .processes import run
+
+
+def start_daemons(datapath: str) -> None:
+    for variable in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"):
+        os.environ[variable] = str(SCRATCH)
+    daemon = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
+    run("ovsdb-tool", "create")
+    run("ovsdb-server", f"--remote=punix:{SCRATCH}/db.sock", *daemon)
+    run("ovs-vsctl", "--no-wait", "init")
+    run("ovs-vswitchd", *daemon, *(["--disable-system"] if datapath == "user" else []))
+
+
+def ofctl(*arguments: str) -> str:
+    return run("ovs-ofctl", "-O", "OpenFlow13", *arguments)
+
+
+def set_controller(bridges: list[str], target: str) -> None:
+    """Point all bridges at a controller. This empties their tables."""
+    forget, connect = ["ovs-vsctl"], ["ovs-vsctl"]
+    for bridge in bridges:
+        forget += ["--", "del-controller", bridge]
+        connect += ["--", "set-controller", bridge, target]
+    run(*forget)  # or a bridge that lost a controller would first sit out its back-off
+    run(*connect)
+
+
+def live_ports(bridge: str) -> set[int]:
+    """Return the ports that a fast-failover group would use now."""
+    ports = re.findall(r"^ (\d+)\(.*\n.*\n\s+state:(.*)", ofctl("dump-ports-desc", bridge), re.M)
+    return {int(port) for port, state in ports if "LIVE" in state}
+
+
+def wait_for_cached_flows() -> None:
+    """Return when the datapath's cache agrees with the tables and the ports' state."""
+    for _ in range(2):  # the first round may have begun before the change
+        run("ovs-appctl", "revalidator/wait")

@@ -1,0 +1,37 @@
+"""Running the lab's programs, and waiting for their effects."""
+
+from __future__ import annotations
+
+import subprocess
+import time
+from collections.abc import Callable
+
+from sidestep.tables.errors import SidestepError
+
+_PATIENCE_SECONDS = 120
+
+
+def run(*command: str, stdin: str = "") -> str:
+    """Run a program without a shell, and return what it printed."""
+    try:
+        done = subprocess.run(
+            command,
+            input=stdin,
+            capture_output=True,
+            text=True,
+            timeout=_PATIENCE_SECONDS,
+            start_new_session=True,  # out of reach of the terminal's Ctrl-C
+        )
+    except subprocess.TimeoutExpired:
+        raise SidestepError(f"{command[0]} did not finish in {_PATIENCE_SECONDS} s") from None
+    if done.returncode:
+        raise SidestepError(f"{' '.join(command)[:200]} failed: {done.stderr.strip()}")
+    return done.stdout
+
+
+def wait_until(condition: Callable[[], bool], what: str) -> None:
+    deadline = time.monotonic() + _PATIENCE_SECONDS
+    while not condition():
+        if time.monotonic() > deadline:
+            raise SidestepError(f"gave up after {_PATIENCE_SECONDS} s of waiting for {what}")
+        time.sleep(0.01)

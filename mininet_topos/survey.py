@@ -1,0 +1,83 @@
+"""Probes host pairs, and sets what the switches did beside what the model predicts."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache, partial
+
+from sidestep.tables.graphs.structure import distances_to
+from sidestep.tables.plan import Plan
+from sidestep.tables.walk import Outcome, Walk, walk
+
+from .lab import Lab
+from .wiretap import Probe, Wiretap
+
+_BURST = 32  # well within a switch port's receive buffer
+_ARP_PATIENCE_SECONDS = 4  # Linux asks three times, a second apart
+
+
+@dataclass(frozen=True)
+class Observation:
+    probe: Probe
+    predicted: Walk
+    connected: bool  # whether any path was left
+    agrees: bool  # whether the packet took the model's hops, to the model's end
+
+    @property
+    def lost(self) -> bool:
+        return self.connected and not self.probe.arrivals
+
+
+def host_pairs(plan: Plan) -> Iterator[tuple[int, int]]:
+    """Yield every ordered pair of hosts whose destination the plan has a table for."""
+    hosts = plan.network.hosts
+    for source in range(len(hosts)):
+        for destination, host in enumerate(hosts):
+            if destination != source and host.switch in plan.tables:
+                yield source, destination
+
+
+def survey(lab: Lab, plan: Plan, pairs: Iterable[tuple[int, int]]) -> list[Observation]:
+    """Send one packet for each pair, each after a fresh ARP exchange."""
+    by_source = defaultdict(list)
+    for source, destination in pairs:
+        by_source[source].append(destination)
+    probes = []
+    with Wiretap(lab) as wiretap:
+        for source, destinations in by_source.items():
+            lab.flush_arp(source)
+            for start in range(0, len(destinations), _BURST):
+                burst = [
+                    wiretap.send(source, each) for each in destinations[start : start + _BURST]
+                ]
+                wiretap.listen(_ARP_PATIENCE_SECONDS, partial(_has_passed, wiretap, burst))
+                probes += burst
+            lab.flush_arp(source)  # all namespaces share one table, by default of 1,024 entries
+        wiretap.settle(probes)
+    return compare(plan, lab.failed, probes)
+
+
+def _has_passed(wiretap: Wiretap, burst: list[Probe]) -> bool:
+    if all(probe.arrivals for probe in burst):
+        return True
+    return all(probe.entered for probe in burst) and wiretap.quiet_for > 0.03
+
+
+def compare(plan: Plan, failed: frozenset[int], probes: Iterable[Probe]) -> list[Observation]:
+    network = plan.network
+    reaching = cache(partial(distances_to, network, failed=failed))
+    observations = []
+    for probe in probes:
+        source, destination = (network.hosts[at].switch for at in (probe.source, probe.destination))
+        table = plan.tables[destination]
+        predicted = whole = walk(network, table, source, failed)
+        if predicted.outcome is Outcome.LOOPED:
+            whole = walk(network, table, source, failed, laps=True)
+        agrees = probe.entered and (tuple(probe.arcs), probe.arrivals) == (
+            whole.arcs,
+            whole.delivered,
+        )
+        observations.append(Observation(probe, predicted, source in reaching(destination), agrees))
+    return observations

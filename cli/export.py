@@ -1,0 +1,27 @@
+"""`sidestep export`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from sidestep.tables.export import export_plan
+from sidestep.tables.plan_file import load_plan
+
+from .options import PATH, plan_argument
+from .progress import notice
+from .text import counted
+
+
+@click.command("export")
+@plan_argument
+@click.option(
+    "-o", "--output", metavar="FOLDER", required=True, type=PATH, help="The folder to fill."
+)
+def export_command(plan_path: Path, output: Path) -> int:
+    """Write a plan as CSV, and as rules for ovs-ofctl."""
+    plan = load_plan(plan_path)
+    export_plan(plan, output)
+    notice(f"wrote the rules of {counted(len(plan.network.switches), 'switch')} to {output}")
+    return 0

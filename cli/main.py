@@ -1,0 +1,60 @@
+"""The command group, and how errors become exit statuses."""
+
+from __future__ import annotations
+
+import logging
+import sys
+
+import click
+
+from sidestep.tables.errors import SidestepError
+
+from .demo import demo_command
+from .export import export_command
+from .lab import lab_command
+from .plan import plan_command
+from .run import run_command
+from .trace import trace_command
+from .verify import verify_command
+
+_BAD_INPUT, _INTERRUPTED = 2, 130
+
+
+@click.group(
+    context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
+    commands=[
+        demo_command,
+        plan_command,
+        verify_command,
+        trace_command,
+        export_command,
+        run_command,
+        lab_command,
+    ],
+)
+def sidestep() -> None:
+    """Compute, prove and install fast-failover tables for OpenFlow 1.3 switches.
+
+    \b
+    A TOPOLOGY is a file (GML, GraphML, node-link JSON or an edge list), a topohub
+    key such as sndlib/germany50, or a generator such as torus:3x3.
+
+    \b
+    Exit status: 0 all holds, 1 a check found loss or a counterexample,
+    2 bad input or a missing prerequisite.
+    """
+
+
+def main() -> None:
+    logging.basicConfig(format="%(message)s")
+    try:
+        sys.exit(sidestep.main(prog_name="sidestep", standalone_mode=False))
+    except click.ClickException as error:
+        error.show()
+        sys.exit(_BAD_INPUT)
+    except SidestepError as error:
+        click.echo(f"sidestep: {error}", err=True)
+        sys.exit(_BAD_INPUT)
+    except click.Abort:
+        click.echo("sidestep: interrupted", err=True)
+        sys.exit(_INTERRUPTED)

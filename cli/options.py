@@ -1,0 +1,109 @@
+"""The options that several commands share, and the plan that they describe."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+from click.core import ParameterSource
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.files import read_bytes
+from sidestep.tables.network import Network
+from sidestep.tables.plan import Plan, Settings
+from sidestep.tables.plan_file import decode_plan, looks_like_plan
+from sidestep.tables.planner import make_plan
+from sidestep.tables.readers import parse_topology_file, read_topology
+from sidestep.tables.schemes import SCHEMES
+
+from .progress import progress_bar
+
+Command = TypeVar("Command", bound=Callable[..., Any])
+
+COUNT = click.IntRange(min=0, max=2**31)
+PATH = click.Path(path_type=Path, readable=False)  # our own errors name the cause
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+plan_argument = click.argument("plan_path", metavar="PLAN.json", type=PATH)
+jobs_option = click.option(
+    "--jobs",
+    type=click.IntRange(min=1),
+    metavar="N",
+    default=usable_cores,
+    show_default="all cores",
+    help="Processes to use.",
+)
+datapath_option = click.option(
+    "--datapath",
+    type=click.Choice(["auto", "kernel", "user"]),
+    default="auto",
+    help="Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
+)
+_PLANNING_OPTIONS = (
+    click.option(
+        "--scheme",
+        type=click.Choice(list(SCHEMES)),
+        default=Settings.scheme,
+        help="How to compute the tables.",
+    ),
+    click.option(
+        "--dest",
+        metavar="SWITCH",
+        multiple=True,
+        help="Plan only for this destination; repeatable.",
+    ),
+    click.option(
+        "--min-failures",
+        type=COUNT,
+        metavar="N",
+        help="Demand that every pair survives N failures that leave it a path. auto demands 1.",
+    ),
+    click.option(
+        "--max-failures",
+        type=COUNT,
+        metavar="N",
+        default=Settings.max_failures,
+        help="Aim no higher than N failures, however many paths a pair has.",
+    ),
+    click.option(
+        "--seed",
+        type=click.IntRange(-(2**63), 2**63 - 1),
+        metavar="N",
+        default=Settings.seed,
+        help="Seed for all random choices.",
+    ),
+    jobs_option,
+)
+
+
+def planning_options(command: Command) -> Command:
+    """Add the options that `plan_network` takes."""
+    for option in reversed(_PLANNING_OPTIONS):
+        command = option(command)
+    return command
+
+
+def plan_network(network: Network, dest: tuple[str, ...], jobs: int, **settings: Any) -> Plan:
+    destinations = [network.switch_named(name) for name in dest] or None
+    with progress_bar("planning") as progress:
+        return make_plan(network, Settings(**settings), destinations, jobs, progress)
+
+
+def read_plan_or_topology(argument: str) -> Plan | Network:
+    if not os.path.exists(argument):
+        return read_topology(argument)
+    data = read_bytes(Path(argument))
+    if not looks_like_plan(data):
+        return parse_topology_file(Path(argument), data)
+    for name in ("scheme", "dest", "min_failures", "max_failures"):
+        if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
+            flag = "--" + name.replace("_", "-")
+            raise InputError(f"{argument} is already a plan, so {flag} would have no effect")
+    return decode_plan(data, argument)

@@ -1,0 +1,104 @@
+"""How certificates, links and walks read in the output."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+
+from tabulate import tabulate
+
+from sidestep.tables.forwarding import Ttl
+from sidestep.tables.network import Arc, Network
+from sidestep.tables.plan import Plan
+from sidestep.tables.walk import Outcome, Walk
+
+EXAMPLES_SHOWN = 10
+
+_ENDINGS = {
+    Outcome.DELIVERED: "delivered at {switch} after {hops}",
+    Outcome.DROPPED: "dropped at {switch}, which has no live port for it",
+    Outcome.LOOPED: "loops from {switch} on, until its TTL ends",
+    Outcome.EXPIRED: "its TTL ends at {switch} after {hops}",
+}
+
+
+def counted(number: int, noun: str) -> str:
+    plural = "" if number == 1 else "es" if noun.endswith("ch") else "s"
+    return f"{number:,} {noun}{plural}"
+
+
+def table_text(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
+    # A switch called "007" must not be shown as the number 7.
+    return tabulate([list(map(str, row)) for row in rows], headers, disable_numparse=True)
+
+
+def shortened(lines: Sequence[str]) -> list[str]:
+    hidden = len(lines) - EXAMPLES_SHOWN
+    return [*lines[:EXAMPLES_SHOWN], *([f"  ... and {hidden:,} more"] if hidden > 0 else [])]
+
+
+def pair_text(network: Network, source: int, destination: int) -> str:
+    return f"{network.name_of(source)} to {network.name_of(destination)}"
+
+
+def link_json(network: Network, index: int) -> dict[str, object]:
+    link = network.links[index]
+    return {
+        "switch": network.name_of(link.switch),
+        "port": link.port,
+        "peer": network.name_of(link.peer),
+        "peer_port": link.peer_port,
+    }
+
+
+def route(network: Network, source: int, arcs: Iterable[Arc]) -> list[str]:
+    return [network.name_of(switch) for switch in (source, *(arc.head for arc in arcs))]
+
+
+def route_text(network: Network, source: int, arcs: Iterable[Arc]) -> str:
+    return " > ".join(route(network, source, arcs))
+
+
+def ending_text(network: Network, walk: Walk) -> str:
+    last = route(network, walk.source, walk.arcs)[-1]
+    return _ENDINGS[walk.outcome].format(switch=last, hops=counted(len(walk.hops), "hop"))
+
+
+def survives_text(failures: int) -> str:
+    return "not delivered" if failures < 0 else counted(failures, "failure")
+
+
+def certificate_text(plan: Plan) -> str:
+    network = plan.network
+    title = (
+        f"{network.name}: {counted(len(network.switches), 'switch')}, "
+        f"{counted(len(network.links), 'link')}, {counted(len(network.hosts), 'host')}; "
+        f"scheme {plan.settings.scheme}, {counted(len(plan.tables), 'destination')}"
+    )
+    if plan.edited:
+        return f"{title}\nNo certificate: the plan was edited after it was proved."
+    claims = [claim for _, _, claim in plan.claims()]
+    levels = Counter((claim.survives, claim.method.value) for claim in claims)
+    rows = [
+        (survives_text(failures), f"{pairs:,}", method)
+        for (failures, method), pairs in sorted(levels.items(), reverse=True)
+    ]
+    on_target = sum(claim.survives >= plan.settings.target(claim.connectivity) for claim in claims)
+    matched = sum(len(table.matched_sources) for table in plan.tables.values())
+    longest = max((each.longest_walk for each in plan.certificates.values()), default=0)
+    raised = sum(table.ttl is not Ttl.HOST for table in plan.tables.values())
+    unconnected = len(plan.tables) * (len(network.switches) - 1) - len(claims)
+    lines = [
+        title,
+        "",
+        table_text(("survives", "pairs", "known by"), rows),
+        "",
+        f"Pairs at their target:       {on_target:,} of {len(claims):,}",
+        f"Pairs matched by source:     {matched:,}",
+        f"Longest certified walk:      {counted(longest, 'hop')}",
+    ]
+    if raised:
+        lines.append(f"TTL raised at ingress for:   {counted(raised, 'destination')}")
+    if unconnected:
+        lines.append(f"Pairs with no path at all:   {unconnected:,}")
+    return "\n".join(lines)

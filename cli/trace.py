@@ -1,0 +1,81 @@
+"""`sidestep trace`."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+
+import click
+
+from sidestep.tables.forwarding import FROM_HOST
+from sidestep.tables.graphs.structure import distances_to
+from sidestep.tables.link_names import describe_links, find_links, link_ends
+from sidestep.tables.network import Network
+from sidestep.tables.plan_file import load_plan
+from sidestep.tables.walk import Hop, walk
+
+from .options import plan_argument
+from .text import counted, ending_text, pair_text, route_text, table_text
+
+
+@click.command("trace")
+@plan_argument
+@click.argument("source")
+@click.argument("destination")
+@click.option(
+    "--fail",
+    nargs=2,
+    multiple=True,
+    metavar="A B",
+    help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
+)
+def trace_command(
+    plan_path: Path, source: str, destination: str, fail: tuple[tuple[str, str], ...]
+) -> int:
+    """Follow one packet through a plan, hop by hop.
+
+    Exits with 1 if it does not arrive.
+    """
+    plan = load_plan(plan_path)
+    network = plan.network
+    start, goal = network.switch_named(source), network.switch_named(destination)
+    failed = find_links(network, fail)
+    packet = walk(network, plan.table_for(goal), start, failed)
+    shortest = distances_to(network, goal, failed).get(start)
+
+    click.echo(f"{pair_text(network, start, goal)}; failed: {describe_links(network, failed)}\n")
+    if packet.hops:
+        rows = (_hop_row(network, hop) for hop in packet.hops)
+        click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
+    click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
+    click.echo(f"result: {ending_text(network, packet)}")
+    left = "none" if shortest is None else counted(shortest, "hop")
+    click.echo(f"shortest path left: {left}")
+    return 0 if packet.delivered else 1
+
+
+def _hop_row(network: Network, hop: Hop) -> tuple[object, ...]:
+    notes = [f"port {port} is down" for port in hop.skipped]
+    if hop.arc.tail_port == hop.in_port:
+        notes.append("bounces")
+    if hop.tag:
+        notes.append(f"tag {hop.tag}")
+    return (
+        network.name_of(hop.arc.tail),
+        "host" if hop.in_port == FROM_HOST else hop.in_port,
+        hop.arc.tail_port,
+        network.name_of(hop.arc.head),
+        "; ".join(notes),
+    )
+
+
+def trace_command_line(
+    plan_path: Path, network: Network, source: int, destination: int, failed: Iterable[int]
+) -> str:
+    """Return the shell command that replays this packet."""
+    arguments = [str(plan_path), network.name_of(source), network.name_of(destination)]
+    options = [word for link in failed for word in ("--fail", *link_ends(network, link))]
+    if any(argument.startswith("-") for argument in arguments):
+        return shlex.join(["sidestep", "trace", *options, "--", *arguments])
+    return shlex.join(["sidestep", "trace", *arguments, *options])

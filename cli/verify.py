@@ -1,0 +1,92 @@
+"""`sidestep verify`."""
+
+from __future__ import annotations
+
+import json
+from pathlib import Path
+
+import click
+
+from sidestep.tables.link_names import describe_links
+from sidestep.tables.plan import Plan
+from sidestep.tables.plan_file import load_plan
+from sidestep.tables.verifier.proofs import Counterexample, Verification, verify
+from sidestep.tables.walk import Walk, walk
+
+from .options import COUNT, jobs_option, plan_argument
+from .progress import progress_bar
+from .text import EXAMPLES_SHOWN, counted, ending_text, link_json, pair_text, route, route_text
+from .trace import trace_command_line
+
+
+@click.command("verify")
+@plan_argument
+@click.option(
+    "--failures",
+    type=COUNT,
+    metavar="N",
+    help="Check every pair for N failures, whatever its certificate says.",
+)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with all counterexamples.")
+@jobs_option
+def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: int) -> int:
+    """Prove a plan's certificate again, or find counterexamples.
+
+    Exits with 1 if some failures lose a packet although its pair still has a path.
+    """
+    plan = load_plan(plan_path)
+    with progress_bar("verifying") as progress:
+        verification = verify(plan, failures, jobs, progress)
+    if as_json:
+        report = {
+            "holds": not verification.counterexamples,
+            "failures": failures,
+            "pairs": sum(verification.checked.values()),
+            "counterexamples": [
+                _as_json(plan, plan_path, each) for each in verification.counterexamples
+            ],
+        }
+        click.echo(json.dumps(report, indent=2))
+    else:
+        _print(plan, plan_path, verification)
+    return 1 if verification.counterexamples else 0
+
+
+def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
+    network, counterexamples = plan.network, verification.counterexamples
+    for failures, pairs in sorted(verification.checked.items(), reverse=True):
+        click.echo(f"Checked {counted(pairs, 'pair')} under up to {counted(failures, 'failure')}.")
+    for each in counterexamples[:EXAMPLES_SHOWN]:
+        lost = _walk(plan, each)
+        click.echo(f"\nCounterexample: {pair_text(network, each.source, each.destination)}")
+        click.echo(f"  failed: {describe_links(network, sorted(each.failed))}")
+        click.echo(f"  walk:   {route_text(network, each.source, lost.arcs)}")
+        click.echo(f"          {ending_text(network, lost)}")
+        click.echo(f"  replay: {_replay(plan, plan_path, each)}")
+    if not counterexamples:
+        click.echo("Holds: every packet that still has a path arrives.")
+        return
+    more = "; --json lists them all" if len(counterexamples) > EXAMPLES_SHOWN else ""
+    click.echo(f"\nDoes not hold for {counted(len(counterexamples), 'pair')}{more}.")
+
+
+def _as_json(plan: Plan, plan_path: Path, counterexample: Counterexample) -> dict[str, object]:
+    network, lost = plan.network, _walk(plan, counterexample)
+    return {
+        "source": network.name_of(counterexample.source),
+        "destination": network.name_of(counterexample.destination),
+        "failed_links": [link_json(network, link) for link in sorted(counterexample.failed)],
+        "walk": route(network, lost.source, lost.arcs),
+        "outcome": lost.outcome.value,
+        "replay": _replay(plan, plan_path, counterexample),
+    }
+
+
+def _walk(plan: Plan, example: Counterexample) -> Walk:
+    return walk(plan.network, plan.tables[example.destination], example.source, example.failed)
+
+
+def _replay(plan: Plan, plan_path: Path, example: Counterexample) -> str:
+    return trace_command_line(
+        plan_path, plan.network, example.source, example.destination, sorted(example.failed)
+    )

@@ -1,0 +1,33 @@
+"""Runs the installed command, as a user does."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+SIDESTEP = str(Path(sys.executable).with_name("sidestep"))
+CHECKOUT = Path(__file__).parent.parent
+
+
+def sidestep(*arguments, status=0, **options):
+    done = subprocess.run(
+        [SIDESTEP, *map(str, arguments)], capture_output=True, text=True, timeout=300, **options
+    )
+    assert "Traceback" not in done.stderr, done.stderr
+    assert done.returncode == status, done.stdout + done.stderr
+    return done
+
+
+def descendants(pid):
+    children = [
+        int(child)
+        for listing in Path(f"/proc/{pid}/task").glob("*/children")
+        for child in listing.read_text().split()
+    ]
+    return children + [each for child in children for each in descendants(child)]
+
+
+def is_running(pid):
+    try:
+        return Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split()[0] != "Z"
+    except OSError:
+        return False

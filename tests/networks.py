@@ -1,0 +1,70 @@
+"""Networks and tables to test with."""
+
+from random import Random
+
+import networkx as nx
+from hypothesis import strategies as st
+
+from sidestep.tables.forwarding import FROM_HOST, Alternative, Match, Table
+from sidestep.tables.plan import Plan, Settings
+from sidestep.tables.readers.sketch import Sketch, build_network
+from sidestep.tables.verifier.proofs import certify
+
+
+def network_of(edges, nodes=(), hosts=None):
+    # Sorted ends, so that no two edges are taken for the two directions of one link.
+    sketch = Sketch(edges=[tuple(sorted(map(str, edge))) for edge in edges])
+    for node in dict.fromkeys([*nodes, *(node for edge in edges for node in edge)]):
+        sketch.add_node(str(node), {"hosts": (hosts or {}).get(node, 1)})
+    return build_network("test", sketch)
+
+
+def stretched(graph):
+    """Every link becomes a path of three."""
+    edges = []
+    for a, b in graph.edges:
+        edges += nx.utils.pairwise([a, f"{a}.{b}", f"{b}.{a}", b])
+    return network_of(edges, graph.nodes)
+
+
+def random_multigraph(rng, most_switches, most_links):
+    """Has parallel links, bridges and disconnected parts at random."""
+    size = rng.randint(2, most_switches)
+    count = rng.randint(size - 1, min(most_links, 3 * size))
+    return network_of([rng.sample(range(size), 2) for _ in range(count)], range(size))
+
+
+seeds = st.integers(0, 2**32)
+
+
+def multigraphs(most_switches, most_links):
+    return seeds.map(lambda seed: random_multigraph(Random(seed), most_switches, most_links))
+
+
+def random_table(network, destination, rng, tags=(0,)):
+    """Arbitrary rows of every kind: mostly broken, with gaps, short lists and loops."""
+    rows = {}
+    for switch, ports in enumerate(network.ports):
+        if switch == destination or not ports:
+            continue
+        for source in (None, rng.randrange(len(network.switches))):
+            for in_port in (None, FROM_HOST, *ports):
+                for tag in tags:
+                    if rng.random() < (0.95 if source is in_port is None else 0.4):
+                        length = len(ports) if rng.random() < 0.7 else rng.randint(0, len(ports))
+                        rows[Match(switch, in_port, source, tag)] = tuple(
+                            Alternative(port, rng.choice(tags))
+                            for port in rng.sample(list(ports), length)
+                        )
+    return Table(destination, rows)
+
+
+def plan_of(network, tables):
+    """A plan of given tables, with an honest certificate."""
+    proved = [certify(network, table.destination, table.rows, Settings()) for table in tables]
+    return Plan(
+        network,
+        Settings(),
+        {table.destination: table for table in tables},
+        {table.destination: certificate for table, certificate in proved},
+    )

@@ -113,9 +113,11 @@ def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(net
         assert 0 <= claim.survives == oracle.survives(network, plan.tables[0], source, target)
 
 
-@pytest.mark.parametrize("topology", ["ring:7", "hypercube:3", "regular:3,12"])
+@pytest.mark.parametrize("topology", ["ring:7", "hypercube:3", "regular:3,12,3"])
 def test_circular_order_is_enough_for_up_to_three_spanning_arborescences(topology):
-    assert_guarantee(make_plan(read_topology(topology), Settings("perfect"), [0, 3]))
+    plan = make_plan(read_topology(topology), Settings("perfect"), [0, 3])
+    assert len({claim.connectivity for _, _, claim in plan.claims()}) == 1  # so they span
+    assert_guarantee(plan)
 
 
 def test_only_a_demand_can_be_unmet():

@@ -101,7 +101,7 @@ def test_nothing_is_left_behind(tmp_path, how):
 
 
 def test_missing_programs_are_named():
-    done = sidestep("lab", "ring:3", status=2, env={"PATH": "/nowhere"})
+    done = sidestep("lab", "ring:3", status=2, env={**os.environ, "PATH": "/nowhere"})
     assert "apt-get install openvswitch-switch" in done.stderr and "mnexec" in done.stderr
 
 

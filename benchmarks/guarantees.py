@@ -1,66 +1,79 @@
-"""Checks the arborescences and `auto` on whole networks, against networkx's connectivity.
+"""Plans whole networks with `auto`: guarantee, stretch, source matching and cost.
 
-Usage: python -m benchmarks.guarantees TOPOLOGY...
+Usage: python -m benchmarks.guarantees [--untimed] TOPOLOGY...
 """
 
 from __future__ import annotations
 
-import os
+import argparse
 import sys
+import time
 from collections import Counter
-from random import Random
+from functools import partial
 
-import networkx as nx
-from tabulate import tabulate
-
-from sidestep.tables.graphs.arborescences import perfect_arborescences
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.walk import walk
 
+from .reference import ALL_CORES, Reference, print_table
 
-def capacity_graph(network: Network) -> nx.Graph[int]:
-    graph: nx.Graph[int] = nx.empty_graph(len(network.switches))
-    cables = Counter((min(x.switch, x.peer), max(x.switch, x.peer)) for x in network.links)
-    graph.add_edges_from((a, b, {"capacity": count}) for (a, b), count in cables.items())
-    return graph
+_YARDSTICK_EVERY = 5  # destinations; taken between the plans, so that both see the same load
 
 
-def connectivities(graph: nx.Graph[int], root: int, cut_tree: nx.Graph[int]) -> dict[int, int]:
-    paths = {root: sys.maxsize}
-    for parent, child in nx.bfs_edges(cut_tree, root):
-        paths[child] = min(paths[parent], cut_tree[parent][child]["weight"])
-    return {switch: paths[switch] for switch in graph if switch != root and paths[switch]}
-
-
-def measure(network: Network) -> dict[str, object]:
-    graph = capacity_graph(network)
-    cut_tree = nx.gomory_hu_tree(graph)
-    plan = make_plan(network, Settings(), jobs=os.cpu_count() or 1)
-    pairs = imperfect = short = 0
-    stretch = 0.0
-    for root, table in plan.tables.items():
-        trees = perfect_arborescences(network, root, Random(root))
-        distance = nx.single_source_shortest_path_length(graph, root)
-        for source, paths in connectivities(graph, root, cut_tree).items():
-            pairs += 1
-            imperfect += sum(source in tree for tree in trees) != paths
-            short += plan.certificates[root].claims[source].survives < max(1, min(paths - 1, 4))
-            stretch += len(walk(network, table, source).hops) / distance[source]
-    matched = sum(len(table.matched_sources) for table in plan.tables.values())
-    return {
-        "network": network.name,
-        "pairs": pairs,
-        "not in λ trees": imperfect,
-        "short of guarantee": short,
-        "matched by source": f"{matched / max(pairs, 1):.2%}",
-        "stretch": stretch / max(pairs, 1),
+def measure(network: Network, reference: Reference, timed: bool, root: int) -> dict[str, float]:
+    start = time.process_time()
+    plan = make_plan(network, Settings(), [root])
+    sums = {"seconds": time.process_time() - start, "destinations": 1}
+    if timed and root % _YARDSTICK_EVERY == 0:
+        sums |= {"yardstick seconds": reference.yardstick(root), "yardsticks": 1}
+    table, claims = plan.tables[root], plan.certificates[root].claims
+    paths, distance = reference.connectivity(root), reference.distances(root)
+    return sums | {
+        "pairs": len(paths),
+        "short": sum(claims[s].survives < max(1, min(paths[s] - 1, 4)) for s in paths),
+        "two": sum(claims[s].survives >= 2 for s in paths),
+        "matched": len(table.matched_sources),
+        "stretch": sum(len(walk(network, table, s).hops) / distance[s] for s in paths),
     }
 
 
+def row(name: str, sums: Counter[str]) -> dict[str, object]:
+    pairs = max(sums["pairs"], 1)
+    columns: dict[str, object] = {
+        "network": name,
+        "pairs": f"{sums['pairs']:,}",
+        "short of guarantee": sums["short"],
+        "survive two": f"{sums['two'] / pairs:.2%}",
+        "matched by source": f"{sums['matched'] / pairs:.2%}",
+        "stretch": f"{sums['stretch'] / pairs:.4f}",
+    }
+    if sums["yardsticks"]:
+        yardstick = sums["yardstick seconds"] / sums["yardsticks"]
+        columns["yardsticks"] = f"{sums['seconds'] / sums['destinations'] / yardstick:.1f}"
+    return columns
+
+
+def main() -> bool:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--untimed", action="store_true", help="skip the yardstick")
+    parser.add_argument("topologies", nargs="+")
+    arguments = parser.parse_args()
+    make_plan(read_topology("clique:4"), Settings())  # loads the compiled search
+    rows = []
+    total: Counter[str] = Counter()
+    for network in map(read_topology, arguments.topologies):
+        sums: Counter[str] = Counter()
+        task = partial(measure, network, Reference(network), not arguments.untimed)
+        for part in ALL_CORES(task, range(len(network.switches))):
+            sums.update(part)
+        rows.append(row(network.name, sums))
+        total.update(sums)
+    total["yardsticks"] = 0  # they differ in length from network to network
+    print_table([*rows, row(f"all {len(rows)}", total)])
+    return total["short"] > 0
+
+
 if __name__ == "__main__":
-    results = [measure(read_topology(topology)) for topology in sys.argv[1:]]
-    print(tabulate(results, "keys", tablefmt="github", floatfmt=".4f"))
-    sys.exit(any(row["not in λ trees"] or row["short of guarantee"] for row in results))
+    sys.exit(main())

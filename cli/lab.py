@@ -78,7 +78,7 @@ def lab_command(
     """
     if prompt and as_json:
         raise InputError("--cli and --json both need standard output; choose one")
-    given = read_plan_or_topology(source)
+    given = read_plan_or_topology(source, planning["weight"])
     network = given.network if isinstance(given, Plan) else given
     failure_sets = _failure_sets(network, cut, random_cuts, rounds, Random(planning["seed"]))
     wanted = {(network.switch_named(near), network.switch_named(far)) for near, far in pair}

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import signal
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any, TypeVar
@@ -18,8 +19,10 @@ from sidestep.tables.plan_file import decode_plan, looks_like_plan
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import parse_topology_file, read_topology
 from sidestep.tables.schemes import SCHEMES
+from sidestep.tables.workers import Processes
 
-from .progress import progress_bar
+from .cluster import Cluster
+from .progress import with_progress_bar
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -54,6 +57,11 @@ _PLANNING_OPTIONS = (
         help="How to compute the tables.",
     ),
     click.option(
+        "--weight",
+        metavar="ATTRIBUTE",
+        help="Measure paths by this link attribute, and not by hop count.",
+    ),
+    click.option(
         "--dest",
         metavar="SWITCH",
         multiple=True,
@@ -80,6 +88,7 @@ _PLANNING_OPTIONS = (
         help="Seed for all random choices.",
     ),
     jobs_option,
+    click.option("--scheduler", metavar="ADDRESS", help="Plan on this Dask cluster instead."),
 )
 
 
@@ -90,19 +99,30 @@ def planning_options(command: Command) -> Command:
     return command
 
 
-def plan_network(network: Network, dest: tuple[str, ...], jobs: int, **settings: Any) -> Plan:
+def plan_network(
+    network: Network,
+    dest: tuple[str, ...],
+    jobs: int,
+    scheduler: str | None = None,
+    **settings: Any,
+) -> Plan:
     destinations = [network.switch_named(name) for name in dest] or None
-    with progress_bar("planning") as progress:
-        return make_plan(network, Settings(**settings), destinations, jobs, progress)
+    workers = with_progress_bar(Cluster(scheduler) if scheduler else Processes(jobs), "planning")
+    # Compiled code never sees Python's own Ctrl-C handler, and planning has nothing to clean up.
+    on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    try:
+        return make_plan(network, Settings(**settings), destinations, workers)
+    finally:
+        signal.signal(signal.SIGINT, on_ctrl_c)
 
 
-def read_plan_or_topology(argument: str) -> Plan | Network:
+def read_plan_or_topology(argument: str, weight: str | None) -> Plan | Network:
     if not os.path.exists(argument):
-        return read_topology(argument)
+        return read_topology(argument, weight)
     data = read_bytes(Path(argument))
     if not looks_like_plan(data):
-        return parse_topology_file(Path(argument), data)
-    for name in ("scheme", "dest", "min_failures", "max_failures"):
+        return parse_topology_file(Path(argument), data, weight)
+    for name in ("scheme", "weight", "dest", "min_failures", "max_failures"):
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{argument} is already a plan, so {flag} would have no effect")

@@ -15,7 +15,7 @@ from sidestep.tables.planner import unmet_demands
 
 from .options import PATH, plan_network, planning_options, read_plan_or_topology
 from .progress import notice
-from .text import certificate_text, counted, pair_text, survives_text
+from .text import certificate_text, counted, pair_text, rule_counts_text, survives_text
 
 
 @click.command("plan")
@@ -30,7 +30,7 @@ def plan_command(topology: str, output: Path, **planning: Any) -> int:
     Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
     and its certificate says what does hold.
     """
-    network = read_plan_or_topology(topology)
+    network = read_plan_or_topology(topology, planning["weight"])
     if isinstance(network, Plan):
         raise InputError(f"{topology} is already a plan; give a topology")
     # Checked now, so that a typo does not cost the time of planning.
@@ -41,7 +41,7 @@ def plan_command(topology: str, output: Path, **planning: Any) -> int:
     plan = plan_network(network, **planning)
     save_plan(plan, output)
     notice(f"wrote {output}")
-    click.echo(certificate_text(plan))
+    click.echo(f"{rule_counts_text(plan)}\n\n{certificate_text(plan)}")
 
     unmet = unmet_demands(plan)
     if unmet:

@@ -2,13 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Callable, Iterator, Sequence
 
 import click
 from tqdm import tqdm
 
-from sidestep.tables.workers import Progress
+from sidestep.tables.workers import Result, Workers
 
 tqdm.monitor_interval = 0  # no helper thread, because the workers and the lab fork
 
@@ -17,13 +16,12 @@ def notice(text: str) -> None:
     click.echo(text, err=True)
 
 
-@contextmanager
-def progress_bar(activity: str) -> Iterator[Progress]:
+def with_progress_bar(workers: Workers, activity: str) -> Workers:
     """The bar shows on a terminal only."""
-    with tqdm(desc=activity, unit=" destinations", leave=False, disable=None) as bar:
 
-        def advance(done: int, total: int) -> None:
-            bar.total = total
-            bar.update(done - bar.n)
+    def shown(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
+        results = workers(task, destinations)
+        total = len(destinations)
+        yield from tqdm(results, activity, total, unit=" destinations", leave=False, disable=None)
 
-        yield advance
+    return shown

@@ -28,7 +28,7 @@ def run_command(source: str, listen: str, **planning: Any) -> int:
     Set SIDESTEP_RUNTIME=ryu to run on Ryu where os-ken is installed too.
     """
     host, port = _parse_address(listen)
-    given = read_plan_or_topology(source)
+    given = read_plan_or_topology(source, planning["weight"])
     from sidestep.controller.launcher import serve  # only this command needs the runtime
 
     plan = given if isinstance(given, Plan) else plan_network(given, **planning)

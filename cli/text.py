@@ -9,6 +9,7 @@ from tabulate import tabulate
 
 from sidestep.tables.forwarding import Ttl
 from sidestep.tables.network import Arc, Network
+from sidestep.tables.openflow.compiler import compile_plan
 from sidestep.tables.plan import Plan
 from sidestep.tables.walk import Outcome, Walk
 
@@ -68,6 +69,14 @@ def survives_text(failures: int) -> str:
     return "not delivered" if failures < 0 else counted(failures, "failure")
 
 
+def rule_counts_text(plan: Plan) -> str:
+    counts = [(len(rules.flows), len(rules.groups)) for rules in compile_plan(plan)]
+    names = [switch.name for switch in plan.network.switches]
+    flows, groups = map(sum, zip(*counts))
+    table = table_text(("switch", "flows", "groups"), ((n, *c) for n, c in zip(names, counts)))
+    return f"{table}\n{counted(flows, 'flow')} and {counted(groups, 'group')} in all."
+
+
 def certificate_text(plan: Plan) -> str:
     network = plan.network
     title = (
@@ -95,7 +104,7 @@ def certificate_text(plan: Plan) -> str:
         "",
         f"Pairs at their target:       {on_target:,} of {len(claims):,}",
         f"Pairs matched by source:     {matched:,}",
-        f"Longest certified walk:      {counted(longest, 'hop')}",
+        f"Longest certified walk:      at most {counted(longest, 'hop')}",
     ]
     if raised:
         lines.append(f"TTL raised at ingress for:   {counted(raised, 'destination')}")

@@ -16,7 +16,7 @@ from sidestep.tables.plan_file import load_plan
 from sidestep.tables.walk import Hop, walk
 
 from .options import plan_argument
-from .text import counted, ending_text, pair_text, route_text, table_text
+from .text import ending_text, pair_text, route_text, table_text
 
 
 @click.command("trace")
@@ -50,8 +50,8 @@ def trace_command(
         click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
     click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
     click.echo(f"result: {ending_text(network, packet)}")
-    left = "none" if shortest is None else counted(shortest, "hop")
-    click.echo(f"shortest path left: {left}")
+    left = "none" if shortest is None else shortest
+    click.echo(f"fewest hops left: {left}")
     return 0 if packet.delivered else 1
 
 

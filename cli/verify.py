@@ -12,9 +12,10 @@ from sidestep.tables.plan import Plan
 from sidestep.tables.plan_file import load_plan
 from sidestep.tables.verifier.proofs import Counterexample, Verification, verify
 from sidestep.tables.walk import Walk, walk
+from sidestep.tables.workers import Processes
 
 from .options import COUNT, jobs_option, plan_argument
-from .progress import progress_bar
+from .progress import with_progress_bar
 from .text import EXAMPLES_SHOWN, counted, ending_text, link_json, pair_text, route, route_text
 from .trace import trace_command_line
 
@@ -35,8 +36,7 @@ def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: i
     Exits with 1 if some failures lose a packet although its pair still has a path.
     """
     plan = load_plan(plan_path)
-    with progress_bar("verifying") as progress:
-        verification = verify(plan, failures, jobs, progress)
+    verification = verify(plan, failures, with_progress_bar(Processes(jobs), "verifying"))
     if as_json:
         report = {
             "holds": not verification.counterexamples,

@@ -16,6 +16,8 @@ def start_daemons(datapath: str) -> None:
     run("ovsdb-tool", "create")
     run("ovsdb-server", f"--remote=punix:{SCRATCH}/db.sock", *daemon)
     run("ovs-vsctl", "--no-wait", "init")
+    # Only shortens the idle pause between rounds, which `wait_for_cached_flows` has to sit out.
+    run("ovs-vsctl", "--no-wait", "set", "Open_vSwitch", ".", "other_config:max-revalidator=100")
     run("ovs-vswitchd", *daemon, *(["--disable-system"] if datapath == "user" else []))
 
 

@@ -8,6 +8,7 @@ from enum import Enum
 from functools import cached_property
 from typing import NamedTuple
 
+from .graphs.structure import distances_to
 from .network import Arc, Network
 
 FROM_HOST = 0  # the in-port of a packet that enters the network at this switch
@@ -60,6 +61,10 @@ class Ttl(Enum):
     def for_walks_of(hops: int) -> Ttl:
         return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), Ttl.TURNS)
 
+    def landscape(self, network: Network, destination: int) -> Mapping[int, int]:
+        """Return the distances that `is_spent` needs, if it needs any."""
+        return distances_to(network, destination) if self is Ttl.TURNS else {}
+
     def is_spent(self, distance: Mapping[int, int], came_from: int | None, arc: Arc) -> bool:
         """Say whether leaving by `arc` lowers the TTL, given distances to the destination."""
         if self is not Ttl.TURNS:
@@ -89,8 +94,13 @@ class Table:
         return ()
 
     @cached_property
-    def matched_sources(self) -> frozenset[int]:
-        return frozenset(match.source for match in self.rows if match.source is not None)
+    def matched_sources(self) -> Mapping[int, set[int]]:
+        """The sources that have rows of their own, each with the switches that hold them."""
+        switches: dict[int, set[int]] = {}
+        for match in self.rows:
+            if match.source is not None:
+                switches.setdefault(match.source, set()).add(match.switch)
+        return switches
 
     @cached_property
     def uses_tags(self) -> bool:

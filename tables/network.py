@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import difflib
+import math
 import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property
 from ipaddress import IPv4Address
 
@@ -33,6 +35,7 @@ class Link:
     port: int
     peer: int
     peer_port: int
+    weight: float = 1.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +94,9 @@ class Network:
         for link in self.links:
             if link.switch == link.peer:
                 raise InputError(f"a link joins {self.name_of(link.switch)} to itself")
+            if not 0 <= link.weight < math.inf:
+                ends_text = f"{self.name_of(link.switch)} -- {self.name_of(link.peer)}"
+                raise InputError(f"the weight of {ends_text} is {link.weight}, not 0 or more")
 
     def _check_hosts(self) -> None:
         _require_unique("host name", (host.name for host in self.hosts))
@@ -120,11 +126,21 @@ class Network:
         return ports
 
     @cached_property
+    def costs(self) -> tuple[int, ...]:
+        """Each link's weight as a positive integer, so that sums are exact. Hops break ties."""
+        weights = [Fraction(str(link.weight)) for link in self.links]
+        scale = len(self.switches) * math.lcm(*(weight.denominator for weight in weights))
+        return tuple(int(weight * scale) + 1 for weight in weights)
+
+    @cached_property
     def index_by_name(self) -> dict[str, int]:
         return {switch.name: index for index, switch in enumerate(self.switches)}
 
     def arcs_from(self, switch: int) -> Iterable[Arc]:
         return self.ports[switch].values()
+
+    def cost_of(self, arcs: Iterable[Arc]) -> int:
+        return sum(self.costs[arc.link] for arc in arcs)
 
     def hosts_on(self, switch: int) -> list[int]:
         return [index for index, host in enumerate(self.hosts) if host.switch == switch]

@@ -17,6 +17,7 @@ class Settings:
     seed: int = 0
     min_failures: int | None = None  # None: aim for 1, but demand it only of a scheme that can
     max_failures: int = 4
+    weight: str | None = None  # the attribute that the links' weights were read from
 
     def __post_init__(self) -> None:
         if min(self.min_failures or 0, self.max_failures) < 0:
@@ -26,6 +27,10 @@ class Settings:
         """Return how many failures a pair with this many link-disjoint paths should survive."""
         least = 1 if self.min_failures is None else self.min_failures
         return max(least, min(connectivity - 1, self.max_failures))
+
+    def aim(self, connectivity: int) -> int:
+        """Return how many are worth trying for, and are certified if reached."""
+        return max(self.target(connectivity), min(2, self.max_failures))
 
 
 class Method(Enum):
@@ -48,7 +53,7 @@ class Certificate:
     """What is proved of one table. A source that has no path to begin with has no claim."""
 
     claims: Mapping[int, Claim]
-    longest_walk: int
+    longest_walk: int  # an upper bound on the hops of every walk that the claims cover
 
 
 @dataclass(frozen=True)

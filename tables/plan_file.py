@@ -17,6 +17,7 @@ import msgspec
 from .errors import InputError
 from .files import read_bytes, write_files
 from .forwarding import FROM_HOST, MAX_TAG, UNTAGGED, Alternative, Match, Table, Ttl
+from .interning import Interner
 from .network import Host, Link, Network, Switch
 from .plan import Certificate, Claim, Method, Plan, Settings
 
@@ -39,6 +40,7 @@ class _Settings(_Record):
     seed: int
     min_failures: Optional[_Count]
     max_failures: _Count
+    weight: Optional[str]
 
 
 class _Switch(_Record):
@@ -57,7 +59,7 @@ class _Host(_Record):
 class _Network(_Record):
     name: str
     switches: list[_Switch]
-    links: list[tuple[int, int, int, int]]
+    links: list[tuple[int, int, int, int, float]]
     hosts: list[_Host]
 
 
@@ -98,7 +100,7 @@ class _Plan(_Record):
     version: int
     settings: _Settings
     network: _Network
-    tables: list[_Table]
+    tables: list[msgspec.Raw]  # each a _Table; unpacking all at once would take gigabytes
 
 
 def looks_like_plan(data: bytes) -> bool:
@@ -118,14 +120,23 @@ def encode_plan(plan: Plan) -> bytes:
     record = _Plan(
         FORMAT,
         VERSION,
-        _Settings(settings.scheme, settings.seed, settings.min_failures, settings.max_failures),
+        _Settings(
+            settings.scheme,
+            settings.seed,
+            settings.min_failures,
+            settings.max_failures,
+            settings.weight,
+        ),
         _Network(
             network.name,
             [_Switch(switch.name, switch.hex_dpid) for switch in network.switches],
-            [(link.switch, link.port, link.peer, link.peer_port) for link in network.links],
+            [(x.switch, x.port, x.peer, x.peer_port, float(x.weight)) for x in network.links],
             [_Host(host.name, host.switch, host.port, host.mac, host.ip) for host in network.hosts],
         ),
-        [_table_record(table, plan.certificates[at]) for at, table in plan.tables.items()],
+        [
+            _canonical(_table_record(table, plan.certificates[at]))
+            for at, table in plan.tables.items()
+        ],
     )
     # Saving an edited plan must not make its certificate look proved.
     digest = "" if plan.edited else _digest(record)
@@ -142,8 +153,12 @@ def _lines(record: _Plan, digest: str) -> Iterator[bytes]:
     yield b'"tables": [\n' + b",\n".join(map(msgspec.json.encode, tables)) + b"\n]\n}\n"
 
 
-def _digest(content: Any) -> str:
-    return hashlib.sha256(msgspec.json.encode(content, order="sorted")).hexdigest()
+def _canonical(content: Any) -> msgspec.Raw:
+    return msgspec.Raw(msgspec.json.encode(content, order="sorted"))
+
+
+def _digest(record: _Plan) -> str:
+    return hashlib.sha256(_canonical(record)).hexdigest()
 
 
 def _table_record(table: Table, certificate: Certificate) -> _Table:
@@ -164,14 +179,20 @@ def decode_plan(data: bytes, origin: str) -> Plan:
     if not looks_like_plan(data):
         raise InputError(f"{origin} is not a plan file; 'sidestep plan' makes one")
     try:
-        content = msgspec.json.decode(data, type=dict[str, Any])
+        parts = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
+        all_tables = parts.pop("tables", b"null")
+        content = {key: msgspec.json.decode(part) for key, part in parts.items()}
         version = content.get("version")
         if isinstance(version, int) and version > VERSION:
             raise InputError(f"it has format version {version}, which needs a newer Sidestep")
         if (content.get("format"), version) != (FORMAT, VERSION):
             raise InputError("its format or version is not known")
-        edited = content.pop("digest", None) != _digest(content)
-        plan = _plan(msgspec.convert(content, _Plan), edited)
+        digest = content.pop("digest", None)
+        record = msgspec.convert({**content, "tables": []}, _Plan)
+        tables = msgspec.json.decode(all_tables, type=list[msgspec.Raw])
+        record.tables = [_canonical(msgspec.json.decode(table)) for table in tables]
+        edited = digest != _digest(record)
+        plan = _plan(record, edited)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"{origin} is a damaged plan file: {error}") from None
     except InputError as error:
@@ -192,21 +213,25 @@ def _plan(record: _Plan, edited: bool) -> Plan:
         tuple(Host(*msgspec.structs.astuple(host)) for host in record.network.hosts),
     )
     tables, certificates = {}, {}
-    for table in record.tables:
+    interner = Interner()
+    for raw in record.tables:
+        table = msgspec.json.decode(raw, type=_Table)
         claims = table.certificate.claims
         _require_switches(network, table.destination, *(claim.source for claim in claims))
         if table.destination in tables:
             raise InputError(f"{network.name_of(table.destination)} has two tables")
-        tables[table.destination] = _table(network, table)
+        tables[table.destination] = _table(network, table, interner)
         certificates[table.destination] = Certificate(
-            {each.source: Claim(each.connectivity, each.survives, each.method) for each in claims},
+            interner.mapping(
+                (x.source, Claim(x.connectivity, x.survives, x.method)) for x in claims
+            ),
             table.certificate.longest_walk,
         )
     settings = Settings(*msgspec.structs.astuple(record.settings))
     return Plan(network, settings, tables, certificates, edited)
 
 
-def _table(network: Network, record: _Table) -> Table:
+def _table(network: Network, record: _Table, interner: Interner) -> Table:
     rows = {}
     for row in record.rows:
         _require_switches(network, row.switch, row.source or 0)
@@ -228,7 +253,7 @@ def _table(network: Network, record: _Table) -> Table:
             where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
             raise InputError(f"a row of {where} {problem}")
         rows[match] = alternatives
-    return Table(record.destination, rows, record.ttl)
+    return Table(record.destination, interner.mapping(rows.items()), record.ttl)
 
 
 def _require_switches(network: Network, *switches: int) -> None:

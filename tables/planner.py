@@ -3,37 +3,38 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from dataclasses import replace
+from functools import partial
 from random import Random
 
 from .forwarding import Table
+from .interning import Interner
 from .network import Network
 from .plan import Certificate, Plan, Settings
 from .schemes import scheme_named
 from .verifier.proofs import certify
-from .workers import Progress, map_destinations
+from .workers import Workers, in_this_process
 
 
 def make_plan(
     network: Network,
     settings: Settings,
     destinations: Iterable[int] | None = None,
-    jobs: int = 1,
-    progress: Progress | None = None,
+    workers: Workers = in_this_process,
 ) -> Plan:
-    """Plan for the given destinations, or for all. The result does not depend on `jobs`."""
+    """Plan for the given destinations, or for all. The result does not depend on `workers`."""
     scheme_named(settings.scheme)
     chosen = sorted(set(range(len(network.switches)) if destinations is None else destinations))
-    results = map_destinations(_plan_one, (network, settings), chosen, jobs, progress)
-    return Plan(
-        network,
-        settings,
-        {table.destination: table for table, _ in results},
-        {table.destination: certificate for table, certificate in results},
-    )
+    tables, certificates = {}, {}
+    interner = Interner()
+    for table, certificate in workers(partial(_plan_one, network, settings), chosen):
+        tables[table.destination] = replace(table, rows=interner.mapping(table.rows.items()))
+        claims = interner.mapping(certificate.claims.items())
+        certificates[table.destination] = replace(certificate, claims=claims)
+    return Plan(network, settings, tables, certificates)
 
 
-def _plan_one(request: tuple[Network, Settings], destination: int) -> tuple[Table, Certificate]:
-    network, settings = request
+def _plan_one(network: Network, settings: Settings, destination: int) -> tuple[Table, Certificate]:
     rng = Random(f"{settings.seed}/{destination}")
     rows = scheme_named(settings.scheme).build(network, destination, settings, rng)
     return certify(network, destination, rows, settings)

@@ -6,8 +6,7 @@ from collections.abc import Container
 from dataclasses import dataclass
 from enum import Enum
 
-from .forwarding import FROM_HOST, UNTAGGED, Table, Ttl, neighbour_on
-from .graphs.structure import distances_to
+from .forwarding import FROM_HOST, UNTAGGED, Table, neighbour_on
 from .network import Arc, Network
 
 
@@ -48,7 +47,7 @@ def walk(
 
     A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it.
     """
-    distance = distances_to(network, table.destination) if table.ttl is Ttl.TURNS else {}
+    distance = table.ttl.landscape(network, table.destination)
     switch, in_port, tag = source, FROM_HOST, UNTAGGED
     budget = table.ttl.budget
     hops: list[Hop] = []

@@ -1,4 +1,4 @@
-"""Runs one task for each destination, on several cores if asked."""
+"""Runs one task for each destination: here, or on several cores."""
 
 from __future__ import annotations
 
@@ -6,47 +6,54 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable, Iterable, Sequence
+from collections import deque
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
-from functools import partial
-from typing import Any, TypeVar
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
 
 from .errors import SidestepError
 
-Shared = TypeVar("Shared")
 Result = TypeVar("Result")
-Progress = Callable[[int, int], None]  # destinations done, and in all
 
 _worker_task: Callable[[int], Any]
 
 
-def map_destinations(
-    task: Callable[[Shared, int], Result],
-    shared: Shared,
-    destinations: Sequence[int],
-    jobs: int,
-    progress: Progress | None,
-) -> list[Result]:
-    """Return `task(shared, destination)` for each destination, in their order."""
+class Workers(Protocol):
+    def __call__(
+        self, task: Callable[[int], Result], destinations: Sequence[int]
+    ) -> Iterator[Result]:
+        """Yield the picklable task's result for each destination, in their order."""
 
-    def collect(results: Iterable[Result]) -> list[Result]:
-        done = []
-        for result in results:
-            done.append(result)
-            if progress:
-                progress(len(done), len(destinations))
-        return done
 
-    bound = partial(task, shared)
-    jobs = min(jobs, len(destinations))
-    if jobs <= 1:
-        return collect(map(bound, destinations))
+def in_this_process(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
+    return map(task, destinations)
+
+
+@dataclass(frozen=True)
+class Processes:
+    jobs: int
+
+    def __call__(
+        self, task: Callable[[int], Result], destinations: Sequence[int]
+    ) -> Iterator[Result]:
+        # The first one runs here, so that what it compiles and caches is not made once a worker.
+        here = 1 if self.jobs > 1 and len(destinations) > 2 else len(destinations)
+        yield from map(task, destinations[:here])
+        if rest := destinations[here:]:
+            yield from _in_pool(task, rest, min(self.jobs, len(rest)))
+
+
+def _in_pool(
+    task: Callable[[int], Result], destinations: Sequence[int], jobs: int
+) -> Iterator[Result]:
     others = set(multiprocessing.active_children())
-    with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(bound,)) as pool:
+    with ProcessPoolExecutor(jobs, initializer=_start_worker, initargs=(task,)) as pool:
         try:
-            futures = [pool.submit(_run_task, destination) for destination in destinations]
-            return collect(future.result() for future in futures)
+            futures = deque(pool.submit(_run_task, destination) for destination in destinations)
+            while futures:
+                yield futures.popleft().result()
         except BrokenProcessPool:
             raise SidestepError(
                 "a worker process was killed, perhaps for lack of memory; try fewer --jobs"

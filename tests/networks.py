@@ -1,5 +1,6 @@
 """Networks and tables to test with."""
 
+from dataclasses import replace
 from random import Random
 
 import networkx as nx
@@ -7,13 +8,13 @@ from hypothesis import strategies as st
 
 from sidestep.tables.forwarding import FROM_HOST, Alternative, Match, Table
 from sidestep.tables.plan import Plan, Settings
-from sidestep.tables.readers.sketch import Sketch, build_network
+from sidestep.tables.readers.sketch import Edge, Sketch, build_network
 from sidestep.tables.verifier.proofs import certify
 
 
 def network_of(edges, nodes=(), hosts=None):
     # Sorted ends, so that no two edges are taken for the two directions of one link.
-    sketch = Sketch(edges=[tuple(sorted(map(str, edge))) for edge in edges])
+    sketch = Sketch(edges=[Edge(*sorted(map(str, edge))) for edge in edges])
     for node in dict.fromkeys([*nodes, *(node for edge in edges for node in edge)]):
         sketch.add_node(str(node), {"hosts": (hosts or {}).get(node, 1)})
     return build_network("test", sketch)
@@ -39,6 +40,14 @@ seeds = st.integers(0, 2**32)
 
 def multigraphs(most_switches, most_links):
     return seeds.map(lambda seed: random_multigraph(Random(seed), most_switches, most_links))
+
+
+def with_random_weights(network, rng):
+    """Has ties, zeros, and sums that floating point would get wrong."""
+    weights = [0, 0.1, 0.2, 0.3, 1, 5]
+    return replace(
+        network, links=tuple(replace(x, weight=rng.choice(weights)) for x in network.links)
+    )
 
 
 def random_table(network, destination, rng, tags=(0,)):

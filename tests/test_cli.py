@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shlex
 import signal
 import socket
@@ -7,6 +8,7 @@ import subprocess
 
 import pytest
 from command import SIDESTEP, descendants, is_running, sidestep
+from distributed import LocalCluster
 
 from sidestep.mininet_topos.processes import wait_until
 
@@ -32,7 +34,7 @@ def test_plan_verify_trace_export(tmp_path):
     cut_off = sidestep(
         "trace", "p.json", "a", "b", *["--fail", "a", "b", "--fail", "c", "b"], status=1
     )
-    assert "shortest path left: none" in cut_off.stdout
+    assert "fewest hops left: none" in cut_off.stdout
     sidestep("export", "p.json", "-o", "new/folder")
     assert len(list((tmp_path / "new/folder").iterdir())) == 12
 
@@ -48,6 +50,31 @@ def test_the_same_seed_gives_the_same_bytes_whatever_the_jobs(tmp_path):
         assert first == planned("--scheme", scheme, "--jobs", 3, hash_seed="2")
         other = planned("--scheme", scheme, "--seed", 5, hash_seed="1")
         assert json.loads(first)["tables"] != json.loads(other)["tables"]
+
+
+def test_a_dask_cluster_gives_the_same_bytes(tmp_path):
+    sidestep("plan", "torus:3x4", "-o", "here.json")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
+    with LocalCluster(n_workers=2, **options) as cluster:
+        sidestep("plan", "torus:3x4", "--scheduler", cluster.scheduler_address, "-o", "there.json")
+        assert cluster.scheduler.n_tasks == 12
+    assert (tmp_path / "here.json").read_bytes() == (tmp_path / "there.json").read_bytes()
+
+
+def test_weights_choose_the_route(tmp_path):
+    (tmp_path / "km.csv").write_text("from,to,km\na,b,10\na,c,2\nc,b,3\n")
+    for scheme in ("auto", "perfect", "shortest"):
+        sidestep("plan", "km.csv", "--weight", "km", "--scheme", scheme, "-o", "p.json")
+        assert "walk:   a > c > b\n" in sidestep("trace", "p.json", "a", "b").stdout
+
+
+def test_plan_reports_the_rules_that_export_writes(tmp_path):
+    report = sidestep("plan", "net.txt", "-o", "p.json").stdout
+    sidestep("export", "p.json", "-o", "out")
+    for dpid, name in enumerate("abcd", start=1):
+        files = (tmp_path / f"out/{dpid:016x}.{kind}" for kind in ("flows", "groups"))
+        flows, groups = (len(path.read_text().splitlines()) for path in files)
+        assert re.search(rf"^{name} +{flows} +{groups}$", report, re.M)
 
 
 def test_every_counterexample_replays_through_a_shell(tmp_path):
@@ -86,6 +113,8 @@ def test_an_unmet_demand_exits_with_1_and_names_the_pairs():
         ("plan net.txt --scheme best -o q.json", "'best'"),
         ("plan net.txt --jobs 0 -o q.json", "--jobs"),
         ("plan p.json -o q.json", "already a plan"),
+        ("plan net.txt --weight km -o q.json", "a -- b has no 'km'"),
+        ("plan net.txt --scheduler nonsense://x -o q.json", "cannot reach a Dask scheduler"),
         ("verify net.txt", "not a plan file"),
         ("verify gone.json", "No such file"),
         ("trace p.json a b --fail b d", "no link between b and d"),
@@ -118,5 +147,5 @@ def test_stopping_a_plan_leaves_no_worker_and_no_file(tmp_path, stop):
         planner.send_signal(stop)
         assert "Traceback" not in planner.communicate(timeout=60)[1]
     wait_until(lambda: not any(map(is_running, workers)), "the workers to end")
-    assert planner.returncode == (130 if stop == signal.SIGINT else -stop)
+    assert planner.returncode == -stop
     assert [path.name for path in tmp_path.iterdir()] == ["net.txt"]

@@ -8,22 +8,36 @@ from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, seeds
 
-from sidestep.tables.graphs.arborescences import Option, depth_in, perfect_arborescences
+from sidestep.tables.graphs.arborescences import Option, path_in, perfect_arborescences
+from sidestep.tables.graphs.cuts import Cuts, bits_in
 from sidestep.tables.graphs.flows import connectivity_to, disjoint_paths
 from sidestep.tables.readers import read_topology
 
 
-@given(multigraphs(10, 25))
-def test_connectivity_and_disjoint_paths_agree_with_networkx(network):
-    found = connectivity_to(network, 0)
-    for source in range(1, len(network.switches)):
-        paths = disjoint_paths(network, source, 0)
-        assert found.get(source, 0) == len(paths) == oracle.connectivity(network, source, 0)
+@given(multigraphs(10, 25), seeds)
+def test_connectivity_and_disjoint_paths_agree_with_networkx(network, seed):
+    root = seed % len(network.switches)
+    found = connectivity_to(network, root)
+    for source in set(range(len(network.switches))) - {root}:
+        paths = disjoint_paths(network, source, root)
+        assert found.get(source, 0) == len(paths) == oracle.connectivity(network, source, root)
         links = [arc.link for path in paths for arc in path]
         assert len(links) == len(set(links))
         for path in paths:
-            assert [arc.tail for arc in path] + [0] == [source] + [arc.head for arc in path]
+            assert [arc.tail for arc in path] + [root] == [source] + [arc.head for arc in path]
             assert len({arc.tail for arc in path}) == len(path)
+
+
+@given(multigraphs(10, 16), seeds)
+def test_cuts_agree_with_networkx(network, seed):
+    rng = Random(seed)
+    root = rng.randrange(len(network.switches))
+    cuts = Cuts(network, root)
+    before = nx.node_connected_component(oracle.graph_of(network), root)
+    for _ in range(10):
+        failed = [link for link in range(len(network.links)) if rng.random() < 0.3]
+        after = nx.node_connected_component(oracle.graph_of(network, failed), root)
+        assert set(bits_in(cuts.cut_off(sum(1 << link for link in failed)))) == before - after
 
 
 def assert_perfect(network, root, trees):
@@ -58,6 +72,8 @@ def test_each_option_shortens_paths(option):
         forests = (
             perfect_arborescences(network, root, Random(root), options) for root in range(50)
         )
-        return mean(depth_in(tree, at) for trees in forests for tree in trees for at in tree)
+        return mean(
+            len(list(path_in(tree, at))) for trees in forests for tree in trees for at in tree
+        )
 
     assert mean_depth({option}) < mean_depth(set())

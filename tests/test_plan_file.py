@@ -5,7 +5,7 @@ from random import Random
 
 import pytest
 from hypothesis import given
-from networks import multigraphs, plan_of, random_table, seeds
+from networks import multigraphs, plan_of, random_table, seeds, with_random_weights
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.plan import Settings
@@ -27,6 +27,7 @@ def edited(*path, to):
 
 @given(multigraphs(6, 10), seeds)
 def test_a_plan_comes_back_whole(network, seed):
+    network = with_random_weights(network, Random(seed))
     plan = plan_of(network, [random_table(network, at, Random(seed), (0, 7)) for at in (0, 1)])
     assert decode_plan(encode_plan(plan), "p") == plan
 

@@ -37,9 +37,9 @@ EDGES = [{"source": a, "target": b} for a, b in [(0, 1), (0, 1), (1, 1), (1, 2)]
 
 @pytest.fixture
 def read(tmp_path):
-    def read(name, content):
+    def read(name, content, weight=None):
         (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_topology(str(tmp_path / name))
+        return read_topology(str(tmp_path / name), weight)
 
     return read
 
@@ -90,6 +90,29 @@ def test_both_directions_of_a_cable_are_one_link(read, caplog):
     assert len(read("b.txt", "a b\nb a\nb c").links) == 3
     directed = nx.node_link_data(nx.DiGraph([(0, 1), (1, 0), (1, 2)]))
     assert named_links(read("c.json", json.dumps(directed))) == [("0", "1"), ("1", "2")]
+
+
+@pytest.mark.parametrize(
+    ("name", "content"),
+    [
+        ("a.gml", "graph [ node [id 0] node [id 1] edge [source 0 target 1 Weight 2.5] ]"),
+        ("a.graphml", "\n".join(nx.generate_graphml(nx.Graph([(0, 1, {"weight": 2.5})])))),
+        ("a.json", json.dumps(nx.node_link_data(nx.Graph([(0, 1, {"weight": 2.5})])))),
+        ("a.txt", "0 1 2.5"),
+        ("b.txt", "0 1 {'delay': 7, 'weight': 2.5}"),
+        ("c.txt", "0 1 1\n1 0 2.5"),
+        ("a.csv", "source,target,delay,weight\n0,1,7,2.5"),
+    ],
+)
+def test_weights_are_read_only_when_asked_for(read, name, content):
+    assert [link.weight for link in read(name, content, "weight").links] == [2.5]
+    assert [link.weight for link in read(name, content).links] == [1]
+
+
+@pytest.mark.parametrize("weight", ["-1", "nan", "inf", "far", ""])
+def test_a_weight_must_be_a_length(read, weight):
+    with pytest.raises(InputError, match="the km of a -- b is"):
+        read("a.csv", f"from,to,km\na,b,{weight}", "km")
 
 
 def test_made_up_names_avoid_the_real_ones(read):

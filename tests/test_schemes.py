@@ -1,17 +1,21 @@
 from itertools import product
+from random import Random
 
 import networkx as nx
 import oracle
 import pytest
 from hypothesis import given, settings
-from networks import multigraphs, network_of, stretched
+from hypothesis import strategies as st
+from networks import multigraphs, network_of, seeds, stretched, with_random_weights
 
-from sidestep.tables.forwarding import Ttl
+from sidestep.tables.forwarding import FROM_HOST, Alternative, Match, Ttl
 from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan, unmet_demands
 from sidestep.tables.readers import read_topology
-from sidestep.tables.schemes import auto
+from sidestep.tables.schemes.auto.repair import Repair
+from sidestep.tables.schemes.rows import fewest_rows
 from sidestep.tables.walk import walk
+from sidestep.tables.workers import Processes
 
 
 def assert_guarantee(plan, brute_force=True):
@@ -26,11 +30,12 @@ def assert_guarantee(plan, brute_force=True):
             assert claim is None
             continue
         guarantee = max(1, min(paths - 1, 4))
-        assert (claim.connectivity, claim.survives) == (paths, guarantee)
+        assert claim.connectivity == paths and claim.survives >= guarantee
         if brute_force:
             table = plan.tables[destination]
             assert (
-                oracle.survives(network, table, source, guarantee, table.ttl.initial) == guarantee
+                oracle.survives(network, table, source, claim.survives, table.ttl.initial)
+                == claim.survives
             )
 
 
@@ -48,7 +53,7 @@ def test_auto_certifies_its_guarantee_on_larger_multigraphs(network):
 @given(multigraphs(8, 13))
 def test_source_matched_paths_keep_the_guarantee_without_any_repair(network):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(auto, "repair", lambda draft, targets, *_, **__: set(targets))
+        patch.setattr(Repair, "short_of", lambda self, order, failures: set(failures))
         plan = make_plan(network, Settings(), [0])
     assert_guarantee(plan)
 
@@ -57,13 +62,14 @@ def test_source_matched_paths_keep_the_guarantee_without_any_repair(network):
     "graph", [nx.cubical_graph(), nx.petersen_graph()], ids=["cube", "petersen"]
 )
 def test_stretched_networks_that_need_source_matching(graph):
-    plan = make_plan(stretched(graph), Settings(), jobs=2)
+    plan = make_plan(stretched(graph), Settings(), workers=Processes(2))
     assert_guarantee(plan, brute_force=False)
     matched = [table for table in plan.tables.values() if table.matched_sources]
     assert matched
     for table in matched:
         for source in table.matched_sources:
-            assert oracle.survives(plan.network, table, source, 2, table.ttl.initial) == 2
+            claim = plan.certificates[table.destination].claims[source].survives
+            assert oracle.survives(plan.network, table, source, claim, table.ttl.initial) == claim
 
 
 def test_source_matching_reaches_back_across_blocks():
@@ -102,14 +108,53 @@ def test_the_failure_options_move_the_target():
     assert levels(network) == {4}
     assert levels(network, max_failures=2) == {2}
     assert levels(network, max_failures=9) == {5}
-    assert levels(read_topology("topozoo/Abilene"), min_failures=2) == {2}
+    assert levels(network, max_failures=1) == {1}
+    assert levels(read_topology("topozoo/Abilene"), min_failures=3) == {3}
+
+
+def test_auto_survives_any_two_failures_on_a_backbone_without_being_asked():
+    plan = make_plan(read_topology("sndlib/cost266"), Settings(), range(0, 37, 4))
+    assert min(claim.survives for _, _, claim in plan.claims()) == 2
+
+
+def test_two_failures_can_be_demanded_where_they_would_not_be_affordable():
+    network = stretched(nx.petersen_graph())
+    plan = make_plan(network, Settings(min_failures=2), [0, 15])
+    assert not unmet_demands(plan)
+
+
+@given(multigraphs(8, 14), seeds, st.sampled_from(["auto", "shortest"]))
+def test_weighted_routes_are_cheapest(network, seed, scheme):
+    network = with_random_weights(network, Random(seed))
+    # With one failure a shortest route is always possible, so the target never has to win.
+    plan = make_plan(network, Settings(scheme, max_failures=1), [0])
+    graph = nx.MultiGraph((x.switch, x.peer, {"weight": x.weight}) for x in network.links)
+    for source, _, _ in plan.claims():
+        taken = sum(
+            network.links[arc.link].weight for arc in walk(network, plan.tables[0], source).arcs
+        )
+        assert taken == pytest.approx(nx.dijkstra_path_length(graph, source, 0))
+    assert not unmet_demands(plan)
+
+
+def test_a_default_row_takes_the_place_of_those_that_it_covers():
+    def row(*ports):
+        return tuple(map(Alternative, ports))
+
+    lists = [
+        (0, FROM_HOST, row(1, 2, 3)),
+        (0, 1, row(2, 3, 1)),
+        (0, 2, row(1, 2)),
+        (0, 3, row(1, 2, 3)),
+    ]
+    assert fewest_rows(lists) == {Match(0): row(1, 2, 3), Match(0, 1): row(2, 3, 1)}
 
 
 @given(multigraphs(8, 16))
 def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(network):
     plan = make_plan(network, Settings("perfect", max_failures=2), [0])
     for source, _, claim in plan.claims():
-        target = plan.settings.target(claim.connectivity)
+        target = plan.settings.aim(claim.connectivity)
         assert 0 <= claim.survives == oracle.survives(network, plan.tables[0], source, target)
 
 

@@ -17,7 +17,7 @@ from sidestep.tables.verifier.proofs import verify
 from sidestep.tables.walk import Outcome, walk
 
 DEPTH = 3
-small = multigraphs(6, 10)
+small = multigraphs(7, 11)
 
 
 def assert_agrees_with_brute_force(network, table):
@@ -29,7 +29,7 @@ def assert_agrees_with_brute_force(network, table):
             oracle.hops_to_arrive(network, table, source, failed)
             for failed in oracle.failure_sets(network, verdict.survives)
         )
-        assert verdict.longest_walk == max(filter(None, walks), default=0)
+        assert verdict.longest_walk >= max(filter(None, walks), default=0)
         if verdict.survives == DEPTH:
             assert verdict.breaking_links is None
         else:

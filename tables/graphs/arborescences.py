@@ -5,13 +5,14 @@ Algorithm 1 of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Re
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Iterator, Set
 from enum import Enum
+from heapq import heapify, heappop, heappush
 from random import Random
 
 from ..network import Arc, Network
 from .splitting import Split, Splitter
-from .structure import distances_to
+from .structure import costs_to
 
 Arborescence = dict[int, Arc]  # each member's arc toward the root
 
@@ -29,7 +30,7 @@ def perfect_arborescences(
     network: Network, root: int, rng: Random, options: Set[Option] = frozenset(Option)
 ) -> list[Arborescence]:
     """Return arc-disjoint arborescences, with each switch v in exactly λ(v, root) of them."""
-    distance = distances_to(network, root)
+    distance = costs_to(network, root)
     order = sorted(distance.keys() - {root})
     splitter = Splitter(network, root, order)
     rng.shuffle(order)
@@ -38,7 +39,7 @@ def perfect_arborescences(
     order.sort(key=splitter.connectivity.__getitem__)
     splits = [splitter.split_off(node, rng, Option.O2 in options) for node in order]
 
-    forest = _Forest(splitter, root, splits, rng, Option.O3 in options)
+    forest = _Forest(network, splitter, root, splits, rng, Option.O3 in options)
     for node, node_splits in zip(reversed(order), reversed(splits)):
         forest.put_back(node, node_splits)
     trees = [
@@ -53,17 +54,23 @@ class _Forest:
     """Phase 2: undoes the splits, last first, and grows one tree for each loop at the root."""
 
     def __init__(
-        self, splitter: Splitter, root: int, splits: list[list[Split]], rng: Random, short: bool
+        self,
+        network: Network,
+        splitter: Splitter,
+        root: int,
+        splits: list[list[Split]],
+        rng: Random,
+        short: bool,
     ) -> None:
         self._tail, self._head = splitter.digraph.tail, splitter.digraph.head
         self._connectivity = splitter.connectivity
         self._root, self._rng, self._short = root, rng, short
         self._tree_of = {loop: index for index, loop in enumerate(splitter.digraph.leaving[root])}
         self.trees: list[dict[int, int]] = [{} for _ in self._tree_of]
-        self._hops = [1] * len(self._head)  # a shortcut counts the links that it stands for
+        self._cost = {arc.id: network.costs[arc.link] for arc in network.arcs}
         for node_splits in splits:
             for split in node_splits:
-                self._hops[split.shortcut] = self._hops[split.entering] + self._hops[split.leaving]
+                self._cost[split.shortcut] = self._cost[split.entering] + self._cost[split.leaving]
 
     def put_back(self, node: int, splits: list[Split]) -> None:
         inherited: dict[int, list[int]] = {}
@@ -98,13 +105,13 @@ class _Forest:
         self.trees[index][self._tail[arc]] = arc
 
     def _length(self, arc: int, tree: dict[int, int]) -> int | None:
-        """Return the hops to the root over `arc` and then `tree`, or None if the tree ends."""
-        length = self._hops[arc]
+        """Return the cost to the root over `arc` and then `tree`, or None if the tree ends."""
+        length = self._cost[arc]
         while self._head[arc] != self._root:
             if self._head[arc] not in tree:
                 return None
             arc = tree[self._head[arc]]
-            length += self._hops[arc]
+            length += self._cost[arc]
         return length
 
 
@@ -113,20 +120,20 @@ def _shorten(network: Network, root: int, trees: list[Arborescence]) -> None:
     for tree in trees:
         taken -= {arc.id for arc in tree.values()}
         tree.clear()
-        queue = [root]
-        for node in queue:
-            for arc in network.arcs_from(node):
-                back = network.arcs[arc.id ^ 1]
-                if back.id not in taken and back.tail != root and back.tail not in tree:
-                    tree[back.tail] = back
-                    queue.append(back.tail)
+        heap = [(network.costs[arc.link], arc.id ^ 1) for arc in network.arcs_from(root)]
+        heapify(heap)
+        while heap:
+            cost, arc_id = heappop(heap)
+            node = network.arcs[arc_id].tail
+            if arc_id not in taken and node != root and node not in tree:
+                tree[node] = network.arcs[arc_id]
+                for arc in network.arcs_from(node):
+                    heappush(heap, (cost + network.costs[arc.link], arc.id ^ 1))
         taken |= {arc.id for arc in tree.values()}
 
 
-def depth_in(tree: Arborescence, switch: int) -> int:
-    """Return the hops from a member of the arborescence to its root."""
-    depth = 0
+def path_in(tree: Arborescence, switch: int) -> Iterator[Arc]:
+    """Yield the arcs from a member of the arborescence to its root."""
     while switch in tree:
+        yield tree[switch]
         switch = tree[switch].head
-        depth += 1
-    return depth

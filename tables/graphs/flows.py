@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Set
+from functools import lru_cache
 
 from ..network import Arc, Network
 from .structure import distances_to
@@ -34,19 +35,14 @@ class Digraph:
         self.leaving[self.tail[arc]].remove(arc)
         self.entering[self.head[arc]].remove(arc)
 
-    def augmenting_path(self, flow: Set[int], start: int, goal: int) -> set[int] | None:
-        """Return a shortest residual path's arcs. `flow ^ path` moves one more unit."""
+    def residual_tree(self, flow: Set[int], start: int, goal: int = -1) -> dict[int, int]:
+        """Return the arc by which a residual search reaches each node, until it finds `goal`."""
         tail, head = self.tail, self.head
         reached_by = {start: -1}
         queue = [start]
         for node in queue:
             if goal in reached_by:
-                path = set()
-                while goal != start:
-                    arc = reached_by[goal]
-                    path.add(arc)
-                    goal = head[arc] if arc in flow else tail[arc]
-                return path
+                break
             for arc in self.entering[node]:
                 if arc in flow and tail[arc] not in reached_by:
                     reached_by[tail[arc]] = arc
@@ -55,7 +51,19 @@ class Digraph:
                 if arc not in flow and head[arc] not in reached_by:
                     reached_by[head[arc]] = arc
                     queue.append(head[arc])
-        return None
+        return reached_by
+
+    def augmenting_path(self, flow: Set[int], start: int, goal: int) -> set[int] | None:
+        """Return a shortest residual path's arcs. `flow ^ path` moves one more unit."""
+        reached_by = self.residual_tree(flow, start, goal)
+        if goal not in reached_by:
+            return None
+        path = set()
+        while goal != start:
+            arc = reached_by[goal]
+            path.add(arc)
+            goal = self.head[arc] if arc in flow else self.tail[arc]
+        return path
 
     def maximum_flow(self, source: int, sink: int) -> tuple[int, set[int]]:
         flow: set[int] = set()
@@ -69,10 +77,32 @@ class Digraph:
 
 
 def connectivity_to(network: Network, root: int) -> dict[int, int]:
-    """Return the number of link-disjoint paths to `root` of every switch that has one."""
+    """Return the number of link-disjoint paths to `root` of each switch with any, nearest first."""
+    tree = _flow_tree(network)
+    paths = {root: len(network.links)}
+    queue = [root]
+    for switch in queue:
+        for other, value in tree[switch].items():
+            if other not in paths:
+                paths[other] = min(paths[switch], value)
+                queue.append(other)
+    return {switch: paths[switch] for switch in distances_to(network, root) if switch != root}
+
+
+@lru_cache(maxsize=1)
+def _flow_tree(network: Network) -> list[dict[int, int]]:
+    """Gusfield's equivalent flow tree: a pair's connectivity is the least value on its path."""
     digraph = Digraph(network)
-    switches = sorted(distances_to(network, root).keys() - {root})
-    return {switch: digraph.maximum_flow(switch, root)[0] for switch in switches}
+    parent = [0] * len(network.switches)
+    tree: list[dict[int, int]] = [{} for _ in parent]
+    for switch in range(1, len(parent)):
+        other = parent[switch]
+        value, flow = digraph.maximum_flow(switch, other)
+        tree[switch][other] = tree[other][switch] = value
+        for near in digraph.residual_tree(flow, switch):
+            if near > switch and parent[near] == other:
+                parent[near] = switch
+    return tree
 
 
 def disjoint_paths(network: Network, source: int, sink: int) -> list[list[Arc]]:

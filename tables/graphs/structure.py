@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container
 from dataclasses import dataclass
+from heapq import heappop, heappush
 
 import networkx as nx
 
@@ -20,6 +21,20 @@ def distances_to(network: Network, root: int, failed: Container[int] = ()) -> di
                 distance[arc.head] = distance[switch] + 1
                 queue.append(arc.head)
     return distance
+
+
+def costs_to(network: Network, root: int, failed: Container[int] = ()) -> dict[int, int]:
+    """Return the cost of the cheapest path to `root` of every switch that has one."""
+    cost: dict[int, int] = {}
+    heap = [(0, root)]
+    while heap:
+        reached, switch = heappop(heap)
+        if switch not in cost:
+            cost[switch] = reached
+            for arc in network.arcs_from(switch):
+                if arc.head not in cost and arc.link not in failed:
+                    heappush(heap, (reached + network.costs[arc.link], arc.head))
+    return cost
 
 
 @dataclass(frozen=True)

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ..graphs.structure import distances_to
+from ..forwarding import Match
 from ..network import Host, Network
 from ..plan import Plan
-from .failover import FailoverStage
+from .failover import FailoverStage, Inlets
 from .pipeline import (
     BASE_PRIORITY,
     FROM_HOST_MARK,
@@ -40,13 +40,17 @@ _ARP: Fields = {"eth_type": ETH_TYPE_ARP}
 def compile_plan(plan: Plan) -> Iterator[SwitchRules]:
     """Yield each switch's rules, in the order of `plan.network.switches`."""
     network = plan.network
-    stages = [FailoverStage(network) for _ in network.switches]
-    for table in plan.tables.values():
-        distance = distances_to(network, table.destination)
+    inlets = {destination: Inlets(network, table) for destination, table in plan.tables.items()}
+    matches: list[dict[int, list[Match]]] = [{} for _ in network.switches]
+    for destination, table in plan.tables.items():
         for match in table.rows:
-            stages[match.switch].add_row(table, distance, match)
+            matches[match.switch].setdefault(destination, []).append(match)
 
-    for switch, failover in enumerate(stages):
+    for switch in range(len(network.switches)):
+        failover = FailoverStage(network)
+        for destination, own in matches[switch].items():
+            for match in own:
+                failover.add_row(plan.tables[destination], inlets[destination], match)
         local = [network.hosts[host] for host in network.hosts_on(switch)]
         flows = [
             *(Flow(stage, MISS_PRIORITY, {}, goto=NEXT_ON_MISS.get(stage)) for stage in Stage),

@@ -34,6 +34,22 @@ from .rules import (
 )
 
 
+class Inlets:
+    """Where one table's packets can come from."""
+
+    def __init__(self, network: Network, table: Table) -> None:
+        self._network = network
+        self._used = bytearray(len(network.arcs))
+        for match, row in table.rows.items():
+            for alternative in row:
+                self._used[network.ports[match.switch][alternative.port].id] = True
+        self.distance = table.ttl.landscape(network, table.destination)
+
+    def in_ports(self, switch: int) -> list[int]:
+        arcs = self._network.arcs_from(switch)
+        return [FROM_HOST, *(arc.tail_port for arc in arcs if self._used[arc.id ^ 1])]
+
+
 class FailoverStage:
     """Collects one switch's failover flows, and shares the groups that are equal."""
 
@@ -47,19 +63,24 @@ class FailoverStage:
     def groups(self) -> tuple[Group, ...]:
         return tuple(Group(group, buckets) for buckets, group in self._group_ids.items())
 
-    def add_row(self, table: Table, distance: Mapping[int, int], match: Match) -> None:
+    def add_row(self, table: Table, inlets: Inlets, match: Match) -> None:
         row = table.rows[match]
-        buckets = self._buckets(table, distance, match, row)
-        self._add_flow(table, match, buckets)
         if match.in_port is not None:
+            self._add_flow(table, match, self._buckets(table, inlets.distance, match, row))
             return
         # "Any in-port" is not always one flow: a bounce and the TTL both depend on the port.
-        for in_port in (FROM_HOST, *self._network.ports[match.switch]):
-            narrow = match._replace(in_port=in_port)
+        buckets = self._buckets(table, inlets.distance, match, row)
+        is_used = False
+        for in_port in inlets.in_ports(match.switch):
+            narrow = Match(match.switch, in_port, match.source, match.tag)
             if narrow not in table.rows:
-                own_buckets = self._buckets(table, distance, narrow, row)
+                own_buckets = self._buckets(table, inlets.distance, narrow, row)
                 if own_buckets != buckets or _raises_ttl(table, narrow):
                     self._add_flow(table, narrow, own_buckets)
+                else:
+                    is_used = True
+        if is_used:
+            self._add_flow(table, match, buckets)
 
     def _buckets(
         self, table: Table, distance: Mapping[int, int], match: Match, row: Alternatives

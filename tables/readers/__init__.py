@@ -24,19 +24,19 @@ _TOPOHUB_KEY = re.compile(r"[\w-]+(/[\w-]+)+", re.ASCII)
 _TEXT_PARSERS = {".gml": parse_gml, ".json": parse_node_link}
 
 
-def read_topology(topology: str) -> Network:
+def read_topology(topology: str, weight: str | None = None) -> Network:
     """Read a file, a generator such as `ring:8`, or a topohub key. A file of that name wins."""
     if os.path.exists(topology):
-        return parse_topology_file(Path(topology), read_bytes(Path(topology)))
+        return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight)
     if topology.partition(":")[0] in GENERATORS:
-        return _build(topology, topology, lambda: generate(topology))
+        return _build(topology, topology, weight, lambda: generate(topology))
     if _TOPOHUB_KEY.fullmatch(topology):
         try:
             document = topohub.get(topology)
         except KeyError:
             pass
         else:
-            return _build(topology, topology, lambda: sketch_node_link(document))
+            return _build(topology, topology, weight, lambda: sketch_node_link(document))
     examples = ", ".join(generator.example for generator in GENERATORS.values())
     raise InputError(
         f"{topology!r} is not a file, a topohub key (such as sndlib/germany50 or "
@@ -44,13 +44,13 @@ def read_topology(topology: str) -> Network:
     )
 
 
-def parse_topology_file(path: Path, data: bytes) -> Network:
-    return _build(path.stem, str(path), lambda: _sketch_file(path.suffix.lower(), data))
+def parse_topology_file(path: Path, data: bytes, weight: str | None) -> Network:
+    return _build(path.stem, str(path), weight, lambda: _sketch_file(path.suffix.lower(), data))
 
 
-def _build(name: str, origin: str, sketch: Callable[[], Sketch]) -> Network:
+def _build(name: str, origin: str, weight: str | None, sketch: Callable[[], Sketch]) -> Network:
     try:
-        return build_network(name, sketch())
+        return build_network(name, sketch(), weight)
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
 

@@ -6,11 +6,12 @@ import csv
 import re
 
 from ..errors import InputError
-from .sketch import Sketch
+from .sketch import Edge, Sketch
 
 _QUOTED = re.compile(r'"[^"]*"')
 # A comment, or the attribute dictionary that networkx appends.
 _TAIL = re.compile(r'("[^"]*")|(?:^|\s)#.*|\s\{.*\}\s*$')
+_ENTRY = re.compile(r"[{,] ?'(\w+)': ([^,}]+)")  # of that dictionary
 _NUMBER = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?")
 _HEADERS = {
     ("source", "target"),
@@ -23,7 +24,7 @@ _HEADERS = {
 
 def parse_edge_list(text: str) -> Sketch:
     sketch = Sketch()
-    has_header = False
+    header: list[str] = []
     for number, line in enumerate(text.split("\n"), start=1):
         try:
             fields = _fields(line)
@@ -32,10 +33,10 @@ def parse_edge_list(text: str) -> Sketch:
         if not any(fields):
             continue
         if not sketch.edges and tuple(field.lower() for field in fields[:2]) in _HEADERS:
-            has_header = True
+            header = fields
             continue
         # Without a header, a third word is more likely the rest of a name than a column.
-        stray = not has_header and not all(map(_NUMBER.fullmatch, filter(None, fields[2:])))
+        stray = not header and not all(map(_NUMBER.fullmatch, filter(None, fields[2:])))
         if len(fields) < 2 or not all(fields[:2]) or stray:
             raise InputError(
                 f"line {number}: expected two switch names, found {line.strip()[:60]!r}; "
@@ -44,7 +45,9 @@ def parse_edge_list(text: str) -> Sketch:
         for name in fields[:2]:
             if name not in sketch.nodes:
                 sketch.add_node(name, {})
-        sketch.edges.append((fields[0], fields[1]))
+        attributes = dict(zip(header[2:] or ["weight"], fields[2:]))
+        attributes.update(_ENTRY.findall(line))
+        sketch.edges.append(Edge(fields[0], fields[1], attributes))
     return sketch
 
 

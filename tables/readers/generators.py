@@ -11,7 +11,7 @@ from itertools import combinations, product
 import networkx as nx
 
 from ..errors import InputError
-from .sketch import Sketch
+from .sketch import Edge, Sketch
 
 _MAX_SIZE = 1_000_000  # switches or links; keeps a typo from filling the memory
 _Edges = Iterable[tuple[int, int]]
@@ -38,7 +38,7 @@ def _require_small(size: int) -> None:
 
 
 def _sketch(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Sketch:
-    sketch = Sketch(edges=list(edges))
+    sketch = Sketch(edges=[Edge(*ends) for ends in edges])
     for name in names:
         sketch.add_node(name, {})
     return sketch

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from ..errors import InputError
-from .sketch import Sketch
+from .sketch import Edge, Sketch
 
 _TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")
@@ -39,7 +39,8 @@ def parse_gml(text: str) -> Sketch:
         if section.key == "node":
             sketch.add_node(section.required("id"), section.values)
         elif section.key == "edge":
-            sketch.edges.append((section.required("source"), section.required("target")))
+            ends = section.required("source"), section.required("target")
+            sketch.edges.append(Edge(*ends, section.values))
     return sketch
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from xml.etree.ElementTree import Element, ParseError
 
 from defusedxml import DefusedXmlException, ElementTree
 
 from ..errors import InputError
-from .sketch import Sketch
+from .sketch import Edge, Sketch
 
 
 def parse_graphml(data: bytes) -> Sketch:
@@ -24,23 +25,27 @@ def parse_graphml(data: bytes) -> Sketch:
     if graph.find("{*}hyperedge") is not None:
         raise InputError("a <hyperedge> is not a link between two switches")
 
+    sketch = Sketch(directed=graph.get("edgedefault") == "directed")
+    for node, attributes in _with_attributes(root, graph, "node"):
+        sketch.add_node(_required(node, "id"), attributes)
+    for edge, attributes in _with_attributes(root, graph, "edge"):
+        sketch.edges.append(Edge(_required(edge, "source"), _required(edge, "target"), attributes))
+    return sketch
+
+
+def _with_attributes(
+    root: Element, graph: Element, kind: str
+) -> Iterator[tuple[Element, dict[str, str]]]:
     names, defaults = {}, {}
     for key in root.findall("{*}key"):
-        if key.get("for", "all") in ("node", "all"):
+        if key.get("for", "all") in (kind, "all"):
             name = names[key.get("id")] = key.get("attr.name", key.get("id", "")).lower()
             default = key.findtext("{*}default")
             if default is not None:
                 defaults[name] = default
-
-    sketch = Sketch(directed=graph.get("edgedefault") == "directed")
-    for node in graph.findall("{*}node"):
-        given = {
-            names.get(item.get("key"), ""): item.text or "" for item in node.findall("{*}data")
-        }
-        sketch.add_node(_required(node, "id"), {**defaults, **given})
-    for edge in graph.findall("{*}edge"):
-        sketch.edges.append((_required(edge, "source"), _required(edge, "target")))
-    return sketch
+    for element in graph.findall("{*}" + kind):
+        data = (item for item in element.findall("{*}data") if item.get("key") in names)
+        yield element, defaults | {names[item.get("key")]: item.text or "" for item in data}
 
 
 def _required(element: Element, attribute: str) -> str:

@@ -6,7 +6,7 @@ import json
 from typing import Any
 
 from ..errors import InputError
-from .sketch import Sketch
+from .sketch import Edge, Sketch
 
 
 def parse_node_link(text: str) -> Sketch:
@@ -26,7 +26,7 @@ def sketch_node_link(document: Any) -> Sketch:
     for edge in _objects(document, "links" if "links" in document else "edges"):
         if "source" not in edge or "target" not in edge:
             raise InputError(f"link {len(sketch.edges) + 1} has no 'source' or no 'target'")
-        sketch.edges.append((str(edge["source"]), str(edge["target"])))
+        sketch.edges.append(Edge(str(edge["source"]), str(edge["target"]), edge))
     return sketch
 
 

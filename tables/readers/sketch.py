@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import logging
-from collections import Counter
+import math
+from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address
@@ -23,12 +24,19 @@ class Node:
     hosts: int
 
 
+@dataclass(frozen=True)
+class Edge:
+    source: str
+    target: str
+    attributes: Mapping[str, object] = field(default_factory=dict)
+
+
 @dataclass
 class Sketch:
     """A graph as its input lists it: nodes by the input's own ids, edges in their order."""
 
     nodes: dict[str, Node] = field(default_factory=dict)
-    edges: list[tuple[str, str]] = field(default_factory=list)
+    edges: list[Edge] = field(default_factory=list)
     directed: bool = False
 
     def add_node(self, node_id: str, attributes: Mapping[str, object]) -> None:
@@ -44,8 +52,11 @@ class Sketch:
         self.nodes[node_id] = Node(next(filter(None, labels)), int(hosts))
 
 
-def build_network(name: str, sketch: Sketch) -> Network:
-    """Number dpids, hosts and ports in the input's order, with hosts on the lowest ports."""
+def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Network:
+    """Number dpids, hosts and ports in the input's order, with hosts on the lowest ports.
+
+    Links weigh what their attribute `weight` says, or else 1.
+    """
     name = _printable(name) or "unnamed"
     index = {node_id: position for position, node_id in enumerate(sketch.nodes)}
     names = _unique([node.label for node in sketch.nodes.values()])
@@ -60,38 +71,59 @@ def build_network(name: str, sketch: Sketch) -> Network:
 
     last_port = [node.hosts for node in sketch.nodes.values()]
     links = []
-    for source, target in _cables(name, sketch):
-        switch, peer = index[source], index[target]
+    for edges in _cables(name, sketch):
+        switch, peer = index[edges[0].source], index[edges[0].target]
+        ends = f"{names[switch]} -- {names[peer]}"
+        heaviest = 1.0 if weight is None else max(_weight(edge, weight, ends) for edge in edges)
         last_port[switch] += 1
         last_port[peer] += 1
-        links.append(Link(switch, last_port[switch], peer, last_port[peer]))
+        links.append(Link(switch, last_port[switch], peer, last_port[peer], heaviest))
     return Network(name, switches, tuple(links), tuple(hosts))
 
 
-def _cables(name: str, sketch: Sketch) -> list[tuple[str, str]]:
+def _cables(name: str, sketch: Sketch) -> list[list[Edge]]:
+    """Return each link's edge, or its two opposite edges."""
     for edge in sketch.edges:
-        for end in edge:
+        for end in (edge.source, edge.target):
             if end not in sketch.nodes:
                 raise InputError(f"an edge names the node {end!r}, which is not defined")
-    edges = [(source, target) for source, target in sketch.edges if source != target]
+    edges = [edge for edge in sketch.edges if edge.source != edge.target]
     if len(edges) < len(sketch.edges):
         log.warning(f"{name}: ignored {len(sketch.edges) - len(edges)} self-loop(s)")
 
     # Reading the two directions of one cable as parallel links would double every guarantee.
-    mirrored = Counter(edges) == Counter((target, source) for source, target in edges)
+    listed = Counter((edge.source, edge.target) for edge in edges)
+    mirrored = all(listed[target, source] == count for (source, target), count in listed.items())
     if not edges or not (sketch.directed or mirrored):
-        return edges
+        return [[edge] for edge in edges]
     reason = "the graph is directed" if sketch.directed else "every link is listed both ways"
     log.warning(f"{name}: {reason}, so two opposite edges count as one two-way link")
-    unanswered: Counter[tuple[str, str]] = Counter()
+    unanswered: defaultdict[tuple[str, str], deque[list[Edge]]] = defaultdict(deque)
     cables = []
-    for source, target in edges:
-        if unanswered[target, source]:
-            unanswered[target, source] -= 1
+    for edge in edges:
+        if waiting := unanswered[edge.target, edge.source]:
+            waiting.popleft().append(edge)
         else:
-            unanswered[source, target] += 1
-            cables.append((source, target))
+            cables.append([edge])
+            unanswered[edge.source, edge.target].append(cables[-1])
     return cables
+
+
+def _weight(edge: Edge, attribute: str, ends: str) -> float:
+    values = {str(key).lower(): value for key, value in edge.attributes.items()}
+    if attribute.lower() not in values:
+        others = ", ".join(_printable(key) for key in values if key not in ("source", "target"))
+        raise InputError(
+            f"the link {ends} has no {attribute!r}; it has {others or 'no attributes'}"
+        )
+    text = str(values[attribute.lower()])
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise InputError(f"the {attribute} of {ends} is {text[:40]!r}, not a number of 0 or more")
+    return number
 
 
 def _printable(text: str) -> str:

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from itertools import permutations
 from random import Random
 
-from ..forwarding import Match, Rows, Table, Ttl, via
-from ..graphs.arborescences import Arborescence, depth_in, perfect_arborescences
+from ..forwarding import FROM_HOST, Alternatives, Rows, Table, Ttl, via
+from ..graphs.arborescences import Arborescence, path_in, perfect_arborescences
 from ..network import Network
 from ..plan import Settings
 from ..verifier.judge import Judge
+from .rows import fewest_rows
 
 _ORDERS_TRIED = 24  # all circular orders of up to five arborescences
 
@@ -25,7 +26,7 @@ def perfect_rows(network: Network, destination: int, settings: Settings, rng: Ra
     best: Rows = {}
     fewest_short = len(network.switches)
     for order in _circular_orders(trees, rng):
-        rows = _circular_rows(order)
+        rows = fewest_rows(_circular_lists(network, order))
         judge = Judge(network, Table(destination, rows, Ttl.TURNS))
         short = 0
         for source, connectivity in judge.connectivity.items():
@@ -49,20 +50,20 @@ def _circular_orders(trees: list[Arborescence], rng: Random) -> Iterator[list[Ar
         yield from (first + rng.sample(rest, len(rest)) for _ in range(_ORDERS_TRIED))
 
 
-def _circular_rows(trees: list[Arborescence]) -> Rows:
-    def starting_on(index: int, switch: int) -> list[Arborescence]:
-        return [tree for tree in trees[index:] + trees[:index] if switch in tree]
+def _circular_lists(
+    network: Network, trees: list[Arborescence]
+) -> Iterator[tuple[int, int, Alternatives]]:
+    def starting_on(index: int, switch: int) -> Alternatives:
+        return via(tree[switch] for tree in trees[index:] + trees[:index] if switch in tree)
 
-    rows = {}
     for switch in sorted({switch for tree in trees for switch in tree}):
         _, nearest = min(
-            (depth_in(tree, switch), index) for index, tree in enumerate(trees) if switch in tree
+            (network.cost_of(path_in(tree, switch)), index)
+            for index, tree in enumerate(trees)
+            if switch in tree
         )
-        rows[Match(switch)] = via(tree[switch] for tree in starting_on(nearest, switch))
+        yield switch, FROM_HOST, starting_on(nearest, switch)
     for index, tree in enumerate(trees):
         for arc in tree.values():
             if arc.head in tree:
-                row = via(each[arc.head] for each in starting_on(index, arc.head))
-                if row != rows[Match(arc.head)]:
-                    rows[Match(arc.head, arc.head_port)] = row
-    return rows
+                yield arc.head, arc.head_port, starting_on(index, arc.head)

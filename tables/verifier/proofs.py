@@ -4,26 +4,29 @@ from __future__ import annotations
 
 from collections import Counter
 from dataclasses import dataclass, replace
+from functools import partial
 
 from ..forwarding import Rows, Table, Ttl
 from ..network import Network
 from ..plan import Certificate, Claim, Method, Plan, Settings
-from ..workers import Progress, map_destinations
+from ..workers import Workers, in_this_process
 from .judge import Judge
 
 
 def certify(
     network: Network, destination: int, rows: Rows, settings: Settings
 ) -> tuple[Table, Certificate]:
-    """Prove each pair up to its target, and choose a TTL that lets all proved walks finish."""
+    """Prove each pair up to its aim, and choose a TTL that lets all proved walks finish."""
     table = Table(destination, rows, Ttl.TURNS)  # the most lenient
     judge = Judge(network, table)
     claims, longest = {}, 0
     for source, connectivity in judge.connectivity.items():
-        verdict = judge.verdict(source, settings.target(connectivity))
+        verdict = judge.verdict(source, settings.aim(connectivity))
         claims[source] = Claim(connectivity, verdict.survives, Method.EXHAUSTIVE_SEARCH)
         longest = max(longest, verdict.longest_walk)
-    return replace(table, ttl=Ttl.for_walks_of(longest)), Certificate(claims, longest)
+    return replace(table, ttl=Ttl.for_walks_of(longest)), Certificate(
+        dict(sorted(claims.items())), longest
+    )
 
 
 @dataclass(frozen=True)
@@ -40,20 +43,19 @@ class Verification:
 
 
 def verify(
-    plan: Plan, failures: int | None = None, jobs: int = 1, progress: Progress | None = None
+    plan: Plan, failures: int | None = None, workers: Workers = in_this_process
 ) -> Verification:
     """Search every connected pair anew, up to `failures` or else up to the pair's claim."""
     checked: Counter[int] = Counter()
     counterexamples = []
-    for part in map_destinations(_verify_one, (plan, failures), list(plan.tables), jobs, progress):
+    for part in workers(partial(_verify_one, plan, failures), list(plan.tables)):
         checked += part.checked
         counterexamples += part.counterexamples
     counterexamples.sort(key=lambda counterexample: len(counterexample.failed))
     return Verification(checked, counterexamples)
 
 
-def _verify_one(request: tuple[Plan, int | None], destination: int) -> Verification:
-    plan, failures = request
+def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verification:
     judge = Judge(plan.network, plan.tables[destination])
     claims = plan.certificates[destination].claims
     result = Verification(Counter(), [])

@@ -8,12 +8,10 @@ A set of links is a bit mask.
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import lru_cache
 
-from ..graphs.structure import distances_to
-from ..network import Network
+from ..graphs.cuts import Cuts
 
 ARRIVED = -1
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
@@ -21,77 +19,81 @@ ARRIVED = -1
 Step = tuple[int, int, int]
 
 
-def links_in(mask: int) -> frozenset[int]:
-    links = []
-    while mask:
-        links.append(mask.bit_length() - 1)
-        mask ^= 1 << links[-1]
-    return frozenset(links)
-
-
-class Cuts:
-    """Knows which failure sets leave a switch no path, so that its loss is nobody's fault."""
-
-    def __init__(self, network: Network, destination: int, connectivity: dict[int, int]) -> None:
-        self._connectivity = connectivity
-
-        @lru_cache(maxsize=4096)
-        def reaching(failed: int) -> frozenset[int]:
-            return frozenset(distances_to(network, destination, links_in(failed)))
-
-        self._reaching = reaching
-
-    def cut_off(self, source: int, failed: int) -> bool:
-        if bin(failed).count("1") < self._connectivity[source]:
-            return False
-        return source not in self._reaching(failed)
-
-
 @dataclass(frozen=True)
 class Findings:
     losses: list[int]  # failure sets that lose the packet although a path is left
-    longest_walk: int  # hops, over the delivered walks
-    effort: int  # hops followed
+    hop_bound: int  # if nothing is lost, no delivered walk is longer
 
 
-def search(
-    steps: Sequence[Sequence[Step]],
-    start: int,
-    failures: int,
-    is_cut_off: Callable[[int], bool],
-    ttl_budget: int = sys.maxsize,
-    enough: int = 1,
-) -> Findings:
-    """Try every set of at most `failures` links, and stop early after `enough` losses."""
-    losses: list[int] = []
-    longest = effort = 0
+class Search:
+    """Searches from one source after another. The steps must not change meanwhile.
 
-    def follow(state: int, failed: int, up: int, spare: int, hops: int, ttl: int) -> None:
-        nonlocal longest, effort
-        seen = set()  # a repeat proves a loop only while the failures stay the same
-        while state != ARRIVED and state not in seen:
-            seen.add(state)
-            for link, following, cost in steps[state]:  # noqa: B007
-                if not link & failed:
+    Routes merge, so what was proved for one source mostly covers those behind it: with nothing
+    failed yet, a state that was safe stays safe when more links are known to be up. Sources
+    nearest to the destination should come first.
+    """
+
+    def __init__(
+        self, steps: Sequence[Sequence[Step]], cuts: Cuts, ttl_budget: int = sys.maxsize
+    ) -> None:
+        self._steps, self._cuts, self._ttl_budget = steps, cuts, ttl_budget
+        # (state, failures) -> the links taken to be up, and bounds on the hops and TTL from there
+        self._safe: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
+
+    def run(self, source: int, paths: int, start: int, failures: int, enough: int = 1) -> Findings:
+        """Try every set of at most `failures` links that leaves the source one of its `paths`.
+
+        Stops early after `enough` losses.
+        """
+        steps, cut_off, budget = self._steps, self._cuts.cut_off, self._ttl_budget
+        losses: list[int] = []
+        most_hops = most_spent = 0
+        may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
+
+        def follow(state: int, failed: int, up: int, spare: int, hops: int, spent: int) -> None:
+            nonlocal most_hops, most_spent
+            seen = set()  # a repeat proves a loop only while the failures stay the same
+            while state != ARRIVED and state not in seen:
+                seen.add(state)
+                for link, following, cost in steps[state]:  # noqa: B007
+                    if not link & failed:
+                        break
+                else:
                     break
+                if spare and not link & up:
+                    if not failed and (proved := self._proof(state, spare, up, budget - spent)):
+                        state, hops, spent = ARRIVED, hops + proved[1], spent + proved[2]
+                        break
+                    if spare > may_cut_off or not cut_off(failed | link) >> source & 1:
+                        follow(state, failed | link, up, spare - 1, hops, spent)
+                        if len(losses) >= enough:
+                            return
+                    if not failed:
+                        route.append((state, up, hops, spent, most_hops, most_spent))
+                        most_hops = most_spent = 0
+                    up |= link
+                state = following
+                hops += 1
+                spent += cost
+            if state == ARRIVED and spent <= budget:
+                if hops > most_hops:
+                    most_hops = hops
+                if spent > most_spent:
+                    most_spent = spent
             else:
-                break
-            if spare and not link & up:
-                follow(state, failed | link, up, spare - 1, hops, ttl)
-                if len(losses) >= enough:
-                    return
-                up |= link
-            ttl -= cost
-            if ttl < 0:
-                break
-            state = following
-            hops += 1
-        effort += len(seen)
-        if state == ARRIVED:
-            if hops > longest:
-                longest = hops
-        elif not is_cut_off(failed):
-            losses.append(failed)
+                losses.append(failed)
 
-    follow(start, 0, 0, failures, 0, ttl_budget)
-    return Findings(losses, longest, effort)
+        route: list[tuple[int, int, int, int, int, int]] = []  # the failure-free walk's branchings
+        follow(start, 0, 0, failures, 0, 0)
+        if not losses:
+            for state, up, hops, spent, branch_hops, branch_spent in reversed(route):
+                most_hops, most_spent = max(most_hops, branch_hops), max(most_spent, branch_spent)
+                proof = up, most_hops - hops, most_spent - spent
+                self._safe.setdefault((state, failures), []).append(proof)
+        return Findings(losses, most_hops)
+
+    def _proof(self, state: int, failures: int, up: int, ttl: int) -> tuple[int, int, int] | None:
+        for proof in self._safe.get((state, failures), ()):
+            if not proof[0] & ~up and proof[2] <= ttl:
+                return proof
+        return None

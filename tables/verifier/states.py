@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import copy
 
 from ..forwarding import FROM_HOST, UNTAGGED, Table, neighbour_on
 from ..network import Network
@@ -12,14 +12,25 @@ from .search import ARRIVED, Step
 class StateGraph:
     """A state is all that decides a packet's future: its switch, its in-port and its header."""
 
-    def __init__(
-        self, network: Network, table: Table, distance: Mapping[int, int], source: int | None
-    ) -> None:
-        """With `source` None, this serves all sources that have no rows of their own."""
-        self._network, self._table, self._distance, self._source = network, table, distance, source
+    def __init__(self, network: Network, table: Table) -> None:
+        """Serves all sources that have no rows of their own."""
+        self._network, self._table = network, table
+        self._distance = table.ttl.landscape(network, table.destination)
+        self._source: int | None = None
         self._ids: dict[tuple[int, int, int], int] = {}
         self._states: list[tuple[int, int, int]] = []
         self.steps: list[list[Step]] = []
+
+    def for_source(self, source: int) -> StateGraph:
+        """Return a copy in which the source's own rows apply too."""
+        own = copy.copy(self)
+        own._source, own._ids, own._states = source, dict(self._ids), list(self._states)
+        switches = self._table.matched_sources[source]
+        own.steps = [
+            own._unroll(*state) if state[0] in switches else steps
+            for state, steps in zip(self._states, self.steps)
+        ]
+        return own
 
     def enter_at(self, switch: int) -> int:
         """Return the state of a new packet at `switch`, and unroll all that it can reach."""

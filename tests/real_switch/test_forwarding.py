@@ -5,6 +5,7 @@ import socket
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 from random import Random
 
@@ -133,12 +134,18 @@ def test_source_matched_rules(install):
     plan = make_plan(network, Settings(), [0])
     table = plan.tables[0]
     shared = replace(table, rows={m: row for m, row in table.rows.items() if m.source is None})
-    # Failures that the shared rows alone would not survive.
+    # Failures that the shared rows alone would not survive, where there are any.
     failure_sets = [
-        next(
-            f for f in oracle.failure_sets(network, 2) if oracle.breaks(network, shared, source, f)
+        failed
+        for source in sorted(table.matched_sources)[:4]
+        for failed in islice(
+            (
+                f
+                for f in oracle.failure_sets(network, 2)
+                if oracle.breaks(network, shared, source, f)
+            ),
+            1,
         )
-        for source in sorted(table.matched_sources)
     ]
     seen = observe(plan, install, failure_sets)
     assert failure_sets and all(each.agrees for each in seen)

@@ -1,0 +1,33 @@
+"""Turns one list for each in-port into as few rows as say the same."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Iterable
+
+from ..forwarding import Alternatives, Match
+
+
+def fewest_rows(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match, Alternatives]:
+    """Given (switch, in-port, list), give each switch the default row that covers most ports."""
+    by_switch: defaultdict[int, dict[int, Alternatives]] = defaultdict(dict)
+    for switch, in_port, alternatives in lists:
+        by_switch[switch][in_port] = alternatives
+    rows = {}
+    for switch, by_port in by_switch.items():
+        needed = {port: _until(port, alternatives) for port, alternatives in by_port.items()}
+        uncovered = {
+            default: [port for port in needed if _until(port, default) != needed[port]]
+            for default in dict.fromkeys(by_port.values())
+        }
+        default = rows[Match(switch)] = min(uncovered, key=lambda row: len(uncovered[row]))
+        rows.update((Match(switch, port), by_port[port]) for port in uncovered[default])
+    return rows
+
+
+def _until(in_port: int, alternatives: Alternatives) -> Alternatives:
+    """The link that a packet came over is up, so nothing listed after it matters."""
+    for position, alternative in enumerate(alternatives):
+        if alternative.port == in_port:
+            return alternatives[: position + 1]
+    return alternatives

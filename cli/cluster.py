@@ -44,6 +44,7 @@ class Cluster:
         except ImportError:
             raise MissingPrerequisite("--scheduler needs Dask: pip install distributed") from None
         try:
+            distributed.comm.resolve_address(self.address)  # a Client would hang on a malformed one
             return distributed.Client(self.address, timeout=_CONNECT_SECONDS, set_as_default=False)
         except (OSError, ValueError, TypeError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {self.address}: {error}") from None

@@ -37,7 +37,7 @@ class Judge:
         longest = 0
         for depth in range(min(failures, len(self._network.links)) + 1):
             findings = search.run(source, self.connectivity[source], start, depth)
-            if findings.losses:
-                return Verdict(depth - 1, longest, frozenset(bits_in(findings.losses[0])))
+            if findings.loss is not None:
+                return Verdict(depth - 1, longest, frozenset(bits_in(findings.loss)))
             longest = findings.hop_bound
         return Verdict(failures, longest, None)

@@ -7,7 +7,6 @@ A set of links is a bit mask.
 
 from __future__ import annotations
 
-import sys
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -21,7 +20,7 @@ Step = tuple[int, int, int]
 
 @dataclass(frozen=True)
 class Findings:
-    losses: list[int]  # failure sets that lose the packet although a path is left
+    loss: int | None  # a failure set that loses the packet although a path is left
     hop_bound: int  # if nothing is lost, no delivered walk is longer
 
 
@@ -33,25 +32,20 @@ class Search:
     nearest to the destination should come first.
     """
 
-    def __init__(
-        self, steps: Sequence[Sequence[Step]], cuts: Cuts, ttl_budget: int = sys.maxsize
-    ) -> None:
+    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Cuts, ttl_budget: int) -> None:
         self._steps, self._cuts, self._ttl_budget = steps, cuts, ttl_budget
         # (state, failures) -> the links taken to be up, and bounds on the hops and TTL from there
         self._safe: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
 
-    def run(self, source: int, paths: int, start: int, failures: int, enough: int = 1) -> Findings:
-        """Try every set of at most `failures` links that leaves the source one of its `paths`.
-
-        Stops early after `enough` losses.
-        """
+    def run(self, source: int, paths: int, start: int, failures: int) -> Findings:
+        """Try every set of at most `failures` links that leaves the source one of its `paths`."""
         steps, cut_off, budget = self._steps, self._cuts.cut_off, self._ttl_budget
-        losses: list[int] = []
+        loss = None
         most_hops = most_spent = 0
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
 
         def follow(state: int, failed: int, up: int, spare: int, hops: int, spent: int) -> None:
-            nonlocal most_hops, most_spent
+            nonlocal loss, most_hops, most_spent
             seen = set()  # a repeat proves a loop only while the failures stay the same
             while state != ARRIVED and state not in seen:
                 seen.add(state)
@@ -66,7 +60,7 @@ class Search:
                         break
                     if spare > may_cut_off or not cut_off(failed | link) >> source & 1:
                         follow(state, failed | link, up, spare - 1, hops, spent)
-                        if len(losses) >= enough:
+                        if loss is not None:
                             return
                     if not failed:
                         route.append((state, up, hops, spent, most_hops, most_spent))
@@ -81,16 +75,17 @@ class Search:
                 if spent > most_spent:
                     most_spent = spent
             else:
-                losses.append(failed)
+                loss = failed
 
-        route: list[tuple[int, int, int, int, int, int]] = []  # the failure-free walk's branchings
+        # Each step of the failure-free walk, with the most hops and TTL seen if its link fails.
+        route: list[tuple[int, int, int, int, int, int]] = []
         follow(start, 0, 0, failures, 0, 0)
-        if not losses:
+        if loss is None:
             for state, up, hops, spent, branch_hops, branch_spent in reversed(route):
                 most_hops, most_spent = max(most_hops, branch_hops), max(most_spent, branch_spent)
                 proof = up, most_hops - hops, most_spent - spent
                 self._safe.setdefault((state, failures), []).append(proof)
-        return Findings(losses, most_hops)
+        return Findings(loss, most_hops)
 
     def _proof(self, state: int, failures: int, up: int, ttl: int) -> tuple[int, int, int] | None:
         for proof in self._safe.get((state, failures), ()):

@@ -15,7 +15,7 @@ from .network import Network
 class Settings:
     scheme: str = "auto"
     seed: int = 0
-    min_failures: int | None = None  # None: aim for 1, but demand it only of a scheme that can
+    min_failures: int | None = None  # None: a target of 1, demanded only of a scheme that can
     max_failures: int = 4
     weight: str | None = None  # the attribute that the links' weights were read from
 

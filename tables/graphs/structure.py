@@ -23,7 +23,7 @@ def distances_to(network: Network, root: int, failed: Container[int] = ()) -> di
     return distance
 
 
-def costs_to(network: Network, root: int, failed: Container[int] = ()) -> dict[int, int]:
+def costs_to(network: Network, root: int) -> dict[int, int]:
     """Return the cost of the cheapest path to `root` of every switch that has one."""
     cost: dict[int, int] = {}
     heap = [(0, root)]
@@ -32,7 +32,7 @@ def costs_to(network: Network, root: int, failed: Container[int] = ()) -> dict[i
         if switch not in cost:
             cost[switch] = reached
             for arc in network.arcs_from(switch):
-                if arc.head not in cost and arc.link not in failed:
+                if arc.head not in cost:
                     heappush(heap, (reached + network.costs[arc.link], arc.head))
     return cost
 

@@ -65,11 +65,11 @@ class FailoverStage:
 
     def add_row(self, table: Table, inlets: Inlets, match: Match) -> None:
         row = table.rows[match]
+        buckets = self._buckets(table, inlets.distance, match, row)
         if match.in_port is not None:
-            self._add_flow(table, match, self._buckets(table, inlets.distance, match, row))
+            self._add_flow(table, match, buckets)
             return
         # "Any in-port" is not always one flow: a bounce and the TTL both depend on the port.
-        buckets = self._buckets(table, inlets.distance, match, row)
         is_used = False
         for in_port in inlets.in_ports(match.switch):
             narrow = Match(match.switch, in_port, match.source, match.tag)

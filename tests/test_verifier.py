@@ -57,6 +57,14 @@ def test_good_tables_with_one_fault(network, seed):
     assert_agrees_with_brute_force(network, Table(0, rows))
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_proofs_are_reused_soundly_where_long_detours_merge(seed):
+    rng = Random(seed)
+    edges = [(n, (n + 1) % 10) for n in range(10)] + [rng.sample(range(10), 2) for _ in range(6)]
+    network = network_of(edges)
+    assert_agrees_with_brute_force(network, make_plan(network, Settings(), [0]).tables[0])
+
+
 @given(small, seeds, st.sampled_from(Ttl))
 def test_a_walk_agrees_with_the_oracle_and_always_ends(network, seed, ttl):
     rng = Random(seed)

@@ -16,6 +16,9 @@ ARRIVED = -1
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
 # A plain tuple, because the inner loops unpack millions of them.
 Step = tuple[int, int, int]
+# Every walk on from some state arrives: the links that those walks look at, the ones among them
+# that were taken to be up, and bounds on the hops and the TTL spent.
+Proof = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
@@ -24,71 +27,79 @@ class Findings:
     hop_bound: int  # if nothing is lost, no delivered walk is longer
 
 
+class _LossError(Exception):
+    def __init__(self, failed: int) -> None:
+        self.failed = failed
+
+
 class Search:
     """Searches from one source after another. The steps must not change meanwhile.
 
-    Routes merge, so what was proved for one source mostly covers those behind it: with nothing
-    failed yet, a state that was safe stays safe when more links are known to be up. Sources
-    nearest to the destination should come first.
+    Routes and detours merge, so most of a search repeats an earlier one. A proof that never looks
+    at a link that had failed before holds again wherever its links are untouched by failures and
+    those that it took to be up are up. Sources nearest to the destination should come first.
     """
 
     def __init__(self, steps: Sequence[Sequence[Step]], cuts: Cuts, ttl_budget: int) -> None:
         self._steps, self._cuts, self._ttl_budget = steps, cuts, ttl_budget
-        # (state, failures) -> the links taken to be up, and bounds on the hops and TTL from there
-        self._safe: dict[tuple[int, int], list[tuple[int, int, int]]] = {}
+        self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
 
     def run(self, source: int, paths: int, start: int, failures: int) -> Findings:
         """Try every set of at most `failures` links that leaves the source one of its `paths`."""
-        steps, cut_off, budget = self._steps, self._cuts.cut_off, self._ttl_budget
-        loss = None
-        most_hops = most_spent = 0
+        steps, cut_off, proofs = self._steps, self._cuts.cut_off, self._proofs
+        proofs.extend({} for _ in range(failures + 1 - len(proofs)))
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
 
-        def follow(state: int, failed: int, up: int, spare: int, hops: int, spent: int) -> None:
-            nonlocal loss, most_hops, most_spent
-            seen = set()  # a repeat proves a loop only while the failures stay the same
-            while state != ARRIVED and state not in seen:
-                seen.add(state)
+        def follow(state: int, failed: int, up: int, spare: int, ttl: int) -> Proof:
+            known = proofs[spare]
+            route: dict[int, tuple[int, int, int, Proof | None]] = {}
+            proof = None
+            while state != ARRIVED:
+                for each in known.get(state, ()):
+                    if not each[0] & failed and each[1] & up == each[1] and each[3] <= ttl:
+                        proof = each
+                        break
+                if proof:
+                    break
+                looked = 0
                 for link, following, cost in steps[state]:  # noqa: B007
+                    looked |= link
                     if not link & failed:
                         break
                 else:
-                    break
+                    raise _LossError(failed)
+                if state in route:
+                    raise _LossError(failed)
+                branch = None
                 if spare and not link & up:
-                    if not failed and (proved := self._proof(state, spare, up, budget - spent)):
-                        state, hops, spent = ARRIVED, hops + proved[1], spent + proved[2]
-                        break
                     if spare > may_cut_off or not cut_off(failed | link) >> source & 1:
-                        follow(state, failed | link, up, spare - 1, hops, spent)
-                        if loss is not None:
-                            return
-                    if not failed:
-                        route.append((state, up, hops, spent, most_hops, most_spent))
-                        most_hops = most_spent = 0
+                        branch = follow(state, failed | link, up, spare - 1, ttl)
+                    else:
+                        branch = (failed, 0, 0, 0)  # the cut may need any of them
                     up |= link
+                route[state] = looked, link, cost, branch
                 state = following
+                ttl -= cost
+                if ttl < 0:
+                    raise _LossError(failed)
+
+            # Backwards, so that each state's proof covers all that can follow it.
+            links, assumed, hops, spent = proof or (0, 0, 0, 0)
+            for state, (looked, link, cost, branch) in reversed(route.items()):
+                links |= looked
                 hops += 1
                 spent += cost
-            if state == ARRIVED and spent <= budget:
-                if hops > most_hops:
-                    most_hops = hops
-                if spent > most_spent:
-                    most_spent = spent
-            else:
-                loss = failed
+                if branch:
+                    links |= branch[0]
+                    assumed = (assumed | branch[1]) & ~link
+                    hops, spent = max(hops, branch[2]), max(spent, branch[3])
+                elif spare:
+                    assumed |= link
+                if not links & failed:
+                    known.setdefault(state, []).append((links, assumed, hops, spent))
+            return links, assumed, hops, spent
 
-        # Each step of the failure-free walk, with the most hops and TTL seen if its link fails.
-        route: list[tuple[int, int, int, int, int, int]] = []
-        follow(start, 0, 0, failures, 0, 0)
-        if loss is None:
-            for state, up, hops, spent, branch_hops, branch_spent in reversed(route):
-                most_hops, most_spent = max(most_hops, branch_hops), max(most_spent, branch_spent)
-                proof = up, most_hops - hops, most_spent - spent
-                self._safe.setdefault((state, failures), []).append(proof)
-        return Findings(loss, most_hops)
-
-    def _proof(self, state: int, failures: int, up: int, ttl: int) -> tuple[int, int, int] | None:
-        for proof in self._safe.get((state, failures), ()):
-            if not proof[0] & ~up and proof[2] <= ttl:
-                return proof
-        return None
+        try:
+            return Findings(None, follow(start, 0, 0, failures, self._ttl_budget)[2])
+        except _LossError as loss:
+            return Findings(loss.failed, 0)

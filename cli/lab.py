@@ -13,13 +13,13 @@ from sidestep.mininet_topos.lab import Lab, run_lab
 from sidestep.mininet_topos.prerequisites import choose_datapath, require_prerequisites
 from sidestep.mininet_topos.survey import host_pairs, survey
 from sidestep.mininet_topos.topo import host_node, switch_node
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import InputError, MissingPrerequisite
 from sidestep.tables.link_names import find_links
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan
 
 from .lab_report import Round, report_json, round_text, verdict_text
-from .options import COUNT, datapath_option, plan_network, planning_options, read_plan_or_topology
+from .options import COUNT, datapath_option, plan_network, planning_options, read_source
 from .progress import notice
 from .text import certificate_text, counted, table_text
 
@@ -55,6 +55,9 @@ from .text import certificate_text, counted, table_text
     default="kill",
     help="Kill the controller before the cuts, keep it, or load the exported files instead.",
 )
+@click.option("--silent", is_flag=True, help="Cut links drop everything, but keep their carrier.")
+@click.option("--bfd", is_flag=True, help="Watch every link with BFD, which notices silent cuts.")
+@click.option("--ipv6", is_flag=True, help="Probe over IPv6.")
 @click.option("--cli", "prompt", is_flag=True, help="Open the Mininet prompt after the probes.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every probe.")
 @datapath_option
@@ -66,6 +69,9 @@ def lab_command(
     rounds: int,
     pair: tuple[tuple[str, str], ...],
     controller: str,
+    silent: bool,
+    bfd: bool,
+    ipv6: bool,
     prompt: bool,
     as_json: bool,
     datapath: str,
@@ -78,19 +84,25 @@ def lab_command(
     """
     if prompt and as_json:
         raise InputError("--cli and --json both need standard output; choose one")
-    given = read_plan_or_topology(source, planning["weight"])
+    given = read_source(source, planning["weight"])
     network = given.network if isinstance(given, Plan) else given
     failure_sets = _failure_sets(network, cut, random_cuts, rounds, Random(planning["seed"]))
     wanted = {(network.switch_named(near), network.switch_named(far)) for near, far in pair}
     require_prerequisites(choose_datapath(datapath))
     plan = given if isinstance(given, Plan) else plan_network(given, **planning)
     pairs = _host_pairs(plan, wanted)
+    if ipv6:
+        pairs = [each for each in pairs if all(network.hosts[host].ipv6 for host in each)]
     if not pairs and not prompt:
-        raise InputError("there are no two hosts to probe between")
+        raise InputError(f"there are no two hosts{' with IPv6' * ipv6} to probe between")
+    if silent and not bfd:
+        notice("without --bfd no switch notices a silent cut, so expect losses")
 
     notice(certificate_text(plan) + "\n")
     notice(f"starting {counted(len(network.switches), 'switch')} on Open vSwitch")
-    experiment = _Experiment(plan, failure_sets, pairs, controller, prompt, as_json)
+    experiment = _Experiment(
+        plan, failure_sets, pairs, controller, silent, bfd, ipv6, prompt, as_json
+    )
     return run_lab(network, experiment.run, datapath, owns_ctrl_c=prompt)
 
 
@@ -105,13 +117,18 @@ def _failure_sets(
 
 
 def _host_pairs(plan: Plan, switch_pairs: set[tuple[int, int]]) -> list[tuple[int, int]]:
+    possible = list(host_pairs(plan))
     if not switch_pairs:
-        return list(host_pairs(plan))
+        return possible
     network = plan.network
     pairs = []
     for near, far in sorted(switch_pairs):
         plan.table_for(far)
-        between = [(a, b) for a in network.hosts_on(near) for b in network.hosts_on(far) if a != b]
+        between = [
+            (a, b)
+            for a, b in possible
+            if (network.hosts[a].switch, network.hosts[b].switch) == (near, far)
+        ]
         if not between:
             names = f"{network.name_of(near)} and {network.name_of(far)}"
             raise InputError(f"{names} do not have two hosts to probe between")
@@ -125,15 +142,22 @@ class _Experiment:
     failure_sets: list[list[int]]
     pairs: list[tuple[int, int]]
     controller: str
+    silent: bool
+    bfd: bool
+    ipv6: bool
     prompt: bool
     as_json: bool
 
     def run(self, lab: Lab) -> int:
+        if not lab.has_ipv6 and (self.ipv6 or not all(x.ipv4 for x in lab.network.hosts)):
+            raise MissingPrerequisite("these probes need IPv6, which this kernel does not have")
+        if self.bfd:
+            lab.enable_bfd()
         self._install(lab)
         rounds = []
         for failed in self.failure_sets:
-            lab.set_failed(failed)
-            rounds.append(Round(failed, survey(lab, self.plan, self.pairs)))
+            lab.set_failed(failed, self.silent)
+            rounds.append(Round(failed, survey(lab, self.plan, self.pairs, self.ipv6)))
             if not self.as_json:
                 click.echo(round_text(lab.network, rounds[-1]) + "\n")
         click.echo(report_json(lab, rounds) if self.as_json else verdict_text(rounds))

@@ -14,6 +14,7 @@ from .export import export_command
 from .lab import lab_command
 from .plan import plan_command
 from .run import run_command
+from .status import status_command
 from .trace import trace_command
 from .verify import verify_command
 
@@ -29,6 +30,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         trace_command,
         export_command,
         run_command,
+        status_command,
         lab_command,
     ],
 )
@@ -36,8 +38,8 @@ def sidestep() -> None:
     """Compute, prove and install fast-failover tables for OpenFlow 1.3 switches.
 
     \b
-    A TOPOLOGY is a file (GML, GraphML, node-link JSON or an edge list), a topohub
-    key such as sndlib/germany50, or a generator such as torus:3x3.
+    A TOPOLOGY is a file (GML, GraphML, node-link JSON, an edge list or a YAML testbed),
+    a topohub key such as sndlib/germany50, or a generator such as torus:3x3.
 
     \b
     Exit status: 0 all holds, 1 a check found loss or a counterexample,

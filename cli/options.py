@@ -12,13 +12,11 @@ import click
 from click.core import ParameterSource
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.files import read_bytes
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan, Settings
-from sidestep.tables.plan_file import decode_plan, looks_like_plan
 from sidestep.tables.planner import make_plan
-from sidestep.tables.readers import parse_topology_file, read_topology
 from sidestep.tables.schemes import SCHEMES
+from sidestep.tables.sources import read_plan_or_topology
 from sidestep.tables.workers import Processes
 
 from .cluster import Cluster
@@ -49,6 +47,7 @@ datapath_option = click.option(
     default="auto",
     help="Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
 )
+_SHAPING_OPTIONS = ("scheme", "weight", "dest", "min_failures", "max_failures")
 _PLANNING_OPTIONS = (
     click.option(
         "--scheme",
@@ -116,14 +115,11 @@ def plan_network(
         signal.signal(signal.SIGINT, on_ctrl_c)
 
 
-def read_plan_or_topology(argument: str, weight: str | None) -> Plan | Network:
-    if not os.path.exists(argument):
-        return read_topology(argument, weight)
-    data = read_bytes(Path(argument))
-    if not looks_like_plan(data):
-        return parse_topology_file(Path(argument), data, weight)
-    for name in ("scheme", "weight", "dest", "min_failures", "max_failures"):
+def read_source(argument: str, weight: str | None) -> Plan | Network:
+    """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
+    given = read_plan_or_topology(argument, weight)
+    for name in _SHAPING_OPTIONS if isinstance(given, Plan) else ():
         if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
             flag = "--" + name.replace("_", "-")
             raise InputError(f"{argument} is already a plan, so {flag} would have no effect")
-    return decode_plan(data, argument)
+    return given

@@ -13,7 +13,7 @@ from sidestep.tables.plan import Plan
 from sidestep.tables.plan_file import save_plan
 from sidestep.tables.planner import unmet_demands
 
-from .options import PATH, plan_network, planning_options, read_plan_or_topology
+from .options import PATH, plan_network, planning_options, read_source
 from .progress import notice
 from .text import certificate_text, counted, pair_text, rule_counts_text, survives_text
 
@@ -30,7 +30,7 @@ def plan_command(topology: str, output: Path, **planning: Any) -> int:
     Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
     and its certificate says what does hold.
     """
-    network = read_plan_or_topology(topology, planning["weight"])
+    network = read_source(topology, planning["weight"])
     if isinstance(network, Plan):
         raise InputError(f"{topology} is already a plan; give a topology")
     # Checked now, so that a typo does not cost the time of planning.

@@ -3,43 +3,87 @@
 from __future__ import annotations
 
 import logging
+import math
+import signal
+from pathlib import Path
 from typing import Any
 
 import click
 
+from sidestep.controller.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
 from sidestep.tables.errors import InputError
-from sidestep.tables.plan import Plan
+from sidestep.tables.plan import Plan, Settings
 
-from .options import plan_network, planning_options, read_plan_or_topology
+from .options import PATH, plan_network, planning_options, read_source
 from .progress import notice
 from .text import certificate_text
 
 
 @click.command("run")
-@click.argument("source", metavar="(PLAN.json | TOPOLOGY)")
+@click.argument("source", metavar="[PLAN.json | TOPOLOGY]", required=False)
 @click.option(
-    "--listen", metavar="HOST:PORT", default="127.0.0.1:6653", help="Where switches connect."
+    "--listen", metavar="HOST:PORT", default=OPENFLOW_ADDRESS, help="Where switches connect."
 )
+@click.option(
+    "--status",
+    metavar="HOST:PORT",
+    help=f"Where to serve the status over HTTP, or 'off'.  [default: {STATUS_ADDRESS}]",
+)
+@click.option("--static", is_flag=True, help="Do not plan again when links fail or return.")
+@click.option(
+    "--hold-down",
+    type=click.FloatRange(0, 86400),
+    metavar="SECONDS",
+    default=1.0,
+    help="How long a link must stay down, or up, before the plan follows.",
+)
+@click.option("--certificate", type=PATH, metavar="FILE", help="Use TLS, with this certificate.")
+@click.option("--private-key", type=PATH, metavar="FILE", help="The certificate's key.")
+@click.option("--ca", type=PATH, metavar="FILE", help="Accept only switches that this CA signed.")
 @planning_options
-def run_command(source: str, listen: str, **planning: Any) -> int:
-    """Run the controller, which installs the plan as switches connect.
+def run_command(
+    source: str | None,
+    listen: str,
+    status: str | None,
+    static: bool,
+    hold_down: float,
+    certificate: Path | None,
+    private_key: Path | None,
+    ca: Path | None,
+    **planning: Any,
+) -> int:
+    """Run the controller. With no plan and no topology, it discovers the network.
 
-    It replaces all flows and groups of the plan's switches. They keep the rules when it stops.
-    Set SIDESTEP_RUNTIME=ryu to run on Ryu where os-ken is installed too.
+    It keeps the switches equal to the plan, and plans again when links fail or return. They keep
+    their rules when it stops. SIGHUP reads the file again. Set SIDESTEP_RUNTIME=ryu to run on Ryu
+    where os-ken is installed too.
     """
-    host, port = _parse_address(listen)
-    given = read_plan_or_topology(source, planning["weight"])
-    from sidestep.controller.launcher import serve  # only this command needs the runtime
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    parse_address(listen, "--listen")
+    if status not in (None, "off"):
+        parse_address(status or "", "--status")
+    if math.isnan(hold_down):
+        raise InputError("--hold-down takes a number of seconds")
+    if (certificate or private_key or ca) and not (certificate and private_key and ca):
+        raise InputError("TLS needs all of --certificate, --private-key and --ca")
+    for name in ("weight", "dest", "scheduler") if source is None else ():
+        if planning[name]:
+            raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
+    given = None if source is None else read_source(source, planning["weight"])
+    # Only this command needs the runtime.
+    from sidestep.controller.choices import Choices
+    from sidestep.controller.launcher import serve
+    from sidestep.controller.wire.tls import server_context
 
-    plan = given if isinstance(given, Plan) else plan_network(given, **planning)
-    notice(certificate_text(plan) + "\n")
+    tls = (
+        server_context(certificate, private_key, ca) if certificate and private_key and ca else None
+    )
+    plan = given if given is None or isinstance(given, Plan) else plan_network(given, **planning)
+    if plan:
+        notice(certificate_text(plan) + "\n")
+    dest, jobs = planning.pop("dest"), planning.pop("jobs")
+    del planning["scheduler"]  # later plans are made here
+    choices = Choices(source, Settings(**planning), dest, static, hold_down, jobs)
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     logging.getLogger("sidestep").setLevel(logging.INFO)
-    serve(plan, host, port)
-
-
-def _parse_address(address: str) -> tuple[str, int]:
-    host, _, port = address.rpartition(":")
-    if not host or not port.isdecimal() or not 0 < int(port) < 65536:
-        raise InputError(f"--listen takes HOST:PORT, such as 127.0.0.1:6653, not {address!r}")
-    return host.strip("[]"), int(port)
+    serve(choices, plan, listen, status, tls)

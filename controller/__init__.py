@@ -1,1 +1,1 @@
-"""The Ryu application that installs a plan on switches."""
+"""The Ryu application that keeps switches equal to the wanted rules."""

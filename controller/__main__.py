@@ -1,4 +1,4 @@
-"""`python -m sidestep.controller PLAN HOST PORT`: how the lab starts the controller."""
+"""`python -m sidestep.controller PLAN HOST PORT`: how the lab starts a static controller."""
 
 from __future__ import annotations
 
@@ -13,8 +13,9 @@ if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")
     plan_path, host, port = sys.argv[1:]
     try:
+        from .choices import Choices
         from .launcher import serve  # fails if the runtime is missing
 
-        serve(load_plan(Path(plan_path)), host, int(port))
+        serve(Choices(plan_path, static=True), load_plan(Path(plan_path)), f"{host}:{port}")
     except SidestepError as error:
         sys.exit(str(error))

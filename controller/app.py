@@ -1,64 +1,128 @@
-"""The Ryu application: a thin shell that passes events to the installer."""
+"""The Ryu application: a thin shell that passes events to the controller, in one thread."""
 
 from __future__ import annotations
 
-import os
+import signal
+import time
+from collections.abc import Callable
 from functools import partial
-from pathlib import Path
 from typing import Any
 
-from sidestep.tables.errors import SidestepError
-from sidestep.tables.plan import Plan
-from sidestep.tables.plan_file import load_plan
-
 from . import runtime
-from .installer import Installer, Request
-from .messages import error_reason, to_message
+from .announcer import Announcer
+from .core import Controller
+from .endpoint import serve_status
+from .replanner import warm_up
 from .runtime import handler, hub, ofp_event, ofproto
+from .startup import Startup, startup_from_environment
+from .wire.channel import DatapathChannel
+from .wire.decode import port_of, reply_of
+from .worker import WorkerProcess
+
+_TICK_SECONDS = 0.01
+_MAIN = handler.MAIN_DISPATCHER
+
+
+class _Call(runtime.Event):
+    def __init__(self, function: Callable[[], object]) -> None:
+        self.function = function
 
 
 class Sidestep(runtime.App):
-    """Installs `plan`, or under ryu-manager the plan file that SIDESTEP_PLAN names."""
+    """Under ryu-manager, the SIDESTEP_ variables of docs/controller.md say what to do."""
 
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
 
-    def __init__(self, *args: Any, plan: Plan | None = None, **kwargs: Any) -> None:
+    def __init__(self, *args: Any, startup: Startup | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self._installer = Installer(plan or _plan_from_environment(), partial(print, flush=True))
+        self._startup = startup = startup or startup_from_environment()
+        self._worker = WorkerProcess(self._post)
+        announcer = Announcer(self._announce)
+        self._controller = Controller(
+            startup.choices, startup.given, self._worker, announcer.review
+        )
+        self._channels: dict[Any, DatapathChannel] = {}
+        self._must_reload, self._is_warm = False, startup.choices.static
+        signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_must_reload", True))
 
-    @handler.set_ev_cls(
-        ofp_event.EventOFPStateChange, [handler.MAIN_DISPATCHER, handler.DEAD_DISPATCHER]
-    )
+    def start(self) -> None:
+        super().start()
+        hub.spawn(self._worker.serve)
+        hub.spawn(self._keep_time)
+        if self._startup.status_server:
+            hub.spawn(serve_status, self._startup.status_server, self._inspect)
+
+    @handler.set_ev_cls(_Call)
+    def _on_call(self, event: _Call) -> None:
+        event.function()
+
+    @handler.set_ev_cls(ofp_event.EventOFPSwitchFeatures, handler.CONFIG_DISPATCHER)
+    def _on_features(self, event: Any) -> None:
+        event.msg.datapath.table_count = event.msg.n_tables
+
+    @handler.set_ev_cls(ofp_event.EventOFPStateChange, [_MAIN, handler.DEAD_DISPATCHER])
     def _on_state_change(self, event: Any) -> None:
         datapath = event.datapath
-        if event.state == handler.DEAD_DISPATCHER:
-            self._installer.disconnected(datapath)
-        else:
-            # Sending blocks while the switch is busy, and its answers must be read meanwhile.
-            hub.spawn(_send, datapath, self._installer.connected(datapath, datapath.id))
+        if event.state == _MAIN:
+            channel = self._channels[datapath] = DatapathChannel(datapath)
+            ports = map(port_of, list(datapath.ports.values()))
+            self._controller.connected(channel, datapath.id, ports, datapath.table_count)
+        elif datapath in self._channels:
+            self._controller.disconnected(self._channels.pop(datapath))
 
-    @handler.set_ev_cls(ofp_event.EventOFPBarrierReply, handler.MAIN_DISPATCHER)
-    def _on_barrier_reply(self, event: Any) -> None:
-        self._installer.barrier_answered(event.msg.datapath, event.msg.xid)
+    @handler.set_ev_cls(
+        [
+            ofp_event.EventOFPBarrierReply,
+            ofp_event.EventOFPErrorMsg,
+            ofp_event.EventOFPFlowStatsReply,
+            ofp_event.EventOFPAggregateStatsReply,
+            ofp_event.EventOFPGroupDescStatsReply,
+            ofp_event.EventOFPGroupFeaturesStatsReply,
+        ],
+        _MAIN,
+    )
+    def _on_reply(self, event: Any) -> None:
+        if channel := self._channels.get(event.msg.datapath):
+            self._controller.answered(channel, event.msg.xid, reply_of(event.msg))
 
-    @handler.set_ev_cls(ofp_event.EventOFPErrorMsg, handler.MAIN_DISPATCHER)
-    def _on_error(self, event: Any) -> None:
-        self._installer.rejected(event.msg.datapath, event.msg.xid, error_reason(event.msg))
+    @handler.set_ev_cls(ofp_event.EventOFPPortStatus, _MAIN)
+    def _on_port_status(self, event: Any) -> None:
+        if channel := self._channels.get(event.msg.datapath):
+            is_deleted = event.msg.reason == ofproto.OFPPR_DELETE
+            self._controller.port_changed(channel, port_of(event.msg.desc), is_deleted)
 
+    @handler.set_ev_cls(ofp_event.EventOFPPacketIn, _MAIN)
+    def _on_packet_in(self, event: Any) -> None:
+        if channel := self._channels.get(event.msg.datapath):
+            port = event.msg.match.get("in_port")
+            self._controller.frame_received(channel, port, bytes(event.msg.data))
 
-def _send(datapath: Any, requests: dict[int, Request]) -> None:
-    for xid, request in requests.items():
-        message = to_message(datapath, request)
-        message.set_xid(xid)
-        if not datapath.send_msg(message):
-            return
+    def _announce(self, verdict: str) -> None:
+        print(verdict, flush=True)
+        if not self._is_warm:  # now, so that it delays neither the first install nor a repair
+            self._is_warm = True
+            self._worker.submit(partial(warm_up, self._startup.choices.settings), lambda _: None)
 
+    def _post(self, function: Callable[[], object]) -> None:
+        self.send_event(self.name, _Call(function))
 
-def _plan_from_environment() -> Plan:
-    path = os.environ.get("SIDESTEP_PLAN")
-    if not path:
-        raise SystemExit("sidestep: set SIDESTEP_PLAN to the plan file")
-    try:
-        return load_plan(Path(path))
-    except SidestepError as error:
-        raise SystemExit(f"sidestep: {error}") from None
+    def _inspect(self, function: Callable[[Controller], Any]) -> Any:
+        answer = hub.Queue()
+
+        def call() -> None:
+            result = None
+            try:
+                result = function(self._controller)
+            finally:
+                answer.put(result)
+
+        self._post(call)
+        return answer.get()
+
+    def _keep_time(self) -> None:
+        while True:
+            hub.sleep(_TICK_SECONDS)
+            if self._must_reload:
+                self._must_reload = False
+                self._inspect(Controller.reload)
+            self._inspect(lambda controller: controller.tick(time.monotonic()))

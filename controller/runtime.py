@@ -43,6 +43,17 @@ with warnings.catch_warnings():
     ofp_event: Any = import_module(f"{PACKAGE}.controller.ofp_event")
     ofproto: Any = import_module(f"{PACKAGE}.ofproto.ofproto_v1_3")
     parser: Any = import_module(f"{PACKAGE}.ofproto.ofproto_v1_3_parser")
+    ofproto_parser: Any = import_module(f"{PACKAGE}.ofproto.ofproto_parser")
+    ofp_handler: Any = import_module(f"{PACKAGE}.controller.ofp_handler")
+    Datapath: Any = import_module(f"{PACKAGE}.controller.controller").Datapath
+    Event: Any = import_module(f"{PACKAGE}.controller.event").EventBase
+    packet: Any = import_module(f"{PACKAGE}.lib.packet.packet")
+    ethernet: Any = import_module(f"{PACKAGE}.lib.packet.ethernet")
+    lldp: Any = import_module(f"{PACKAGE}.lib.packet.lldp")
+    arp: Any = import_module(f"{PACKAGE}.lib.packet.arp")
+    ipv4: Any = import_module(f"{PACKAGE}.lib.packet.ipv4")
+    ipv6: Any = import_module(f"{PACKAGE}.lib.packet.ipv6")
+    icmpv6: Any = import_module(f"{PACKAGE}.lib.packet.icmpv6")
     CONF: Any = import_module(f"{PACKAGE}.cfg").CONF
 
 App: Any = app_manager.RyuApp if NAME == "ryu" else app_manager.OSKenApp

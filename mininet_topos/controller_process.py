@@ -2,9 +2,13 @@
 
 from __future__ import annotations
 
+import json
 import socket
 import subprocess
 import sys
+from contextlib import closing
+from http.client import HTTPConnection
+from typing import Any
 
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.plan import Plan
@@ -13,7 +17,7 @@ from sidestep.tables.plan_file import save_plan
 from .isolation import SCRATCH
 from .processes import wait_until
 
-HOST, PORT = "127.0.0.1", 6653  # the loopback of the lab's own namespace
+HOST, PORT, STATUS_PORT = "127.0.0.1", 6653, 9653  # the loopback of the lab's own namespace
 
 
 class ControllerProcess:
@@ -56,6 +60,20 @@ class ControllerProcess:
         verdict = self._verdicts.read_text()
         if not verdict.startswith("ready:"):
             raise SidestepError(f"the installation is {verdict}{self.log}")
+
+    @property
+    def verdicts(self) -> list[str]:
+        return self._verdicts.read_text().splitlines()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def status(self) -> Any:
+        self._require_running()
+        with closing(HTTPConnection(HOST, STATUS_PORT, timeout=30)) as connection:
+            connection.request("GET", "/status")
+            return json.load(connection.getresponse())
 
     def kill(self) -> None:
         self._process.kill()

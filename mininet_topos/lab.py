@@ -11,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
 
-from sidestep.tables.errors import SidestepError
+from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.export import export_plan
 from sidestep.tables.network import Network, Switch
 from sidestep.tables.plan import Plan
@@ -35,7 +35,16 @@ def run_lab(
     """Start the network with empty tables, and run the experiment in its namespaces."""
     datapath = choose_datapath(datapath)
     require_prerequisites(datapath)
+    _require_own_ports(network)
     return run_isolated(lambda: experiment(Lab(network, datapath)), owns_ctrl_c)
+
+
+def _require_own_ports(network: Network) -> None:
+    first_at: dict[tuple[int, int], str] = {}
+    for host in network.hosts:
+        first = first_at.setdefault((host.switch, host.port), host.name)
+        if first != host.name:
+            raise InputError(f"{first} and {host.name} share a port, which the lab cannot build")
 
 
 class Lab:
@@ -47,15 +56,35 @@ class Lab:
         self.network = network
         self.datapath = datapath
         self.failed: frozenset[int] = frozenset()
+        self.has_ipv6 = Path("/proc/sys/net/ipv6").exists()
+        self._has_bfd = False
+        self._silenced: frozenset[int] = frozenset()  # the failed links that keep their carrier
         self._bridges = [switch_node(switch) for switch in range(len(network.switches))]
         _silence_ipv6()
         run("ip", "link", "set", "lo", "up")
         openvswitch.start_daemons(datapath)
         self.mininet = _start_mininet(network, datapath)
         for host in range(len(network.hosts)):
-            # The userspace datapath does not finish offloaded checksums, which stalls TCP.
-            self.run_on_host(host, "ethtool", "-K", f"{host_node(host)}-eth0", "tx", "off")
+            self._configure(host)
         self._wait_for_ports(range(len(network.switches)))
+
+    def _configure(self, index: int) -> None:
+        host, interface = self.network.hosts[index], f"{host_node(index)}-eth0"
+        # The userspace datapath does not finish offloaded checksums, which stalls TCP.
+        self.run_on_host(index, "ethtool", "-K", interface, "tx", "off")
+        commands = [f"address add {address}/8 dev {interface}" for address in host.ipv4[1:]]
+        if host.ipv6 and self.has_ipv6:
+            commands += (f"address replace {each}/64 dev {interface} nodad" for each in host.ipv6)
+            commands.append(f"route add ::/0 dev {interface}")
+        if commands:
+            self.run_on_host(index, "ip", "-batch", "-", stdin="\n".join(commands))
+
+    def enable_bfd(self) -> None:
+        """Have both ends of every link watch it, and return when all see each other."""
+        arcs = self.network.arcs
+        openvswitch.enable_bfd([interface_name(arc.tail, arc.tail_port) for arc in arcs])
+        self._has_bfd = True
+        self._wait_for_ports(range(len(self.network.switches)))
 
     def start_controller(self, plan: Plan) -> ControllerProcess:
         """Return the controller once every switch has confirmed the plan's rules."""
@@ -85,24 +114,40 @@ class Lab:
             list(pool.map(load, self._bridges, self.network.switches))
         openvswitch.wait_for_cached_flows()
 
-    def set_failed(self, links: Iterable[int]) -> None:
-        """Have exactly these links down, and return when the switches have noticed."""
+    def set_failed(self, links: Iterable[int], silently: bool = False) -> None:
+        """Have exactly these links failed, and return when the switches have noticed, if they can.
+
+        A link that fails `silently` drops everything and keeps its carrier.
+        """
         before, self.failed = self.failed, frozenset(links)
-        commands, switches = [], set()
+        carriers, queues, switches = [], [], set()
         for link in sorted(before ^ self.failed):
-            state = "down" if link in self.failed else "up"
+            fails = link in self.failed
             # Both ends, since the kernel may report a peer's lost carrier up to a second late.
             for arc in self.network.arcs[2 * link : 2 * link + 2]:
-                commands.append(f"link set {interface_name(arc.tail, arc.tail_port)} {state}\n")
+                interface = interface_name(arc.tail, arc.tail_port)
                 switches.add(arc.tail)
-        if commands:
-            run("ip", "-batch", "-", stdin="".join(commands))
+                if fails and silently:
+                    queues.append(f"qdisc add dev {interface} root pfifo limit 0\n")
+                elif link in self._silenced:
+                    queues.append(f"qdisc del dev {interface} root\n")
+                else:
+                    carriers.append(f"link set {interface} {'down' if fails else 'up'}\n")
+        self._silenced = self.failed & self._silenced | (
+            self.failed - before if silently else set()
+        )
+        for program, commands in (("ip", carriers), ("tc", queues)):
+            if commands:
+                run(program, "-batch", "-", stdin="".join(commands))
+        if switches:
             self._wait_for_ports(switches)
 
     def _wait_for_ports(self, switches: Iterable[int]) -> None:
+        noticed = self.failed if self._has_bfd else self.failed - self._silenced
+
         def has_noticed(switch: int) -> bool:
             ports = self.network.ports[switch]
-            wanted = {port for port, arc in ports.items() if arc.link not in self.failed}
+            wanted = {port for port, arc in ports.items() if arc.link not in noticed}
             wanted |= {host.port for host in self.network.hosts if host.switch == switch}
             return openvswitch.live_ports(self._bridges[switch]) == wanted
 
@@ -110,14 +155,14 @@ class Lab:
             wait_until(partial(has_noticed, switch), f"the ports of {self.network.name_of(switch)}")
         openvswitch.wait_for_cached_flows()
 
-    def run_on_host(self, host: int, *command: str) -> str:
-        return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command)
+    def run_on_host(self, host: int, *command: str, stdin: str = "") -> str:
+        return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command, stdin=stdin)
 
-    def socket_on_host(self, host: int, kind: int) -> socket.socket:
-        return linux.socket_in_namespace_of(self.mininet[host_node(host)].pid, socket.AF_INET, kind)
+    def socket_on_host(self, host: int, kind: int, family: int = socket.AF_INET) -> socket.socket:
+        return linux.socket_in_namespace_of(self.mininet[host_node(host)].pid, family, kind)
 
     def flush_arp(self, host: int) -> None:
-        self.run_on_host(host, "ip", "neighbour", "flush", "all")
+        self.run_on_host(host, "ip", "neighbour", "flush", "all")  # IPv6 too
 
     def open_prompt(self) -> None:
         from mininet.cli import CLI

@@ -8,17 +8,24 @@ import re
 from .isolation import SCRATCH
 from .processes import run
 
+# One daemon serves all links of a lab. On a busy machine, less than this gives false alarms.
+BFD_MILLISECONDS = 100
+_DAEMON = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
+
 
 def start_daemons(datapath: str) -> None:
     for variable in ("OVS_RUNDIR", "OVS_DBDIR", "OVS_LOGDIR", "OVS_SYSCONFDIR"):
         os.environ[variable] = str(SCRATCH)
-    daemon = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
     run("ovsdb-tool", "create")
-    run("ovsdb-server", f"--remote=punix:{SCRATCH}/db.sock", *daemon)
+    run("ovsdb-server", f"--remote=punix:{SCRATCH}/db.sock", *_DAEMON)
     run("ovs-vsctl", "--no-wait", "init")
     # Only shortens the idle pause between rounds, which `wait_for_cached_flows` has to sit out.
     run("ovs-vsctl", "--no-wait", "set", "Open_vSwitch", ".", "other_config:max-revalidator=100")
-    run("ovs-vswitchd", *daemon, *(["--disable-system"] if datapath == "user" else []))
+    start_switch_daemon(datapath)
+
+
+def start_switch_daemon(datapath: str) -> None:
+    run("ovs-vswitchd", *_DAEMON, *(["--disable-system"] if datapath == "user" else []))
 
 
 def ofctl(*arguments: str) -> str:
@@ -33,6 +40,19 @@ def set_controller(bridges: list[str], target: str) -> None:
         connect += ["--", "set-controller", bridge, target]
     run(*forget)  # or a bridge that lost a controller would first sit out its back-off
     run(*connect)
+
+
+def enable_bfd(interfaces: list[str]) -> None:
+    settings = [
+        "bfd:enable=true",
+        f"bfd:min_tx={BFD_MILLISECONDS}",
+        f"bfd:min_rx={BFD_MILLISECONDS}",
+    ]
+    command = ["ovs-vsctl"]
+    for interface in interfaces:
+        command += ["--", "set", "interface", interface, *settings]
+    if interfaces:
+        run(*command)
 
 
 def live_ports(bridge: str) -> set[int]:

@@ -19,7 +19,7 @@ _PROGRAMS_BY_PACKAGE = {
         "ovs-appctl",
     ),
     "mininet": ("mnexec",),
-    "iproute2": ("ip",),
+    "iproute2": ("ip", "tc"),
     "net-tools": ("ifconfig",),
     "ethtool": ("ethtool",),
     "bash": ("bash",),

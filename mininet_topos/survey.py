@@ -12,7 +12,7 @@ from sidestep.tables.plan import Plan
 from sidestep.tables.walk import Outcome, Walk, walk
 
 from .lab import Lab
-from .wiretap import Probe, Wiretap
+from .wiretap import Probe, Wiretap, address_pairs
 
 _BURST = 32  # well within a switch port's receive buffer
 _ARP_PATIENCE_SECONDS = 4  # Linux asks three times, a second apart
@@ -31,21 +31,27 @@ class Observation:
 
 
 def host_pairs(plan: Plan) -> Iterator[tuple[int, int]]:
-    """Yield every ordered pair of hosts whose destination the plan has a table for."""
+    """Yield every ordered pair of hosts that share an IP version and have a table."""
     hosts = plan.network.hosts
     for source in range(len(hosts)):
         for destination, host in enumerate(hosts):
-            if destination != source and host.switch in plan.tables:
+            if (
+                destination != source
+                and host.switch in plan.tables
+                and address_pairs(hosts[source], host)
+            ):
                 yield source, destination
 
 
-def survey(lab: Lab, plan: Plan, pairs: Iterable[tuple[int, int]]) -> list[Observation]:
-    """Send one packet for each pair, each after a fresh ARP exchange."""
+def survey(
+    lab: Lab, plan: Plan, pairs: Iterable[tuple[int, int]], prefer_ipv6: bool = False
+) -> list[Observation]:
+    """Send one packet for each pair, each after a fresh ARP or neighbour discovery exchange."""
     by_source = defaultdict(list)
     for source, destination in pairs:
         by_source[source].append(destination)
     probes = []
-    with Wiretap(lab) as wiretap:
+    with Wiretap(lab, prefer_ipv6) as wiretap:
         for source, destinations in by_source.items():
             lab.flush_arp(source)
             for start in range(0, len(destinations), _BURST):

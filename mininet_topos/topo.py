@@ -29,7 +29,8 @@ class NetworkTopo(Topo):
         for index, host in enumerate(network.hosts):
             # The default route makes every host on-link, whatever its address.
             name = host_node(index)
-            self.addHost(name, ip=f"{host.ip}/8", mac=host.mac, defaultRoute=f"{name}-eth0")
+            ip, route = (f"{host.ip}/8", f"{name}-eth0") if host.ipv4 else (None, None)
+            self.addHost(name, ip=ip, mac=host.mac, defaultRoute=route)
             self.addLink(name, switch_node(host.switch), 0, host.port)
         for link in network.links:
             self.addLink(

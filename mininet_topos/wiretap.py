@@ -12,11 +12,12 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 from sidestep.tables.errors import SidestepError
+from sidestep.tables.hosts import Host, is_ipv6
 from sidestep.tables.network import Arc
 
 from . import linux
 from .lab import Lab
-from .topo import interface_name
+from .topo import host_node, interface_name
 
 _PORT = 4747
 _MAGIC = b"sidestep-probe"
@@ -37,11 +38,17 @@ class Probe:
     arrivals: int = 0
 
 
+def address_pairs(source: Host, destination: Host) -> list[tuple[str, str]]:
+    """Return the addresses to probe between, for each IP version that both have, IPv4 first."""
+    return [*zip(source.ipv4[:1], destination.ipv4), *zip(source.ipv6[:1], destination.ipv6)]
+
+
 class Wiretap(ExitStack):
     """A context manager. Probes are updated while `listen` runs."""
 
-    def __init__(self, lab: Lab) -> None:
+    def __init__(self, lab: Lab, prefer_ipv6: bool = False) -> None:
         super().__init__()
+        self._prefer_ipv6 = prefer_ipv6
         self._network = network = lab.network
         self._probes: dict[int, Probe] = {}
         self._arc_into = {interface_name(arc.head, arc.head_port): arc for arc in network.arcs}
@@ -50,27 +57,32 @@ class Wiretap(ExitStack):
         # One socket for all switch ports keeps a packet's hops in their true order.
         self._tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
         self._watch(self._tap, None, buffer=128 << 20)
-        self._sockets = []
+        self._sockets: dict[str, socket.socket] = {}  # by address
         for index, host in enumerate(network.hosts):
-            sock = lab.socket_on_host(index, socket.SOCK_DGRAM)
-            self._watch(sock, index, buffer=4 << 20)
-            sock.bind((host.ip, _PORT))
-            self._sockets.append(sock)
+            for address in host.ipv4[:1] + host.ipv6[: lab.has_ipv6]:
+                family = socket.AF_INET6 if is_ipv6(address) else socket.AF_INET
+                sock = self._sockets[address] = lab.socket_on_host(index, socket.SOCK_DGRAM, family)
+                self._watch(sock, index, buffer=4 << 20)
+                sock.setsockopt(
+                    socket.SOL_SOCKET, socket.SO_BINDTODEVICE, f"{host_node(index)}-eth0".encode()
+                )
+                sock.bind((address, _PORT))
 
     def _watch(self, sock: socket.socket, host: int | None, buffer: int) -> None:
         self.enter_context(sock)
         linux.enlarge_receive_buffer(sock, buffer)
-        self._selector.register(sock, selectors.EVENT_READ, host)
+        self._selector.register(sock, selectors.EVENT_READ, None if host is None else (host, sock))
 
     def send(self, source: int, destination: int) -> Probe:
         number = next(_numbers)
         probe = self._probes[number] = Probe(source, destination)
-        address = (self._network.hosts[destination].ip, _PORT)
+        hosts = self._network.hosts
+        near, far = address_pairs(hosts[source], hosts[destination])[-self._prefer_ipv6]
         self._last_seen = time.monotonic()
         try:
-            self._sockets[source].sendto(_PAYLOAD.pack(_MAGIC, number), address)
+            self._sockets[near].sendto(_PAYLOAD.pack(_MAGIC, number), (far, _PORT))
         except OSError as error:
-            name = self._network.hosts[source].name
+            name = hosts[source].name
             raise SidestepError(f"host {name} cannot send a probe: {error.strerror}") from None
         return probe
 
@@ -86,7 +98,7 @@ class Wiretap(ExitStack):
             wait = min(0.005, max(0, deadline - time.monotonic()))
             for key, _ in self._selector.select(wait):
                 if key.data is not None:
-                    self._read_host(key.data)
+                    self._read_host(*key.data)
             self._read_tap()  # last, so that whatever has arrived has all its hops
             if until():
                 return True
@@ -116,10 +128,10 @@ class Wiretap(ExitStack):
             elif probe:
                 probe.entered = True
 
-    def _read_host(self, host: int) -> None:
+    def _read_host(self, host: int, sock: socket.socket) -> None:
         while True:
             try:
-                probe = self._probe_in(self._sockets[host].recv(128, socket.MSG_DONTWAIT))
+                probe = self._probe_in(sock.recv(128, socket.MSG_DONTWAIT))
             except BlockingIOError:
                 return
             if probe and probe.destination == host:

@@ -14,7 +14,7 @@ from .errors import InputError
 from .files import write_files
 from .forwarding import FROM_HOST
 from .openflow.compiler import compile_plan
-from .openflow.ofctl import rule_text
+from .openflow.ofctl import flow_text, group_text
 from .plan import Plan
 
 log = logging.getLogger(__name__)
@@ -45,8 +45,9 @@ def export_plan(plan: Plan, folder: Path) -> None:
 
 def _rule_files(plan: Plan) -> Iterator[tuple[str, str]]:
     for switch, rules in zip(plan.network.switches, compile_plan(plan)):
-        yield f"{switch.hex_dpid}.groups", "".join(f"{rule_text(g)}\n" for g in rules.groups)
-        yield f"{switch.hex_dpid}.flows", "".join(f"{rule_text(f)}\n" for f in rules.flows)
+        groups = (f"{group_text(*each)}\n" for each in rules.groups.items())
+        yield f"{switch.hex_dpid}.groups", "".join(groups)
+        yield f"{switch.hex_dpid}.flows", "".join(f"{flow_text(f)}\n" for f in rules.flows)
 
 
 def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:

@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import difflib
 import math
-import re
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from ipaddress import IPv4Address
 
 from .errors import InputError
+from .hosts import Host
 
 MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
-_UNICAST_MAC = re.compile(r"[0-9a-f][02468ace](:[0-9a-f]{2}){5}")
 
 
 @dataclass(frozen=True)
@@ -36,15 +34,6 @@ class Link:
     peer: int
     peer_port: int
     weight: float = 1.0
-
-
-@dataclass(frozen=True)
-class Host:
-    name: str
-    switch: int
-    port: int
-    mac: str
-    ip: str
 
 
 @dataclass(frozen=True)
@@ -84,7 +73,7 @@ class Network:
 
     def _check_ports(self) -> None:
         ends = [(arc.tail, arc.tail_port) for arc in self.arcs]
-        ends += [(host.switch, host.port) for host in self.hosts]
+        ends += {(host.switch, host.port) for host in self.hosts}
         for switch, port in ends:
             if not 0 <= switch < len(self.switches):
                 raise InputError(f"a link or host names switch {switch}, which does not exist")
@@ -100,14 +89,13 @@ class Network:
 
     def _check_hosts(self) -> None:
         _require_unique("host name", (host.name for host in self.hosts))
-        _require_unique("IP address", (host.ip for host in self.hosts))
-        for host in self.hosts:
-            if not _UNICAST_MAC.fullmatch(host.mac):
-                raise InputError(f"host {host.name}: {host.mac!r} is no lower-case unicast MAC")
-            try:
-                IPv4Address(host.ip)
-            except ValueError:
-                raise InputError(f"host {host.name}: {host.ip!r} is no IPv4 address") from None
+        _require_unique("IP address", (each for host in self.hosts for each in host.addresses))
+        _require_unique("prefix", (each for host in self.hosts for each in host.prefixes))
+        # Flows find these by their MAC alone, and the others by port and MAC.
+        _require_unique("MAC", (host.mac for host in self.hosts if host.ipv6 or host.prefixes))
+        _require_unique(
+            "MAC", (f"{x.mac} at {self.name_of(x.switch)}:{x.port}" for x in self.hosts)
+        )
 
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:

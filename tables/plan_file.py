@@ -17,14 +17,15 @@ import msgspec
 from .errors import InputError
 from .files import read_bytes, write_files
 from .forwarding import FROM_HOST, MAX_TAG, UNTAGGED, Alternative, Match, Table, Ttl
+from .hosts import Host
 from .interning import Interner
-from .network import Host, Link, Network, Switch
+from .network import Link, Network, Switch
 from .plan import Certificate, Claim, Method, Plan, Settings
 
 log = logging.getLogger(__name__)
 
 FORMAT = "sidestep-plan"
-VERSION = 1
+VERSION = 2
 
 _Count = Annotated[int, msgspec.Meta(ge=0)]
 _Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
@@ -53,7 +54,8 @@ class _Host(_Record):
     switch: int
     port: int
     mac: str
-    ip: str
+    addresses: list[str]
+    prefixes: list[str]
 
 
 class _Network(_Record):
@@ -61,6 +63,18 @@ class _Network(_Record):
     switches: list[_Switch]
     links: list[tuple[int, int, int, int, float]]
     hosts: list[_Host]
+
+
+class _HostOfVersion1(_Record):
+    name: str
+    switch: int
+    port: int
+    mac: str
+    ip: str
+
+
+class _NetworkOfVersion1(_Network):
+    hosts: list[_HostOfVersion1]  # type: ignore[assignment]
 
 
 class _Tagged(_Record):
@@ -103,6 +117,16 @@ class _Plan(_Record):
     tables: list[msgspec.Raw]  # each a _Table; unpacking all at once would take gigabytes
 
 
+class _PlanOfVersion1(_Plan):
+    network: _NetworkOfVersion1
+
+
+def _upgraded(old: _PlanOfVersion1) -> _Plan:
+    hosts = [_Host(x.name, x.switch, x.port, x.mac, [x.ip], []) for x in old.network.hosts]
+    network = _Network(old.network.name, old.network.switches, old.network.links, hosts)
+    return _Plan(FORMAT, VERSION, old.settings, network, old.tables)
+
+
 def looks_like_plan(data: bytes) -> bool:
     return f'"{FORMAT}"'.encode() in data
 
@@ -131,7 +155,10 @@ def encode_plan(plan: Plan) -> bytes:
             network.name,
             [_Switch(switch.name, switch.hex_dpid) for switch in network.switches],
             [(x.switch, x.port, x.peer, x.peer_port, float(x.weight)) for x in network.links],
-            [_Host(host.name, host.switch, host.port, host.mac, host.ip) for host in network.hosts],
+            [
+                _Host(x.name, x.switch, x.port, x.mac, list(x.addresses), list(x.prefixes))
+                for x in network.hosts
+            ],
         ),
         [
             _canonical(_table_record(table, plan.certificates[at]))
@@ -157,7 +184,7 @@ def _canonical(content: Any) -> msgspec.Raw:
     return msgspec.Raw(msgspec.json.encode(content, order="sorted"))
 
 
-def _digest(record: _Plan) -> str:
+def _digest(record: object) -> str:
     return hashlib.sha256(_canonical(record)).hexdigest()
 
 
@@ -185,13 +212,17 @@ def decode_plan(data: bytes, origin: str) -> Plan:
         version = content.get("version")
         if isinstance(version, int) and version > VERSION:
             raise InputError(f"it has format version {version}, which needs a newer Sidestep")
-        if (content.get("format"), version) != (FORMAT, VERSION):
+        if content.get("format") != FORMAT or version not in range(1, VERSION + 1):
             raise InputError("its format or version is not known")
         digest = content.pop("digest", None)
-        record = msgspec.convert({**content, "tables": []}, _Plan)
+        record = msgspec.convert(
+            {**content, "tables": []}, _PlanOfVersion1 if version == 1 else _Plan
+        )
         tables = msgspec.json.decode(all_tables, type=list[msgspec.Raw])
         record.tables = [_canonical(msgspec.json.decode(table)) for table in tables]
         edited = digest != _digest(record)
+        if isinstance(record, _PlanOfVersion1):
+            record = _upgraded(record)
         plan = _plan(record, edited)
     except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
         raise InputError(f"{origin} is a damaged plan file: {error}") from None
@@ -210,7 +241,10 @@ def _plan(record: _Plan, edited: bool) -> Plan:
         record.network.name,
         tuple(Switch(switch.name, int(switch.dpid, 16)) for switch in record.network.switches),
         tuple(Link(*ends) for ends in record.network.links),
-        tuple(Host(*msgspec.structs.astuple(host)) for host in record.network.hosts),
+        tuple(
+            Host(x.name, x.switch, x.port, x.mac, tuple(x.addresses), tuple(x.prefixes))
+            for x in record.network.hosts
+        ),
     )
     tables, certificates = {}, {}
     interner = Interner()

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from random import Random
+from socket import inet_aton
 
 import networkx as nx
 from hypothesis import strategies as st
@@ -66,6 +67,12 @@ def random_table(network, destination, rng, tags=(0,)):
                             for port in rng.sample(list(ports), length)
                         )
     return Table(destination, rows)
+
+
+def arp_frame(mac, sender, target, reply=False):
+    own = bytes.fromhex(mac.replace(":", ""))
+    header = b"\xff" * 6 + own + bytes.fromhex("0806 0001 0800 06 04 00") + bytes([1 + reply])
+    return header + own + inet_aton(sender) + bytes(6) + inet_aton(target)
 
 
 def plan_of(network, tables):

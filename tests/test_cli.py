@@ -138,6 +138,20 @@ def test_run_reports_a_busy_port():
         assert "already in use" in sidestep("run", "net.txt", "--listen", address, status=2).stderr
 
 
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        (["--ca", "net.txt"], "TLS needs all of"),
+        (["--ca", "net.txt", "--certificate", "no.pem", "--private-key", "net.txt"], "no.pem"),
+        (["--ca", "net.txt", "--certificate", "net.txt", "--private-key", "net.txt"], "PEM"),
+        (["--status", "9653"], "--status takes HOST:PORT"),
+        (["--dest", "a"], "cannot be used with discovery"),
+    ],
+)
+def test_run_refuses_bad_options(options, cause):
+    assert cause in sidestep("run", *options, status=2).stderr
+
+
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)
 def test_stopping_a_plan_leaves_no_worker_and_no_file(tmp_path, stop):
     command = [SIDESTEP, "plan", "torus:7x7x7", "--jobs", "2", "-o", "p.json"]

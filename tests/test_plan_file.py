@@ -47,6 +47,24 @@ def test_format_version_1_still_opens():
     assert plan.tables[0].matched_sources and plan.tables[32].uses_tags
 
 
+def test_version_1_hosts_keep_their_address_and_the_plan_saves_again():
+    path = Path(__file__).parent / "fixtures" / "plan-v1.json"
+    plan, stored = load_plan(path), json.loads(path.read_bytes())["network"]["hosts"]
+    assert [(x.name, x.mac, x.addresses) for x in plan.network.hosts] == [
+        (x["name"], x["mac"], (x["ip"],)) for x in stored
+    ]
+    assert decode_plan(encode_plan(plan), "p") == plan
+
+
+def test_format_version_2_still_opens():
+    """Never write this fixture again either."""
+    plan = load_plan(Path(__file__).parent / "fixtures" / "plan-v2.json")
+    assert not plan.edited and not verify(plan).counterexamples
+    gateway = plan.network.hosts[1]
+    assert gateway.addresses == ("10.0.0.3", "fd00::3")
+    assert gateway.prefixes == ("0.0.0.0/0", "2001:db8::/32")
+
+
 def test_reformatting_is_no_edit():
     pretty = json.dumps(json.loads(encode_plan(PLAN)), indent=4, sort_keys=True)
     assert decode_plan(pretty.encode(), "p") == PLAN
@@ -65,7 +83,7 @@ def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
     [
         (b"{}", "not a plan file"),
         (encode_plan(PLAN)[:500], "damaged"),
-        (edited("version", to=2), "needs a newer Sidestep"),
+        (edited("version", to=3), "needs a newer Sidestep"),
         (edited("network", to=None), "damaged"),
         (edited("tables", 0, "surprise", to=1), "unknown field"),
         (edited("tables", 0, "rows", 0, 4, to=[9]), "names port 9"),
@@ -77,7 +95,7 @@ def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
         (edited("tables", 1, "destination", to=0), "two tables"),
         (edited("network", "links", 0, 2, to=-1), "does not exist"),
         (edited("network", "links", 0, 1, to=1), "s1:1 is used twice"),
-        (edited("network", "hosts", 0, "ip", to="1; reboot"), "no IPv4 address"),
+        (edited("network", "hosts", 0, "addresses", to=["1; reboot"]), "no IPv4 address"),
         (edited("network", "hosts", 0, "mac", to="$(reboot)"), "MAC"),
         (edited("network", "switches", 0, "name", to="\x1b[2J"), "control characters"),
     ],

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 
 from ..forwarding import FROM_HOST, UNTAGGED, Alternatives, Match, Table, Ttl, neighbour_on
 from ..network import Network
+from ..plan import Plan
 from .pipeline import (
     FROM_HOST_MARK,
     Stage,
@@ -13,9 +15,11 @@ from .pipeline import (
     destination_mark,
     failover_priority,
     source_mark,
+    switch_numbers,
 )
 from .rules import (
     ETH_TYPE_IPV4,
+    ETH_TYPE_IPV6,
     IN_PORT,
     VLAN_NONE,
     VLAN_PRESENT,
@@ -34,7 +38,34 @@ from .rules import (
 )
 
 
-class Inlets:
+@dataclass(frozen=True)
+class Failover:
+    """One switch's share of a plan's tables. It does not depend on the hosts."""
+
+    flows: tuple[Flow, ...] = ()
+    sources: frozenset[int] = frozenset()  # the dpids that the flows match as a source
+    ports: frozenset[int] = frozenset()  # those with a link of the plan
+
+
+def compile_failover(plan: Plan) -> Iterator[Failover]:
+    """Yield each switch's share, in the order of `plan.network.switches`."""
+    network, numbers = plan.network, switch_numbers(plan.network)
+    inlets = {destination: _Inlets(network, table) for destination, table in plan.tables.items()}
+    matches: list[dict[int, list[Match]]] = [{} for _ in network.switches]
+    for destination, table in plan.tables.items():
+        for match in table.rows:
+            matches[match.switch].setdefault(destination, []).append(match)
+
+    for switch, ports in enumerate(network.ports):
+        stage = _Stage(network, numbers)
+        for destination, own in matches[switch].items():
+            for match in own:
+                stage.add_row(plan.tables[destination], inlets[destination], match)
+        sources = frozenset(network.switches[source].dpid for source in stage.sources)
+        yield Failover(tuple(stage.flows), sources, frozenset(ports))
+
+
+class _Inlets:
     """Where one table's packets can come from."""
 
     def __init__(self, network: Network, table: Table) -> None:
@@ -50,20 +81,16 @@ class Inlets:
         return [FROM_HOST, *(arc.tail_port for arc in arcs if self._used[arc.id ^ 1])]
 
 
-class FailoverStage:
-    """Collects one switch's failover flows, and shares the groups that are equal."""
+class _Stage:
+    """Collects one switch's failover flows."""
 
-    def __init__(self, network: Network) -> None:
-        self._network = network
-        self._group_ids: dict[tuple[Bucket, ...], int] = {}
+    def __init__(self, network: Network, numbers: list[int]) -> None:
+        self._network, self._numbers = network, numbers
+        self._to_group: dict[tuple[Bucket, ...], ToGroup] = {}  # equal ones share their memory
         self.flows: list[Flow] = []
-        self.sources: set[int] = set()  # the switches that its flows match as a source
+        self.sources: set[int] = set()
 
-    @property
-    def groups(self) -> tuple[Group, ...]:
-        return tuple(Group(group, buckets) for buckets, group in self._group_ids.items())
-
-    def add_row(self, table: Table, inlets: Inlets, match: Match) -> None:
+    def add_row(self, table: Table, inlets: _Inlets, match: Match) -> None:
         row = table.rows[match]
         buckets = self._buckets(table, inlets.distance, match, row)
         if match.in_port is not None:
@@ -97,10 +124,10 @@ class FailoverStage:
         return tuple(buckets)
 
     def _add_flow(self, table: Table, match: Match, buckets: tuple[Bucket, ...]) -> None:
-        fields: Fields = {"eth_type": ETH_TYPE_IPV4}
-        marks = [destination_mark(table.destination)]
+        fields: Fields = {}
+        marks = [destination_mark(self._numbers[table.destination])]
         if match.source is not None:
-            marks.append(source_mark(match.source))
+            marks.append(source_mark(self._numbers[match.source]))
             self.sources.add(match.source)
         if match.in_port == FROM_HOST:
             marks.append(FROM_HOST_MARK)
@@ -110,10 +137,15 @@ class FailoverStage:
         if table.uses_tags:
             fields["vlan_vid"] = VLAN_NONE if match.tag == UNTAGGED else VLAN_PRESENT | match.tag
 
-        actions: list[Action] = [SetTtl(table.ttl.initial)] if _raises_ttl(table, match) else []
-        actions.append(ToGroup(self._group_ids.setdefault(buckets, len(self._group_ids) + 1)))
+        to_group = self._to_group.setdefault(buckets, ToGroup(Group(buckets)))
         priority = failover_priority(match.source is not None, match.in_port is not None)
-        self.flows.append(Flow(Stage.FAILOVER, priority, fields, tuple(actions)))
+        if not _raises_ttl(table, match):
+            self.flows.append(Flow(Stage.FAILOVER, priority, fields, (to_group,)))
+            return
+        actions = SetTtl(table.ttl.initial), to_group
+        for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_IPV6):  # a switch refuses the action without one
+            typed: Fields = {"eth_type": eth_type, **fields}
+            self.flows.append(Flow(Stage.FAILOVER, priority, typed, actions))
 
 
 def _raises_ttl(table: Table, match: Match) -> bool:

@@ -7,7 +7,9 @@ from .rules import (
     ETH_TYPE_VLAN,
     IN_PORT,
     Action,
+    Addresses,
     DecrementTtl,
+    FieldValue,
     Flow,
     Group,
     Masked,
@@ -16,10 +18,10 @@ from .rules import (
     PushVlan,
     SetField,
     SetTtl,
-    ToGroup,
+    ToGroupId,
 )
 
-_OVS_NAMES = {"ipv4_src": "ip_src", "ipv4_dst": "ip_dst"}
+_OVS_NAMES = {"ipv4_src": "ip_src", "ipv4_dst": "ip_dst", "ipv6_nd_target": "nd_target"}
 _HEX_FIELDS = {"eth_type", "vlan_vid"}
 _PLAIN_ACTIONS: dict[Action, str] = {
     DecrementTtl(): "dec_ttl",
@@ -29,19 +31,15 @@ _PLAIN_ACTIONS: dict[Action, str] = {
 }
 
 
-def rule_text(rule: Group | Flow) -> str:
-    return _group(rule) if isinstance(rule, Group) else _flow(rule)
-
-
-def _group(group: Group) -> str:
+def group_text(number: int, group: Group) -> str:
     buckets = (
         f"bucket=watch_port:{bucket.watch_port},actions={','.join(map(_action, bucket.actions))}"
         for bucket in group.buckets
     )
-    return ",".join([f"group_id={group.id}", "type=ff", *buckets])
+    return ",".join([f"group_id={number}", "type=ff", *buckets])
 
 
-def _flow(flow: Flow) -> str:
+def flow_text(flow: Flow) -> str:
     match = [f"cookie={COOKIE:#x}", f"table={flow.table:d}", f"priority={flow.priority}"]
     for field, value in flow.match.items():
         match.append(f"{_OVS_NAMES.get(field, field)}={_value(field, value)}")
@@ -53,7 +51,9 @@ def _flow(flow: Flow) -> str:
     return f"{','.join(match)},actions={','.join(actions) or 'drop'}"
 
 
-def _value(field: str, value: int | str | Masked) -> str:
+def _value(field: str, value: FieldValue) -> str:
+    if isinstance(value, Addresses):
+        return "/".join(value)
     if isinstance(value, Masked):
         return f"{value.value:#x}/{value.mask:#x}"
     return f"{value:#06x}" if field in _HEX_FIELDS else str(value)
@@ -62,8 +62,8 @@ def _value(field: str, value: int | str | Masked) -> str:
 def _action(action: Action) -> str:
     if isinstance(action, Output) and action.port != IN_PORT:
         return f"output:{action.port}"
-    if isinstance(action, ToGroup):
-        return f"group:{action.group}"
+    if isinstance(action, ToGroupId):
+        return f"group:{action.id}"
     if isinstance(action, SetField):
         return f"set_field:{_value(action.field, action.value)}->{action.field}"
     if isinstance(action, SetTtl):

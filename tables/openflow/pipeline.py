@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from enum import IntEnum
+from zlib import crc32
 
-from .rules import Masked
+from ..network import Network
+from .rules import Flow, Masked
 
 
 class Stage(IntEnum):
-    ADMIT = 0  # IPv4 and hosts' ARP requests go on; all else is dropped
+    ADMIT = 0  # IP and hosts' ARP requests go on; all else is dropped
     SOURCE = 1  # source address -> source switch, where a row needs it
     DESTINATION = 2  # destination address -> a local port, or the destination switch
     FAILOVER = 3  # destination switch, in-port, source switch, tag -> group
@@ -21,19 +23,38 @@ NEXT_ON_MISS = {Stage.SOURCE: Stage.DESTINATION}
 
 MISS_PRIORITY = 0
 BASE_PRIORITY = 100
+OVERRIDE_PRIORITY = 200  # above every row, while the controller replaces a table
 
-# Metadata holds switch indexes plus one, so that zero means "not known".
+# Metadata holds switch numbers, and zero where the switch is not known.
 _SWITCH_BITS = 24
 _SWITCH_MASK = (1 << _SWITCH_BITS) - 1
 FROM_HOST_MARK = Masked(1 << 2 * _SWITCH_BITS, 1 << 2 * _SWITCH_BITS)
 
 
-def destination_mark(switch: int) -> Masked:
-    return Masked(switch + 1, _SWITCH_MASK)
+def switch_numbers(network: Network) -> list[int]:
+    """Derive the numbers from the dpids, so that they outlast switches that come and go."""
+    numbers: dict[int, int] = {}
+    taken = {0}
+    for dpid in sorted(switch.dpid for switch in network.switches):
+        number = dpid if dpid <= _SWITCH_MASK else crc32(dpid.to_bytes(8, "big")) & _SWITCH_MASK
+        while number in taken:
+            number = (number + 1) & _SWITCH_MASK
+        taken.add(numbers.setdefault(dpid, number))
+    return [numbers[switch.dpid] for switch in network.switches]
 
 
-def source_mark(switch: int) -> Masked:
-    return Masked((switch + 1) << _SWITCH_BITS, _SWITCH_MASK << _SWITCH_BITS)
+def destination_mark(number: int) -> Masked:
+    return Masked(number, _SWITCH_MASK)
+
+
+def source_mark(number: int) -> Masked:
+    return Masked(number << _SWITCH_BITS, _SWITCH_MASK << _SWITCH_BITS)
+
+
+def destination_of(flow: Flow) -> int | None:
+    """Return the number of the switch whose table a flow belongs to, if there is one."""
+    marks = flow.match.get("metadata") if flow.table == Stage.FAILOVER else None
+    return marks.value & _SWITCH_MASK if isinstance(marks, Masked) else None
 
 
 def all_marks(marks: list[Masked]) -> Masked:

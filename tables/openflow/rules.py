@@ -2,21 +2,37 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from enum import IntEnum
+from functools import cached_property
 from typing import NamedTuple, Union
 
 IN_PORT = 0xFFFFFFF8
+TABLE = 0xFFFFFFF9
+CONTROLLER = 0xFFFFFFFD
 ETH_TYPE_IPV4 = 0x0800
 ETH_TYPE_ARP = 0x0806
 ETH_TYPE_VLAN = 0x8100
+ETH_TYPE_IPV6 = 0x86DD
 VLAN_NONE = 0
 VLAN_PRESENT = 0x1000
+
+# What tells our rules from others' on a switch. Groups have no cookie.
 COOKIE = int.from_bytes(b"sidestep", "big")
+GROUP_IDS = range(0x73000001, 0x74000000)
 
 
 class Masked(NamedTuple):
     value: int
     mask: int
+
+
+class Addresses(NamedTuple):
+    """A masked MAC or IP address."""
+
+    value: str
+    mask: str
 
 
 @dataclass(frozen=True)
@@ -26,7 +42,14 @@ class Output:
 
 @dataclass(frozen=True)
 class ToGroup:
-    group: int
+    """Names a group by what it does. It gets an id only on its way to a switch or a file."""
+
+    group: Group
+
+
+@dataclass(frozen=True)
+class ToGroupId:
+    id: int
 
 
 @dataclass(frozen=True)
@@ -55,22 +78,39 @@ class PopVlan:
     pass
 
 
-Action = Union[Output, ToGroup, SetField, SetTtl, DecrementTtl, PushVlan, PopVlan]
-Fields = dict[str, Union[int, str, Masked]]
+@dataclass(frozen=True)
+class Unknown:
+    """Stands for something read from a switch that the compiler never writes."""
+
+    text: str
+
+
+Action = Union[
+    Output, ToGroup, ToGroupId, SetField, SetTtl, DecrementTtl, PushVlan, PopVlan, Unknown
+]
+Actions = tuple[Action, ...]
+FieldValue = Union[int, str, Masked, Addresses]
+Fields = dict[str, FieldValue]
+FlowKey = tuple[int, int, frozenset[tuple[str, FieldValue]]]
+
+
+class GroupType(IntEnum):
+    ALL = 0
+    SELECT = 1
+    INDIRECT = 2
+    FAST_FAILOVER = 3  # runs the first bucket whose watched port is up
 
 
 @dataclass(frozen=True)
 class Bucket:
     watch_port: int
-    actions: tuple[Action, ...]
+    actions: Actions
 
 
 @dataclass(frozen=True)
 class Group:
-    """A fast-failover group: it runs the first bucket whose watched port is up."""
-
-    id: int
     buckets: tuple[Bucket, ...]
+    type: int = GroupType.FAST_FAILOVER
 
 
 @dataclass(frozen=True)
@@ -80,12 +120,38 @@ class Flow:
     table: int
     priority: int
     match: Fields
-    actions: tuple[Action, ...] = ()
+    actions: Actions = ()
     metadata: Masked | None = None
     goto: int | None = None
 
+    @cached_property
+    def key(self) -> FlowKey:
+        """A switch holds one flow for each key."""
+        return self.table, self.priority, frozenset(self.match.items())
 
-@dataclass(frozen=True)
-class SwitchRules:
-    groups: tuple[Group, ...]
-    flows: tuple[Flow, ...]
+
+def groups_of(users: Iterable[Flow | Bucket]) -> dict[Group, None]:
+    """Return the groups that are used, each after those that it uses itself."""
+    groups: dict[Group, None] = {}
+    for user in users:
+        for action in user.actions:
+            if isinstance(action, ToGroup) and action.group not in groups:
+                groups.update(groups_of(action.group.buckets))
+                groups[action.group] = None
+    return groups
+
+
+def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:
+    if not any(isinstance(action, ToGroup) for action in flow.actions):
+        return flow
+    actions = _numbered(flow.actions, ids)
+    return Flow(flow.table, flow.priority, flow.match, actions, flow.metadata, flow.goto)
+
+
+def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
+    buckets = (Bucket(each.watch_port, _numbered(each.actions, ids)) for each in group.buckets)
+    return Group(tuple(buckets), group.type)
+
+
+def _numbered(actions: Actions, ids: Mapping[Group, int]) -> Actions:
+    return tuple(ToGroupId(ids[a.group]) if isinstance(a, ToGroup) else a for a in actions)

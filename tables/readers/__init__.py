@@ -5,7 +5,8 @@ from __future__ import annotations
 import codecs
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import topohub
@@ -18,7 +19,8 @@ from .generators import GENERATORS, generate
 from .gml import parse_gml
 from .graphml import parse_graphml
 from .node_link import parse_node_link, sketch_node_link
-from .sketch import Sketch, build_network
+from .sketch import Sketch, build_network, printable
+from .testbed import looks_like_testbed, parse_testbed
 
 _TOPOHUB_KEY = re.compile(r"[\w-]+(/[\w-]+)+", re.ASCII)
 _TEXT_PARSERS = {".gml": parse_gml, ".json": parse_node_link}
@@ -29,14 +31,16 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
     if os.path.exists(topology):
         return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight)
     if topology.partition(":")[0] in GENERATORS:
-        return _build(topology, topology, weight, lambda: generate(topology))
+        with _blaming(topology):
+            return build_network(topology, generate(topology), weight)
     if _TOPOHUB_KEY.fullmatch(topology):
         try:
             document = topohub.get(topology)
         except KeyError:
             pass
         else:
-            return _build(topology, topology, weight, lambda: sketch_node_link(document))
+            with _blaming(topology):
+                return build_network(topology, sketch_node_link(document), weight)
     examples = ", ".join(generator.example for generator in GENERATORS.values())
     raise InputError(
         f"{topology!r} is not a file, a topohub key (such as sndlib/germany50 or "
@@ -45,20 +49,25 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
 
 
 def parse_topology_file(path: Path, data: bytes, weight: str | None) -> Network:
-    return _build(path.stem, str(path), weight, lambda: _sketch_file(path.suffix.lower(), data))
+    name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
+    with _blaming(str(path)):
+        if suffix in (".graphml", ".xml"):  # XML declares its own encoding
+            return build_network(name, parse_graphml(data), weight)
+        text = _decode(data)
+        if suffix in (".yaml", ".yml") or looks_like_testbed(text):
+            return parse_testbed(name, text, weight)
+        return build_network(name, _sketch_text(suffix, text, data), weight)
 
 
-def _build(name: str, origin: str, weight: str | None, sketch: Callable[[], Sketch]) -> Network:
+@contextmanager
+def _blaming(origin: str) -> Iterator[None]:
     try:
-        return build_network(name, sketch(), weight)
+        yield
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
 
 
-def _sketch_file(suffix: str, data: bytes) -> Sketch:
-    if suffix in (".graphml", ".xml"):
-        return parse_graphml(data)  # XML declares its own encoding
-    text = _decode(data)
+def _sketch_text(suffix: str, text: str, data: bytes) -> Sketch:
     if suffix in _TEXT_PARSERS:
         return _TEXT_PARSERS[suffix](text)
     if text.lstrip().startswith("<"):

@@ -7,14 +7,15 @@ import math
 from collections import Counter, defaultdict, deque
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from ipaddress import IPv4Address
+from ipaddress import IPv4Address, IPv6Address
 
 from ..errors import InputError
-from ..network import Host, Link, Network, Switch
+from ..hosts import Host
+from ..network import Link, Network, Switch
 
 log = logging.getLogger(__name__)
 
-_HOST_SUBNET = IPv4Address("10.0.0.0")
+_HOST_SUBNETS = IPv4Address("10.0.0.0"), IPv6Address("fd00::")
 _MAX_HOSTS_PER_SWITCH = 1000
 
 
@@ -43,7 +44,7 @@ class Sketch:
         if node_id in self.nodes:
             raise InputError(f"two nodes have the id {node_id!r}")
         given = (attributes.get("label"), attributes.get("name"), node_id, "unnamed")
-        labels = (_printable(str(each)) for each in given if isinstance(each, (str, int, float)))
+        labels = (printable(str(each)) for each in given if isinstance(each, (str, int, float)))
         hosts = str(attributes.get("hosts", 1)).strip()
         if not hosts.isdecimal() or len(hosts) > 9 or int(hosts) > _MAX_HOSTS_PER_SWITCH:
             raise InputError(
@@ -57,7 +58,7 @@ def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Netwo
 
     Links weigh what their attribute `weight` says, or else 1.
     """
-    name = _printable(name) or "unnamed"
+    name = printable(name)
     index = {node_id: position for position, node_id in enumerate(sketch.nodes)}
     names = _unique([node.label for node in sketch.nodes.values()])
     switches = tuple(Switch(label, dpid) for dpid, label in enumerate(names, start=1))
@@ -67,14 +68,17 @@ def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Netwo
         for port in range(1, node.hosts + 1):
             number = len(hosts) + 1
             mac = "02:" + number.to_bytes(5, "big").hex(":")
-            hosts.append(Host(f"h{number}", switch, port, mac, str(_HOST_SUBNET + number)))
+            addresses = tuple(str(subnet + number) for subnet in _HOST_SUBNETS)
+            hosts.append(Host(f"h{number}", switch, port, mac, addresses))
 
     last_port = [node.hosts for node in sketch.nodes.values()]
     links = []
     for edges in _cables(name, sketch):
         switch, peer = index[edges[0].source], index[edges[0].target]
         ends = f"{names[switch]} -- {names[peer]}"
-        heaviest = 1.0 if weight is None else max(_weight(edge, weight, ends) for edge in edges)
+        heaviest = 1.0
+        if weight is not None:
+            heaviest = max(weight_of(edge.attributes, weight, ends) for edge in edges)
         last_port[switch] += 1
         last_port[peer] += 1
         links.append(Link(switch, last_port[switch], peer, last_port[peer], heaviest))
@@ -109,10 +113,10 @@ def _cables(name: str, sketch: Sketch) -> list[list[Edge]]:
     return cables
 
 
-def _weight(edge: Edge, attribute: str, ends: str) -> float:
-    values = {str(key).lower(): value for key, value in edge.attributes.items()}
+def weight_of(attributes: Mapping[str, object], attribute: str, ends: str) -> float:
+    values = {str(key).lower(): value for key, value in attributes.items()}
     if attribute.lower() not in values:
-        others = ", ".join(_printable(key) for key in values if key not in ("source", "target"))
+        others = ", ".join(printable(key) for key in values if key not in ("source", "target"))
         raise InputError(
             f"the link {ends} has no {attribute!r}; it has {others or 'no attributes'}"
         )
@@ -126,7 +130,7 @@ def _weight(edge: Edge, attribute: str, ends: str) -> float:
     return number
 
 
-def _printable(text: str) -> str:
+def printable(text: str) -> str:
     return " ".join("".join(char if char.isprintable() else " " for char in text).split())
 
 

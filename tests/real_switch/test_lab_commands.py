@@ -46,6 +46,12 @@ def test_a_loss_exits_with_1_and_is_named(tmp_path):
     assert "s1 to s2 (h1 to h2): dropped at s1" in text
 
 
+def test_a_silent_cut_is_survived_with_bfd_and_not_without():
+    options = "ring:4", "--cut", "s1", "s2", "--silent", "--ipv6", "--pair", "s1", "s2"
+    assert "0 lost with a path left, 0 unlike" in sidestep("lab", *options, "--bfd").stdout
+    assert "1 lost with a path left" in sidestep("lab", *options, status=1).stdout
+
+
 def test_the_prompt_works_and_outlives_ctrl_c():
     with pexpect.spawn(SIDESTEP, ["lab", "ring:3", "--cli"], encoding="utf-8", timeout=90) as lab:
         lab.expect("mininet> ")

@@ -1,0 +1,32 @@
+"""What the operator chose for one run of the controller."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, field
+
+from sidestep.tables.network import Network
+from sidestep.tables.plan import Plan, Settings
+from sidestep.tables.sources import read_plan_or_topology
+
+from .target import Tables
+
+
+@dataclass(frozen=True)
+class Choices:
+    source: str | None = None  # a plan file or a TOPOLOGY; None for discovery
+    settings: Settings = field(default_factory=Settings)  # for a source that is no plan
+    destinations: tuple[str, ...] = ()  # likewise
+    static: bool = False
+    hold_down: float = 1.0
+    jobs: int = os.cpu_count() or 1
+
+
+def load(choices: Choices) -> Tables | Network:
+    """Read the source as it is now."""
+    given = read_plan_or_topology(choices.source or "", choices.settings.weight)
+    if isinstance(given, Plan):
+        return Tables.of(given)
+    for name in choices.destinations:
+        given.switch_named(name)
+    return given

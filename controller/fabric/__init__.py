@@ -1,0 +1,1 @@
+"""What is known of the cables and the hosts."""

@@ -1,0 +1,194 @@
+"""Learns the network: switches as they connect, links by LLDP, hosts from their traffic."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Iterator
+from ipaddress import ip_address
+
+from sidestep.tables.hosts import Host
+from sidestep.tables.network import Link, Network, Switch
+from sidestep.tables.openflow.rules import Flow
+from sidestep.tables.readers.sketch import printable
+
+from ..clock import Clock
+from ..switches.messages import LOCAL_PORT
+from ..switches.roster import Roster
+from ..switches.session import Session
+from .host_book import HostBook
+from .host_search import HostSearch
+from .links import Health, Links
+from .neighbours import Neighbours
+from .notes import noted_hosts, noted_links, notes_for
+from .punts import LEARNING_FLOWS
+from .sightings import End, Sighting
+
+log = logging.getLogger(__name__)
+
+MOST_SWITCHES = 1000
+_UNPLUGGED_SECONDS = 1
+
+
+class Discovery:
+    learns = True
+
+    def __init__(self, roster: Roster, neighbours: Neighbours, links: Links, clock: Clock) -> None:
+        self._roster, self._neighbours, self._links, self._clock = roster, neighbours, links, clock
+        self._bridge_names: dict[int, str] = {}  # by dpid, for every known switch
+        self._peers: dict[End, End] = {}  # both ways
+        self._hosts = HostBook(roster.end_name)
+        self._search = HostSearch(roster, clock)
+        self._unplugged_since: dict[End, float] = {}
+        self._network: Network | None = None
+        self._built_for: int | None = None  # the version of the hosts; None after other changes
+
+    def network(self) -> Network | None:
+        if self._built_for != self._hosts.version:
+            self._built_for = self._hosts.version
+            self._network = self._build() if self._bridge_names else None
+        return self._network
+
+    def own_flows(self, network: Network, switch: int) -> Iterator[Flow]:
+        yield from LEARNING_FLOWS
+        yield from notes_for(network, switch)
+
+    def connected(self, session: Session) -> None:
+        if self._add_switch(session.dpid):
+            local = session.ports.get(LOCAL_PORT)
+            self._bridge_names[session.dpid] = printable(local.name) if local else ""
+            self._built_for = None
+
+    def first_read(self, session: Session) -> None:
+        flows = session.mirror.flows.values() if session.mirror else ()
+        for port, peer in noted_links(flows):
+            ends = End(session.dpid, port), peer
+            is_free = not any(end in self._peers or end in self._hosts.by_end for end in ends)
+            if is_free and peer.dpid != session.dpid and self._add_switch(peer.dpid):
+                self._add_link(*ends)
+        for port, mac, address in noted_hosts(flows):
+            end, known = End(session.dpid, port), self._hosts.by_mac.get(mac)
+            is_outdated = address in self._hosts.owners or (known and known.end != end)
+            if end not in self._peers and not is_outdated:
+                self._hosts.learn(end, mac, address, is_claim=True)
+
+    def heard(self, end: End, sender: End) -> None:
+        if self._peers.get(end) == sender or self._neighbours.peer_of(sender) != end:
+            return
+        # A host could relay LLDP to draw traffic to itself.
+        if end.dpid == sender.dpid or end in self._hosts.by_end or sender in self._hosts.by_end:
+            return
+        if sender.dpid in self._bridge_names:
+            self._remove_link_at(end)
+            self._remove_link_at(sender)
+            self._add_link(end, sender)
+            log.info(f"found the link {self._cable_name(end, sender)}")
+
+    def saw(self, end: End, sighting: Sighting, frame: bytes) -> None:
+        if self._neighbours.peer_of(end) and end not in self._hosts.by_end:
+            return
+        if peer := self._peers.get(end):
+            state = self._links.states.get((min(end, peer), max(end, peer)))
+            if not (sighting.is_claim and state and state.health.is_bad):
+                return
+            self._remove_link_at(end)  # its cable leads to a host now
+        self._hosts.learn(end, sighting.mac, sighting.address, sighting.is_claim)
+        if sighting.sought and end in self._hosts.by_end:
+            if sighting.sought not in self._hosts.owners:
+                self._search.ask_for(sighting.sought, self._peers)
+            if sighting.address in self._hosts.owners:
+                self._search.hold(frame, end, sighting.sought)
+
+    def tidy(self, rules_are_current: bool) -> None:
+        if rules_are_current:
+            self._search.release(self._hosts.owners)
+        now = self._clock.now
+        # A switch's own interfaces chatter, and look like hosts until that switch connects.
+        for mac in self._roster.port_macs() & self._hosts.by_mac.keys():
+            self._hosts.forget(mac, "it is a switch's port")
+        self._unplugged_since = {
+            end: self._unplugged_since.get(end, now)
+            for end in self._hosts.by_end
+            if (session := self._roster.working(end.dpid)) and not session.is_live(end.port)
+        }
+        for end, since in self._unplugged_since.items():
+            if now >= since + _UNPLUGGED_SECONDS:
+                self._hosts.forget_all_at(end, "its port is down")
+        gone = self._roster.given_up() - self._roster.sessions.keys()
+        for dpid in gone and gone - self._links.connected_switches():
+            self._remove_switch(dpid)
+
+    def differences(self) -> list[str]:
+        problems = [
+            f"{session.label} is left alone: its dpid is 0, or there are {MOST_SWITCHES} switches"
+            for session in self._roster.strangers()
+        ]
+        for near, far in self._neighbours.pairs():
+            if near.dpid == far.dpid:
+                problems.append(f"{self._cable_name(near, far)} joins a switch to itself")
+            elif near in self._hosts.by_end or far in self._hosts.by_end:
+                problems.append(
+                    f"LLDP passes {self._cable_name(near, far)}, but a host is known there, so "
+                    f"it is no link. If it is one now, take that port down for a few seconds"
+                )
+        return problems + [
+            f"LLDP does not pass {self._cable_name(*ends)}, although both ports are live"
+            for ends, state in self._links.states.items()
+            if state.health is Health.SILENT
+        ]
+
+    def _cable_name(self, near: End, far: End) -> str:
+        return " -- ".join(map(self._roster.end_name, sorted((near, far))))
+
+    def _add_switch(self, dpid: int) -> bool:
+        if dpid not in self._bridge_names and dpid and len(self._bridge_names) < MOST_SWITCHES:
+            self._bridge_names[dpid] = ""
+            self._built_for = None
+        return dpid in self._bridge_names
+
+    def _remove_switch(self, dpid: int) -> None:
+        if dpid not in self._bridge_names:
+            return
+        log.warning(f"{self._roster.label(dpid)} is forgotten: it has no connection and no link")
+        for end in [end for end in (*self._peers, *self._hosts.by_end) if end.dpid == dpid]:
+            self._remove_link_at(end)
+            self._hosts.forget_all_at(end, "its switch is gone")
+        del self._bridge_names[dpid]
+        self._built_for = None
+
+    def _add_link(self, near: End, far: End) -> None:
+        self._peers.update({near: far, far: near})
+        self._built_for = None
+
+    def _remove_link_at(self, end: End) -> None:
+        if peer := self._peers.pop(end, None):
+            del self._peers[peer]
+            log.info(f"the link {self._cable_name(end, peer)} is forgotten")
+            self._built_for = None
+
+    def _build(self) -> Network:
+        """Sort everything, so that the plan does not depend on the order of discovery."""
+        index = {dpid: position for position, dpid in enumerate(sorted(self._bridge_names))}
+        uses = Counter(self._bridge_names.values())
+        switches = []
+        for dpid in index:
+            name = self._bridge_names[dpid]  # at most 15 characters, so it is no dpid's text
+            unique = name if name and uses[name] == 1 else f"{name}-{dpid:016x}".lstrip("-")
+            switches.append(Switch(unique, dpid))
+        links = (
+            Link(index[near.dpid], near.port, index[far.dpid], far.port)
+            for near, far in sorted(self._peers.items())
+            if near < far
+        )
+        hosts = (
+            Host(mac, index[x.end.dpid], x.end.port, mac, tuple(sorted(x.addresses, key=_order)))
+            for mac, x in sorted(
+                self._hosts.by_mac.items(), key=lambda item: (item[1].end, item[0])
+            )
+        )
+        return Network("discovered", tuple(switches), tuple(links), tuple(hosts))
+
+
+def _order(address: str) -> tuple[int, int]:
+    ip = ip_address(address)
+    return ip.version, int(ip)

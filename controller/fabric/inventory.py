@@ -1,0 +1,37 @@
+"""What the controller asks of a file and of discovery alike."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from sidestep.tables.network import Network
+from sidestep.tables.openflow.rules import Flow
+
+from ..switches.session import Session
+from .sightings import End, Sighting
+
+
+class Inventory(Protocol):
+    learns: bool
+
+    def network(self) -> Network | None:
+        """Return all that exists, working or not: the same object, until something changes."""
+
+    def own_flows(self, network: Network, switch: int) -> Iterable[Flow]:
+        """Return the flows that it needs on a switch to do its work."""
+
+    def connected(self, session: Session) -> None: ...
+
+    def first_read(self, session: Session) -> None: ...
+
+    def heard(self, end: End, sender: End) -> None:
+        """Take note of LLDP."""
+
+    def saw(self, end: End, sighting: Sighting, frame: bytes) -> None: ...
+
+    def tidy(self, rules_are_current: bool) -> None:
+        """Do what depends on time. It is called often."""
+
+    def differences(self) -> list[str]:
+        """Return what the operator should put right."""

@@ -1,0 +1,48 @@
+"""What the application starts with, from the command line or from ryu-manager's environment."""
+
+from __future__ import annotations
+
+import logging
+import os
+import socket
+from dataclasses import dataclass
+
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.network import Network
+
+from .addresses import STATUS_ADDRESS, parse_address
+from .choices import Choices, load
+from .target import Tables
+from .wire.servers import listen
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Startup:
+    choices: Choices
+    given: Tables | Network | None
+    status_server: socket.socket | None
+
+
+def status_server(address: str | None, option: str) -> socket.socket | None:
+    """A busy default port is no reason to stop: a machine may run several controllers."""
+    if address == "off":
+        return None
+    try:
+        return listen(*parse_address(address or STATUS_ADDRESS, option))
+    except SidestepError as error:
+        if address:
+            raise
+        log.warning(f"there is no status endpoint ({error}); {option} gives it another address")
+        return None
+
+
+def startup_from_environment() -> Startup:
+    static = os.environ.get("SIDESTEP_STATIC", "") not in ("", "0")
+    choices = Choices(os.environ.get("SIDESTEP_PLAN") or None, static=static)
+    try:
+        server = status_server(os.environ.get("SIDESTEP_STATUS"), "SIDESTEP_STATUS")
+        return Startup(choices, load(choices) if choices.source else None, server)
+    except SidestepError as error:
+        raise SystemExit(f"sidestep: {error}") from None

@@ -1,0 +1,1 @@
+"""The conversation with each switch, and what it holds."""

@@ -1,0 +1,43 @@
+"""Whether a switch can hold a set of flows."""
+
+from __future__ import annotations
+
+from collections import Counter
+from collections.abc import Collection
+
+from sidestep.tables.openflow import rules
+from sidestep.tables.openflow.rules import Flow, GroupType, groups_of
+
+from .messages import GroupFeatures
+
+_ACTION_NAMES: dict[type, str] = {
+    rules.Output: "output",
+    rules.ToGroup: "group",
+    rules.SetField: "set_field",
+    rules.DecrementTtl: "dec_nw_ttl",
+    rules.PushVlan: "push_vlan",
+    rules.PopVlan: "pop_vlan",
+}
+
+
+def missing_features(features: GroupFeatures, tables: int, flows: Collection[Flow]) -> list[str]:
+    """Name what the switch lacks. Fast failover is needed even where no flow uses it yet."""
+    missing = []
+    needed = 1 + max((flow.table for flow in flows), default=0)
+    if tables < needed:
+        missing.append(f"{needed} flow tables (it has {tables})")
+    groups = groups_of(flows)
+    counts = Counter({GroupType.FAST_FAILOVER.value: 0})
+    counts.update(group.type for group in groups)
+    for kind, count in counts.items():
+        name = f"{GroupType(kind).name.lower().replace('_', '-')} groups"
+        if kind not in features.capacity:
+            missing.append(name)
+            continue
+        if features.capacity[kind] < count:
+            missing.append(f"room for {count} {name} (it has {features.capacity[kind]})")
+        buckets = (bucket for group in groups if group.type == kind for bucket in group.buckets)
+        used = {type(action) for bucket in buckets for action in bucket.actions}
+        lacking = sorted(_ACTION_NAMES[action] for action in used - features.actions[kind])
+        missing += (f"the action {action} in {name}" for action in lacking)
+    return missing

@@ -1,0 +1,120 @@
+"""What the controller and a switch tell each other, as plain data. Groups go by their ids."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from enum import Enum
+from typing import Protocol, Union
+
+from sidestep.tables.openflow.ofctl import flow_text, group_text
+from sidestep.tables.openflow.rules import CONTROLLER, COOKIE, Flow, Group
+
+LOCAL_PORT = 0xFFFFFFFE
+PASSING_COOKIE = COOKIE + 1  # of our flows that expire by themselves
+
+
+class Query(Enum):
+    BARRIER = "a barrier"
+    GROUP_FEATURES = "the request for its group features"
+    GROUPS = "the request for its groups"
+    OUR_FLOWS = "the request for our flows"
+    ALL_FLOWS = "the request for all flows"
+    COUNT_OURS = "the request to count our flows"
+    COUNT_ALL = "the request to count all flows"
+
+
+@dataclass(frozen=True)
+class AddFlow:
+    flow: Flow
+    seconds: int = 0  # for ever
+
+
+@dataclass(frozen=True)
+class DeleteFlow:
+    flow: Flow
+
+
+@dataclass(frozen=True)
+class AddGroup:
+    id: int
+    group: Group
+
+
+@dataclass(frozen=True)
+class DeleteGroup:
+    id: int
+
+
+@dataclass(frozen=True)
+class SendFrame:
+    frame: bytes
+    ports: tuple[int, ...]
+    in_port: int = CONTROLLER
+
+
+Request = Union[Query, AddFlow, DeleteFlow, AddGroup, DeleteGroup, SendFrame]
+
+
+def describe(request: Request) -> str:
+    if isinstance(request, AddFlow):
+        return flow_text(request.flow)
+    if isinstance(request, AddGroup):
+        return group_text(request.id, request.group)
+    return request.value if isinstance(request, Query) else "a deletion"
+
+
+@dataclass(frozen=True)
+class Done:
+    """The answer to a barrier."""
+
+
+@dataclass(frozen=True)
+class Refusal:
+    reason: str
+
+
+@dataclass(frozen=True)
+class GroupFeatures:
+    """By group type, for the types that the switch has."""
+
+    capacity: Mapping[int, int]
+    actions: Mapping[int, frozenset[type]]
+
+
+@dataclass(frozen=True)
+class Groups:
+    by_id: Mapping[int, Group]
+
+
+@dataclass(frozen=True)
+class Flows:
+    with_cookies: Sequence[tuple[int, Flow]]
+
+
+@dataclass(frozen=True)
+class Count:
+    flows: int
+
+
+Reply = Union[Done, Refusal, GroupFeatures, Groups, Flows, Count]
+
+
+@dataclass(frozen=True)
+class Port:
+    number: int
+    name: str
+    mac: str
+    up: bool  # it is enabled and has a carrier
+    live: bool  # fast failover would use it, so BFD counts too
+
+
+class Channel(Protocol):
+    """One connection to a switch. No method blocks."""
+
+    address: str
+
+    def send(self, requests: Mapping[int, Request]) -> None:
+        """Send the requests in order, each under its transaction id."""
+
+    def close(self) -> None: ...

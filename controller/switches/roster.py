@@ -1,0 +1,122 @@
+"""The switches that are connected, and how long to wait for the others."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+
+from sidestep.tables.network import Network
+
+from ..clock import Clock
+from .messages import Channel, Port
+from .session import Session
+
+log = logging.getLogger(__name__)
+
+GRACE_SECONDS = 10  # Open vSwitch waits up to 8 between two attempts to connect
+_CHECK_SECONDS = 1
+_READ_SECONDS = 30
+_FLOWS_READ_PER_SECOND = 200  # in all; reading is what costs the controller time
+
+
+class Roster:
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self.sessions: dict[int, Session] = {}  # by dpid, strangers too
+        self._by_channel: dict[Channel, Session] = {}
+        self._names: dict[int, str] = {}
+        self._missed_since: dict[int, float] = {}
+        self._next_read = 0.0
+        self._port_macs: set[str] | None = None
+        self.met: set[int] = set()  # expected switches that have been read at some time
+
+    def expect(self, network: Network | None) -> None:
+        self._names = {each.dpid: each.name for each in network.switches} if network else {}
+        self.met &= self._names.keys()
+        self._missed_since = {d: self._missed_since.get(d, self._clock.now) for d in self._names}
+        for session in self.sessions.values():
+            session.label = self.label(session.dpid)
+
+    def name(self, dpid: int) -> str:
+        return self._names.get(dpid, f"{dpid:016x}")
+
+    def label(self, dpid: int) -> str:
+        known = dpid in self._names
+        return f"{self._names[dpid]} (dpid {dpid:016x})" if known else f"dpid {dpid:016x}"
+
+    def end_name(self, end: tuple[int, int]) -> str:
+        return f"{self.name(end[0])}:{end[1]}"
+
+    def on(self, channel: Channel) -> Session | None:
+        return self._by_channel.get(channel)
+
+    def working(self, dpid: int) -> Session | None:
+        """Return the session of an expected switch that has been read and lacks nothing."""
+        session = self.sessions.get(dpid)
+        is_working = session and session.mirror and not session.missing and dpid in self._names
+        return session if is_working else None
+
+    def all_working(self) -> list[Session]:
+        return [session for session in map(self.working, self._names) if session]
+
+    def strangers(self) -> list[Session]:
+        return [session for dpid, session in self.sessions.items() if dpid not in self._names]
+
+    def port_macs(self) -> set[str]:
+        if self._port_macs is None:
+            self._port_macs = {
+                x.mac for each in self.sessions.values() for x in each.ports.values()
+            }
+        return self._port_macs
+
+    def ports_changed(self) -> None:
+        self._port_macs = None
+
+    def is_awaited(self, dpid: int) -> bool:
+        """Say whether a switch that is not working may be so in a moment."""
+        session = self.sessions.get(dpid)
+        if session:
+            return not session.mirror
+        return self._clock.now < self._missed_since[dpid] + GRACE_SECONDS
+
+    def given_up(self) -> frozenset[int]:
+        return frozenset(d for d in self._names if not self.working(d) and not self.is_awaited(d))
+
+    def connected(self, channel: Channel, dpid: int, ports: Iterable[Port], tables: int) -> Session:
+        if old := self.sessions.get(dpid):
+            # A switch can reconnect before its old connection is seen to close.
+            log.warning(
+                f"{old.label} connected from {channel.address}, so its connection from "
+                f"{old.channel.address} is closed. If this repeats, two switches share the dpid"
+            )
+            self.drop(old)
+        session = Session(dpid, channel, ports, tables, self._clock)
+        session.label = self.label(dpid)
+        self.sessions[dpid] = self._by_channel[channel] = session
+        self.ports_changed()
+        return session
+
+    def drop(self, session: Session) -> None:
+        del self.sessions[session.dpid], self._by_channel[session.channel]
+        if session.mirror and session.dpid in self._names:
+            self._missed_since[session.dpid] = self._clock.now
+        session.channel.close()
+
+    def read_newcomers(self) -> None:
+        for dpid, session in self.sessions.items():
+            if dpid in self._names and not session.mirror and not session.busy:
+                session.read()
+
+    def audit(self) -> None:
+        """Have idle switches show that they are alive and still hold their rules."""
+        now = self._clock.now
+        if not self._clock.is_due("audit", _CHECK_SECONDS):
+            return
+        idle = [session for session in self.all_working() if not session.busy]
+        oldest = min(idle, key=lambda session: session.read_at, default=None)
+        if oldest and oldest.mirror and now >= max(self._next_read, oldest.read_at + _READ_SECONDS):
+            self._next_read = now + len(oldest.mirror.flows) / _FLOWS_READ_PER_SECOND
+            oldest.read()
+        for session in idle:
+            if not session.busy:
+                session.check()

@@ -1,0 +1,166 @@
+"""The conversation with one switch, for as long as one connection lasts."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from itertools import count
+
+from sidestep.tables.openflow.rules import COOKIE, Flow, Group
+
+from ..clock import Clock
+from .messages import (
+    PASSING_COOKIE,
+    Channel,
+    Count,
+    Done,
+    Flows,
+    GroupFeatures,
+    Groups,
+    Port,
+    Query,
+    Refusal,
+    Reply,
+    Request,
+    describe,
+)
+from .mirror import Mirror
+
+log = logging.getLogger(__name__)
+
+_REJECTIONS_SHOWN = 5  # for each switch; one missing feature can reject thousands of rules
+_PATIENCE_SECONDS = 10
+_SLOWEST_RULES_PER_SECOND = 100
+_MOST_ENTRIES = 1_000_000  # in one answer
+
+
+@dataclass
+class _Answers:
+    groups: dict[int, Group] = field(default_factory=dict)
+    ours: list[Flow] = field(default_factory=list)
+    foreign: list[Flow] = field(default_factory=list)
+    count: int | None = None
+
+
+class Session:
+    """Has at most one batch of requests under way, and a barrier ends each."""
+
+    def __init__(
+        self, dpid: int, channel: Channel, ports: Iterable[Port], tables: int, clock: Clock
+    ) -> None:
+        self.dpid, self.channel, self.tables, self._clock = dpid, channel, tables, clock
+        self.label = f"dpid {dpid:016x}"
+        self.ports: dict[int, Port] = {}
+        self._reports_liveness = False
+        for port in ports:
+            self.update_port(port)
+        self.features = GroupFeatures({}, {})
+        self.mirror: Mirror | None = None  # replaced only when the switch was found to differ
+        self.read_at = 0.0
+        self.rejected = 0  # rules, since it was last read
+        self.missing: list[str] = []  # features; nothing is installed if there are any
+        self.changing = False
+        self._xids = count()
+        self._asked: dict[int, Request] = {}
+        self._answers = _Answers()
+        self._then: Callable[[], None] = lambda: None
+        self._deadline = 0.0
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._asked)
+
+    @property
+    def is_overdue(self) -> bool:
+        return self.busy and self._clock.now > self._deadline
+
+    def update_port(self, port: Port) -> None:
+        self.ports[port.number] = port
+        self._reports_liveness |= port.live
+
+    def is_live(self, number: int) -> bool:
+        port = self.ports.get(number)
+        return port is not None and port.up and (port.live or not self._reports_liveness)
+
+    def read(self) -> None:
+        self._answers = _Answers()
+        queries = Query.GROUP_FEATURES, Query.GROUPS, Query.OUR_FLOWS, Query.COUNT_ALL
+        self._ask(queries, self._read_foreign_flows)
+
+    def check(self) -> None:
+        """Count our flows, which is cheap, and read them if the number is wrong."""
+
+        def compare() -> None:
+            expected = (None, len(self.mirror.flows) if self.mirror else 0)
+            if self._answers.count not in expected and not self.rejected:
+                self.read()
+
+        self._answers = _Answers()
+        self._ask([Query.COUNT_OURS], compare)
+
+    def change(self, requests: Sequence[Request]) -> None:
+        def finish() -> None:
+            self.changing = False
+
+        if requests:
+            self.changing = True
+            self._ask(requests, finish)
+
+    def tell(self, requests: Iterable[Request]) -> None:
+        """Send requests whose outcome does not matter."""
+        self.channel.send(self._numbered(requests))
+
+    def answered(self, xid: int, reply: Reply) -> None:
+        request, answers = self._asked.get(xid), self._answers
+        if request is None:
+            return
+        if isinstance(reply, Done) and xid == next(reversed(self._asked)):
+            self._asked = {}
+            self._then()
+        elif isinstance(reply, Refusal) and self.changing:
+            self.rejected += 1
+            if self.rejected <= _REJECTIONS_SHOWN:
+                log.error(f"{self.label} rejected a rule ({reply.reason}): {describe(request)}")
+        elif isinstance(reply, Refusal) and request is Query.OUR_FLOWS:
+            self.missing = [f"a way to list its flows ({reply.reason})"]
+        elif isinstance(reply, GroupFeatures):
+            self.features = reply
+        elif isinstance(reply, Count):
+            answers.count = reply.flows
+        elif len(answers.groups) + len(answers.ours) + len(answers.foreign) > _MOST_ENTRIES:
+            self._deadline = 0
+        elif isinstance(reply, Groups):
+            answers.groups.update(reply.by_id)
+        elif isinstance(reply, Flows):
+            self._deadline = self._clock.now + _PATIENCE_SECONDS
+            for cookie, flow in reply.with_cookies:
+                if request is Query.OUR_FLOWS:
+                    answers.ours.append(flow)
+                elif cookie not in (COOKIE, PASSING_COOKIE):
+                    answers.foreign.append(flow)
+
+    def _read_foreign_flows(self) -> None:
+        # They are read apart, so that one which the runtime cannot parse hides none of ours.
+        if self._answers.count == len(self._answers.ours):
+            self._finish_reading()
+        else:
+            self._ask([Query.ALL_FLOWS], self._finish_reading)
+
+    def _finish_reading(self) -> None:
+        answers, self._answers = self._answers, _Answers()
+        mirror = Mirror(answers.groups, answers.ours, answers.foreign)
+        if self.rejected or not (self.mirror and mirror.holds_the_same_as(self.mirror)):
+            if self.mirror and not self.rejected and mirror.flows != self.mirror.flows:
+                log.warning(f"the rules of {self.label} were changed from outside")
+            self.mirror = mirror
+        self.read_at, self.rejected = self._clock.now, 0
+
+    def _ask(self, requests: Sequence[Request], then: Callable[[], None]) -> None:
+        self._asked, self._then = self._numbered([*requests, Query.BARRIER]), then
+        patience = _PATIENCE_SECONDS + len(requests) / _SLOWEST_RULES_PER_SECOND
+        self._deadline = self._clock.now + patience
+        self.channel.send(self._asked)
+
+    def _numbered(self, requests: Iterable[Request]) -> dict[int, Request]:
+        return {next(self._xids) % 2**32: request for request in requests}

@@ -1,0 +1,1 @@
+"""Bytes and sockets: all that needs Ryu's libraries, apart from the application itself."""

@@ -1,0 +1,55 @@
+"""Sends to one switch without ever making the controller wait."""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+from collections.abc import Mapping
+from typing import Any
+
+from ..runtime import hub
+from ..switches.messages import Request
+from .encode import encode
+
+_MOST_WAITING = 4096  # batches; a switch that lets so many pile up has stopped reading
+_CHUNK_BYTES = 1 << 14  # the switch starts on these while the rest is encoded
+
+
+class DatapathChannel:
+    def __init__(self, datapath: Any) -> None:
+        self._datapath, self._outbox = datapath, hub.Queue()
+        self._closed = False
+        self.address = address_text(datapath.address)
+        hub.spawn(self._pump)
+
+    def send(self, requests: Mapping[int, Request]) -> None:
+        if self._outbox.qsize() > _MOST_WAITING:
+            self.close()
+        if requests and not self._closed:
+            self._outbox.put(requests)
+
+    def close(self) -> None:
+        if not self._closed:
+            self._closed = True
+            self._outbox.put(None)
+            with contextlib.suppress(OSError):
+                self._datapath.socket.shutdown(socket.SHUT_RDWR)
+
+    def _pump(self) -> None:
+        try:
+            while requests := self._outbox.get():
+                data = bytearray()
+                for xid, request in requests.items():
+                    data += encode(xid, request)
+                    if len(data) >= _CHUNK_BYTES:
+                        self._datapath.send(data)
+                        data = bytearray()
+                if data:
+                    self._datapath.send(data)
+        finally:
+            self.close()
+
+
+def address_text(address: tuple[Any, ...]) -> str:
+    host, port = address[:2]
+    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

@@ -1,0 +1,104 @@
+"""Turns the runtime's messages into plain data, in the form that the compiler writes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from typing import Any
+
+from sidestep.tables.hosts import address_of
+from sidestep.tables.openflow import rules
+from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, Group, Masked
+
+from ..runtime import ofproto, parser
+from ..switches.messages import Count, Done, Flows, GroupFeatures, Groups, Port, Refusal, Reply
+
+_ACTION_BITS: dict[type, int] = {
+    rules.Output: ofproto.OFPAT_OUTPUT,
+    rules.ToGroup: ofproto.OFPAT_GROUP,
+    rules.SetField: ofproto.OFPAT_SET_FIELD,
+    rules.DecrementTtl: ofproto.OFPAT_DEC_NW_TTL,
+    rules.PushVlan: ofproto.OFPAT_PUSH_VLAN,
+    rules.PopVlan: ofproto.OFPAT_POP_VLAN,
+}
+
+
+def port_of(port: Any) -> Port:
+    name = port.name.partition(b"\0")[0].decode(errors="replace")[:15]
+    down = port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
+    return Port(port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE))
+
+
+def reply_of(message: Any) -> Reply:
+    if isinstance(message, parser.OFPFlowStatsReply):
+        return Flows([(entry.cookie, _flow(entry)) for entry in message.body])
+    if isinstance(message, parser.OFPGroupDescStatsReply):
+        return Groups({entry.group_id: _group(entry) for entry in message.body})
+    if isinstance(message, parser.OFPAggregateStatsReply):
+        return Count(message.body.flow_count)
+    if isinstance(message, parser.OFPGroupFeaturesStatsReply):
+        return _features(message.body)
+    if isinstance(message, parser.OFPBarrierReply):
+        return Done()
+    if message.type == ofproto.OFPET_EXPERIMENTER:
+        return Refusal(f"vendor {message.experimenter:#x}, error {message.exp_type}")
+    kind = ofproto.ofp_error_type_to_str(message.type)
+    return Refusal(f"{kind}, {ofproto.ofp_error_code_to_str(message.type, message.code)}")
+
+
+def _features(body: Any) -> GroupFeatures:
+    kinds = [kind.value for kind in rules.GroupType if body.types >> kind & 1]
+    actions = {
+        kind: frozenset(each for each, bit in _ACTION_BITS.items() if body.actions[kind] >> bit & 1)
+        for kind in kinds
+    }
+    return GroupFeatures({kind: body.max_groups[kind] for kind in kinds}, actions)
+
+
+def _group(entry: Any) -> Group:
+    buckets = (Bucket(each.watch_port, _actions(each.actions)) for each in entry.buckets)
+    return Group(tuple(buckets), entry.type)
+
+
+def _flow(entry: Any) -> Flow:
+    actions: rules.Actions = ()
+    metadata = goto = None
+    for instruction in entry.instructions:
+        if instruction.type == ofproto.OFPIT_GOTO_TABLE:
+            goto = instruction.table_id
+        elif instruction.type == ofproto.OFPIT_WRITE_METADATA:
+            metadata = Masked(instruction.metadata, instruction.metadata_mask)
+        else:
+            if instruction.type != ofproto.OFPIT_APPLY_ACTIONS:
+                actions += (rules.Unknown(f"instruction {instruction.type}"),)
+            actions += _actions(getattr(instruction, "actions", ()))
+    match = {name: _value(name, value) for name, value in entry.match.items()}
+    return Flow(entry.table_id, entry.priority, match, actions, metadata, goto)
+
+
+def _value(name: str, value: Any) -> FieldValue:
+    if isinstance(value, tuple):
+        kind = Masked if isinstance(value[0], int) else Addresses
+        return kind._make(_value(name, part) for part in value)
+    return address_of(value) if name.startswith("ipv6_") and isinstance(value, str) else value
+
+
+def _actions(actions: Iterable[Any]) -> rules.Actions:
+    return tuple(map(_action, actions))
+
+
+def _action(action: Any) -> rules.Action:
+    if isinstance(action, parser.OFPActionOutput):
+        return rules.Output(action.port)
+    if isinstance(action, parser.OFPActionGroup):
+        return rules.ToGroupId(action.group_id)
+    if isinstance(action, parser.OFPActionSetField):
+        return rules.SetField(action.key, action.value)
+    if isinstance(action, parser.OFPActionSetNwTtl):
+        return rules.SetTtl(action.nw_ttl)
+    if isinstance(action, parser.OFPActionDecNwTtl):
+        return rules.DecrementTtl()
+    if isinstance(action, parser.OFPActionPushVlan) and action.ethertype == rules.ETH_TYPE_VLAN:
+        return rules.PushVlan()
+    if isinstance(action, parser.OFPActionPopVlan):
+        return rules.PopVlan()
+    return rules.Unknown(type(action).__name__)

@@ -1,0 +1,144 @@
+"""Restarts and new plans under traffic, on real Open vSwitch."""
+
+import os
+import re
+import signal
+import time
+from collections import defaultdict
+from random import Random
+
+import networkx as nx
+import oracle
+import pytest
+from running import all_delivered, pairs_of, rules_of, start, wait_for
+
+from sidestep.mininet_topos import openvswitch
+from sidestep.mininet_topos.isolation import SCRATCH
+from sidestep.mininet_topos.lab import run_lab
+from sidestep.mininet_topos.processes import wait_until
+from sidestep.mininet_topos.stream import stream_during
+from sidestep.tables.plan import Settings
+from sidestep.tables.plan_file import save_plan
+from sidestep.tables.planner import make_plan
+from sidestep.tables.readers import read_topology
+
+NETWORK = read_topology("regular:3,12,3")
+BRIDGES = [f"s{n}" for n in range(1, 13)]
+PLAN_FILE = SCRATCH / "testbed.json"
+
+
+def youngest_rule():
+    """In seconds, as the switches count it. Replacing a rule with itself would reset that."""
+    dumps = (openvswitch.ofctl(f"dump-{x}", b) for b in BRIDGES for x in ("flows", "group-stats"))
+    return min(float(age) for dump in dumps for age in re.findall(r"duration=([\d.]+)s", dump))
+
+
+def test_discovered_links_are_cut_until_a_tree_is_left_and_no_pair_is_ever_unreachable():
+    graph = nx.Graph(oracle.graph_of(NETWORK))
+    assert nx.edge_connectivity(graph) == 3
+    cuts = []
+    for link in Random(1).sample(range(18), 18):
+        if nx.is_connected(oracle.graph_of(NETWORK, [*cuts, link])):
+            cuts.append(link)
+    assert len(cuts) == 7
+
+    def experiment(lab):
+        controller = start()
+        lab.connect_to(controller)
+        wait_for(controller, links=18)
+        assert all_delivered(lab)
+
+        def cut():
+            began = time.monotonic()
+            for count in range(1, 8):
+                lab.set_failed(cuts[:count])
+                time.sleep(max(0, began + 6 * count - time.monotonic()))
+                wait_for(controller, links=18 - count)  # at once, unless the machine is very busy
+
+        return stream_during(lab, pairs_of(lab), cut)
+
+    arrivals = defaultdict(str)
+    for probe in run_lab(NETWORK, experiment):
+        arrivals[probe.source, probe.destination] += str(probe.arrivals)
+    # A packet can be on a link as it is cut. The pair's next one must arrive.
+    assert len(arrivals) == 132 and min(map(len, arrivals.values())) > 100
+    assert not [each for each in arrivals.values() if "00" in each or "2" in each]
+
+
+def test_a_silent_failure_that_bfd_finds_is_planned_around_and_taken_back():
+    def experiment(lab):
+        lab.enable_bfd()
+        controller = start("clique:4")
+        lab.connect_to(controller)
+        lab.set_failed([0], silently=True)
+        states = [link["state"] for link in wait_for(controller, links=5)["links"]]
+        assert all_delivered(lab)
+        lab.set_failed([])
+        wait_for(controller, links=6)
+        return states
+
+    assert run_lab(read_topology("clique:4"), experiment) == ["down"] + ["up"] * 5
+
+
+@pytest.mark.parametrize("source", [[PLAN_FILE], []], ids=["plan file", "discovery"])
+def test_a_kill_and_a_restart_lose_no_packet_and_change_no_rule(source):
+    def experiment(lab):
+        save_plan(make_plan(NETWORK, Settings()), PLAN_FILE)
+        controller = start(*source)
+        lab.connect_to(controller)
+        wait_for(controller, links=18)
+        assert all_delivered(lab) and all_delivered(lab, ipv6=True)
+        lab.set_failed([0])
+        wait_for(controller, links=17)
+        if not source:  # by now each host has checked on a neighbour from its link-local address
+            time.sleep(6)
+        rules, killed = list(map(rules_of, BRIDGES)), time.monotonic()
+
+        def restart():
+            controller.kill()
+            again = start(*source)
+            wait_for(again, links=17)
+            time.sleep(1.5)
+            assert again.status()["totals"]["rule_changes"] == 0, again.log
+
+        probes = stream_during(lab, pairs_of(lab), restart)
+        assert time.monotonic() - killed < youngest_rule()
+        assert list(map(rules_of, BRIDGES)) == rules
+        return [probe.arrivals for probe in probes]
+
+    assert set(run_lab(NETWORK, experiment)) == {1}
+
+
+def test_moves_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
+    plans = {scheme: make_plan(NETWORK, Settings(scheme)) for scheme in ("auto", "perfect")}
+
+    def overrides():
+        return sum("priority=200" in rule for rule in rules_of("s1"))
+
+    def experiment(lab):
+        save_plan(plans["auto"], PLAN_FILE)
+        controller = start(PLAN_FILE)
+        lab.connect_to(controller)
+        assert all_delivered(lab)
+        first = list(map(rules_of, BRIDGES))
+
+        def reload(scheme):
+            save_plan(plans[scheme], PLAN_FILE)
+            os.kill(controller.pid, signal.SIGHUP)
+
+        def move():
+            for scheme in ("perfect", "auto", "perfect"):
+                reload(scheme)
+                wait_for(controller, when=lambda now, x=scheme: now["protection"]["scheme"] == x)
+            assert list(map(rules_of, BRIDGES)) != first
+            reload("auto")
+            wait_until(overrides, "the move to begin")
+            controller.kill()
+            assert overrides()
+            wait_for(start(PLAN_FILE))
+
+        probes = stream_during(lab, pairs_of(lab), move)
+        assert list(map(rules_of, BRIDGES)) == first
+        return [probe.arrivals for probe in probes]
+
+    assert set(run_lab(NETWORK, experiment)) == {1}

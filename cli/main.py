@@ -14,6 +14,7 @@ from .export import export_command
 from .lab import lab_command
 from .plan import plan_command
 from .run import run_command
+from .schemes import schemes_command
 from .status import status_command
 from .trace import trace_command
 from .verify import verify_command
@@ -25,6 +26,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
     context_settings={"help_option_names": ["-h", "--help"], "show_default": True},
     commands=[
         demo_command,
+        schemes_command,
         plan_command,
         verify_command,
         trace_command,

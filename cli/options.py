@@ -47,13 +47,19 @@ datapath_option = click.option(
     default="auto",
     help="Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
 )
-_SHAPING_OPTIONS = ("scheme", "weight", "dest", "min_failures", "max_failures")
+_SHAPING_OPTIONS = ("scheme", "q", "weight", "dest", "min_failures", "max_failures")
 _PLANNING_OPTIONS = (
     click.option(
         "--scheme",
         type=click.Choice(list(SCHEMES)),
         default=Settings.scheme,
-        help="How to compute the tables.",
+        help="How to compute the tables; see 'sidestep schemes'.",
+    ),
+    click.option(
+        "--q",
+        type=float,
+        metavar="Q",
+        help="For the scheme random: draw a tree with probability Q, or else bounce.",
     ),
     click.option(
         "--weight",
@@ -77,7 +83,7 @@ _PLANNING_OPTIONS = (
         type=COUNT,
         metavar="N",
         default=Settings.max_failures,
-        help="Aim no higher than N failures, however many paths a pair has.",
+        help="Search no further than N failures, however many paths a pair has.",
     ),
     click.option(
         "--seed",

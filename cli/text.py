@@ -87,7 +87,7 @@ def certificate_text(plan: Plan) -> str:
     if plan.edited:
         return f"{title}\nNo certificate: the plan was edited after it was proved."
     claims = [claim for _, _, claim in plan.claims()]
-    levels = Counter((claim.survives, claim.method.value) for claim in claims)
+    levels = Counter((claim.survives, claim.method) for claim in claims)
     rows = [
         (survives_text(failures), f"{pairs:,}", method)
         for (failures, method), pairs in sorted(levels.items(), reverse=True)
@@ -106,6 +106,12 @@ def certificate_text(plan: Plan) -> str:
         f"Pairs matched by source:     {matched:,}",
         f"Longest certified walk:      at most {counted(longest, 'hop')}",
     ]
+    if odds := [each.odds for each in plan.certificates.values() if each.odds]:
+        chance, failures = min(x.probability for x in odds), min(x.failures for x in odds)
+        lines.append(
+            f"Delivery probability:        at least {chance:.4%} within the TTL, "
+            f"under any {counted(failures, 'failure')}"
+        )
     if raised:
         lines.append(f"TTL raised at ingress for:   {counted(raised, 'destination')}")
     if unconnected:

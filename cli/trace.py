@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+import math
 import shlex
 from collections.abc import Iterable
 from pathlib import Path
+from random import Random
 
 import click
 
@@ -13,6 +15,7 @@ from sidestep.tables.graphs.structure import distances_to
 from sidestep.tables.link_names import describe_links, find_links, link_ends
 from sidestep.tables.network import Network
 from sidestep.tables.plan_file import load_plan
+from sidestep.tables.verifier.odds import prospect_of
 from sidestep.tables.walk import Hop, walk
 
 from .options import plan_argument
@@ -30,8 +33,9 @@ from .text import ending_text, pair_text, route_text, table_text
     metavar="A B",
     help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
 )
+@click.option("--seed", type=int, metavar="N", default=0, help="Seed for a plan that draws lots.")
 def trace_command(
-    plan_path: Path, source: str, destination: str, fail: tuple[tuple[str, str], ...]
+    plan_path: Path, source: str, destination: str, fail: tuple[tuple[str, str], ...], seed: int
 ) -> int:
     """Follow one packet through a plan, hop by hop.
 
@@ -41,7 +45,8 @@ def trace_command(
     network = plan.network
     start, goal = network.switch_named(source), network.switch_named(destination)
     failed = find_links(network, fail)
-    packet = walk(network, plan.table_for(goal), start, failed)
+    table = plan.table_for(goal)
+    packet = walk(network, table, start, failed, lots=Random(seed))
     shortest = distances_to(network, goal, failed).get(start)
 
     click.echo(f"{pair_text(network, start, goal)}; failed: {describe_links(network, failed)}\n")
@@ -50,6 +55,12 @@ def trace_command(
         click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
     click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
     click.echo(f"result: {ending_text(network, packet)}")
+    for copy in packet.others:
+        click.echo(f"copy:   {route_text(network, start, copy.arcs)}; {ending_text(network, copy)}")
+    if table.draws:
+        millionths = math.floor(prospect_of(network, table, start, failed).delivery * 1e6)
+        chance = min(millionths, 999_999) / 1e6  # rounding must not make it a certainty
+        click.echo(f"this is one outcome of the draws; at least {chance:.4%} of them deliver")
     left = "none" if shortest is None else shortest
     click.echo(f"fewest hops left: {left}")
     return 0 if packet.delivered else 1
@@ -59,6 +70,8 @@ def _hop_row(network: Network, hop: Hop) -> tuple[object, ...]:
     notes = [f"port {port} is down" for port in hop.skipped]
     if hop.arc.tail_port == hop.in_port:
         notes.append("bounces")
+    if hop.is_drawn:
+        notes.append("drawn")
     if hop.tag:
         notes.append(f"tag {hop.tag}")
     return (

@@ -39,9 +39,11 @@ def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: i
     verification = verify(plan, failures, with_progress_bar(Processes(jobs), "verifying"))
     if as_json:
         report = {
-            "holds": not verification.counterexamples,
+            "holds": verification.holds,
             "failures": failures,
             "pairs": sum(verification.checked.values()),
+            "pairs_that_claim_more": sum(verification.trusted.values()),
+            "unproved_odds": list(map(plan.network.name_of, verification.wrong_odds)),
             "counterexamples": [
                 _as_json(plan, plan_path, each) for each in verification.counterexamples
             ],
@@ -49,13 +51,18 @@ def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: i
         click.echo(json.dumps(report, indent=2))
     else:
         _print(plan, plan_path, verification)
-    return 1 if verification.counterexamples else 0
+    return 0 if verification.holds else 1
 
 
 def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
     network, counterexamples = plan.network, verification.counterexamples
     for failures, pairs in sorted(verification.checked.items(), reverse=True):
         click.echo(f"Checked {counted(pairs, 'pair')} under up to {counted(failures, 'failure')}.")
+    for method, pairs in verification.trusted.items():
+        click.echo(f"{counted(pairs, 'pair')} claim more by {method}; --failures searches further.")
+    for destination in verification.wrong_odds:
+        name = network.name_of(destination)
+        click.echo(f"The delivery probability for {name} does not follow from its table.")
     for each in counterexamples[:EXAMPLES_SHOWN]:
         lost = _walk(plan, each)
         click.echo(f"\nCounterexample: {pair_text(network, each.source, each.destination)}")
@@ -63,8 +70,11 @@ def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
         click.echo(f"  walk:   {route_text(network, each.source, lost.arcs)}")
         click.echo(f"          {ending_text(network, lost)}")
         click.echo(f"  replay: {_replay(plan, plan_path, each)}")
-    if not counterexamples:
+    if verification.holds and any(table.draws for table in plan.tables.values()):
+        click.echo("Holds: every packet that still has a path can arrive, and the odds are right.")
+    elif verification.holds:
         click.echo("Holds: every packet that still has a path arrives.")
+    if not counterexamples:
         return
     more = "; --json lists them all" if len(counterexamples) > EXAMPLES_SHOWN else ""
     click.echo(f"\nDoes not hold for {counted(len(counterexamples), 'pair')}{more}.")

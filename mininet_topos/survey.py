@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
@@ -61,7 +61,7 @@ def survey(
                 wiretap.listen(_ARP_PATIENCE_SECONDS, partial(_has_passed, wiretap, burst))
                 probes += burst
             lab.flush_arp(source)  # all namespaces share one table, by default of 1,024 entries
-        wiretap.settle(probes)
+        wiretap.settle(probes, may_be_copied=any(x.branches for x in plan.tables.values()))
     return compare(plan, lab.failed, probes)
 
 
@@ -78,12 +78,12 @@ def compare(plan: Plan, failed: frozenset[int], probes: Iterable[Probe]) -> list
     for probe in probes:
         source, destination = (network.hosts[at].switch for at in (probe.source, probe.destination))
         table = plan.tables[destination]
-        predicted = whole = walk(network, table, source, failed)
-        if predicted.outcome is Outcome.LOOPED:
-            whole = walk(network, table, source, failed, laps=True)
-        agrees = probe.entered and (tuple(probe.arcs), probe.arrivals) == (
-            whole.arcs,
-            whole.delivered,
-        )
+        # A draw cannot be foreseen, so the model only says whether it was a possible one.
+        predicted = whole = walk(network, table, source, failed, lots=probe.arcs)
+        if any(copy.outcome is Outcome.LOOPED for copy in (predicted, *predicted.others)):
+            whole = walk(network, table, source, failed, laps=True, lots=probe.arcs)
+        in_order = Counter if whole.others else list  # copies overtake each other
+        same_hops = in_order(probe.arcs) == in_order(whole.crossings)
+        agrees = probe.entered and same_hops and probe.arrivals == whole.arrivals
         observations.append(Observation(probe, predicted, source in reaching(destination), agrees))
     return observations

@@ -105,11 +105,15 @@ class Wiretap(ExitStack):
             if time.monotonic() >= deadline:
                 return False
 
-    def settle(self, probes: list[Probe]) -> None:
+    def settle(self, probes: list[Probe], may_be_copied: bool = False) -> None:
         """Wait until each probe has arrived or is surely gone."""
         waiting = [probe for probe in probes if not probe.arrivals]
         if not self.listen(
-            60, lambda: self.quiet_for > 0.5 or all(probe.arrivals for probe in waiting)
+            60,
+            lambda: (
+                self.quiet_for > 0.5
+                or (not may_be_copied and all(probe.arrivals for probe in waiting))
+            ),
         ):
             raise SidestepError("probes are still circling after a minute")
         _, missed = struct.unpack("II", self._tap.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))

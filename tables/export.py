@@ -12,7 +12,7 @@ from pathlib import Path
 
 from .errors import InputError
 from .files import write_files
-from .forwarding import FROM_HOST
+from .forwarding import FROM_HOST, alternatives_in
 from .openflow.compiler import compile_plan
 from .openflow.ofctl import flow_text, group_text
 from .plan import Plan
@@ -59,8 +59,8 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "links.csv", _csv("switch,port,peer,peer_port", links)
     hosts = ((_as_text(x.name), names[x.switch], x.port, x.mac, x.ip) for x in network.hosts)
     yield "hosts.csv", _csv("host,switch,port,mac,ip", hosts)
-    if any(table.uses_tags for table in plan.tables.values()):
-        log.warning("tables.csv is left out, because it has no columns for this plan's tags")
+    if any(table.uses_tags or table.branches for table in plan.tables.values()):
+        log.warning("tables.csv is left out, as it has no columns for tags, copies or draws")
         return
     rows = (
         (
@@ -68,10 +68,10 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
             names[match.switch],
             None if match.source is None else names[match.source],
             "host" if match.in_port == FROM_HOST else match.in_port,
-            " ".join(str(alternative.port) for alternative in alternatives),
+            " ".join(str(alternative.port) for alternative in alternatives_in(row)),
         )
         for table in plan.tables.values()
-        for match, alternatives in table.rows.items()
+        for match, row in table.rows.items()
     )
     yield "tables.csv", _csv("destination,switch,source,in_port,out_ports", rows)
 

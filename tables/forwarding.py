@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, Union
 
 from .graphs.structure import distances_to
 from .network import Arc, Network
@@ -14,6 +14,7 @@ from .network import Arc, Network
 FROM_HOST = 0  # the in-port of a packet that enters the network at this switch
 UNTAGGED = 0
 MAX_TAG = 4094
+MOST_LOTS = 1000  # in one draw; each is a bucket, and a group must fit in one OpenFlow message
 
 
 class Match(NamedTuple):
@@ -32,8 +33,65 @@ class Alternative(NamedTuple):
     tag: int = UNTAGGED
 
 
+@dataclass(frozen=True)
+class Copies:
+    """Ends a row: one copy of the packet follows each of these rows."""
+
+    rows: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Ends a row: one of the live ports is drawn, in proportion to its lots."""
+
+    lots: tuple[tuple[int, int], ...]  # a port, and its number of lots
+
+
+Choice = Union[Alternative, Copies, Draw]
 Alternatives = tuple[Alternative, ...]
-Rows = Mapping[Match, Alternatives]
+Row = tuple[Choice, ...]
+Rows = Mapping[Match, Row]
+
+
+class Exit(NamedTuple):
+    """A way in which a packet leaves a switch."""
+
+    arc: Arc
+    tag: int
+    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
+    is_failover: bool  # it is anything but the row's first alternative
+    lots: int = 0  # if it is drawn
+
+
+def exits(row: Row, ports: Mapping[int, Arc], failed: Container[int]) -> list[Exit]:
+    """Return the way out, or each copy's, or those to draw from."""
+    skipped: tuple[int, ...] = ()
+    for choice in row:
+        if isinstance(choice, Copies):
+            ways = (way for each in choice.rows for way in exits(each, ports, failed))
+            return [way._replace(skipped=skipped + way.skipped, is_failover=True) for way in ways]
+        if isinstance(choice, Draw):
+            live = (
+                (ports[port], lots) for port, lots in choice.lots if ports[port].link not in failed
+            )
+            return [Exit(arc, UNTAGGED, skipped, True, lots) for arc, lots in live]
+        if ports[choice.port].link not in failed:
+            return [Exit(ports[choice.port], choice.tag, skipped, bool(skipped))]
+        skipped += (choice.port,)
+    return []
+
+
+def alternatives_in(row: Row) -> Iterator[Alternative]:
+    """Yield every one that the row may take."""
+    for choice in row:
+        if isinstance(choice, Copies):
+            yield from (
+                alternative for each in choice.rows for alternative in alternatives_in(each)
+            )
+        elif isinstance(choice, Draw):
+            yield from (Alternative(port) for port, _ in choice.lots)
+        else:
+            yield choice
 
 
 def via(arcs: Iterable[Arc]) -> Alternatives:
@@ -47,6 +105,7 @@ class Ttl(Enum):
     HOST = "host"  # each hop spends one of the 64 that the host gave
     RAISED = "raised"  # each hop spends one of 255, set at ingress
     TURNS = "turns"  # as RAISED, but only a turn away from the destination spends one
+    FAILOVERS = "failovers"  # as RAISED, but only a hop that is not a row's first choice does
 
     @property
     def initial(self) -> int:
@@ -58,17 +117,19 @@ class Ttl(Enum):
         return self.initial - 1
 
     @staticmethod
-    def for_walks_of(hops: int) -> Ttl:
-        return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), Ttl.TURNS)
+    def for_walks_of(hops: int, otherwise: Ttl) -> Ttl:
+        return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), otherwise)
 
     def landscape(self, network: Network, destination: int) -> Mapping[int, int]:
         """Return the distances that `is_spent` needs, if it needs any."""
         return distances_to(network, destination) if self is Ttl.TURNS else {}
 
-    def is_spent(self, distance: Mapping[int, int], came_from: int | None, arc: Arc) -> bool:
+    def is_spent(
+        self, distance: Mapping[int, int], came_from: int | None, arc: Arc, is_failover: bool
+    ) -> bool:
         """Say whether leaving by `arc` lowers the TTL, given distances to the destination."""
         if self is not Ttl.TURNS:
-            return True
+            return is_failover or self is not Ttl.FAILOVERS
         if came_from is None:
             return False
         # Every loop has one lowest switch in this order, so every lap spends TTL.
@@ -84,7 +145,7 @@ class Table:
     rows: Rows
     ttl: Ttl = Ttl.HOST
 
-    def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Alternatives:
+    def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
         """A row that names the source wins; after that, one that names the in-port."""
         for row_source in (source, None):
             for row_port in (in_port, None):
@@ -105,9 +166,18 @@ class Table:
     @cached_property
     def uses_tags(self) -> bool:
         return any(
-            match.tag or any(alternative.tag for alternative in alternatives)
-            for match, alternatives in self.rows.items()
+            match.tag or any(alternative.tag for alternative in alternatives_in(row))
+            for match, row in self.rows.items()
         )
+
+    @cached_property
+    def branches(self) -> bool:
+        """Say whether it copies or draws."""
+        return any(row and not isinstance(row[-1], Alternative) for row in self.rows.values())
+
+    @cached_property
+    def draws(self) -> bool:
+        return any(row and isinstance(row[-1], Draw) for row in self.rows.values())
 
 
 def neighbour_on(network: Network, switch: int, in_port: int | None) -> int | None:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from enum import Enum
 
 from .errors import InputError
 from .forwarding import Table
@@ -18,10 +17,13 @@ class Settings:
     min_failures: int | None = None  # None: a target of 1, demanded only of a scheme that can
     max_failures: int = 4
     weight: str | None = None  # the attribute that the links' weights were read from
+    q: float | None = None  # the probability of drawing a tree rather than bouncing; None: the best
 
     def __post_init__(self) -> None:
         if min(self.min_failures or 0, self.max_failures) < 0:
             raise InputError("a number of failures cannot be negative")
+        if self.q is not None and not 0.05 <= self.q <= 1:
+            raise InputError(f"q is {self.q}, but must be from 0.05 to 1")
 
     def target(self, connectivity: int) -> int:
         """Return how many failures a pair with this many link-disjoint paths should survive."""
@@ -33,10 +35,32 @@ class Settings:
         return max(self.target(connectivity), min(2, self.max_failures))
 
 
-class Method(Enum):
-    """How a claim is known."""
+# The verifier's own ways of knowing a claim. Any other method is a scheme's promise.
+EXHAUSTIVE_SEARCH = "exhaustive search"
+COUNTING = "counting distinct failures"
 
-    EXHAUSTIVE_SEARCH = "exhaustive search"
+
+@dataclass(frozen=True)
+class Promise:
+    """What a theorem says of every pair of one table, and of its walks under so many failures."""
+
+    failures: int
+    method: str
+    hops: int
+    failovers: int
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Under any `failures` links or fewer, a packet arrives with at least this probability."""
+
+    failures: int
+    probability: float
+
+    def cover(self, other: Odds | None) -> bool:
+        return not other or (
+            self.failures >= other.failures and self.probability >= other.probability
+        )
 
 
 @dataclass(frozen=True)
@@ -45,7 +69,7 @@ class Claim:
 
     connectivity: int
     survives: int
-    method: Method
+    method: str
 
 
 @dataclass(frozen=True)
@@ -54,6 +78,7 @@ class Certificate:
 
     claims: Mapping[int, Claim]
     longest_walk: int  # an upper bound on the hops of every walk that the claims cover
+    odds: Odds | None = None  # for a table that draws lots
 
 
 @dataclass(frozen=True)

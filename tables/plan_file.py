@@ -10,46 +10,39 @@ import hashlib
 import logging
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated, Any, Optional, Union
+from typing import Annotated, Any, Optional
 
 import msgspec
 
 from .errors import InputError
 from .files import read_bytes, write_files
-from .forwarding import FROM_HOST, MAX_TAG, UNTAGGED, Alternative, Match, Table, Ttl
 from .hosts import Host
 from .interning import Interner
 from .network import Link, Network, Switch
-from .plan import Certificate, Claim, Method, Plan, Settings
+from .plan import Plan, Settings
+from .table_records import Count, Record, TableRecord, table_of, table_record
 
 log = logging.getLogger(__name__)
 
 FORMAT = "sidestep-plan"
 VERSION = 2
 
-_Count = Annotated[int, msgspec.Meta(ge=0)]
-_Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
 
-
-# An unknown field may change how packets are forwarded, so it is refused and not skipped.
-class _Record(msgspec.Struct, forbid_unknown_fields=True):
-    pass
-
-
-class _Settings(_Record):
+class _Settings(Record, omit_defaults=True):
     scheme: Annotated[str, msgspec.Meta(pattern=r"^[\w.-]+\Z")]
     seed: int
-    min_failures: Optional[_Count]
-    max_failures: _Count
+    min_failures: Optional[Count]
+    max_failures: Count
     weight: Optional[str]
+    q: Optional[float] = None
 
 
-class _Switch(_Record):
+class _Switch(Record):
     name: str
     dpid: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{16}\Z")]
 
 
-class _Host(_Record):
+class _Host(Record):
     name: str
     switch: int
     port: int
@@ -58,14 +51,14 @@ class _Host(_Record):
     prefixes: list[str]
 
 
-class _Network(_Record):
+class _Network(Record):
     name: str
     switches: list[_Switch]
     links: list[tuple[int, int, int, int, float]]
     hosts: list[_Host]
 
 
-class _HostOfVersion1(_Record):
+class _HostOfVersion1(Record):
     name: str
     switch: int
     port: int
@@ -77,44 +70,12 @@ class _NetworkOfVersion1(_Network):
     hosts: list[_HostOfVersion1]  # type: ignore[assignment]
 
 
-class _Tagged(_Record):
-    port: int
-    tag: _Tag
-
-
-class _Row(_Record, array_like=True):
-    switch: _Count
-    in_port: Optional[_Count]
-    source: Optional[_Count]
-    tag: _Tag
-    alternatives: list[Union[int, _Tagged]]
-
-
-class _Claim(_Record, array_like=True):
-    source: _Count
-    connectivity: _Count
-    survives: Annotated[int, msgspec.Meta(ge=-1)]
-    method: Method
-
-
-class _Certificate(_Record):
-    longest_walk: _Count
-    claims: list[_Claim]
-
-
-class _Table(_Record):
-    destination: _Count
-    ttl: Ttl
-    rows: list[_Row]
-    certificate: _Certificate
-
-
-class _Plan(_Record):
+class _Plan(Record):
     format: str
     version: int
     settings: _Settings
     network: _Network
-    tables: list[msgspec.Raw]  # each a _Table; unpacking all at once would take gigabytes
+    tables: list[msgspec.Raw]  # each a TableRecord; unpacking all at once would take gigabytes
 
 
 class _PlanOfVersion1(_Plan):
@@ -150,6 +111,7 @@ def encode_plan(plan: Plan) -> bytes:
             settings.min_failures,
             settings.max_failures,
             settings.weight,
+            settings.q,
         ),
         _Network(
             network.name,
@@ -161,7 +123,7 @@ def encode_plan(plan: Plan) -> bytes:
             ],
         ),
         [
-            _canonical(_table_record(table, plan.certificates[at]))
+            _canonical(table_record(table, plan.certificates[at]))
             for at, table in plan.tables.items()
         ],
     )
@@ -186,20 +148,6 @@ def _canonical(content: Any) -> msgspec.Raw:
 
 def _digest(record: object) -> str:
     return hashlib.sha256(_canonical(record)).hexdigest()
-
-
-def _table_record(table: Table, certificate: Certificate) -> _Table:
-    rows = [
-        _Row(*match, [port if tag == UNTAGGED else _Tagged(port, tag) for port, tag in row])
-        for match, row in table.rows.items()
-    ]
-    claims = [
-        _Claim(source, claim.connectivity, claim.survives, claim.method)
-        for source, claim in certificate.claims.items()
-    ]
-    return _Table(
-        table.destination, table.ttl, rows, _Certificate(certificate.longest_walk, claims)
-    )
 
 
 def decode_plan(data: bytes, origin: str) -> Plan:
@@ -249,47 +197,9 @@ def _plan(record: _Plan, edited: bool) -> Plan:
     tables, certificates = {}, {}
     interner = Interner()
     for raw in record.tables:
-        table = msgspec.json.decode(raw, type=_Table)
-        claims = table.certificate.claims
-        _require_switches(network, table.destination, *(claim.source for claim in claims))
+        table, certificate = table_of(network, msgspec.json.decode(raw, type=TableRecord), interner)
         if table.destination in tables:
             raise InputError(f"{network.name_of(table.destination)} has two tables")
-        tables[table.destination] = _table(network, table, interner)
-        certificates[table.destination] = Certificate(
-            interner.mapping(
-                (x.source, Claim(x.connectivity, x.survives, x.method)) for x in claims
-            ),
-            table.certificate.longest_walk,
-        )
+        tables[table.destination], certificates[table.destination] = table, certificate
     settings = Settings(*msgspec.structs.astuple(record.settings))
     return Plan(network, settings, tables, certificates, edited)
-
-
-def _table(network: Network, record: _Table, interner: Interner) -> Table:
-    rows = {}
-    for row in record.rows:
-        _require_switches(network, row.switch, row.source or 0)
-        match = Match(row.switch, row.in_port, row.source, row.tag)
-        alternatives = tuple(
-            Alternative(each) if isinstance(each, int) else Alternative(each.port, each.tag)
-            for each in row.alternatives
-        )
-        ports = {alternative.port for alternative in alternatives}
-        ports |= set() if row.in_port in (None, FROM_HOST) else {row.in_port or 0}
-        problem = None
-        if unknown := ports - network.ports[row.switch].keys():
-            problem = f"names port {min(unknown)}, which has no link"
-        elif match in rows:
-            problem = "repeats the match of another"
-        elif row.switch == record.destination:
-            problem = "is on the destination itself"
-        if problem:
-            where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
-            raise InputError(f"a row of {where} {problem}")
-        rows[match] = alternatives
-    return Table(record.destination, interner.mapping(rows.items()), record.ttl)
-
-
-def _require_switches(network: Network, *switches: int) -> None:
-    if max(switches) >= len(network.switches):
-        raise InputError(f"a table names switch {max(switches)}, which does not exist")

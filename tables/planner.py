@@ -11,7 +11,7 @@ from .forwarding import Table
 from .interning import Interner
 from .network import Network
 from .plan import Certificate, Plan, Settings
-from .schemes import scheme_named
+from .schemes import require_fit, scheme_named
 from .verifier.proofs import certify
 from .workers import Workers, in_this_process
 
@@ -23,7 +23,7 @@ def make_plan(
     workers: Workers = in_this_process,
 ) -> Plan:
     """Plan for the given destinations, or for all. The result does not depend on `workers`."""
-    scheme_named(settings.scheme)
+    require_fit(network, settings)
     chosen = sorted(set(range(len(network.switches)) if destinations is None else destinations))
     tables, certificates = {}, {}
     interner = Interner()
@@ -36,8 +36,8 @@ def make_plan(
 
 def _plan_one(network: Network, settings: Settings, destination: int) -> tuple[Table, Certificate]:
     rng = Random(f"{settings.seed}/{destination}")
-    rows = scheme_named(settings.scheme).build(network, destination, settings, rng)
-    return certify(network, destination, rows, settings)
+    design = scheme_named(settings.scheme).build(network, destination, settings, rng)
+    return certify(network, destination, design.rows, settings, design.promise)
 
 
 def unmet_demands(plan: Plan) -> list[tuple[int, int, int]]:

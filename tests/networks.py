@@ -5,6 +5,7 @@ from random import Random
 from socket import inet_aton
 
 import networkx as nx
+import oracle
 from hypothesis import strategies as st
 
 from sidestep.tables.forwarding import FROM_HOST, Alternative, Match, Table
@@ -41,6 +42,33 @@ seeds = st.integers(0, 2**32)
 
 def multigraphs(most_switches, most_links):
     return seeds.map(lambda seed: random_multigraph(Random(seed), most_switches, most_links))
+
+
+def k_connected(rng, k, most_switches):
+    """Has parallel links at random, and is often k-regular or has tight cuts inside."""
+    while True:
+        size = rng.randint(2, most_switches)
+        degrees = [k + rng.choice([0, 0, 0, 0, 1, 2]) * (size % 3 == 0) for _ in range(size)]
+        stubs = [node for node, degree in enumerate(degrees) for _ in range(degree)]
+        stubs += [rng.randrange(size)] * (len(stubs) % 2)
+        reach = rng.choice([2, size])  # a short reach keeps the links local
+        stubs.sort(key=lambda node: node + rng.uniform(-reach, reach))
+        edges = []
+        while partners := [at for at, node in enumerate(stubs) if node != stubs[0]]:
+            other = stubs.pop(rng.choice(partners[: 2 * k]))
+            edges.append((stubs.pop(0), other))
+        network = network_of(edges, range(size))
+        if not stubs and oracle.edge_connectivity(network) == k:
+            return network
+
+
+def shuffled(network, rng):
+    """The same graph, with its switches, links and ports in another order."""
+    names = rng.sample(range(len(network.switches)), len(network.switches))
+    edges = [
+        (names[x.switch], names[x.peer]) for x in rng.sample(network.links, len(network.links))
+    ]
+    return network_of(edges, range(len(names)))
 
 
 def with_random_weights(network, rng):

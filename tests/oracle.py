@@ -22,6 +22,34 @@ def connectivity(network, source, destination):
     return nx.maximum_flow_value(graph, source, destination)
 
 
+def edge_connectivity(network):
+    return min(connectivity(network, 0, other) for other in range(1, len(network.switches)))
+
+
+def arriving_copies(network, table, source, failed):
+    """Return the copies that arrive and those that are made. They must not loop."""
+    live = {
+        (a.tail, a.tail_port): (a.head, a.head_port) for a in network.arcs if a.link not in failed
+    }
+
+    def ports(switch, row):
+        for choice in row:
+            if hasattr(choice, "rows"):
+                return [port for each in choice.rows for port in ports(switch, each)]
+            if (switch, choice.port) in live:
+                return [choice.port]
+        return []
+
+    packets, arrived, made = [(source, 0)], 0, 0
+    for switch, in_port in packets:
+        arrived += switch == table.destination
+        rows = table.rows
+        row = rows.get((switch, in_port, None, 0)) or rows.get((switch, None, None, 0), ())
+        packets += (live[switch, port] for port in ports(switch, row))
+        made += max(len(ports(switch, row)) - 1, 0)
+    return arrived, made
+
+
 def hops_to_arrive(network, table, source, failed, ttl=64):
     """Return the hops that the packet takes, or None if it is lost."""
     cables = {}

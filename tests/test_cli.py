@@ -25,6 +25,8 @@ def test_plan_verify_trace_export(tmp_path):
     assert "Holds" in sidestep("verify", "p.json").stdout
     assert json.loads(sidestep("verify", "p.json", "--json").stdout) == {
         "holds": True,
+        "pairs_that_claim_more": 0,
+        "unproved_odds": [],
         "failures": None,
         "pairs": 12,
         "counterexamples": [],
@@ -130,6 +132,22 @@ def test_bad_input_exits_with_2_and_names_the_cause(arguments, cause):
         sidestep("plan", "net.txt", "-o", "p.json")
     done = sidestep(*arguments.split(), status=2)
     assert cause in done.stderr and not done.stdout
+
+
+def test_schemes_are_listed_and_a_misfit_names_one_that_fits():
+    listing = sidestep("schemes").stdout
+    assert all(f"{name}\n  survives: " in listing for name in ("auto", "header", "random"))
+    refusal = sidestep("plan", "grid:1x3", "--scheme", "header", "-o", "p.json", status=2).stderr
+    assert "is a bridge; the scheme auto fits" in refusal
+    assert "no effect" in sidestep("plan", "ring:4", "--q", 0.5, "-o", "p.json", status=2).stderr
+
+
+def test_a_plan_that_draws_states_a_probability_and_no_certainty():
+    text = sidestep("plan", "clique:5", "--scheme", "random", "--q", 0.5, "-o", "p.json").stdout
+    assert "0 failures  20" in text and "% within the TTL, under any 3 failures" in text
+    trace = sidestep("trace", "p.json", "s2", "s1", "--fail", "s1", "s2").stdout
+    assert "drawn" in trace and "at least 99.9999% of them deliver" in trace
+    assert "can arrive" in sidestep("verify", "p.json").stdout
 
 
 def test_run_reports_a_busy_port():

@@ -65,6 +65,14 @@ def test_format_version_2_still_opens():
     assert gateway.prefixes == ("0.0.0.0/0", "2001:db8::/32")
 
 
+def test_stored_copies_draws_and_theorems_still_open():
+    plan = load_plan(Path(__file__).parent / "fixtures" / "plan-v2-branching.json")
+    assert not plan.edited and verify(plan).holds and plan.settings.q == 0.4
+    kinds = [(table.branches, table.draws, table.uses_tags) for table in plan.tables.values()]
+    assert kinds == [(True, False, False), (True, True, False), (False, False, True)]
+    assert plan.certificates[1].odds.failures == 4
+
+
 def test_reformatting_is_no_edit():
     pretty = json.dumps(json.loads(encode_plan(PLAN)), indent=4, sort_keys=True)
     assert decode_plan(pretty.encode(), "p") == PLAN
@@ -87,12 +95,16 @@ def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
         (edited("network", to=None), "damaged"),
         (edited("tables", 0, "surprise", to=1), "unknown field"),
         (edited("tables", 0, "rows", 0, 4, to=[9]), "names port 9"),
+        (edited("tables", 0, "rows", 0, 4, to=[{"copies": [[9]]}]), "names port 9"),
+        (edited("tables", 0, "rows", 0, 4, to=[{"copies": [[2]]}, 3]), "must end their row"),
+        (edited("tables", 0, "rows", 0, 4, to=[{"draw": [[2, 1]]}]), "a table that draws"),
+        (edited("tables", 0, "rows", 0, 4, to=[{"port": 2}]), "no tagged port"),
         (edited("tables", 0, "rows", 0, 1, to=9), "names port 9"),
         (edited("tables", 0, "rows", 0, 0, to=9), "switch 9"),
         (edited("tables", 0, "rows", 0, 0, to=0), "destination itself"),
         (edited("tables", 0, "rows", 0, 0, to=2), "repeats"),
         (edited("tables", 0, "destination", to=9), "switch 9"),
-        (edited("tables", 1, "destination", to=0), "two tables"),
+        (edited("tables", 1, to=json.loads(encode_plan(PLAN))["tables"][0]), "two tables"),
         (edited("network", "links", 0, 2, to=-1), "does not exist"),
         (edited("network", "links", 0, 1, to=1), "s1:1 is used twice"),
         (edited("network", "hosts", 0, "addresses", to=["1; reboot"]), "no IPv4 address"),

@@ -105,7 +105,8 @@ def test_the_failure_options_move_the_target():
     def levels(network, **options):
         return {c.survives for _, _, c in make_plan(network, Settings(**options), [0]).claims()}
 
-    assert levels(network) == {4}
+    assert levels(network) == {5}  # by construction
+    assert levels(read_topology("regular:6,10"), max_failures=3) == {3}
     assert levels(network, max_failures=2) == {2}
     assert levels(network, max_failures=9) == {5}
     assert levels(network, max_failures=1) == {1}

@@ -56,7 +56,7 @@ class Mirror:
 
         def by_content(number: int) -> ToGroup | None:
             if raw := unread.pop(number, None):
-                buckets = (Bucket(each.watch_port, resolved(each.actions)) for each in raw.buckets)
+                buckets = (replace(each, actions=resolved(each.actions)) for each in raw.buckets)
                 group = Group(tuple(buckets), raw.type)
                 if self._ids.setdefault(group, number) == number:
                     read[number] = ToGroup(group)

@@ -55,7 +55,9 @@ def _features(body: Any) -> GroupFeatures:
 
 
 def _group(entry: Any) -> Group:
-    buckets = (Bucket(each.watch_port, _actions(each.actions)) for each in entry.buckets)
+    buckets = (
+        Bucket(each.watch_port, _actions(each.actions), each.weight) for each in entry.buckets
+    )
     return Group(tuple(buckets), entry.type)
 
 

@@ -88,7 +88,12 @@ def _whole(request: Query | AddGroup | DeleteGroup | SendFrame) -> tuple[int, by
 def _message(request: Query | AddGroup | DeleteGroup | SendFrame) -> Any:
     if isinstance(request, AddGroup):
         buckets = [
-            parser.OFPBucket(watch_port=bucket.watch_port, actions=_actions(bucket.actions))
+            parser.OFPBucket(
+                bucket.weight,
+                bucket.watch_port,
+                request.group.watched_group(bucket),
+                _actions(bucket.actions),
+            )
             for bucket in request.group.buckets
         ]
         add = ofproto.OFPGC_ADD

@@ -5,7 +5,7 @@ Algorithm 1 of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Re
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Set
+from collections.abc import Iterator, Sequence, Set
 from enum import Enum
 from heapq import heapify, heappop, heappush
 from random import Random
@@ -117,19 +117,56 @@ class _Forest:
 
 def _shorten(network: Network, root: int, trees: list[Arborescence]) -> None:
     taken = {arc.id for tree in trees for arc in tree.values()}
-    for tree in trees:
+    for index, tree in enumerate(trees):
         taken -= {arc.id for arc in tree.values()}
-        tree.clear()
-        heap = [(network.costs[arc.link], arc.id ^ 1) for arc in network.arcs_from(root)]
-        heapify(heap)
-        while heap:
-            cost, arc_id = heappop(heap)
-            node = network.arcs[arc_id].tail
-            if arc_id not in taken and node != root and node not in tree:
-                tree[node] = network.arcs[arc_id]
-                for arc in network.arcs_from(node):
-                    heappush(heap, (cost + network.costs[arc.link], arc.id ^ 1))
-        taken |= {arc.id for arc in tree.values()}
+        trees[index] = shortest_tree(network, root, taken)
+        taken |= {arc.id for arc in trees[index].values()}
+
+
+def shortest_tree(network: Network, root: int, taken: Set[int]) -> Arborescence:
+    """Return the shortest paths to `root` that avoid the arcs with these ids."""
+    tree: Arborescence = {}
+    heap = [(network.costs[arc.link], arc.id ^ 1) for arc in network.arcs_from(root)]
+    heapify(heap)
+    while heap:
+        cost, arc_id = heappop(heap)
+        node = network.arcs[arc_id].tail
+        if arc_id not in taken and node != root and node not in tree:
+            tree[node] = network.arcs[arc_id]
+            for arc in network.arcs_from(node):
+                heappush(heap, (cost + network.costs[arc.link], arc.id ^ 1))
+    return tree
+
+
+def owners_of(trees: Sequence[Arborescence]) -> dict[int, int]:
+    """Return, by arc id, the index of the arborescence that has the arc."""
+    return {arc.id: index for index, tree in enumerate(trees) for arc in tree.values()}
+
+
+def depths_in(tree: Arborescence, costs: Sequence[int] | None = None) -> dict[int, int]:
+    """Return each member's hops to the root, or its cost; parents first, and none on a cycle."""
+    children: dict[int, list[Arc]] = {}
+    for arc in tree.values():
+        children.setdefault(arc.head, []).append(arc)
+    depths: dict[int, int] = {}
+    queue = [arc for arc in tree.values() if arc.head not in tree]
+    for arc in queue:
+        depths[arc.tail] = depths.get(arc.head, 0) + (costs[arc.link] if costs else 1)
+        queue += children.get(arc.tail, ())
+    return depths
+
+
+def sizes_in(tree: Arborescence) -> dict[int, int]:
+    """Return how many members' paths pass each member, its own included."""
+    sizes = dict.fromkeys(tree, 1)
+    for switch in reversed(depths_in(tree)):
+        if tree[switch].head in sizes:
+            sizes[tree[switch].head] += sizes[switch]
+    return sizes
+
+
+def height_of(tree: Arborescence) -> int:
+    return max(depths_in(tree).values(), default=0)
 
 
 def path_in(tree: Arborescence, switch: int) -> Iterator[Arc]:

@@ -89,6 +89,11 @@ def connectivity_to(network: Network, root: int) -> dict[int, int]:
     return {switch: paths[switch] for switch in distances_to(network, root) if switch != root}
 
 
+def edge_connectivity(network: Network) -> int:
+    """Return the fewest links whose loss disconnects the network."""
+    return min((value for around in _flow_tree(network) for value in around.values()), default=0)
+
+
 @lru_cache(maxsize=1)
 def _flow_tree(network: Network) -> list[dict[int, int]]:
     """Gusfield's equivalent flow tree: a pair's connectivity is the least value on its path."""

@@ -69,7 +69,9 @@ class Routes:
         return Routes(
             dict(zip(dpids, switch_numbers(plan.network))),
             frozenset(dpids[at] for at in plan.tables),
-            frozenset(dpids[at] for at, table in plan.tables.items() if table.uses_tags),
+            frozenset(
+                dpids[at] for at, table in plan.tables.items() if table.uses_tags or table.draws
+            ),
         )
 
 

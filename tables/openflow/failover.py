@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..forwarding import FROM_HOST, UNTAGGED, Alternatives, Match, Table, Ttl, neighbour_on
+from ..forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
 from ..network import Network
 from ..plan import Plan
+from .draws import COUNTING_FLOWS, START_COUNTING
+from .groups import group_for
 from .pipeline import (
     FROM_HOST_MARK,
     Stage,
@@ -20,19 +22,11 @@ from .pipeline import (
 from .rules import (
     ETH_TYPE_IPV4,
     ETH_TYPE_IPV6,
-    IN_PORT,
     VLAN_NONE,
     VLAN_PRESENT,
-    Action,
-    Bucket,
-    DecrementTtl,
     Fields,
     Flow,
     Group,
-    Output,
-    PopVlan,
-    PushVlan,
-    SetField,
     SetTtl,
     ToGroup,
 )
@@ -56,13 +50,14 @@ def compile_failover(plan: Plan) -> Iterator[Failover]:
         for match in table.rows:
             matches[match.switch].setdefault(destination, []).append(match)
 
+    counting = COUNTING_FLOWS if any(table.draws for table in plan.tables.values()) else ()
     for switch, ports in enumerate(network.ports):
         stage = _Stage(network, numbers)
         for destination, own in matches[switch].items():
             for match in own:
                 stage.add_row(plan.tables[destination], inlets[destination], match)
         sources = frozenset(network.switches[source].dpid for source in stage.sources)
-        yield Failover(tuple(stage.flows), sources, frozenset(ports))
+        yield Failover((*stage.flows, *counting), sources, frozenset(ports))
 
 
 class _Inlets:
@@ -72,7 +67,7 @@ class _Inlets:
         self._network = network
         self._used = bytearray(len(network.arcs))
         for match, row in table.rows.items():
-            for alternative in row:
+            for alternative in alternatives_in(row):
                 self._used[network.ports[match.switch][alternative.port].id] = True
         self.distance = table.ttl.landscape(network, table.destination)
 
@@ -86,44 +81,30 @@ class _Stage:
 
     def __init__(self, network: Network, numbers: list[int]) -> None:
         self._network, self._numbers = network, numbers
-        self._to_group: dict[tuple[Bucket, ...], ToGroup] = {}  # equal ones share their memory
+        self._to_group: dict[Group, ToGroup] = {}  # equal ones share their memory
         self.flows: list[Flow] = []
         self.sources: set[int] = set()
 
     def add_row(self, table: Table, inlets: _Inlets, match: Match) -> None:
         row = table.rows[match]
-        buckets = self._buckets(table, inlets.distance, match, row)
+        group = group_for(self._network, table.ttl, inlets.distance, match, row)
         if match.in_port is not None:
-            self._add_flow(table, match, buckets)
+            self._add_flow(table, match, group)
             return
         # "Any in-port" is not always one flow: a bounce and the TTL both depend on the port.
         is_used = False
         for in_port in inlets.in_ports(match.switch):
             narrow = Match(match.switch, in_port, match.source, match.tag)
             if narrow not in table.rows:
-                own_buckets = self._buckets(table, inlets.distance, narrow, row)
-                if own_buckets != buckets or _raises_ttl(table, narrow):
-                    self._add_flow(table, narrow, own_buckets)
+                own_group = group_for(self._network, table.ttl, inlets.distance, narrow, row)
+                if own_group != group or _raises_ttl(table, narrow):
+                    self._add_flow(table, narrow, own_group)
                 else:
                     is_used = True
         if is_used:
-            self._add_flow(table, match, buckets)
+            self._add_flow(table, match, group)
 
-    def _buckets(
-        self, table: Table, distance: Mapping[int, int], match: Match, row: Alternatives
-    ) -> tuple[Bucket, ...]:
-        came_from = neighbour_on(self._network, match.switch, match.in_port)
-        buckets = []
-        for port, tag in row:
-            actions = _retag(match.tag, tag)
-            if table.ttl.is_spent(distance, came_from, self._network.ports[match.switch][port]):
-                actions.append(DecrementTtl())
-            # A switch silently drops a packet sent to its in-port by number.
-            actions.append(Output(IN_PORT if port == match.in_port else port))
-            buckets.append(Bucket(port, tuple(actions)))
-        return tuple(buckets)
-
-    def _add_flow(self, table: Table, match: Match, buckets: tuple[Bucket, ...]) -> None:
+    def _add_flow(self, table: Table, match: Match, group: Group) -> None:
         fields: Fields = {}
         marks = [destination_mark(self._numbers[table.destination])]
         if match.source is not None:
@@ -137,12 +118,14 @@ class _Stage:
         if table.uses_tags:
             fields["vlan_vid"] = VLAN_NONE if match.tag == UNTAGGED else VLAN_PRESENT | match.tag
 
-        to_group = self._to_group.setdefault(buckets, ToGroup(Group(buckets)))
+        to_group = self._to_group.setdefault(group, ToGroup(group))
         priority = failover_priority(match.source is not None, match.in_port is not None)
         if not _raises_ttl(table, match):
             self.flows.append(Flow(Stage.FAILOVER, priority, fields, (to_group,)))
             return
-        actions = SetTtl(table.ttl.initial), to_group
+        actions = SetTtl(table.ttl.initial), *(START_COUNTING if table.draws else ()), to_group
+        if table.draws:
+            fields["vlan_vid"] = VLAN_NONE
         for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_IPV6):  # a switch refuses the action without one
             typed: Fields = {"eth_type": eth_type, **fields}
             self.flows.append(Flow(Stage.FAILOVER, priority, typed, actions))
@@ -150,12 +133,3 @@ class _Stage:
 
 def _raises_ttl(table: Table, match: Match) -> bool:
     return match.in_port == FROM_HOST and table.ttl is not Ttl.HOST
-
-
-def _retag(old: int, new: int) -> list[Action]:
-    if new == old:
-        return []
-    if new == UNTAGGED:
-        return [PopVlan()]
-    set_tag = SetField("vlan_vid", VLAN_PRESENT | new)
-    return [PushVlan(), set_tag] if old == UNTAGGED else [set_tag]

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from .rules import (
+    ANY,
     COOKIE,
     ETH_TYPE_VLAN,
     IN_PORT,
@@ -12,6 +13,7 @@ from .rules import (
     FieldValue,
     Flow,
     Group,
+    GroupType,
     Masked,
     Output,
     PopVlan,
@@ -22,6 +24,11 @@ from .rules import (
 )
 
 _OVS_NAMES = {"ipv4_src": "ip_src", "ipv4_dst": "ip_dst", "ipv6_nd_target": "nd_target"}
+_GROUP_TYPES: dict[int, str] = {
+    GroupType.ALL: "all",
+    GroupType.SELECT: "select",
+    GroupType.FAST_FAILOVER: "ff",
+}
 _HEX_FIELDS = {"eth_type", "vlan_vid"}
 _PLAIN_ACTIONS: dict[Action, str] = {
     DecrementTtl(): "dec_ttl",
@@ -32,11 +39,14 @@ _PLAIN_ACTIONS: dict[Action, str] = {
 
 
 def group_text(number: int, group: Group) -> str:
-    buckets = (
-        f"bucket=watch_port:{bucket.watch_port},actions={','.join(map(_action, bucket.actions))}"
-        for bucket in group.buckets
-    )
-    return ",".join([f"group_id={number}", "type=ff", *buckets])
+    parts = [f"group_id={number}", f"type={_GROUP_TYPES[group.type]}"]
+    for bucket in group.buckets:
+        watched = {"watch_port": bucket.watch_port, "watch_group": group.watched_group(bucket)}
+        fields = [f"weight:{bucket.weight}"] if bucket.weight else []
+        fields += (f"{name}:{value}" for name, value in watched.items() if value != ANY)
+        fields.append(f"actions={','.join(map(_action, bucket.actions)) or 'drop'}")
+        parts.append(f"bucket={','.join(fields)}")
+    return ",".join(parts)
 
 
 def flow_text(flow: Flow) -> str:

@@ -11,6 +11,7 @@ from typing import NamedTuple, Union
 IN_PORT = 0xFFFFFFF8
 TABLE = 0xFFFFFFF9
 CONTROLLER = 0xFFFFFFFD
+ANY = 0xFFFFFFFF
 ETH_TYPE_IPV4 = 0x0800
 ETH_TYPE_ARP = 0x0806
 ETH_TYPE_VLAN = 0x8100
@@ -103,14 +104,23 @@ class GroupType(IntEnum):
 
 @dataclass(frozen=True)
 class Bucket:
+    """One that watches no port and leads to a group watches that group, if its own type watches."""
+
     watch_port: int
     actions: Actions
+    weight: int = 0
 
 
 @dataclass(frozen=True)
 class Group:
     buckets: tuple[Bucket, ...]
     type: int = GroupType.FAST_FAILOVER
+
+    def watched_group(self, bucket: Bucket) -> int:
+        """Return an id, once the group is numbered, or ANY."""
+        if self.type != GroupType.FAST_FAILOVER or bucket.watch_port != ANY:
+            return ANY
+        return next((each.id for each in bucket.actions if isinstance(each, ToGroupId)), ANY)
 
 
 @dataclass(frozen=True)
@@ -149,7 +159,7 @@ def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:
 
 
 def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
-    buckets = (Bucket(each.watch_port, _numbered(each.actions, ids)) for each in group.buckets)
+    buckets = (Bucket(x.watch_port, _numbered(x.actions, ids), x.weight) for x in group.buckets)
     return Group(tuple(buckets), group.type)
 
 

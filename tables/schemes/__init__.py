@@ -7,24 +7,61 @@ from dataclasses import dataclass
 from random import Random
 
 from ..errors import InputError
-from ..forwarding import Rows
 from ..network import Network
 from ..plan import Settings
-from .auto import auto_rows
-from .perfect import perfect_rows
-from .shortest import shortest_rows
+from .auto import auto_design
+from .circular import circular_design
+from .design import Design
+from .duplicate import duplicate_design
+from .header import header_design
+from .needs import ANY_NETWORK, TWO_CONNECTED, Need
+from .perfect import perfect_design
+from .randomized import random_design
+from .shortest import shortest_design
+from .spanning import spanning_design
 
 
 @dataclass(frozen=True)
 class Scheme:
-    build: Callable[[Network, int, Settings, Random], Rows]
+    build: Callable[[Network, int, Settings, Random], Design]
+    guarantee: str = "none"
+    network: Need = ANY_NETWORK
+    switch: str = ""  # what it needs besides fast-failover groups
     guarantees_target: bool = False  # a pair below `Settings.target` is then a failure to plan
+    takes_q: bool = False
 
 
 SCHEMES = {
-    "auto": Scheme(auto_rows, guarantees_target=True),
-    "perfect": Scheme(perfect_rows),
-    "shortest": Scheme(shortest_rows),
+    "auto": Scheme(
+        auto_design,
+        "for each pair, λ - 1 failures up to --max-failures, and at least 1; shortest routes",
+        guarantees_target=True,
+    ),
+    "spanning": Scheme(
+        spanning_design,
+        "k - 1 failures for k up to 5, and on cliques, complete bipartite graphs, generalized "
+        "hypercubes, tori and Clos networks; else k/2, rounded down",
+        TWO_CONNECTED,
+    ),
+    "header": Scheme(header_design, "k - 1 failures", TWO_CONNECTED, "a VLAN tag"),
+    "duplicate": Scheme(
+        duplicate_design,
+        "k - 1 failures; hosts may then get copies",
+        TWO_CONNECTED,
+        "chained groups, of type all too",
+    ),
+    "random": Scheme(
+        random_design,
+        "k - 1 failures, with a stated probability",
+        TWO_CONNECTED,
+        "a VLAN tag, and chained select groups that hash it, as Open vSwitch's can",
+        takes_q=True,
+    ),
+    "circular": Scheme(
+        circular_design, "k - 1 failures for k up to 3; else fewer than k/2", TWO_CONNECTED
+    ),
+    "perfect": Scheme(perfect_design, "none in advance; often λ - 1 failures"),
+    "shortest": Scheme(shortest_design),
 }
 BASELINE = "shortest"  # routing without fast reroute, for comparisons
 
@@ -33,3 +70,15 @@ def scheme_named(name: str) -> Scheme:
     if name not in SCHEMES:
         raise InputError(f"there is no scheme {name!r}; choose from {', '.join(SCHEMES)}")
     return SCHEMES[name]
+
+
+def require_fit(network: Network, settings: Settings) -> None:
+    scheme = scheme_named(settings.scheme)
+    if settings.q is not None and not scheme.takes_q:
+        raise InputError(f"--q has no effect on the scheme {settings.scheme}")
+    if problem := scheme.network.problem(network):
+        fitting = next(name for name, each in SCHEMES.items() if not each.network.problem(network))
+        raise InputError(
+            f"the scheme {settings.scheme} needs {scheme.network.text}, but {problem}; "
+            f"the scheme {fitting} fits this network"
+        )

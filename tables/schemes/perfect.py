@@ -11,22 +11,24 @@ from collections.abc import Iterator
 from itertools import permutations
 from random import Random
 
-from ..forwarding import FROM_HOST, Alternatives, Rows, Table, Ttl, via
-from ..graphs.arborescences import Arborescence, path_in, perfect_arborescences
+from ..forwarding import Rows, Table, Ttl
+from ..graphs.arborescences import Arborescence, perfect_arborescences
 from ..network import Network
 from ..plan import Settings
 from ..verifier.judge import Judge
+from .circular import circular_lists
+from .design import Design
 from .rows import fewest_rows
 
 _ORDERS_TRIED = 24  # all circular orders of up to five arborescences
 
 
-def perfect_rows(network: Network, destination: int, settings: Settings, rng: Random) -> Rows:
+def perfect_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     trees = perfect_arborescences(network, destination, rng)
     best: Rows = {}
     fewest_short = len(network.switches)
     for order in _circular_orders(trees, rng):
-        rows = fewest_rows(_circular_lists(network, order))
+        rows = fewest_rows(circular_lists(network, order))
         judge = Judge(network, Table(destination, rows, Ttl.TURNS))
         short = 0
         for source, connectivity in judge.connectivity.items():
@@ -39,7 +41,7 @@ def perfect_rows(network: Network, destination: int, settings: Settings, rng: Ra
             best, fewest_short = rows, short
             if not short:
                 break
-    return best
+    return Design(best)
 
 
 def _circular_orders(trees: list[Arborescence], rng: Random) -> Iterator[list[Arborescence]]:
@@ -48,22 +50,3 @@ def _circular_orders(trees: list[Arborescence], rng: Random) -> Iterator[list[Ar
         yield from ([*first, *order] for order in permutations(rest))
     else:
         yield from (first + rng.sample(rest, len(rest)) for _ in range(_ORDERS_TRIED))
-
-
-def _circular_lists(
-    network: Network, trees: list[Arborescence]
-) -> Iterator[tuple[int, int, Alternatives]]:
-    def starting_on(index: int, switch: int) -> Alternatives:
-        return via(tree[switch] for tree in trees[index:] + trees[:index] if switch in tree)
-
-    for switch in sorted({switch for tree in trees for switch in tree}):
-        _, nearest = min(
-            (network.cost_of(path_in(tree, switch)), index)
-            for index, tree in enumerate(trees)
-            if switch in tree
-        )
-        yield switch, FROM_HOST, starting_on(nearest, switch)
-    for index, tree in enumerate(trees):
-        for arc in tree.values():
-            if arc.head in tree:
-                yield arc.head, arc.head_port, starting_on(index, arc.head)

@@ -2,13 +2,17 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property, partial
 
 from ..forwarding import Table
 from ..graphs.cuts import Cuts, bits_in
 from ..graphs.flows import connectivity_to
 from ..network import Network
-from .search import Search
+from .branching import BranchingSearch
+from .counting import Count, count_failures
+from .search import Findings, Search
 from .states import StateGraph
 
 
@@ -29,15 +33,39 @@ class Judge:
 
     def verdict(self, source: int, failures: int) -> Verdict:
         """Check a source in `connectivity` under every set of at most `failures` links."""
-        graph, search = self._graph, self._search
-        if source in self._table.matched_sources:
-            graph = graph.for_source(source)
-            search = Search(graph.steps, self._cuts, self._table.ttl.budget)
-        start = graph.enter_at(source)
+        search = self._search_for(source)
         longest = 0
         for depth in range(min(failures, len(self._network.links)) + 1):
-            findings = search.run(source, self.connectivity[source], start, depth)
+            findings = search(depth)
             if findings.loss is not None:
                 return Verdict(depth - 1, longest, frozenset(bits_in(findings.loss)))
             longest = findings.hop_bound
         return Verdict(failures, longest, None)
+
+    def count(self, source: int) -> Count:
+        """Return what can be proved of a source without a search."""
+        return self._counts.get(source, Count(-1, 0))
+
+    @cached_property
+    def _counts(self) -> dict[int, Count]:
+        if self._table.branches:
+            return {}
+        sources = [each for each in self.connectivity if each not in self._table.matched_sources]
+        starts = list(map(self._graph.enter_at, sources))
+        most = max(self.connectivity.values()) - 1
+        return dict(
+            zip(sources, count_failures(self._graph.steps, starts, most, self._table.ttl.budget))
+        )
+
+    @cached_property
+    def _branching(self) -> BranchingSearch:
+        return BranchingSearch(self._network, self._table, self._cuts)
+
+    def _search_for(self, source: int) -> Callable[[int], Findings]:
+        if self._table.branches:
+            return partial(self._branching.run, source)
+        graph, search = self._graph, self._search
+        if source in self._table.matched_sources:
+            graph = graph.for_source(source)
+            search = Search(graph.steps, self._cuts, self._table.ttl.budget)
+        return partial(search.run, source, self.connectivity[source], graph.enter_at(source))

@@ -3,30 +3,71 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 from ..forwarding import Rows, Table, Ttl
 from ..network import Network
-from ..plan import Certificate, Claim, Method, Plan, Settings
+from ..plan import COUNTING, EXHAUSTIVE_SEARCH, Certificate, Claim, Plan, Promise, Settings
 from ..workers import Workers, in_this_process
 from .judge import Judge
+from .odds import odds_of
+
+_SEARCH_IS_CHEAP_UP_TO = 4  # failures
 
 
 def certify(
-    network: Network, destination: int, rows: Rows, settings: Settings
+    network: Network,
+    destination: int,
+    rows: Rows,
+    settings: Settings,
+    promise: Promise | None = None,
 ) -> tuple[Table, Certificate]:
-    """Prove each pair up to its aim, and choose a TTL that lets all proved walks finish."""
-    table = Table(destination, rows, Ttl.TURNS)  # the most lenient
+    """Prove each pair up to its aim or beyond, and choose a TTL that lets all proved walks finish.
+
+    A scheme's promise counts only for a pair in which the search finds no fault.
+    """
+    table = Table(destination, rows, Ttl.FAILOVERS if promise else Ttl.TURNS)  # the most lenient
+    if table.draws:
+        return _certify_draws(network, replace(table, ttl=Ttl.FAILOVERS))
+    if promise and promise.failovers > table.ttl.budget:
+        promise = None
     judge = Judge(network, table)
+    may_count = settings.max_failures >= _SEARCH_IS_CHEAP_UP_TO  # a lower one asks for less
     claims, longest = {}, 0
-    for source, connectivity in judge.connectivity.items():
-        verdict = judge.verdict(source, settings.aim(connectivity))
-        claims[source] = Claim(connectivity, verdict.survives, Method.EXHAUSTIVE_SEARCH)
-        longest = max(longest, verdict.longest_walk)
-    return replace(table, ttl=Ttl.for_walks_of(longest)), Certificate(
-        dict(sorted(claims.items())), longest
-    )
+    for source, paths in judge.connectivity.items():
+        aim = settings.aim(paths)
+        if promise and aim <= promise.failures:
+            aim = _spot_check(network, table, aim)
+        needed = max(aim, _SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
+        if may_count and paths > needed and (count := judge.count(source)).survives >= needed:
+            survives, method, hops = count.survives, COUNTING, count.hop_bound
+        else:
+            verdict = judge.verdict(source, aim)
+            survives, method, hops = verdict.survives, EXHAUSTIVE_SEARCH, verdict.longest_walk
+            if promise and survives == aim < promise.failures:
+                survives, method, hops = promise.failures, promise.method, promise.hops
+        claims[source], longest = Claim(paths, survives, method), max(longest, hops)
+    certificate = Certificate(dict(sorted(claims.items())), longest)
+    return replace(table, ttl=Ttl.for_walks_of(longest, table.ttl)), certificate
+
+
+def _spot_check(network: Network, table: Table, aim: int) -> int:
+    """Return how far to search where a theorem covers the aim. Tours and copies make it costly."""
+    size = len(network.switches)
+    if not (table.branches or table.uses_tags) or size <= 16:
+        return aim
+    return min(aim, 2 if size <= 64 else 1)
+
+
+def _certify_draws(network: Network, table: Table) -> tuple[Table, Certificate]:
+    """Only the failure-free case is certain. A route along one tree passes no switch twice."""
+    odds = odds_of(network, table)
+    claims = {
+        source: Claim(paths, 0 if odds else -1, "every arborescence leads there")
+        for source, paths in sorted(Judge(network, table).connectivity.items())
+    }
+    return table, Certificate(claims, len(network.switches) - 1, odds)
 
 
 @dataclass(frozen=True)
@@ -36,33 +77,55 @@ class Counterexample:
     failed: frozenset[int]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Verification:
-    checked: Counter[int]  # pairs, by the number of failures that they were checked for
-    counterexamples: list[Counterexample]  # a smallest one for each pair that has any
+    checked: Counter[int] = field(default_factory=Counter)  # pairs, by the failures checked
+    # A smallest one for each pair that has any. Where lots are drawn, no draws save its packet.
+    counterexamples: list[Counterexample] = field(default_factory=list)
+    trusted: Counter[str] = field(default_factory=Counter)  # pairs that claim more, by method
+    wrong_odds: list[int] = field(default_factory=list)  # destinations
+
+    @property
+    def holds(self) -> bool:
+        return not self.counterexamples and not self.wrong_odds
 
 
 def verify(
     plan: Plan, failures: int | None = None, workers: Workers = in_this_process
 ) -> Verification:
-    """Search every connected pair anew, up to `failures` or else up to the pair's claim."""
-    checked: Counter[int] = Counter()
-    counterexamples = []
+    """Prove every connected pair anew, up to `failures` or else up to the pair's claim."""
+    whole = Verification()
     for part in workers(partial(_verify_one, plan, failures), list(plan.tables)):
-        checked += part.checked
-        counterexamples += part.counterexamples
-    counterexamples.sort(key=lambda counterexample: len(counterexample.failed))
-    return Verification(checked, counterexamples)
+        whole.checked += part.checked
+        whole.counterexamples += part.counterexamples
+        whole.trusted += part.trusted
+        whole.wrong_odds += part.wrong_odds
+    whole.counterexamples.sort(key=lambda counterexample: len(counterexample.failed))
+    return whole
 
 
 def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verification:
-    judge = Judge(plan.network, plan.tables[destination])
-    claims = plan.certificates[destination].claims
-    result = Verification(Counter(), [])
-    for source in judge.connectivity:
-        claimed = max(claims[source].survives, 0) if source in claims else 0
-        depth = claimed if failures is None else failures
+    table, certificate = plan.tables[destination], plan.certificates[destination]
+    judge, result = Judge(plan.network, table), Verification()
+    odds, claimed_odds = odds_of(plan.network, table) if table.draws else None, certificate.odds
+    if (table.draws or claimed_odds) and not (odds and odds.cover(claimed_odds)):
+        result.wrong_odds.append(destination)
+    for source, paths in judge.connectivity.items():
+        claim = certificate.claims.get(source, Claim(paths, 0, EXHAUSTIVE_SEARCH))
+        depth = max(claim.survives, claimed_odds.failures if claimed_odds else 0)
+        if failures is not None:
+            depth = failures
+        elif claim.method not in (EXHAUSTIVE_SEARCH, COUNTING) and not (plan.edited or odds):
+            claimed, depth = (
+                depth,
+                min(depth, _spot_check(plan.network, table, plan.settings.aim(paths))),
+            )
+            result.trusted.update([claim.method] if depth < claimed else [])
         result.checked[depth] += 1
+        if odds and odds.probability and depth <= odds.failures:
+            continue
+        if _SEARCH_IS_CHEAP_UP_TO < depth < paths and judge.count(source).survives >= depth:
+            continue
         breaking_links = judge.verdict(source, depth).breaking_links
         if breaking_links is not None:
             result.counterexamples.append(Counterexample(source, destination, breaking_links))

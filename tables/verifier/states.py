@@ -1,10 +1,10 @@
-"""Unrolls a table into the state graph that the search runs on."""
+"""Unrolls a table that neither copies nor draws into the state graph that the search runs on."""
 
 from __future__ import annotations
 
 import copy
 
-from ..forwarding import FROM_HOST, UNTAGGED, Table, neighbour_on
+from ..forwarding import FROM_HOST, UNTAGGED, Table, alternatives_in, neighbour_on
 from ..network import Network
 from .search import ARRIVED, Step
 
@@ -51,9 +51,9 @@ class StateGraph:
     def _unroll(self, switch: int, in_port: int, tag: int) -> list[Step]:
         came_from = neighbour_on(self._network, switch, in_port)
         steps: list[Step] = []
-        for alternative in self._table.lookup(switch, in_port, self._source, tag):
+        for alternative in alternatives_in(self._table.lookup(switch, in_port, self._source, tag)):
             arc = self._network.ports[switch][alternative.port]
             following = self._id(arc.head, arc.head_port, alternative.tag)
-            cost = self._table.ttl.is_spent(self._distance, came_from, arc)
+            cost = self._table.ttl.is_spent(self._distance, came_from, arc, bool(steps))
             steps.append((1 << arc.link, following, int(cost)))
         return steps

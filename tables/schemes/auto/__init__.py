@@ -4,12 +4,39 @@ from __future__ import annotations
 
 from random import Random
 
-from ...forwarding import Rows
+from ...forwarding import Rows, Table, Ttl
+from ...graphs.flows import connectivity_to, edge_connectivity
+from ...graphs.structure import costs_to
 from ...network import Network
 from ...plan import Settings
+from ...walk import walk
+from ..design import Design
+from ..spanning import ANY_NETWORK_UP_TO, family_rows
+
+_AFFORDABLE_WALKS = 100_000  # for one pair
 
 
-def auto_rows(network: Network, destination: int, settings: Settings, rng: Random) -> Rows:
-    from .designer import Designer  # Numba is slow to import, and only planning needs it
+def auto_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    if rows := _construction(network, destination, settings):
+        return Design(rows)
+    from .designer import Designer  # Numba is slow to import, and only this search needs it
 
-    return Designer(network, destination, settings, rng).rows()
+    return Design(Designer(network, destination, settings, rng).rows())
+
+
+def _construction(network: Network, destination: int, settings: Settings) -> Rows | None:
+    """Return a family's rows where they prove more than the search, and are no worse."""
+    k = edge_connectivity(network)
+    if k <= ANY_NETWORK_UP_TO or settings.max_failures < Settings.max_failures:
+        return None
+    target = max(map(settings.target, connectivity_to(network, destination).values()))
+    rows = family_rows(network, destination) if target < k else None
+    if rows is None:
+        return None
+    table, cost = Table(destination, rows, Ttl.TURNS), costs_to(network, destination)
+    routes = {source: walk(network, table, source).arcs for source in cost}
+    if all(network.cost_of(route) == cost[source] for source, route in routes.items()):
+        return rows
+    # Longer routes are a price worth paying only for a target that the search cannot reach.
+    is_affordable = max(map(len, routes.values())) ** target <= _AFFORDABLE_WALKS
+    return None if is_affordable or target < ANY_NETWORK_UP_TO else rows

@@ -1,0 +1,115 @@
+"""Recognises Cartesian products of cliques, cycles and paths, whatever their labels."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property, lru_cache
+from itertools import combinations
+from math import prod
+
+from networkx.utils import UnionFind
+
+from ..network import Arc, Network
+from .structure import distances_to
+
+Point = tuple[int, ...]
+
+
+class Shape(Enum):
+    CLIQUE = "clique"  # a single link and a triangle too
+    CYCLE = "cycle"  # of five or more; a square is a product of two links
+    PATH = "path"  # of three or more
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Its nodes are 0 to size - 1, in their order along a cycle or a path."""
+
+    shape: Shape
+    size: int
+
+    def neighbours(self, node: int) -> list[int]:
+        if self.shape is Shape.CLIQUE:
+            return [other for other in range(self.size) if other != node]
+        if self.shape is Shape.CYCLE:
+            return [(node + 1) % self.size, (node - 1) % self.size]
+        return [other for other in (node + 1, node - 1) if 0 <= other < self.size]
+
+
+@dataclass(frozen=True)
+class Product:
+    network: Network
+    factors: tuple[Factor, ...]
+    points: tuple[Point, ...]  # by switch
+
+    def arc(self, switch: int, dimension: int, to: int) -> Arc:
+        """Return the arc that changes one coordinate of a switch."""
+        return self._arcs[switch, dimension, to]
+
+    def dimension_of(self, arc: Arc) -> int:
+        tail, head = self.points[arc.tail], self.points[arc.head]
+        return next(index for index, pair in enumerate(zip(tail, head)) if pair[0] != pair[1])
+
+    @cached_property
+    def _arcs(self) -> dict[tuple[int, int, int], Arc]:
+        along = ((arc, self.dimension_of(arc)) for arc in self.network.arcs)
+        return {(arc.tail, at, self.points[arc.head][at]): arc for arc, at in along}
+
+
+@lru_cache(maxsize=1)
+def as_product(network: Network) -> Product | None:
+    """Guess the factors around one switch, spread the coordinates, and check every link."""
+    around = [{arc.head for arc in ports.values()} for ports in network.ports]
+    distance = distances_to(network, 0)
+    if len(distance) < max(len(around), 2) or sum(map(len, around)) < len(network.arcs):
+        return None
+    # Links of different factors span a square without a chord, and those of one factor do not.
+    classes: UnionFind[int] = UnionFind(around[0])
+    for one, other in combinations(around[0], 2):
+        if other in around[one] or len(around[one] & around[other]) != 2:
+            classes.union(one, other)
+    axes = sorted(map(sorted, classes.to_sets()))
+
+    # A switch's shadow on each axis is the farthest one among its nearer neighbours' shadows.
+    shadows = {0: [0] * len(axes)}
+    for switch in list(distance)[1:]:
+        nearer = [shadows[each] for each in around[switch] if distance[each] < distance[switch]]
+        shadow = [max(column, key=distance.__getitem__) for column in zip(*nearer)]
+        used = [at for at, axis in enumerate(axes) if shadow[at] or switch in axis]
+        if len(used) == 1:
+            shadow[used[0]] = switch
+        shadows[switch] = shadow
+
+    factors, numbers = [], []
+    for at in range(len(axes)):
+        factor, order = _factor({shadow[at] for shadow in shadows.values()}, around)
+        factors.append(factor)
+        numbers.append({switch: number for number, switch in enumerate(order)})
+    if any(x not in numbers[at] for shadow in shadows.values() for at, x in enumerate(shadow)):
+        return None
+    points = [tuple(map(dict.__getitem__, numbers, shadows[at])) for at in range(len(around))]
+    if not len(set(points)) == len(points) == prod(factor.size for factor in factors):
+        return None
+    for point, neighbours in zip(points, around):
+        expected = {
+            (*point[:at], to, *point[at + 1 :])
+            for at, factor in enumerate(factors)
+            for to in factor.neighbours(point[at])
+        }
+        if expected != {points[each] for each in neighbours}:
+            return None
+    return Product(network, tuple(factors), tuple(points))
+
+
+def _factor(axis: set[int], around: list[set[int]]) -> tuple[Factor, list[int]]:
+    """Return the shape that an axis must have if it has any, and its switches in order."""
+    degrees = {switch: len(around[switch] & axis) for switch in sorted(axis)}
+    start = min(degrees, key=degrees.__getitem__)
+    if degrees[start] == len(axis) - 1:
+        return Factor(Shape.CLIQUE, len(axis)), list(degrees)
+    order, left = [start], axis - {start}
+    while onward := around[order[-1]] & left:
+        order.append(min(onward))
+        left.remove(order[-1])
+    return Factor(Shape.CYCLE if degrees[start] == 2 else Shape.PATH, len(axis)), order

@@ -1,0 +1,50 @@
+"""Circular routing: at a failed link, a packet moves to the next arborescence."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from random import Random
+
+from ..forwarding import FROM_HOST, Alternatives, via
+from ..graphs.arborescences import Arborescence, depths_in, height_of
+from ..graphs.spanning import spanning_arborescences
+from ..network import Network
+from ..plan import Promise, Settings
+from .design import Design
+from .rows import fewest_rows
+
+
+def circular_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    trees = spanning_arborescences(network, destination, rng)
+    k = len(trees)
+    if k <= 3:
+        promise = circular_promise(trees, k - 1, "Chiesa et al., Theorem 1")
+    else:
+        promise = circular_promise(trees, (k - 1) // 2, "an arborescence has no failed link")
+    return Design(fewest_rows(circular_lists(network, trees)), promise)
+
+
+def circular_promise(trees: Sequence[Arborescence], failures: int, method: str) -> Promise:
+    """A packet that arrives has met each failed link at most once from each side."""
+    changes = 2 * failures
+    return Promise(failures, method, (changes + 1) * max(map(height_of, trees)), changes)
+
+
+def in_turn(trees: Sequence[Arborescence], first: int, switch: int) -> Alternatives:
+    return via(tree[switch] for tree in (*trees[first:], *trees[:first]) if switch in tree)
+
+
+def circular_lists(
+    network: Network, trees: Sequence[Arborescence]
+) -> Iterator[tuple[int, int, Alternatives]]:
+    """Yield (switch, in-port, list). A packet starts on its shortest arborescence."""
+    costs = [depths_in(tree, network.costs) for tree in trees]
+    for switch in sorted({switch for tree in trees for switch in tree}):
+        _, nearest = min(
+            (cost[switch], index) for index, cost in enumerate(costs) if switch in cost
+        )
+        yield switch, FROM_HOST, in_turn(trees, nearest, switch)
+    for index, tree in enumerate(trees):
+        for arc in tree.values():
+            if arc.head in tree:
+                yield arc.head, arc.head_port, in_turn(trees, index, arc.head)

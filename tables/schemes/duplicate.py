@@ -1,0 +1,44 @@
+"""DUP-ALGO: at a failed link, one copy bounces while the packet moves to the next arborescence.
+
+Section 7 and Appendix F of Chiesa et al., "Exploring the Limits of Static Resilient Routing". A
+copy on the second half of the arborescences ends at its first failed link, so nothing loops.
+"""
+
+from __future__ import annotations
+
+from random import Random
+
+from ..forwarding import Copies, Match, Row, via
+from ..graphs.arborescences import Arborescence, height_of, owners_of
+from ..graphs.spanning import spanning_arborescences
+from ..network import Network
+from ..plan import Promise, Settings
+from .design import Design
+
+
+def duplicate_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    trees = spanning_arborescences(network, destination, rng, halves=True, favourite=0)
+    k, half = len(trees), len(trees) // 2
+    # With k odd, the one in neither half stands between the halves.
+    trees = [*trees[:half], *trees[2 * half :], *trees[half : 2 * half]]
+    owners = owners_of(trees)
+    rows = {Match(switch): _row(trees, owners, 0, switch) for switch in trees[0]}
+    for index, tree in enumerate(trees):
+        for arc in tree.values():
+            if arc.head != destination and index:
+                rows[Match(arc.head, arc.head_port)] = _row(trees, owners, index, arc.head)
+    method = f"Chiesa et al., Theorem {42 if k % 2 else 24}"
+    return Design(rows, Promise(k - 1, method, sum(map(height_of, trees)), failovers=k))
+
+
+def _row(trees: list[Arborescence], owners: dict[int, int], index: int, switch: int) -> Row:
+    arc, last_to_copy = trees[index][switch], (len(trees) - 1) // 2
+    if index > last_to_copy:
+        return via([arc])
+    onward = range(index + 1, len(trees)) if index == last_to_copy else [index + 1]
+    bounce = [owners[arc.id ^ 1]] if arc.id ^ 1 in owners else []
+    rows = [
+        _row(trees, owners, each, switch)
+        for each in dict.fromkeys([*onward, *(bounce if index < last_to_copy else ())])
+    ]
+    return (*via([arc]), *(rows[0] if len(rows) == 1 else [Copies(tuple(rows))]))

@@ -1,0 +1,110 @@
+"""DF-ALGO: circular routing that first tries a way out along the arborescence it could bounce on.
+
+Section 6 and Appendix E of Chiesa et al., "Exploring the Limits of Static Resilient Routing". That
+way is a depth-first tour, since a tour can be walked backwards when it meets a failure too.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from enum import IntEnum
+from random import Random
+from typing import NamedTuple
+
+from ..forwarding import UNTAGGED, Alternative, Match, Row
+from ..graphs.arborescences import Arborescence, depths_in, height_of, owners_of, sizes_in
+from ..graphs.spanning import spanning_arborescences
+from ..network import Arc, Network
+from ..plan import Promise, Settings
+from .design import Design
+
+
+class _Mode(IntEnum):
+    """The paper's RM."""
+
+    CANONICAL = 0
+    TOURING = 1
+    RETURNING = 2
+
+
+class _Move(NamedTuple):
+    arc: Arc
+    tree: int
+    mode: _Mode
+
+
+def header_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    trees = spanning_arborescences(network, destination, rng)
+    router = _Router(network, trees)
+    costs = [depths_in(tree, network.costs) for tree in trees]
+    rows: dict[Match, Row] = {}
+    moves: dict[_Move, None] = {}
+
+    def add(match: Match, first: _Move) -> list[_Move]:
+        attempts = list(router.attempts(first, match.in_port))
+        rows[match] = tuple(Alternative(x.arc.tail_port, router.tag(x)) for x in attempts)
+        fresh = [x for x in attempts if x not in moves and x.arc.head != destination]
+        moves.update(dict.fromkeys(fresh))
+        return fresh
+
+    waiting = []
+    for switch in trees[0]:
+        nearest = min(range(len(trees)), key=lambda index: costs[index][switch])
+        waiting += add(Match(switch), _Move(trees[nearest][switch], nearest, _Mode.CANONICAL))
+    for move in waiting:
+        match = Match(move.arc.head, move.arc.head_port, tag=router.tag(move))
+        waiting += add(match, router.after(move))
+
+    # One round of the circle includes a good arborescence (Lemma 17).
+    k = len(trees)
+    tours = (2 * max(sizes_in(tree).values()) for tree in trees)
+    hops = sum(map(height_of, trees)) + k * 2 * max(tours)
+    return Design(rows, Promise(k - 1, "Chiesa et al., Theorem 21", hops, failovers=3 * k))
+
+
+class _Router:
+    def __init__(self, network: Network, trees: list[Arborescence]) -> None:
+        self._arcs, self._trees, self._owners = network.arcs, trees, owners_of(trees)
+        # For each tree and switch, its arcs in the tour's order: to each child, then to the parent.
+        self._turns = [{switch: [arc] for switch, arc in tree.items()} for tree in trees]
+        for tree, turns in zip(trees, self._turns):
+            for arc in (arc for arc in tree.values() if arc.head in tree):
+                turns[arc.head].insert(0, network.arcs[arc.id ^ 1])
+
+    def tag(self, move: _Move) -> int:
+        """RM, then H: whether the tree is the later of the two that share this link."""
+        if move.mode is _Mode.CANONICAL:
+            return UNTAGGED
+        sharing = (self._owners.get(move.arc.id ^ side, -1) for side in (0, 1))
+        return move.mode << 1 | (move.tree == max(sharing))
+
+    def after(self, move: _Move) -> _Move:
+        if move.mode is _Mode.CANONICAL:
+            return move._replace(arc=self._trees[move.tree][move.arc.head])
+        return self._turn(self._arcs[move.arc.id ^ 1], move.tree, move.mode)
+
+    def attempts(self, move: _Move, in_port: int | None) -> Iterator[_Move]:
+        """Yield what a switch tries, each if those before it have failed."""
+        seen, failed = set(), set()
+        while move not in seen and in_port not in failed:
+            seen.add(move)
+            if move.arc.tail_port not in failed:
+                yield move
+            failed.add(move.arc.tail_port)
+            move = self._instead_of(move)
+
+    def _instead_of(self, move: _Move) -> _Move:
+        arc, bounce = move.arc, self._owners.get(move.arc.id ^ 1)
+        if move.mode is _Mode.CANONICAL and bounce is not None:
+            return self._turn(arc, bounce, _Mode.TOURING)
+        if move.mode is _Mode.TOURING:
+            return self._turn(arc, move.tree, _Mode.RETURNING)
+        # The first failed link on the way back is the one at which the tour began.
+        following = (self._owners.get(arc.id, -1) + 1) % len(self._trees)
+        return _Move(self._trees[following][arc.tail], following, _Mode.CANONICAL)
+
+    def _turn(self, back: Arc, tree: int, mode: _Mode) -> _Move:
+        """Go on as if the packet had come in against the arc `back`."""
+        turns = self._turns[tree][back.tail]
+        step = 1 if mode is _Mode.TOURING else -1
+        return _Move(turns[(turns.index(back) + step) % len(turns)], tree, mode)

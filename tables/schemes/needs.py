@@ -1,0 +1,31 @@
+"""What schemes need of a network."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..graphs.cuts import Cuts
+from ..graphs.structure import distances_to
+from ..link_names import describe_links
+from ..network import Network
+
+
+@dataclass(frozen=True)
+class Need:
+    text: str
+    problem: Callable[[Network], str | None]  # why a network falls short, if it does
+
+
+def _weak_spot(network: Network) -> str | None:
+    if len(network.switches) == 1:
+        return "there is only one switch"
+    if apart := set(range(len(network.switches))) - distances_to(network, 0).keys():
+        return f"{network.name_of(min(apart))} has no path to {network.name_of(0)}"
+    cuts = Cuts(network, 0)
+    bridges = [link for link in range(len(network.links)) if cuts.cut_off(1 << link)]
+    return f"the link {describe_links(network, bridges[:1])} is a bridge" if bridges else None
+
+
+ANY_NETWORK = Need("any network", lambda _: None)
+TWO_CONNECTED = Need("a network with k of 2 or more", _weak_spot)

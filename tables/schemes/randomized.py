@@ -1,0 +1,52 @@
+"""BOUNCED-RAND-ALGO: at a failed link, draw any arborescence with probability q, or else bounce.
+
+Section 5 of Chiesa et al., "Exploring the Limits of Static Resilient Routing".
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from random import Random
+
+from ..forwarding import FROM_HOST, MOST_LOTS, Draw, Match, Row, via
+from ..graphs.arborescences import owners_of
+from ..graphs.spanning import spanning_arborescences
+from ..network import Network
+from ..plan import Settings
+from .design import Design
+
+_Q_TOLERANCE = 0.01
+
+
+def best_q(failures: int, k: int) -> float:
+    """Lemma 19's q*."""
+    return 1 - 1 / (1 + math.sqrt(failures / k))
+
+
+def lots_for(q: float, k: int) -> tuple[int, int]:
+    """Return the fewest lots for each arborescence, and for the bounce, that come close to q."""
+    for each in range(1, max(MOST_LOTS // k, 1) + 1):
+        bounce = min(round(k * each * (1 - q) / q), MOST_LOTS - k * each)
+        if abs(k * each / (k * each + bounce) - q) <= _Q_TOLERANCE:
+            break
+    return each, bounce
+
+
+def random_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    trees = spanning_arborescences(network, destination, rng)
+    k, owners = len(trees), owners_of(trees)
+    each, bounce = lots_for(best_q(k - 1, k) if settings.q is None else settings.q, k)
+    rows: dict[Match, Row] = {}
+    for switch in trees[0]:
+        rows[Match(switch, FROM_HOST)] = (
+            Draw(tuple((tree[switch].tail_port, 1) for tree in trees)),
+        )
+    for tree in trees:
+        for entering in (arc for arc in tree.values() if arc.head != destination):
+            switch, arc = entering.head, tree[entering.head]
+            lots = Counter({other[switch].tail_port: each for other in trees if other is not tree})
+            if arc.id ^ 1 in owners:
+                lots[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
+            rows[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(lots.items())))
+    return Design(rows)

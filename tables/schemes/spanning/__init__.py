@@ -1,0 +1,68 @@
+"""Tables that match only the destination and the in-port, on a k-connected network.
+
+Section 4.1 and Appendix B of Chiesa et al., "Exploring the Limits of Static Resilient Routing".
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from random import Random
+
+from ...forwarding import FROM_HOST, Alternatives, Match, Rows, via
+from ...graphs.arborescences import Arborescence, owners_of
+from ...graphs.flows import edge_connectivity
+from ...graphs.products import as_product
+from ...graphs.spanning import spanning_arborescences
+from ...network import Network
+from ...plan import Settings
+from ..circular import circular_lists, circular_promise, in_turn
+from ..design import Design
+from ..rows import fewest_rows
+from .clos import clos_rows
+from .products import product_arborescences
+
+ANY_NETWORK_UP_TO = 5  # the connectivity up to which k - 1 failures need no family
+
+
+def spanning_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    if rows := family_rows(network, destination):
+        return Design(rows)
+    k = edge_connectivity(network)
+    first = k - 1 if k > 4 else None  # every packet starts on it
+    trees = spanning_arborescences(network, destination, rng, k in (4, 5), first)
+    if k in (4, 5):
+        trees[1], trees[2] = trees[2], trees[1]  # the halves take turns
+    lists = circular_lists(network, trees) if k <= 4 else _bouncing_lists(network, trees)
+    theorem = {2: 1, 3: 1, 4: 4, 5: 6}.get(k, 7)
+    failures = k - 1 if k <= ANY_NETWORK_UP_TO else k // 2
+    promise = circular_promise(trees, failures, f"Chiesa et al., Theorem {theorem}")
+    return Design(fewest_rows(lists), promise)
+
+
+def family_rows(network: Network, destination: int) -> Rows | None:
+    """Return rows that survive k - 1 failures, if the network is of a family that has such.
+
+    They are kept one for each in-port, which is the form that the verifier can count on.
+    """
+    product, k = as_product(network), edge_connectivity(network)
+    if product and (trees := product_arborescences(product, destination)):
+        lists = circular_lists(network, trees)
+        return {Match(at, None if port == FROM_HOST else port): row for at, port, row in lists}
+    return clos_rows(network, destination, k) if k > ANY_NETWORK_UP_TO else None
+
+
+def _bouncing_lists(
+    network: Network, trees: Sequence[Arborescence]
+) -> Iterator[tuple[int, int, Alternatives]]:
+    """Lemma 5: start on the last arborescence, and bounce from it into a circle of the others."""
+    *circle, first = trees
+    owners = owners_of(circle)
+    yield from (each for each in circular_lists(network, circle) if each[1] != FROM_HOST)
+    lists = {
+        switch: via([arc]) + in_turn(circle, owners.get(arc.id ^ 1, 0), switch)
+        for switch, arc in first.items()
+    }
+    for switch, arc in first.items():
+        yield switch, FROM_HOST, lists[switch]
+        if arc.head in first:
+            yield arc.head, arc.head_port, lists[arc.head]

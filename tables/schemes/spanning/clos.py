@@ -1,0 +1,65 @@
+"""Routing for complete bipartite graphs, and for Clos networks, which are made of them.
+
+Theorems 32 and 34. Each complete bipartite block is routed to an exit of its own, where the packet
+starts afresh in a block that is nearer to the destination.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ...forwarding import Match, Rows, via
+from ...network import Arc, Network
+
+_Sides = tuple[list[int], list[int]]
+
+
+def clos_rows(network: Network, destination: int, k: int) -> Rows | None:
+    """Return None unless blocks with k switches or more on each side cover the network."""
+    arcs = {(arc.tail, arc.head): arc for arc in network.arcs}
+    unused = [{arc.head for arc in ports.values()} for ports in network.ports]
+    rows = {}
+    starts: dict[int, list[Arc]] = {destination: []}  # each switch's list for a fresh packet
+    exits = [destination]
+    for exit_ in exits:
+        for neighbour in sorted(unused[exit_]):
+            sides = _block(unused, exit_, neighbour, k) if neighbour in unused[exit_] else None
+            if sides is None or starts.keys() >= {*sides[0], *sides[1]}:
+                continue
+            for near, far in (sides, sides[::-1]):
+                for switch in near:
+                    unused[switch].difference_update(far)
+            lists = {at: [arcs[at, to] for to in hops] for at, hops in _hops(exit_, sides, k)}
+            for switch, own in lists.items():
+                for tree, arc in enumerate(own):
+                    onward = starts[exit_] if arc.head == exit_ else lists[arc.head][tree:]
+                    if onward:
+                        rows[Match(arc.head, arc.head_port)] = via(onward)
+                if switch not in starts:
+                    # Trying the exit first costs nothing: its own turn is then passed over.
+                    starts[switch] = sorted(own, key=lambda arc: arc.head != exit_)
+                    rows[Match(switch)] = via(starts[switch])
+                    exits.append(switch)
+    return rows if len(starts) == len(network.switches) else None
+
+
+def _block(unused: list[set[int]], exit_: int, neighbour: int, k: int) -> _Sides | None:
+    """Return a complete bipartite block around a link, the exit's side first."""
+    for one, other in ((exit_, neighbour), (neighbour, exit_)):
+        side = {each for each in unused[other] if len(unused[each] & unused[one]) >= k}
+        across = set.intersection(*(unused[each] for each in side)) if side else set()
+        if min(len(side), len(across)) >= k:
+            return (
+                (sorted(side), sorted(across)) if one == exit_ else (sorted(across), sorted(side))
+            )
+    return None
+
+
+def _hops(exit_: int, sides: _Sides, k: int) -> Iterator[tuple[int, list[int]]]:
+    """Yield each switch with its next hop on each of the block's k arborescences."""
+    relays, gates = [switch for switch in sides[0] if switch != exit_], sides[1]
+    for relay in relays:
+        yield relay, gates[:k]
+    for number, gate in enumerate(gates):
+        own = min(number, k - 1)
+        yield gate, [*relays[:own], exit_, *relays[own : k - 1]]

@@ -1,0 +1,80 @@
+"""Exact search for tables that copy or draw: can the packet arrive at all?
+
+A way that arrives stays open under more failures, unless one of them is on it. So the search finds
+one way, and branches only on its links.
+"""
+
+from __future__ import annotations
+
+from heapq import heappop, heappush
+
+from ..forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
+from ..graphs.cuts import Cuts, bits_in
+from ..network import Network
+from .search import Findings
+
+_State = tuple[int, int, int]
+
+
+class BranchingSearch:
+    def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
+        self._network, self._table, self._cuts = network, table, cuts
+        self._distance = table.ttl.landscape(network, table.destination)
+        self._links_at = [sum(1 << arc.link for arc in each.values()) for each in network.ports]
+        self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
+
+    def run(self, source: int, failures: int) -> Findings:
+        most_hops = 0
+        cases = [(0, 0, failures)]
+        while cases:
+            failed, up, spare = cases.pop()
+            way = self._way(source, failed)
+            if way is None:
+                if not self._cuts.cut_off(failed) >> source & 1:
+                    return Findings(failed, 0)
+                continue
+            most_hops = max(most_hops, len(way))
+            for link in way if spare else ():
+                if not link & up:
+                    cases.append((failed | link, up, spare - 1))
+                    up |= link
+        return Findings(None, most_hops)
+
+    def _way(self, source: int, failed: int) -> tuple[int, ...] | None:
+        """Return the links of the way that spends least TTL, if one arrives."""
+        table = self._table
+        matched = source if source in table.matched_sources else None
+        heap: list[tuple[int, int, _State, tuple[int, ...]]]
+        heap, seen = [(0, 0, (source, FROM_HOST, UNTAGGED), ())], set()
+        while heap:
+            spent, hops, state, links = heappop(heap)
+            if spent > table.ttl.budget:
+                break
+            if state[0] == table.destination:
+                return links
+            if state not in seen:
+                seen.add(state)
+                for link, following, cost in self._moves_from(state, matched, failed):
+                    heappush(heap, (spent + cost, hops + 1, following, (*links, link)))
+        return None
+
+    def _moves_from(
+        self, state: _State, source: int | None, failed: int
+    ) -> list[tuple[int, _State, int]]:
+        switch, in_port, tag = state
+        key = state, source, failed & self._links_at[switch]
+        if key not in self._moves:
+            network, table = self._network, self._table
+            row, came_from = (
+                table.lookup(switch, in_port, source, tag),
+                neighbour_on(network, switch, in_port),
+            )
+            self._moves[key] = [
+                (
+                    1 << way.arc.link,
+                    (way.arc.head, way.arc.head_port, way.tag),
+                    table.ttl.is_spent(self._distance, came_from, way.arc, way.is_failover),
+                )
+                for way in exits(row, network.ports[switch], set(bits_in(key[2])))
+            ]
+        return self._moves[key]

@@ -47,7 +47,7 @@ datapath_option = click.option(
     default="auto",
     help="Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
 )
-_SHAPING_OPTIONS = ("scheme", "q", "weight", "dest", "min_failures", "max_failures")
+_SHAPING_OPTIONS = ("scheme", "q", "via", "weight", "dest", "min_failures", "max_failures")
 _PLANNING_OPTIONS = (
     click.option(
         "--scheme",
@@ -60,6 +60,12 @@ _PLANNING_OPTIONS = (
         type=float,
         metavar="Q",
         help="For the scheme random: draw a tree with probability Q, or else bounce.",
+    ),
+    click.option(
+        "--via",
+        metavar="SWITCH",
+        multiple=True,
+        help="For the scheme backup-paths: every route passes this switch; repeatable, in order.",
     ),
     click.option(
         "--weight",

@@ -66,7 +66,7 @@ def run_command(
         raise InputError("--hold-down takes a number of seconds")
     if (certificate or private_key or ca) and not (certificate and private_key and ca):
         raise InputError("TLS needs all of --certificate, --private-key and --ca")
-    for name in ("weight", "dest", "scheduler") if source is None else ():
+    for name in ("weight", "dest", "via", "scheduler") if source is None else ():
         if planning[name]:
             raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
     given = None if source is None else read_source(source, planning["weight"])

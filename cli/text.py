@@ -7,11 +7,13 @@ from collections.abc import Iterable, Sequence
 
 from tabulate import tabulate
 
+from sidestep.tables.backup import BackupPaths
 from sidestep.tables.forwarding import Ttl
+from sidestep.tables.hops import Outcome, Walk
+from sidestep.tables.link_names import describe_links
 from sidestep.tables.network import Arc, Network
-from sidestep.tables.openflow.compiler import compile_plan
+from sidestep.tables.openflow.compiler import compile_plan, extra_bytes
 from sidestep.tables.plan import Plan
-from sidestep.tables.walk import Outcome, Walk
 
 EXAMPLES_SHOWN = 10
 
@@ -19,6 +21,8 @@ _ENDINGS = {
     Outcome.DELIVERED: "delivered at {switch} after {hops}",
     Outcome.DROPPED: "dropped at {switch}, which has no live port for it",
     Outcome.LOOPED: "loops from {switch} on, until its TTL ends",
+    Outcome.TOO_DEEP: "dropped at {switch}, where its detours need one label too many",
+    Outcome.STRAYED: "arrives at {switch} without passing its waypoints",
     Outcome.EXPIRED: "its TTL ends at {switch} after {hops}",
 }
 
@@ -77,6 +81,17 @@ def rule_counts_text(plan: Plan) -> str:
     return f"{table}\n{counted(flows, 'flow')} and {counted(groups, 'group')} in all."
 
 
+def backup_text(network: Network, backup: BackupPaths) -> list[str]:
+    cycle = backup.dependencies.shortest_cycle
+    if not cycle:
+        return ["Backup paths:                none, since every link is a bridge"]
+    return [
+        f"The backup paths survive:    {counted(len(cycle) - 1, 'failure')}; "
+        f"the labels carry {backup.depth} nested detours",
+        f"Shortest dependency cycle:   {describe_links(network, cycle)}",
+    ]
+
+
 def certificate_text(plan: Plan) -> str:
     network = plan.network
     title = (
@@ -112,6 +127,12 @@ def certificate_text(plan: Plan) -> str:
             f"Delivery probability:        at least {chance:.4%} within the TTL, "
             f"under any {counted(failures, 'failure')}"
         )
+    if plan.settings.via:
+        lines.append(f"Every route passes:          {', then '.join(plan.settings.via)}")
+    if plan.backup:
+        lines += backup_text(network, plan.backup)
+    if extra := extra_bytes(plan):
+        lines.append(f"Links need an MTU of:        the hosts' plus {extra}")
     if raised:
         lines.append(f"TTL raised at ingress for:   {counted(raised, 'destination')}")
     if unconnected:

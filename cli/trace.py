@@ -12,11 +12,12 @@ import click
 
 from sidestep.tables.forwarding import FROM_HOST
 from sidestep.tables.graphs.structure import distances_to
+from sidestep.tables.hops import Hop
 from sidestep.tables.link_names import describe_links, find_links, link_ends
 from sidestep.tables.network import Network
 from sidestep.tables.plan_file import load_plan
 from sidestep.tables.verifier.odds import prospect_of
-from sidestep.tables.walk import Hop, walk
+from sidestep.tables.walk import walk
 
 from .options import plan_argument
 from .text import ending_text, pair_text, route_text, table_text
@@ -70,6 +71,9 @@ def _hop_row(network: Network, hop: Hop) -> tuple[object, ...]:
     notes = [f"port {port} is down" for port in hop.skipped]
     if hop.arc.tail_port == hop.in_port:
         notes.append("bounces")
+    if hop.frames:
+        ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.frames)
+        notes.append(f"round {', '.join(ends)}")
     if hop.is_drawn:
         notes.append("drawn")
     if hop.tag:

@@ -7,16 +7,26 @@ from pathlib import Path
 
 import click
 
+from sidestep.tables.hops import Walk
 from sidestep.tables.link_names import describe_links
 from sidestep.tables.plan import Plan
 from sidestep.tables.plan_file import load_plan
 from sidestep.tables.verifier.proofs import Counterexample, Verification, verify
-from sidestep.tables.walk import Walk, walk
+from sidestep.tables.walk import walk
 from sidestep.tables.workers import Processes
 
 from .options import COUNT, jobs_option, plan_argument
 from .progress import with_progress_bar
-from .text import EXAMPLES_SHOWN, counted, ending_text, link_json, pair_text, route, route_text
+from .text import (
+    EXAMPLES_SHOWN,
+    backup_text,
+    counted,
+    ending_text,
+    link_json,
+    pair_text,
+    route,
+    route_text,
+)
 from .trace import trace_command_line
 
 
@@ -43,6 +53,8 @@ def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: i
             "failures": failures,
             "pairs": sum(verification.checked.values()),
             "pairs_that_claim_more": sum(verification.trusted.values()),
+            "shortest_dependency_cycle": plan.backup
+            and [link_json(plan.network, x) for x in plan.backup.dependencies.shortest_cycle],
             "unproved_odds": list(map(plan.network.name_of, verification.wrong_odds)),
             "counterexamples": [
                 _as_json(plan, plan_path, each) for each in verification.counterexamples
@@ -58,6 +70,8 @@ def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
     network, counterexamples = plan.network, verification.counterexamples
     for failures, pairs in sorted(verification.checked.items(), reverse=True):
         click.echo(f"Checked {counted(pairs, 'pair')} under up to {counted(failures, 'failure')}.")
+    for line in backup_text(network, plan.backup) if plan.backup else ():
+        click.echo(line)
     for method, pairs in verification.trusted.items():
         click.echo(f"{counted(pairs, 'pair')} claim more by {method}; --failures searches further.")
     for destination in verification.wrong_odds:

@@ -135,6 +135,11 @@ class Controller:
             return False
         return all(self.rollout.has_reached(x.dpid, target) for x in self.roster.all_working())
 
+    @property
+    def is_static(self) -> bool:
+        """A move cannot both keep waypoints and lose nothing, so those plans stay as they are."""
+        return self.choices.static or bool(self._settings.via)
+
     def failed_in(self, tables: Tables | None) -> frozenset[int]:
         bad = Health.DOWN, Health.SILENT, Health.MISCABLED
         return self.links.in_health(tables.plan.network, *bad) if tables else frozenset()
@@ -167,7 +172,7 @@ class Controller:
 
     def _choose_tables(self, network: Network) -> bool:
         """Say whether `tables` are the best there are for the network as it is."""
-        roster, static = self.roster, self.choices.static
+        roster, static = self.roster, self.is_static
         # After a restart, a plan for half the network would undo a good one.
         linked = self.links.connected_switches()
         self.awaited = [

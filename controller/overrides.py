@@ -27,6 +27,8 @@ def override_waves(
     taking_part: Container[int],
 ) -> list[Wave]:
     """Return the overrides for these switch numbers, nearest first, on the dpids taking part."""
+    if tables.plan.settings.via:
+        return []  # better to lose a packet than to let it pass its waypoints by
     network = tables.plan.network
     dpids = [switch.dpid for switch in network.switches]
     waves: defaultdict[int, Wave] = defaultdict(dict)

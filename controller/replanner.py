@@ -97,7 +97,7 @@ class Replanner:
 
 def warm_up(settings: Settings) -> None:
     """Load the compiled search, so that the first repair does not wait for that."""
-    make_plan(read_topology("clique:4"), settings)
+    make_plan(read_topology("clique:4"), replace(settings, via=()))
 
 
 def _plan(order: Order, jobs: int) -> Tables:

@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from sidestep.tables.openflow.pipeline import MISS_PRIORITY, destination_of
+from sidestep.tables.openflow.pipeline import LABEL_TABLE, MISS_PRIORITY, destination_of
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 from .clock import Clock
@@ -140,6 +140,8 @@ class Rollout:
         # A destination that the switch had no table for can only gain.
         in_use = set(map(destination_of, mirror.flows.values()))
         each.to_move = set(filter(None, in_use.intersection(map(destination_of, changed + stale))))
+        if any(x.table == LABEL_TABLE and x.key in mirror.flows for x in changed + stale):
+            each.to_move = set(filter(None, in_use))  # labels serve every destination
         if each.to_move:
             new = (flow for flow in changed if flow.key not in mirror.flows)
             self._send(each, mirror.add(x for x in new if destination_of(x) not in each.to_move))

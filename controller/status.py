@@ -6,7 +6,6 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
-from sidestep.tables.graphs.structure import distances_to
 from sidestep.tables.network import Network, Switch
 
 from .core import Controller
@@ -25,7 +24,7 @@ def status_of(controller: Controller) -> Document:
     return {
         "network": network.name if network else None,
         "source": choices.source,
-        "static": choices.static,
+        "static": controller.is_static,
         "state": state,
         "reason": reason,
         "protection": protection_of(controller),
@@ -96,7 +95,10 @@ def _count_pairs(tables: Tables, down: frozenset[int], unsure: set[int]) -> Docu
     levels: Counter[int] = Counter()
     unproved = without_path = 0
     for destination, certificate in plan.certificates.items():
-        reaching = distances_to(plan.network, destination, down).keys() - {destination}
+        joined = plan.tables[destination].reaching(plan.network, down)
+        reaching = [
+            at for at in range(len(plan.network.switches)) if at in joined and at != destination
+        ]
         without_path += len(plan.network.switches) - 1 - len(reaching)
         for source in reaching:
             claim = certificate.claims.get(source)

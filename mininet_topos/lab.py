@@ -14,6 +14,7 @@ from typing import Any, TypeVar
 from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.export import export_plan
 from sidestep.tables.network import Network, Switch
+from sidestep.tables.openflow.compiler import MOST_EXTRA_BYTES
 from sidestep.tables.plan import Plan
 
 from . import linux, openvswitch
@@ -59,6 +60,7 @@ class Lab:
         self.has_ipv6 = Path("/proc/sys/net/ipv6").exists()
         self._has_bfd = False
         self._silenced: frozenset[int] = frozenset()  # the failed links that keep their carrier
+        self._link_interfaces = [interface_name(arc.tail, arc.tail_port) for arc in network.arcs]
         self._bridges = [switch_node(switch) for switch in range(len(network.switches))]
         _silence_ipv6()
         run("ip", "link", "set", "lo", "up")
@@ -66,6 +68,9 @@ class Lab:
         self.mininet = _start_mininet(network, datapath)
         for host in range(len(network.hosts)):
             self._configure(host)
+        # Room for a tag and labels on top of the hosts' full-size packets.
+        mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
+        openvswitch.set_interfaces(self._link_interfaces, mtu)
         self._wait_for_ports(range(len(network.switches)))
 
     def _configure(self, index: int) -> None:
@@ -81,8 +86,7 @@ class Lab:
 
     def enable_bfd(self) -> None:
         """Have both ends of every link watch it, and return when all see each other."""
-        arcs = self.network.arcs
-        openvswitch.enable_bfd([interface_name(arc.tail, arc.tail_port) for arc in arcs])
+        openvswitch.set_interfaces(self._link_interfaces, *openvswitch.BFD)
         self._has_bfd = True
         self._wait_for_ports(range(len(self.network.switches)))
 

@@ -8,8 +8,8 @@ import re
 from .isolation import SCRATCH
 from .processes import run
 
-# One daemon serves all links of a lab. On a busy machine, less than this gives false alarms.
-BFD_MILLISECONDS = 100
+# One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
+BFD = "bfd:enable=true", "bfd:min_tx=100", "bfd:min_rx=100"
 _DAEMON = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
 
 
@@ -42,12 +42,7 @@ def set_controller(bridges: list[str], target: str) -> None:
     run(*connect)
 
 
-def enable_bfd(interfaces: list[str]) -> None:
-    settings = [
-        "bfd:enable=true",
-        f"bfd:min_tx={BFD_MILLISECONDS}",
-        f"bfd:min_rx={BFD_MILLISECONDS}",
-    ]
+def set_interfaces(interfaces: list[str], *settings: str) -> None:
     command = ["ovs-vsctl"]
     for interface in interfaces:
         command += ["--", "set", "interface", interface, *settings]

@@ -7,9 +7,9 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import cache, partial
 
-from sidestep.tables.graphs.structure import distances_to
+from sidestep.tables.hops import Outcome, Walk
 from sidestep.tables.plan import Plan
-from sidestep.tables.walk import Outcome, Walk, walk
+from sidestep.tables.walk import walk
 
 from .lab import Lab
 from .wiretap import Probe, Wiretap, address_pairs
@@ -73,7 +73,7 @@ def _has_passed(wiretap: Wiretap, burst: list[Probe]) -> bool:
 
 def compare(plan: Plan, failed: frozenset[int], probes: Iterable[Probe]) -> list[Observation]:
     network = plan.network
-    reaching = cache(partial(distances_to, network, failed=failed))
+    reaching = cache(lambda destination: plan.tables[destination].reaching(network, failed))
     observations = []
     for probe in probes:
         source, destination = (network.hosts[at].switch for at in (probe.source, probe.destination))

@@ -59,8 +59,10 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "links.csv", _csv("switch,port,peer,peer_port", links)
     hosts = ((_as_text(x.name), names[x.switch], x.port, x.mac, x.ip) for x in network.hosts)
     yield "hosts.csv", _csv("host,switch,port,mac,ip", hosts)
-    if any(table.uses_tags or table.branches for table in plan.tables.values()):
-        log.warning("tables.csv is left out, as it has no columns for tags, copies or draws")
+    if any(table.uses_tags or table.branches or table.backup for table in plan.tables.values()):
+        log.warning(
+            "tables.csv is left out, as it has no columns for tags, labels, copies or draws"
+        )
         return
     rows = (
         (

@@ -5,7 +5,6 @@ from __future__ import annotations
 from random import Random
 
 from .forwarding import Table
-from .graphs.structure import distances_to
 from .network import Network
 from .walk import walk
 
@@ -20,11 +19,7 @@ def cuts_along_walk(
     cuts: list[int] = []
     while len(cuts) < count:
         crossed = sorted({arc.link for arc in walk(network, table, source, cuts).arcs})
-        spare = [
-            link
-            for link in crossed
-            if source in distances_to(network, table.destination, [*cuts, link])
-        ]
+        spare = [link for link in crossed if source in table.reaching(network, [*cuts, link])]
         if not spare:
             break
         cuts.append(rng.choice(spare))

@@ -8,6 +8,7 @@ from enum import Enum
 from functools import cached_property
 from typing import NamedTuple, Union
 
+from .backup import BackupPaths
 from .graphs.structure import distances_to
 from .network import Arc, Network
 
@@ -144,6 +145,13 @@ class Table:
     destination: int
     rows: Rows
     ttl: Ttl = Ttl.HOST
+    backup: BackupPaths | None = None  # with these, a row has one port; all tables share them
+    waypoints: tuple[int, ...] = ()  # with these, a packet has arrived only once it is untagged
+
+    def reaching(self, network: Network, failed: Container[int] = ()) -> Container[int]:
+        """Return the switches that have a path to the destination, by way of the waypoints."""
+        distance = distances_to(network, self.destination, failed)
+        return distance if all(each in distance for each in self.waypoints) else {self.destination}
 
     def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
         """A row that names the source wins; after that, one that names the in-port."""

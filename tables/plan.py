@@ -5,9 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
+from .backup import BackupPaths
 from .errors import InputError
 from .forwarding import Table
 from .network import Network
+
+MOST_WAYPOINTS = 100
 
 
 @dataclass(frozen=True)
@@ -18,10 +21,13 @@ class Settings:
     max_failures: int = 4
     weight: str | None = None  # the attribute that the links' weights were read from
     q: float | None = None  # the probability of drawing a tree rather than bouncing; None: the best
+    via: tuple[str, ...] = ()  # the names of the switches that every route passes, in order
 
     def __post_init__(self) -> None:
         if min(self.min_failures or 0, self.max_failures) < 0:
             raise InputError("a number of failures cannot be negative")
+        if len(self.via) > MOST_WAYPOINTS:
+            raise InputError(f"there can be at most {MOST_WAYPOINTS} waypoints")
         if self.q is not None and not 0.05 <= self.q <= 1:
             raise InputError(f"q is {self.q}, but must be from 0.05 to 1")
 
@@ -38,6 +44,7 @@ class Settings:
 # The verifier's own ways of knowing a claim. Any other method is a scheme's promise.
 EXHAUSTIVE_SEARCH = "exhaustive search"
 COUNTING = "counting distinct failures"
+DEPENDENCIES = "shortest dependency cycle"
 
 
 @dataclass(frozen=True)
@@ -88,6 +95,10 @@ class Plan:
     tables: Mapping[int, Table]  # by destination, like the certificates
     certificates: Mapping[int, Certificate]
     edited: bool = False  # changed since it was proved, so the certificates are mere claims
+
+    @property
+    def backup(self) -> BackupPaths | None:
+        return next((table.backup for table in self.tables.values()), None)
 
     def table_for(self, destination: int) -> Table:
         if destination not in self.tables:

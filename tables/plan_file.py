@@ -9,11 +9,13 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated, Any, Optional
 
 import msgspec
 
+from .backup_records import BackupRecord, backup_of, backup_record, require_plain_routes
 from .errors import InputError
 from .files import read_bytes, write_files
 from .hosts import Host
@@ -35,6 +37,7 @@ class _Settings(Record, omit_defaults=True):
     max_failures: Count
     weight: Optional[str]
     q: Optional[float] = None
+    via: tuple[str, ...] = ()
 
 
 class _Switch(Record):
@@ -70,12 +73,13 @@ class _NetworkOfVersion1(_Network):
     hosts: list[_HostOfVersion1]  # type: ignore[assignment]
 
 
-class _Plan(Record):
+class _Plan(Record, omit_defaults=True):
     format: str
     version: int
     settings: _Settings
     network: _Network
     tables: list[msgspec.Raw]  # each a TableRecord; unpacking all at once would take gigabytes
+    backup_paths: Optional[BackupRecord] = None
 
 
 class _PlanOfVersion1(_Plan):
@@ -112,6 +116,7 @@ def encode_plan(plan: Plan) -> bytes:
             settings.max_failures,
             settings.weight,
             settings.q,
+            settings.via,
         ),
         _Network(
             network.name,
@@ -126,6 +131,7 @@ def encode_plan(plan: Plan) -> bytes:
             _canonical(table_record(table, plan.certificates[at]))
             for at, table in plan.tables.items()
         ],
+        backup_record(plan.backup) if plan.backup else None,
     )
     # Saving an edited plan must not make its certificate look proved.
     digest = "" if plan.edited else _digest(record)
@@ -138,7 +144,8 @@ def _lines(record: _Plan, digest: str) -> Iterator[bytes]:
     tables = head.pop("tables")
     yield b"{\n"
     for key, value in head.items():
-        yield b'"%s": %s,\n' % (key.encode(), msgspec.json.encode(value))
+        if value is not None:
+            yield b'"%s": %s,\n' % (key.encode(), msgspec.json.encode(value))
     yield b'"tables": [\n' + b",\n".join(map(msgspec.json.encode, tables)) + b"\n]\n}\n"
 
 
@@ -196,8 +203,14 @@ def _plan(record: _Plan, edited: bool) -> Plan:
     )
     tables, certificates = {}, {}
     interner = Interner()
+    backup = backup_of(network, record.backup_paths) if record.backup_paths else None
     for raw in record.tables:
         table, certificate = table_of(network, msgspec.json.decode(raw, type=TableRecord), interner)
+        if backup:
+            require_plain_routes(table)
+            table = replace(table, backup=backup)
+        elif table.waypoints:
+            raise InputError("a table has waypoints, but there are no backup paths to keep them")
         if table.destination in tables:
             raise InputError(f"{network.name_of(table.destination)} has two tables")
         tables[table.destination], certificates[table.destination] = table, certificate

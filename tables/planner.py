@@ -7,12 +7,13 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
-from .forwarding import Table
+from .backup import BackupPaths
+from .forwarding import Table, Ttl
 from .interning import Interner
 from .network import Network
 from .plan import Certificate, Plan, Settings
 from .schemes import require_fit, scheme_named
-from .verifier.proofs import certify
+from .verifier.proofs import certify, certify_protection
 from .workers import Workers, in_this_process
 
 
@@ -27,17 +28,27 @@ def make_plan(
     chosen = sorted(set(range(len(network.switches)) if destinations is None else destinations))
     tables, certificates = {}, {}
     interner = Interner()
-    for table, certificate in workers(partial(_plan_one, network, settings), chosen):
-        tables[table.destination] = replace(table, rows=interner.mapping(table.rows.items()))
+    make_backup = scheme_named(settings.scheme).backup
+    backup = make_backup(network, settings) if make_backup else None
+    for table, certificate in workers(partial(_plan_one, network, settings, backup), chosen):
+        tables[table.destination] = replace(
+            table, rows=interner.mapping(table.rows.items()), backup=backup
+        )
         claims = interner.mapping(certificate.claims.items())
         certificates[table.destination] = replace(certificate, claims=claims)
     return Plan(network, settings, tables, certificates)
 
 
-def _plan_one(network: Network, settings: Settings, destination: int) -> tuple[Table, Certificate]:
+def _plan_one(
+    network: Network, settings: Settings, backup: BackupPaths | None, destination: int
+) -> tuple[Table, Certificate]:
     rng = Random(f"{settings.seed}/{destination}")
     design = scheme_named(settings.scheme).build(network, destination, settings, rng)
-    return certify(network, destination, design.rows, settings, design.promise)
+    if backup is None:
+        return certify(network, destination, design.rows, settings, design.promise)
+    draft = Table(destination, design.rows, Ttl.FAILOVERS, backup, design.waypoints)
+    table, certificate = certify_protection(network, draft)
+    return replace(table, backup=None), certificate  # or each result would bring its own copy
 
 
 def unmet_demands(plan: Plan) -> list[tuple[int, int, int]]:

@@ -71,11 +71,12 @@ class _Certificate(Record, omit_defaults=True):
     odds: Optional[_Odds] = None
 
 
-class TableRecord(Record):
+class TableRecord(Record, omit_defaults=True):
     destination: Count
     ttl: Ttl
     rows: list[_Row]
     certificate: _Certificate
+    waypoints: tuple[Count, ...] = ()
 
 
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
@@ -86,7 +87,11 @@ def table_record(table: Table, certificate: Certificate) -> TableRecord:
     ]
     odds = _Odds(*astuple(certificate.odds)) if certificate.odds else None
     return TableRecord(
-        table.destination, table.ttl, rows, _Certificate(certificate.longest_walk, claims, odds)
+        table.destination,
+        table.ttl,
+        rows,
+        _Certificate(certificate.longest_walk, claims, odds),
+        table.waypoints,
     )
 
 
@@ -102,7 +107,9 @@ def table_of(
     network: Network, record: TableRecord, interner: Interner
 ) -> tuple[Table, Certificate]:
     claims, odds = record.certificate.claims, record.certificate.odds
-    _require_switches(network, record.destination, *(claim.source for claim in claims))
+    _require_switches(
+        network, record.destination, *record.waypoints, *(claim.source for claim in claims)
+    )
     return _table(network, record, interner), Certificate(
         interner.mapping((x.source, Claim(x.connectivity, x.survives, x.method)) for x in claims),
         record.certificate.longest_walk,
@@ -123,13 +130,15 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
             problem = f"names port {min(unknown)}, which has no link"
         elif match in rows:
             problem = "repeats the match of another"
-        elif row.switch == record.destination:
+        elif row.switch == record.destination and not (row.tag and record.waypoints):
             problem = "is on the destination itself"
         if problem:
             where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
             raise InputError(f"a row of {where} {problem}")
         rows[match] = alternatives
-    table = Table(record.destination, interner.mapping(rows.items()), record.ttl)
+    table = Table(
+        record.destination, interner.mapping(rows.items()), record.ttl, None, record.waypoints
+    )
     if table.draws and (
         table.ttl is not Ttl.FAILOVERS
         or table.uses_tags

@@ -3,56 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
-from dataclasses import dataclass, replace
-from enum import Enum
+from dataclasses import replace
 from random import Random
 
+from .detours import detour
 from .forwarding import FROM_HOST, UNTAGGED, Exit, Table, exits, neighbour_on
+from .hops import Hop, Outcome, Walk
 from .network import Arc, Network
 
 _MOST_COPIES = 4096  # only an edited table, whose copies loop and multiply, gets near this
-
-
-class Outcome(Enum):
-    DELIVERED = "delivered"
-    DROPPED = "dropped"  # no row, or no live alternative
-    LOOPED = "looped"  # the switches repeat the loop until the TTL ends it
-    EXPIRED = "expired"  # the TTL ran out first
-
-
-@dataclass(frozen=True)
-class Hop:
-    arc: Arc
-    in_port: int
-    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
-    tag: int
-    is_drawn: bool = False
-
-
-@dataclass(frozen=True)
-class Walk:
-    source: int
-    hops: tuple[Hop, ...]
-    outcome: Outcome
-    shared: int = 0  # the first hops, made before this copy was
-    others: tuple[Walk, ...] = ()  # the packet's other copies
-
-    @property
-    def arcs(self) -> tuple[Arc, ...]:
-        return tuple(hop.arc for hop in self.hops)
-
-    @property
-    def delivered(self) -> bool:
-        return self.outcome is Outcome.DELIVERED
-
-    @property
-    def crossings(self) -> list[Arc]:
-        """Each arc as often as any copy crosses it."""
-        return [arc for copy in (self, *self.others) for arc in copy.arcs[copy.shared :]]
-
-    @property
-    def arrivals(self) -> int:
-        return sum(copy.delivered for copy in (self, *self.others))
 
 
 def walk(
@@ -97,7 +56,7 @@ class _Walker:
         switch, in_port, tag = states.pop()
         seen = dict.fromkeys(states, -1)
         outcome = Outcome.DELIVERED
-        while switch != table.destination:
+        while switch != table.destination or (tag and table.waypoints):
             # Even with `laps`, a loop that spends no TTL must end somewhere.
             last_budget = None if way else seen.get((switch, in_port, tag))
             if last_budget == budget or (last_budget is not None and not self._laps):
@@ -113,15 +72,26 @@ class _Walker:
             if budget < 0:
                 outcome = Outcome.EXPIRED
                 break
-            hops.append(Hop(way.arc, in_port, way.skipped, way.tag, way.lots > 0))
+            hop = Hop(way.arc, in_port, way.skipped, way.tag, way.lots > 0)
+            if table.backup and way.arc.link in self._failed:
+                around, outcome = detour(network, table.backup, hop, self._failed, self._laps)
+                hops += around
+                if outcome is not Outcome.DELIVERED:
+                    break
+            else:
+                hops.append(hop)
             (switch, in_port, tag), way = _state_after(hops[-1]), None
+        if table.waypoints and hops and outcome is Outcome.DELIVERED:
+            visits = [self._source, *(hop.arc.head for hop in hops)]
+            outcome = outcome if _passes(visits, table.waypoints) else Outcome.STRAYED
         return Walk(self._source, tuple(hops), outcome, shared)
 
     def _choose(
         self, switch: int, in_port: int, tag: int, hops: list[Hop], budget: int
     ) -> Exit | None:
         row = self._table.lookup(switch, in_port, self._source, tag)
-        ways = exits(row, self._network.ports[switch], self._failed)
+        failed = () if self._table.backup else self._failed  # a failed link is then gone round
+        ways = exits(row, self._network.ports[switch], failed)
         if not ways:
             return None
         if not ways[0].lots:
@@ -132,6 +102,15 @@ class _Walker:
             return self._lots.choices(ways, [way.lots for way in ways])[0]
         taken = (self._lots or ())[len(hops) : len(hops) + 1]
         return next((way for way in ways if way.arc in taken), ways[0])
+
+
+def _passes(visits: list[int], waypoints: Sequence[int]) -> bool:
+    try:
+        for waypoint in waypoints:
+            visits = visits[visits.index(waypoint) :]
+    except ValueError:
+        return False
+    return True
 
 
 def _state_after(hop: Hop) -> tuple[int, int, int]:

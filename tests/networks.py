@@ -12,6 +12,7 @@ from sidestep.tables.forwarding import FROM_HOST, Alternative, Match, Table
 from sidestep.tables.plan import Plan, Settings
 from sidestep.tables.readers.sketch import Edge, Sketch, build_network
 from sidestep.tables.verifier.proofs import certify
+from sidestep.tables.walk import walk
 
 
 def network_of(edges, nodes=(), hosts=None):
@@ -112,3 +113,20 @@ def plan_of(network, tables):
         {table.destination: table for table in tables},
         {table.destination: certificate for table, certificate in proved},
     )
+
+
+def nested_cuts(plan, depth, rng):
+    """Return a pair, and cuts that each lie on the detour of the one before."""
+    network = plan.network
+    for _ in range(5000):
+        source, destination = rng.sample(range(len(network.switches)), 2)
+        cuts = []
+        while True:
+            hops = walk(network, plan.tables[destination], source, cuts).hops
+            deepest = [hop.arc.link for hop in hops if len(hop.frames) == len(cuts)]
+            if not deepest:
+                break
+            if len(cuts) == depth:
+                return source, destination, cuts
+            cuts.append(rng.choice(deepest))
+    raise AssertionError(f"no {depth} cuts nest")

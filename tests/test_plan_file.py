@@ -73,6 +73,12 @@ def test_stored_copies_draws_and_theorems_still_open():
     assert plan.certificates[1].odds.failures == 4
 
 
+def test_stored_backup_paths_and_waypoints_still_open():
+    plan = load_plan(Path(__file__).parent / "fixtures" / "plan-v2-backup.json")
+    assert not plan.edited and verify(plan).holds and plan.settings.via == ("s3",)
+    assert plan.tables[0].waypoints == (2,) and len(plan.backup.dependencies.shortest_cycle) == 5
+
+
 def test_reformatting_is_no_edit():
     pretty = json.dumps(json.loads(encode_plan(PLAN)), indent=4, sort_keys=True)
     assert decode_plan(pretty.encode(), "p") == PLAN

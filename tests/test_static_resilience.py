@@ -16,6 +16,7 @@ from sidestep.tables.failures import cuts_along_walk
 from sidestep.tables.forwarding import Copies, Draw, Table, Ttl
 from sidestep.tables.graphs.products import as_product
 from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.hops import Outcome
 from sidestep.tables.plan import COUNTING, EXHAUSTIVE_SEARCH, Odds, Promise, Settings
 from sidestep.tables.plan_file import decode_plan, encode_plan
 from sidestep.tables.planner import make_plan
@@ -26,7 +27,7 @@ from sidestep.tables.schemes.rows import fewest_rows
 from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.odds import prospect_of
 from sidestep.tables.verifier.proofs import certify, verify
-from sidestep.tables.walk import Outcome, walk
+from sidestep.tables.walk import walk
 
 few = settings(max_examples=12)
 

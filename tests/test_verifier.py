@@ -8,12 +8,13 @@ from hypothesis import strategies as st
 from networks import multigraphs, network_of, random_table, seeds
 
 from sidestep.tables.forwarding import Table, Ttl
+from sidestep.tables.hops import Outcome
 from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.proofs import verify
-from sidestep.tables.walk import Outcome, walk
+from sidestep.tables.walk import walk
 
 DEPTH = 3
 small = multigraphs(7, 11)

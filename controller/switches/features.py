@@ -17,6 +17,10 @@ _ACTION_NAMES: dict[type, str] = {
     rules.DecrementTtl: "dec_nw_ttl",
     rules.PushVlan: "push_vlan",
     rules.PopVlan: "pop_vlan",
+    rules.PushMpls: "push_mpls",
+    rules.PopMpls: "pop_mpls",
+    rules.SetMplsTtl: "set_mpls_ttl",
+    rules.DecrementMplsTtl: "dec_mpls_ttl",
 }
 
 

@@ -19,6 +19,10 @@ _ACTION_BITS: dict[type, int] = {
     rules.DecrementTtl: ofproto.OFPAT_DEC_NW_TTL,
     rules.PushVlan: ofproto.OFPAT_PUSH_VLAN,
     rules.PopVlan: ofproto.OFPAT_POP_VLAN,
+    rules.PushMpls: ofproto.OFPAT_PUSH_MPLS,
+    rules.PopMpls: ofproto.OFPAT_POP_MPLS,
+    rules.SetMplsTtl: ofproto.OFPAT_SET_MPLS_TTL,
+    rules.DecrementMplsTtl: ofproto.OFPAT_DEC_MPLS_TTL,
 }
 
 
@@ -94,7 +98,9 @@ def _action(action: Any) -> rules.Action:
     if isinstance(action, parser.OFPActionGroup):
         return rules.ToGroupId(action.group_id)
     if isinstance(action, parser.OFPActionSetField):
-        return rules.SetField(action.key, action.value)
+        return rules.SetField(action.key.removesuffix("_nxm"), action.value)
+    if isinstance(action, parser.NXActionRegLoad) and action.dst == "in_port_nxm":
+        return rules.SetField("in_port", action.value)
     if isinstance(action, parser.OFPActionSetNwTtl):
         return rules.SetTtl(action.nw_ttl)
     if isinstance(action, parser.OFPActionDecNwTtl):
@@ -103,4 +109,12 @@ def _action(action: Any) -> rules.Action:
         return rules.PushVlan()
     if isinstance(action, parser.OFPActionPopVlan):
         return rules.PopVlan()
+    if isinstance(action, parser.OFPActionPushMpls) and action.ethertype == rules.ETH_TYPE_MPLS:
+        return rules.PushMpls()
+    if isinstance(action, parser.OFPActionPopMpls):
+        return rules.PopMpls(action.ethertype)
+    if isinstance(action, parser.OFPActionSetMplsTtl):
+        return rules.SetMplsTtl(action.mpls_ttl)
+    if isinstance(action, parser.OFPActionDecMplsTtl):
+        return rules.DecrementMplsTtl()
     return rules.Unknown(type(action).__name__)

@@ -26,6 +26,7 @@ _DATAPATH = SimpleNamespace(ofproto=ofproto, ofproto_parser=parser)  # all that 
 _HEADER = struct.Struct(ofproto.OFP_HEADER_PACK_STR)
 _FLOW_MOD = struct.Struct(ofproto.OFP_FLOW_MOD_PACK_STR0)
 _ALL_BITS = 2**64 - 1
+_IN_PORT_BITS = 15  # 16 bits from bit 0, as that action writes it
 # Matches and instructions repeat from switch to switch, and building them is most of an install.
 _remembered = lru_cache(maxsize=1 << 14)
 
@@ -127,6 +128,9 @@ def _action(action: rules.Action) -> Any:
         return parser.OFPActionOutput(action.port, ofproto.OFPCML_NO_BUFFER if whole else 0)
     if isinstance(action, rules.ToGroupId):
         return parser.OFPActionGroup(action.id)
+    if isinstance(action, rules.SetField) and action.field == "in_port":
+        # OpenFlow forbids this, so Open vSwitch takes it only as an action of its own.
+        return parser.NXActionRegLoad(_IN_PORT_BITS, "in_port_nxm", action.value)
     if isinstance(action, rules.SetField):
         return parser.OFPActionSetField(**{action.field: action.value})
     if isinstance(action, rules.SetTtl):
@@ -137,4 +141,12 @@ def _action(action: rules.Action) -> Any:
         return parser.OFPActionPushVlan(rules.ETH_TYPE_VLAN)
     if isinstance(action, rules.PopVlan):
         return parser.OFPActionPopVlan()
+    if isinstance(action, rules.PushMpls):
+        return parser.OFPActionPushMpls(rules.ETH_TYPE_MPLS)
+    if isinstance(action, rules.PopMpls):
+        return parser.OFPActionPopMpls(action.eth_type)
+    if isinstance(action, rules.SetMplsTtl):
+        return parser.OFPActionSetMplsTtl(action.ttl)
+    if isinstance(action, rules.DecrementMplsTtl):
+        return parser.OFPActionDecMplsTtl()
     raise ValueError(f"{action} cannot be sent to a switch")

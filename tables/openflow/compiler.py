@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
+from ..backup import LABEL_BYTES, MOST_LABELS
 from ..plan import Plan
 from .edge import Edge, Routes
 from .failover import compile_failover
 from .rules import GROUP_IDS, Flow, Group, groups_of, numbered_flow, numbered_group
+
+_TAG_BYTES = 4
+MOST_EXTRA_BYTES = _TAG_BYTES + MOST_LABELS * LABEL_BYTES
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,12 @@ def compile_plan(plan: Plan) -> Iterator[SwitchRules]:
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
         yield SwitchRules(groups, tuple(numbered_flow(flow, ids) for flow in flows))
+
+
+def extra_bytes(plan: Plan) -> int:
+    """Return the most that a frame grows by on a link."""
+    is_tagged = any(table.uses_tags or table.draws for table in plan.tables.values())
+    return _TAG_BYTES * is_tagged + (MOST_LABELS * LABEL_BYTES if plan.backup else 0)
 
 
 def loading_order(flow: Flow) -> tuple[int, int]:

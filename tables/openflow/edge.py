@@ -62,6 +62,7 @@ class Routes:
     numbers: Mapping[int, int] = field(default_factory=dict)
     destinations: frozenset[int] = frozenset()
     tagged: frozenset[int] = frozenset()  # destinations whose packets may arrive with a tag
+    passed: frozenset[int] = frozenset()  # those that a tagged packet only passes, for a waypoint
 
     @staticmethod
     def of(plan: Plan) -> Routes:
@@ -72,6 +73,7 @@ class Routes:
             frozenset(
                 dpids[at] for at, table in plan.tables.items() if table.uses_tags or table.draws
             ),
+            frozenset(dpids[at] for at, table in plan.tables.items() if table.waypoints),
         )
 
 
@@ -98,7 +100,7 @@ class Edge:
             if other != switch:
                 yield from self._toward[other]
         for host in self._hosts[switch]:
-            yield from _delivery(host, self._network.switches[switch].dpid in self._routes.tagged)
+            yield from _delivery(host, self._network.switches[switch].dpid, self._routes)
             yield from _arp_asker(host, self._strict)
         if self._hosts[switch]:
             yield from self._arp_answers
@@ -180,7 +182,7 @@ def _packets_for(host: Host) -> Iterator[tuple[int, Fields]]:
         yield BASE_PRIORITY + 2 * prefix.prefixlen, match
 
 
-def _delivery(host: Host, may_be_tagged: bool) -> Iterator[Flow]:
+def _delivery(host: Host, dpid: int, routes: Routes) -> Iterator[Flow]:
     packets = list(_packets_for(host))
     if host.ipv6:
         for kind in (SOLICITATION, ADVERTISEMENT):
@@ -190,8 +192,11 @@ def _delivery(host: Host, may_be_tagged: bool) -> Iterator[Flow]:
         if "icmpv6_type" in match:  # hosts discard neighbour discovery with any other hop limit
             actions = (SetTtl(255), *actions)
         yield Flow(Stage.DESTINATION, priority, match, actions)
-        if may_be_tagged:
-            tagged = {**match, "vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
+        tagged = {**match, "vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
+        if dpid in routes.passed:
+            mark = destination_mark(routes.numbers[dpid])
+            yield Flow(Stage.DESTINATION, priority + 1, tagged, (), mark, Stage.FAILOVER)
+        elif dpid in routes.tagged:
             yield Flow(Stage.DESTINATION, priority + 1, tagged, (PopVlan(), *actions))
 
 

@@ -9,7 +9,8 @@ from ..forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
 from ..network import Network
 from ..plan import Plan
 from .draws import COUNTING_FLOWS, START_COUNTING
-from .groups import group_for
+from .groups import group_for, retag
+from .labels import Labels
 from .pipeline import (
     FROM_HOST_MARK,
     Stage,
@@ -24,6 +25,8 @@ from .rules import (
     ETH_TYPE_IPV6,
     VLAN_NONE,
     VLAN_PRESENT,
+    Actions,
+    DecrementTtl,
     Fields,
     Flow,
     Group,
@@ -51,11 +54,16 @@ def compile_failover(plan: Plan) -> Iterator[Failover]:
             matches[match.switch].setdefault(destination, []).append(match)
 
     counting = COUNTING_FLOWS if any(table.draws for table in plan.tables.values()) else ()
+    labels = Labels(network, plan.backup) if plan.backup else None
     for switch, ports in enumerate(network.ports):
         stage = _Stage(network, numbers)
         for destination, own in matches[switch].items():
             for match in own:
-                stage.add_row(plan.tables[destination], inlets[destination], match)
+                if labels:
+                    stage.add_route(plan.tables[destination], labels, match)
+                else:
+                    stage.add_row(plan.tables[destination], inlets[destination], match)
+        stage.flows += labels.flows(switch) if labels else ()
         sources = frozenset(network.switches[source].dpid for source in stage.sources)
         yield Failover((*stage.flows, *counting), sources, frozenset(ports))
 
@@ -104,7 +112,22 @@ class _Stage:
         if is_used:
             self._add_flow(table, match, group)
 
-    def _add_flow(self, table: Table, match: Match, group: Group) -> None:
+    def add_route(self, table: Table, labels: Labels, match: Match) -> None:
+        """Add a row whose one link has a backup path."""
+        ((port, tag),) = alternatives_in(table.rows[match])
+        arc, entry = self._network.ports[match.switch][port], match._replace(in_port=FROM_HOST)
+        needs_entry = not match.tag and _raises_ttl(table, entry) and entry not in table.rows
+        for each in (match, entry) if needs_entry else (match,):
+            actions: Actions = (SetTtl(table.ttl.initial),) if _raises_ttl(table, each) else ()
+            if table.ttl is not Ttl.FAILOVERS:
+                actions += (DecrementTtl(),)
+            priority = failover_priority(False, each.in_port is not None)
+            for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_IPV6):
+                fields: Fields = {"eth_type": eth_type, **self._fields(table, each)}
+                sending = *retag(match.tag, tag), *labels.actions_for(arc, eth_type)
+                self.flows.append(Flow(Stage.FAILOVER, priority, fields, actions + sending))
+
+    def _fields(self, table: Table, match: Match) -> Fields:
         fields: Fields = {}
         marks = [destination_mark(self._numbers[table.destination])]
         if match.source is not None:
@@ -117,7 +140,10 @@ class _Stage:
         fields["metadata"] = all_marks(marks)
         if table.uses_tags:
             fields["vlan_vid"] = VLAN_NONE if match.tag == UNTAGGED else VLAN_PRESENT | match.tag
+        return fields
 
+    def _add_flow(self, table: Table, match: Match, group: Group) -> None:
+        fields = self._fields(table, match)
         to_group = self._to_group.setdefault(group, ToGroup(group))
         priority = failover_priority(match.source is not None, match.in_port is not None)
         if not _raises_ttl(table, match):

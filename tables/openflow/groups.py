@@ -31,7 +31,7 @@ def group_for(
 
     def sending(alternative: Alternative, is_failover: bool) -> Bucket:
         port, tag = alternative
-        actions = _retag(match.tag, tag)
+        actions = retag(match.tag, tag)
         if ttl.is_spent(distance, came_from, network.ports[match.switch][port], is_failover):
             actions += (DecrementTtl(),)
         # A switch silently drops a packet sent to its in-port by number.
@@ -56,7 +56,7 @@ def group_for(
     return failing_over(row, False)
 
 
-def _retag(old: int, new: int) -> Actions:
+def retag(old: int, new: int) -> Actions:
     if new == old:
         return ()
     if new == UNTAGGED:

@@ -5,10 +5,12 @@ from __future__ import annotations
 from .rules import (
     ANY,
     COOKIE,
+    ETH_TYPE_MPLS,
     ETH_TYPE_VLAN,
     IN_PORT,
     Action,
     Addresses,
+    DecrementMplsTtl,
     DecrementTtl,
     FieldValue,
     Flow,
@@ -16,9 +18,12 @@ from .rules import (
     GroupType,
     Masked,
     Output,
+    PopMpls,
     PopVlan,
+    PushMpls,
     PushVlan,
     SetField,
+    SetMplsTtl,
     SetTtl,
     ToGroupId,
 )
@@ -33,6 +38,8 @@ _HEX_FIELDS = {"eth_type", "vlan_vid"}
 _PLAIN_ACTIONS: dict[Action, str] = {
     DecrementTtl(): "dec_ttl",
     PushVlan(): f"push_vlan:{ETH_TYPE_VLAN:#06x}",
+    PushMpls(): f"push_mpls:{ETH_TYPE_MPLS:#06x}",
+    DecrementMplsTtl(): "dec_mpls_ttl",
     PopVlan(): "pop_vlan",
     Output(IN_PORT): "in_port",
 }
@@ -78,4 +85,8 @@ def _action(action: Action) -> str:
         return f"set_field:{_value(action.field, action.value)}->{action.field}"
     if isinstance(action, SetTtl):
         return f"mod_nw_ttl:{action.ttl}"
+    if isinstance(action, SetMplsTtl):
+        return f"set_mpls_ttl:{action.ttl}"
+    if isinstance(action, PopMpls):
+        return f"pop_mpls:{action.eth_type:#06x}"
     return _PLAIN_ACTIONS[action]

@@ -18,6 +18,8 @@ class Stage(IntEnum):
     ARP_ASKER = 5  # addresses the answer and returns it
 
 
+LABEL_TABLE = 6  # MPLS label -> group; only a plan with backup paths has it
+
 # Where a packet goes when no flow of a stage matches; from the other stages it is dropped.
 NEXT_ON_MISS = {Stage.SOURCE: Stage.DESTINATION}
 

@@ -16,6 +16,7 @@ ETH_TYPE_IPV4 = 0x0800
 ETH_TYPE_ARP = 0x0806
 ETH_TYPE_VLAN = 0x8100
 ETH_TYPE_IPV6 = 0x86DD
+ETH_TYPE_MPLS = 0x8847
 VLAN_NONE = 0
 VLAN_PRESENT = 0x1000
 
@@ -80,6 +81,26 @@ class PopVlan:
 
 
 @dataclass(frozen=True)
+class PushMpls:
+    pass
+
+
+@dataclass(frozen=True)
+class PopMpls:
+    eth_type: int  # of what lies beneath
+
+
+@dataclass(frozen=True)
+class SetMplsTtl:
+    ttl: int
+
+
+@dataclass(frozen=True)
+class DecrementMplsTtl:
+    pass
+
+
+@dataclass(frozen=True)
 class Unknown:
     """Stands for something read from a switch that the compiler never writes."""
 
@@ -87,7 +108,19 @@ class Unknown:
 
 
 Action = Union[
-    Output, ToGroup, ToGroupId, SetField, SetTtl, DecrementTtl, PushVlan, PopVlan, Unknown
+    Output,
+    ToGroup,
+    ToGroupId,
+    SetField,
+    SetTtl,
+    DecrementTtl,
+    PushVlan,
+    PopVlan,
+    PushMpls,
+    PopMpls,
+    SetMplsTtl,
+    DecrementMplsTtl,
+    Unknown,
 ]
 Actions = tuple[Action, ...]
 FieldValue = Union[int, str, Masked, Addresses]

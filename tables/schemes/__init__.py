@@ -6,10 +6,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 
+from ..backup import BackupPaths
 from ..errors import InputError
 from ..network import Network
 from ..plan import Settings
 from .auto import auto_design
+from .backup import backup_paths, primary_design
 from .circular import circular_design
 from .design import Design
 from .duplicate import duplicate_design
@@ -29,6 +31,7 @@ class Scheme:
     switch: str = ""  # what it needs besides fast-failover groups
     guarantees_target: bool = False  # a pair below `Settings.target` is then a failure to plan
     takes_q: bool = False
+    backup: Callable[[Network, Settings], BackupPaths] | None = None  # such a scheme takes --via
 
 
 SCHEMES = {
@@ -57,6 +60,13 @@ SCHEMES = {
         "a VLAN tag, and chained select groups that hash it, as Open vSwitch's can",
         takes_q=True,
     ),
+    "backup-paths": Scheme(
+        primary_design,
+        "k - 1 failures, up to 6, on products of cliques, cycles and paths; elsewhere what a "
+        "search reaches, and at least 1; it skips no switch of its route, so it keeps --via",
+        switch="chained groups, three MPLS labels, and a flow may overwrite the in-port",
+        backup=backup_paths,
+    ),
     "circular": Scheme(
         circular_design, "k - 1 failures for k up to 3; else fewer than k/2", TWO_CONNECTED
     ),
@@ -76,6 +86,13 @@ def require_fit(network: Network, settings: Settings) -> None:
     scheme = scheme_named(settings.scheme)
     if settings.q is not None and not scheme.takes_q:
         raise InputError(f"--q has no effect on the scheme {settings.scheme}")
+    if settings.via and not scheme.backup:
+        keeping = next(name for name, each in SCHEMES.items() if each.backup)
+        raise InputError(
+            f"the scheme {settings.scheme} keeps no waypoints; the scheme {keeping} does"
+        )
+    for name in settings.via:
+        network.switch_named(name)
     if problem := scheme.network.problem(network):
         fitting = next(name for name, each in SCHEMES.items() if not each.network.problem(network))
         raise InputError(

@@ -12,3 +12,4 @@ from ..plan import Promise
 class Design:
     rows: Rows
     promise: Promise | None = None
+    waypoints: tuple[int, ...] = ()

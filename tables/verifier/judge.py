@@ -12,6 +12,7 @@ from ..graphs.flows import connectivity_to
 from ..network import Network
 from .branching import BranchingSearch
 from .counting import Count, count_failures
+from .protection import Protection
 from .search import Findings, Search
 from .states import StateGraph
 
@@ -29,7 +30,10 @@ class Judge:
         self._cuts = Cuts(network, table.destination)
         self._graph = StateGraph(network, table)
         self._search = Search(self._graph.steps, self._cuts, table.ttl.budget)
-        self.connectivity = connectivity_to(network, table.destination)
+        self._protection = Protection(network, table, table.backup) if table.backup else None
+        reaching = table.reaching(network)
+        paths = connectivity_to(network, table.destination)
+        self.connectivity = {source: paths[source] for source in paths if source in reaching}
 
     def verdict(self, source: int, failures: int) -> Verdict:
         """Check a source in `connectivity` under every set of at most `failures` links."""
@@ -44,6 +48,8 @@ class Judge:
 
     def count(self, source: int) -> Count:
         """Return what can be proved of a source without a search."""
+        if self._protection:
+            return self._protection.count(source)
         return self._counts.get(source, Count(-1, 0))
 
     @cached_property
@@ -62,6 +68,8 @@ class Judge:
         return BranchingSearch(self._network, self._table, self._cuts)
 
     def _search_for(self, source: int) -> Callable[[int], Findings]:
+        if self._protection:
+            return partial(self._protection.run, source)
         if self._table.branches:
             return partial(self._branching.run, source)
         graph, search = self._graph, self._search

@@ -8,7 +8,17 @@ from functools import partial
 
 from ..forwarding import Rows, Table, Ttl
 from ..network import Network
-from ..plan import COUNTING, EXHAUSTIVE_SEARCH, Certificate, Claim, Plan, Promise, Settings
+from ..plan import (
+    COUNTING,
+    DEPENDENCIES,
+    EXHAUSTIVE_SEARCH,
+    Certificate,
+    Claim,
+    Plan,
+    Promise,
+    Settings,
+)
+from ..walk import walk
 from ..workers import Workers, in_this_process
 from .judge import Judge
 from .odds import odds_of
@@ -50,6 +60,17 @@ def certify(
         claims[source], longest = Claim(paths, survives, method), max(longest, hops)
     certificate = Certificate(dict(sorted(claims.items())), longest)
     return replace(table, ttl=Ttl.for_walks_of(longest, table.ttl)), certificate
+
+
+def certify_protection(network: Network, table: Table) -> tuple[Table, Certificate]:
+    """Prove a table with backup paths. Their hops spend the labels' TTL, and not the packet's."""
+    judge, claims, longest = Judge(network, table), {}, 0
+    for source, paths in sorted(judge.connectivity.items()):
+        count = judge.count(source)
+        claims[source] = Claim(paths, count.survives, DEPENDENCIES)
+        longest = max(longest, count.hop_bound)
+    hops = max((len(walk(network, table, source).hops) for source in claims), default=0)
+    return replace(table, ttl=Ttl.for_walks_of(hops, Ttl.FAILOVERS)), Certificate(claims, longest)
 
 
 def _spot_check(network: Network, table: Table, aim: int) -> int:
@@ -115,7 +136,9 @@ def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verificat
         depth = max(claim.survives, claimed_odds.failures if claimed_odds else 0)
         if failures is not None:
             depth = failures
-        elif claim.method not in (EXHAUSTIVE_SEARCH, COUNTING) and not (plan.edited or odds):
+        elif claim.method not in (EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES) and not (
+            plan.edited or odds
+        ):
             claimed, depth = (
                 depth,
                 min(depth, _spot_check(plan.network, table, plan.settings.aim(paths))),
@@ -124,7 +147,8 @@ def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verificat
         result.checked[depth] += 1
         if odds and odds.probability and depth <= odds.failures:
             continue
-        if _SEARCH_IS_CHEAP_UP_TO < depth < paths and judge.count(source).survives >= depth:
+        may_count = table.backup or _SEARCH_IS_CHEAP_UP_TO < depth < paths
+        if may_count and judge.count(source).survives >= depth:
             continue
         breaking_links = judge.verdict(source, depth).breaking_links
         if breaking_links is not None:

@@ -19,10 +19,11 @@ from sidestep.mininet_topos.survey import host_pairs, survey
 from sidestep.mininet_topos.wiretap import Wiretap
 from sidestep.tables.failures import cuts_along_walk
 from sidestep.tables.forwarding import Ttl
+from sidestep.tables.hops import Outcome
 from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import Outcome, walk
+from sidestep.tables.walk import walk
 
 
 @pytest.fixture(params=["dead controller", "exported files"])

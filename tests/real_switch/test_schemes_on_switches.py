@@ -14,11 +14,11 @@ from sidestep.mininet_topos.processes import wait_until
 from sidestep.mininet_topos.survey import host_pairs, survey
 from sidestep.tables.failures import cuts_along_walk
 from sidestep.tables.forwarding import exits
+from sidestep.tables.hops import Outcome
 from sidestep.tables.plan import Settings
 from sidestep.tables.plan_file import save_plan
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import Outcome
 
 NETWORK = read_topology("regular:6,10")
 TAG_IS_VALID = 1 << 4  # in the status of a packet socket's auxiliary data

@@ -1,0 +1,94 @@
+"""Backup paths, and how a stack of labels carries a packet along them.
+
+A packet whose link has failed takes that link's backup path to its other end, and so on
+recursively. Each detour under way is a *frame*, given by the arc that it replaces. A label names
+one frame, or two if the second replaces a link of the first one's path.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple
+
+from .dependencies import Dependencies
+from .network import Arc, Network
+
+MOST_LABELS = 3  # Open vSwitch drops a packet that would get a fourth
+LABEL_BYTES = 4
+LABEL_TTL = 255  # each change spends one, which ends a loop that never grows the stack
+
+Label = tuple[int, ...]  # arc ids
+
+
+@dataclass(frozen=True)
+class BackupPaths:
+    paths: tuple[
+        tuple[int, ...], ...
+    ]  # by link: links from its switch to its peer; none if a bridge
+    frames_per_label: int
+
+    @property
+    def depth(self) -> int:
+        """The most detours that can be under way at once."""
+        return MOST_LABELS * self.frames_per_label
+
+    @cached_property
+    def dependencies(self) -> Dependencies:
+        return Dependencies(self.paths)
+
+    @cached_property
+    def survives(self) -> list[int]:
+        """By link, the failures under which its packets surely reach its other end."""
+        return [min(size - 1, self.depth) for size in self.dependencies.trap_sizes(self.depth)]
+
+    def around(self, network: Network, arc: Arc) -> Iterator[Arc]:
+        """Yield the backup path in the direction of `arc`."""
+        switch = arc.tail
+        for link in reversed(self.paths[arc.link]) if arc.id & 1 else self.paths[arc.link]:
+            step = network.arcs[2 * link + (network.links[link].switch != switch)]
+            yield step
+            switch = step.head
+
+
+class Change(Enum):
+    NONE = "none"
+    PUSH = "push"
+    SWAP = "swap"
+
+
+class Attempt(NamedTuple):
+    """One thing that a switch tries, after the changes of all the attempts before it."""
+
+    change: Change
+    label: Label  # the top one, after the change
+    arc: Arc
+    pops: bool  # the arc ends the label's only frame, so the label goes before the packet does
+
+
+def attempts(network: Network, backup: BackupPaths, label: Label, arc: Arc) -> Iterator[Attempt]:
+    """Yield what a switch tries in turn for a packet that wants `arc`. Its label may be empty."""
+    change, tried, pushes = Change.NONE, set(), 0
+    while arc.link not in tried and pushes <= MOST_LABELS:
+        pops = len(label) == 1 and arc.head == network.arcs[label[0]].head
+        yield Attempt(change, label, arc, pops)
+        tried.add(arc.link)
+        if not backup.paths[arc.link]:
+            return
+        if pops:  # nothing is left to do in the old frame
+            change, label = Change.SWAP, (arc.id,)
+        elif 0 < len(label) < backup.frames_per_label:
+            change, label = Change.SWAP, (*label, arc.id)
+        else:
+            change, label, pushes = Change.PUSH, (arc.id,), pushes + 1
+        arc = next(backup.around(network, arc))
+
+
+def resume(network: Network, backup: BackupPaths, label: Label, switch: int) -> tuple[Label, Arc]:
+    """Return the label less a frame that ends here, and the arc that the packet wants next."""
+    if len(label) > 1 and network.arcs[label[-1]].head == switch:
+        label = label[:-1]
+    path = backup.around(network, network.arcs[label[-1]])
+    return label, next(arc for arc in path if arc.tail == switch)

@@ -1,0 +1,55 @@
+"""The record of a packet's journey."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import Enum
+
+from .network import Arc
+
+
+class Outcome(Enum):
+    DELIVERED = "delivered"
+    DROPPED = "dropped"  # no row, or no live alternative
+    LOOPED = "looped"  # the switches repeat the loop until the TTL ends it
+    EXPIRED = "expired"  # the TTL ran out first
+    TOO_DEEP = "too deep"  # its detours needed one label more than a switch can carry
+    STRAYED = "strayed"  # it arrived without passing its waypoints in order
+
+
+@dataclass(frozen=True)
+class Hop:
+    arc: Arc
+    in_port: int
+    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
+    tag: int
+    is_drawn: bool = False
+    frames: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first
+    labels: int = 0
+
+
+@dataclass(frozen=True)
+class Walk:
+    source: int
+    hops: tuple[Hop, ...]
+    outcome: Outcome
+    shared: int = 0  # the first hops, made before this copy was
+    others: tuple[Walk, ...] = ()  # the packet's other copies
+
+    @property
+    def arcs(self) -> tuple[Arc, ...]:
+        return tuple(hop.arc for hop in self.hops)
+
+    @property
+    def delivered(self) -> bool:
+        return self.outcome is Outcome.DELIVERED
+
+    @property
+    def crossings(self) -> list[Arc]:
+        """Each arc as often as any copy crosses it."""
+        return [arc for copy in (self, *self.others) for arc in copy.arcs[copy.shared :]]
+
+    @property
+    def arrivals(self) -> int:
+        ends = Outcome.DELIVERED, Outcome.STRAYED
+        return sum(copy.outcome in ends for copy in (self, *self.others))

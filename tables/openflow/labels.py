@@ -1,0 +1,105 @@
+"""Compiles backup paths into MPLS flows, which serve all destinations.
+
+A bucket is an action set, and so changes one label at most. Each further attempt of a switch is
+therefore a further group. A detour can come in by any port, so its flows clear the in-port, and the
+packet may then leave by any port too.
+
+Open vSwitch caches a changed label as all 32 bits, whichever of them the flow looked at. So a flow
+that changes one matches its stack bit and traffic class, and spends its TTL.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+
+from ..backup import LABEL_TTL, Attempt, BackupPaths, Change, Label, attempts, resume
+from ..errors import InputError
+from ..network import Arc, Network
+from .pipeline import BASE_PRIORITY, LABEL_TABLE
+from .rules import (
+    ANY,
+    ETH_TYPE_IPV4,
+    ETH_TYPE_IPV6,
+    ETH_TYPE_MPLS,
+    Actions,
+    Bucket,
+    DecrementMplsTtl,
+    Fields,
+    Flow,
+    Group,
+    Output,
+    PopMpls,
+    PushMpls,
+    SetField,
+    SetMplsTtl,
+    ToGroup,
+)
+
+_LABEL_NUMBERS = range(16, 1 << 20)  # the lower ones are reserved
+_CLEAR_IN_PORT = SetField("in_port", 0)
+# A pop must say what lies beneath, so the lowest label's traffic class remembers the IP version.
+_TRAFFIC_CLASS = {ETH_TYPE_IPV4: 0, ETH_TYPE_IPV6: 1}
+_BENEATH: dict[int, Fields] = {
+    ETH_TYPE_MPLS: {"mpls_bos": 0},
+    **{kind: {"mpls_bos": 1, "mpls_tc": tc} for kind, tc in _TRAFFIC_CLASS.items()},
+}
+
+
+class Labels:
+    def __init__(self, network: Network, backup: BackupPaths) -> None:
+        self._network, self._backup = network, backup
+        self._seen_at: list[list[Label]] = [[] for _ in network.switches]
+        labels: list[Label] = []
+        for arc in network.arcs:
+            inner = list(backup.around(network, arc))[:-1]
+            self._add(labels, (arc.id,), inner)
+            for nested in inner if backup.frames_per_label > 1 else ():
+                self._add(labels, (arc.id, nested.id), list(backup.around(network, nested)))
+        if len(labels) > len(_LABEL_NUMBERS):
+            raise InputError(f"these backup paths need {len(labels):,} labels, more than MPLS has")
+        self._numbers = dict(zip(labels, _LABEL_NUMBERS))
+
+    def _add(self, labels: list[Label], label: Label, carried_over: list[Arc]) -> None:
+        labels.append(label)
+        for arc in carried_over:
+            self._seen_at[arc.head].append(label)
+
+    def actions_for(self, arc: Arc, eth_type: int) -> Actions:
+        """Send an IP packet over a link, or round it."""
+        tries = list(attempts(self._network, self._backup, (), arc))
+        return _CLEAR_IN_PORT, ToGroup(self._group(tries, eth_type))
+
+    def flows(self, switch: int) -> Iterator[Flow]:
+        mpls: Fields = {"eth_type": ETH_TYPE_MPLS}
+        for port in self._network.ports[switch]:
+            yield Flow(0, BASE_PRIORITY, {**mpls, "in_port": port}, goto=LABEL_TABLE)
+        for label in self._seen_at[switch]:
+            left, arc = resume(self._network, self._backup, label, switch)
+            tries = list(attempts(self._network, self._backup, left, arc))
+            relabel = () if left == label else (DecrementMplsTtl(), self._set(left))
+            match = {**mpls, "mpls_label": self._numbers[label]}
+            may_change = relabel or tries[0].pops or any(x.change is Change.SWAP for x in tries[:2])
+            variants = _BENEATH if may_change else {ETH_TYPE_MPLS: {}}
+            for beneath, fields in variants.items():
+                actions = _CLEAR_IN_PORT, ToGroup(self._group(tries, beneath, relabel))
+                yield Flow(LABEL_TABLE, BASE_PRIORITY, {**match, **fields}, actions)
+
+    def _group(self, tries: Sequence[Attempt], beneath: int, relabel: Actions = ()) -> Group:
+        """`beneath` is what lies under the top label, or what the packet is if it has none."""
+        first, *rest = tries
+        port = first.arc.tail_port
+        leaving = (PopMpls(beneath),) if first.pops else relabel
+        buckets = [Bucket(port, (*leaving, Output(port)))]
+        if rest:
+            change: Actions = DecrementMplsTtl(), self._set(rest[0].label)
+            if rest[0].change is Change.PUSH:
+                change = PushMpls(), self._set(rest[0].label), SetMplsTtl(LABEL_TTL)
+                if first.label:
+                    beneath = ETH_TYPE_MPLS
+                else:
+                    change += (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
+            buckets.append(Bucket(ANY, (*change, ToGroup(self._group(rest, beneath)))))
+        return Group(tuple(buckets))
+
+    def _set(self, label: Label) -> SetField:
+        return SetField("mpls_label", self._numbers[label])

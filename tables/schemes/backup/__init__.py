@@ -1,0 +1,60 @@
+"""Backup paths: a packet is carried round each failed link, so it skips no switch of its route.
+
+Parham, Foerster, Kosic and Schmid, "Maximally Resilient Replacement Paths for a Family of Product
+Graphs".
+"""
+
+from __future__ import annotations
+
+from random import Random
+
+from ...backup import MOST_LABELS, BackupPaths
+from ...dependencies import Dependencies
+from ...errors import InputError
+from ...forwarding import FROM_HOST, UNTAGGED, Alternative, Match, Row
+from ...graphs.products import as_product
+from ...graphs.structure import distances_to
+from ...network import Network
+from ...plan import Settings
+from ..design import Design
+from ..shortest import next_hops
+from .products import product_paths
+from .search import searched_paths
+
+
+def backup_paths(network: Network, settings: Settings) -> BackupPaths:
+    product = as_product(network)
+    paths = product_paths(product) if product else searched_paths(network, Random(settings.seed))
+    # Pairs of frames take far more rules, so they are used only where single ones would not do.
+    survives = len(Dependencies(paths).shortest_cycle) - 1
+    return BackupPaths(tuple(paths), 1 if survives <= MOST_LABELS else 2)
+
+
+def primary_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    """Shortest paths from one waypoint to the next. The tag counts the waypoints still to come."""
+    waypoints = tuple(map(network.switch_named, settings.via))
+    if apart := set(waypoints) - distances_to(network, waypoints[0]).keys() if waypoints else None:
+        names = network.name_of(waypoints[0]), network.name_of(min(apart))
+        raise InputError("no path joins the waypoints {} and {}".format(*names))
+    goals = [destination, *reversed(waypoints)]  # by tag
+    toward = {goal: next_hops(network, goal) for goal in goals}
+    if not all(goal == destination or goal in toward[destination] for goal in goals):
+        return Design({}, waypoints=waypoints)
+
+    def left_after(switch: int, tag: int) -> int:
+        while tag and goals[tag] == switch:
+            tag -= 1
+        return tag
+
+    rows: dict[Match, Row] = {}
+    for source in toward[destination]:
+        match, tag = (
+            Match(source, FROM_HOST if waypoints else None),
+            left_after(source, len(waypoints)),
+        )
+        while match not in rows and (match.switch, tag) != (destination, UNTAGGED):
+            arc = toward[goals[tag]][match.switch]
+            tag = left_after(arc.head, tag)
+            rows[match] = (Alternative(arc.tail_port, tag),)
+            match = Match(arc.head, tag=tag)
+    return Design(rows, waypoints=waypoints)

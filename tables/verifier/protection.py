@@ -1,0 +1,58 @@
+"""Judges a table whose links have backup paths, by their dependencies.
+
+A detour ends where the link that it replaces does, so a packet that arrives has passed every switch
+of its failure-free route. Checking the waypoints on that route checks them under all failures.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from ..backup import BackupPaths
+from ..forwarding import Table
+from ..network import Network
+from ..walk import walk
+from .counting import Count
+from .search import Findings
+
+
+class Protection:
+    def __init__(self, network: Network, table: Table, backup: BackupPaths) -> None:
+        self._network, self._table, self._backup = network, table, backup
+        self._longest_path = max(map(len, backup.paths), default=0)
+
+    def count(self, source: int) -> Count:
+        route = walk(self._network, self._table, source)
+        if not route.delivered:
+            return Count(-1, 0)
+        survives = min(self._backup.survives[arc.link] for arc in route.arcs)
+        return Count(survives, self._hop_bound(len(route.hops), survives))
+
+    def run(self, source: int, failures: int) -> Findings:
+        """Look for a loss under exactly so many failures, given that fewer cause none."""
+        network, table = self._network, self._table
+        route, count = walk(network, table, source), self.count(source)
+        if failures > count.survives:
+            starts = [[arc.link] for arc in route.arcs] if failures else [[]]
+            for chain in (each for start in starts for each in self._chains(start, failures)):
+                is_lost = not walk(network, table, source, chain).delivered
+                if is_lost and source in table.reaching(network, chain):
+                    return Findings(sum(1 << link for link in chain), 0)
+        return Findings(None, self._hop_bound(len(route.hops), failures))
+
+    def _chains(self, chain: list[int], size: int) -> Iterator[list[int]]:
+        """Yield the chains of dependencies of this size that may close, or outgrow the labels."""
+        left, backup = size - len(chain), self._backup
+        if not left:
+            yield chain
+            return
+        earlier, reach = sum(1 << link for link in chain), backup.dependencies.within(left)
+        for link in backup.paths[chain[-1]]:
+            may_trap = size > backup.depth or reach[link] & earlier or backup.survives[link] < left
+            if may_trap and link not in chain:
+                yield from self._chains([*chain, link], size)
+
+    def _hop_bound(self, route_hops: int, failures: int) -> int:
+        """On each leg of the route, the nth failed link can be met on 2^(n - 1) ways."""
+        detours = (len(self._table.waypoints) + 1) * ((1 << failures) - 1)
+        return route_hops + detours * max(self._longest_path - 1, 0)

@@ -9,6 +9,7 @@ import click
 
 from sidestep.tables.errors import SidestepError
 
+from .classify import classify_command
 from .demo import demo_command
 from .export import export_command
 from .lab import lab_command
@@ -34,6 +35,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         run_command,
         status_command,
         lab_command,
+        classify_command,
     ],
 )
 def sidestep() -> None:

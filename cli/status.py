@@ -17,7 +17,7 @@ from sidestep.tables.readers import parse_topology_file
 
 from .options import PATH
 from .progress import notice
-from .text import counted, table_text
+from .text import ANY_NUMBER, counted, table_text
 
 
 @click.command("status")
@@ -110,7 +110,7 @@ def _protection(protection: dict[str, Any] | None) -> str:
     if protection is None:
         return "No guarantee can be stated now."
     rows = [
-        (counted(int(left), "further failure"), pairs)
+        (ANY_NUMBER if left == "any" else counted(int(left), "further failure"), pairs)
         for left, pairs in reversed(protection["pairs_by_further_failures"].items())
     ]
     rows += [("(no proof)", protection["pairs_unproved"])]

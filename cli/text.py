@@ -12,10 +12,11 @@ from sidestep.tables.forwarding import Ttl
 from sidestep.tables.hops import Outcome, Walk
 from sidestep.tables.link_names import describe_links
 from sidestep.tables.network import Arc, Network
-from sidestep.tables.openflow.compiler import compile_plan, extra_bytes
+from sidestep.tables.openflow.compiler import extra_bytes, rule_counts
 from sidestep.tables.plan import Plan
 
 EXAMPLES_SHOWN = 10
+ANY_NUMBER = "any number"
 
 _ENDINGS = {
     Outcome.DELIVERED: "delivered at {switch} after {hops}",
@@ -74,7 +75,7 @@ def survives_text(failures: int) -> str:
 
 
 def rule_counts_text(plan: Plan) -> str:
-    counts = [(len(rules.flows), len(rules.groups)) for rules in compile_plan(plan)]
+    counts = rule_counts(plan)
     names = [switch.name for switch in plan.network.switches]
     flows, groups = map(sum, zip(*counts))
     table = table_text(("switch", "flows", "groups"), ((n, *c) for n, c in zip(names, counts)))
@@ -101,10 +102,11 @@ def certificate_text(plan: Plan) -> str:
     )
     if plan.edited:
         return f"{title}\nNo certificate: the plan was edited after it was proved."
+    most = len(network.links)
     claims = [claim for _, _, claim in plan.claims()]
-    levels = Counter((claim.survives, claim.method) for claim in claims)
+    levels = Counter((min(x.survives, most), x.method) for x in claims)
     rows = [
-        (survives_text(failures), f"{pairs:,}", method)
+        (ANY_NUMBER if failures == most else survives_text(failures), f"{pairs:,}", method)
         for (failures, method), pairs in sorted(levels.items(), reverse=True)
     ]
     on_target = sum(claim.survives >= plan.settings.target(claim.connectivity) for claim in claims)

@@ -18,6 +18,7 @@ from sidestep.tables.workers import Processes
 from .options import COUNT, jobs_option, plan_argument
 from .progress import with_progress_bar
 from .text import (
+    ANY_NUMBER,
     EXAMPLES_SHOWN,
     backup_text,
     counted,
@@ -34,23 +35,35 @@ from .trace import trace_command_line
 @plan_argument
 @click.option(
     "--failures",
-    type=COUNT,
-    metavar="N",
-    help="Check every pair for N failures, whatever its certificate says.",
+    metavar="N|all",
+    callback=lambda context, option, text: text if text in (None, "all") else COUNT(text, option),
+    help="Check every pair for N failures, or for any number, whatever its certificate says.",
+)
+@click.option(
+    "--tolerance",
+    type=click.IntRange(min=1),
+    metavar="R",
+    help="Check only failures that leave a pair R link-disjoint paths; any number, by default.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with all counterexamples.")
 @jobs_option
-def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: int) -> int:
+def verify_command(
+    plan_path: Path, failures: int | str | None, tolerance: int | None, as_json: bool, jobs: int
+) -> int:
     """Prove a plan's certificate again, or find counterexamples.
 
     Exits with 1 if some failures lose a packet although its pair still has a path.
     """
     plan = load_plan(plan_path)
-    verification = verify(plan, failures, with_progress_bar(Processes(jobs), "verifying"))
+    failures = "all" if failures is None and tolerance else failures
+    most = len(plan.network.links) if isinstance(failures, str) else failures
+    workers = with_progress_bar(Processes(jobs), "verifying")
+    verification = verify(plan, most, workers, tolerance or 1)
     if as_json:
         report = {
             "holds": verification.holds,
             "failures": failures,
+            "tolerance": tolerance,
             "pairs": sum(verification.checked.values()),
             "pairs_that_claim_more": sum(verification.trusted.values()),
             "shortest_dependency_cycle": plan.backup
@@ -62,14 +75,17 @@ def verify_command(plan_path: Path, failures: int | None, as_json: bool, jobs: i
         }
         click.echo(json.dumps(report, indent=2))
     else:
-        _print(plan, plan_path, verification)
+        _print(plan, plan_path, verification, tolerance or 1)
     return 0 if verification.holds else 1
 
 
-def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
+def _print(plan: Plan, plan_path: Path, verification: Verification, tolerance: int) -> None:
     network, counterexamples = plan.network, verification.counterexamples
     for failures, pairs in sorted(verification.checked.items(), reverse=True):
-        click.echo(f"Checked {counted(pairs, 'pair')} under up to {counted(failures, 'failure')}.")
+        is_all = failures >= len(network.links)
+        extent = f"{ANY_NUMBER} of failures" if is_all else f"up to {counted(failures, 'failure')}"
+        click.echo(f"Checked {counted(pairs, 'pair')} under {extent}.")
+    paths = "a path" if tolerance == 1 else f"{tolerance} link-disjoint paths"
     for line in backup_text(network, plan.backup) if plan.backup else ():
         click.echo(line)
     for method, pairs in verification.trusted.items():
@@ -85,9 +101,11 @@ def _print(plan: Plan, plan_path: Path, verification: Verification) -> None:
         click.echo(f"          {ending_text(network, lost)}")
         click.echo(f"  replay: {_replay(plan, plan_path, each)}")
     if verification.holds and any(table.draws for table in plan.tables.values()):
-        click.echo("Holds: every packet that still has a path can arrive, and the odds are right.")
+        click.echo(
+            f"Holds: every packet that still has {paths} can arrive, and the odds are right."
+        )
     elif verification.holds:
-        click.echo("Holds: every packet that still has a path arrives.")
+        click.echo(f"Holds: every packet that still has {paths} arrives.")
     if not counterexamples:
         return
     more = "; --json lists them all" if len(counterexamples) > EXAMPLES_SHOWN else ""

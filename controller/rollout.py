@@ -6,7 +6,7 @@ import logging
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from sidestep.tables.openflow.pipeline import LABEL_TABLE, MISS_PRIORITY, destination_of
+from sidestep.tables.openflow.pipeline import MISS_PRIORITY, destination_of, serves_all_destinations
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 from .clock import Clock
@@ -140,10 +140,16 @@ class Rollout:
         # A destination that the switch had no table for can only gain.
         in_use = set(map(destination_of, mirror.flows.values()))
         each.to_move = set(filter(None, in_use.intersection(map(destination_of, changed + stale))))
-        if any(x.table == LABEL_TABLE and x.key in mirror.flows for x in changed + stale):
-            each.to_move = set(filter(None, in_use))  # labels serve every destination
+        if any(map(serves_all_destinations, changed + stale)) and any(
+            map(_routes, mirror.flows.values())
+        ):
+            each.to_move |= set(filter(None, in_use)) | set(
+                target.tables.routes.numbers.values() if target.tables else ()
+            )
         if each.to_move:
-            new = (flow for flow in changed if flow.key not in mirror.flows)
+            new = (
+                x for x in changed if x.key not in mirror.flows and not serves_all_destinations(x)
+            )
             self._send(each, mirror.add(x for x in new if destination_of(x) not in each.to_move))
         else:
             self._finish(each)
@@ -168,7 +174,7 @@ class Rollout:
         for dpid, each in by_dpid.items():
             kept = each.wanted.keys() | {flow.key for wave in waves for flow in wave.get(dpid, ())}
             held = each.mirror.flows
-            stale = [key for key in held if key not in kept and destination_of(held[key])]
+            stale = [key for key in held if key not in kept and _routes(held[key])]
             self._send(each, each.mirror.add(each.wanted.values()), each.mirror.remove(stale))
         yield
         for wave in reversed(waves):
@@ -185,6 +191,10 @@ class Rollout:
         each.added, each.removed = each.added + added, each.removed + removed
         self.rules_sent += added + removed
         each.session.change(requests)
+
+
+def _routes(flow: Flow) -> bool:
+    return bool(destination_of(flow)) or serves_all_destinations(flow)
 
 
 def _linked(tables: Tables | None, failed: frozenset[int]) -> set[int]:

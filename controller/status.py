@@ -94,6 +94,7 @@ def _count_pairs(tables: Tables, down: frozenset[int], unsure: set[int]) -> Docu
     plan = tables.plan
     levels: Counter[int] = Counter()
     unproved = without_path = 0
+    standing = len(plan.network.links) - len(down)
     for destination, certificate in plan.certificates.items():
         joined = plan.tables[destination].reaching(plan.network, down)
         reaching = [
@@ -106,11 +107,13 @@ def _count_pairs(tables: Tables, down: frozenset[int], unsure: set[int]) -> Docu
             if left < 0 or source in unsure or destination in unsure:
                 unproved += 1
             else:
-                levels[left] += 1
+                levels[min(left, standing)] += 1
     return {
         "scheme": plan.settings.scheme,
         "failed_links": len(down),
-        "pairs_by_further_failures": {str(left): levels[left] for left in sorted(levels)},
+        "pairs_by_further_failures": {
+            "any" if left == standing else str(left): levels[left] for left in sorted(levels)
+        },
         "pairs_unproved": unproved,
         "pairs_without_path": without_path,
     }

@@ -117,6 +117,10 @@ class Ttl(Enum):
         """A switch drops the packet rather than lower its TTL to zero."""
         return self.initial - 1
 
+    def outlasts(self, hops: int) -> bool:
+        """Say whether every walk of so many hops finishes. No two hops in a row are turns."""
+        return (hops // 2 + 1 if self is Ttl.TURNS else hops) <= self.budget
+
     @staticmethod
     def for_walks_of(hops: int, otherwise: Ttl) -> Ttl:
         return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), otherwise)

@@ -71,6 +71,10 @@ class Network:
         self._check_ports()
         self._check_hosts()
 
+    def __hash__(self) -> int:
+        """Cheap, since caches ask for it once for each block and destination."""
+        return hash((len(self.switches), len(self.links), self.links[-1:]))
+
     def _check_ports(self) -> None:
         ends = [(arc.tail, arc.tail_port) for arc in self.arcs]
         ends += {(host.switch, host.port) for host in self.hosts}

@@ -44,6 +44,7 @@ class Settings:
 # The verifier's own ways of knowing a claim. Any other method is a scheme's promise.
 EXHAUSTIVE_SEARCH = "exhaustive search"
 COUNTING = "counting distinct failures"
+PERFECTION = "block by block"
 DEPENDENCIES = "shortest dependency cycle"
 
 
@@ -54,7 +55,7 @@ class Promise:
     failures: int
     method: str
     hops: int
-    failovers: int
+    failovers: int | None = None  # given only if first choices alone always lead home
 
 
 @dataclass(frozen=True)
@@ -72,7 +73,10 @@ class Odds:
 
 @dataclass(frozen=True)
 class Claim:
-    """The packet arrives under every set of at most `survives` failures that leaves a path."""
+    """The packet arrives under every set of at most `survives` failures that leaves a path.
+
+    As many failures as the network has links stand for any number.
+    """
 
     connectivity: int
     survives: int

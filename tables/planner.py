@@ -47,7 +47,7 @@ def _plan_one(
     if backup is None:
         return certify(network, destination, design.rows, settings, design.promise)
     draft = Table(destination, design.rows, Ttl.FAILOVERS, backup, design.waypoints)
-    table, certificate = certify_protection(network, draft)
+    table, certificate = certify_protection(network, draft, backup)
     return replace(table, backup=None), certificate  # or each result would bring its own copy
 
 

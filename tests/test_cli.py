@@ -27,6 +27,7 @@ def test_plan_verify_trace_export(tmp_path):
         "holds": True,
         "pairs_that_claim_more": 0,
         "unproved_odds": [],
+        "tolerance": None,
         "shortest_dependency_cycle": None,
         "failures": None,
         "pairs": 12,

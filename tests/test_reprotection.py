@@ -19,7 +19,7 @@ from sidestep.tables.readers import read_topology
 from sidestep.tables.readers import testbed as files
 from sidestep.tables.schemes import SCHEMES, Scheme
 
-PLAN = make_plan(read_topology("clique:4"), Settings())
+PLAN = make_plan(read_topology("clique:4"), Settings(max_failures=2))
 
 
 def installed(plan=PLAN, **choices):
@@ -178,7 +178,7 @@ def test_differences_from_the_file_are_named_exactly():
 
 def test_a_reload_takes_a_good_file_and_ignores_a_bad_one(tmp_path):
     path = tmp_path / "bed.yaml"
-    bench = installed(source=str(path))
+    bench = installed(source=str(path), settings=PLAN.settings)
     before = bench.changes
     path.write_text("switches: {a: {dpid: x}}")
     bench.controller.reload()
@@ -207,5 +207,5 @@ def test_the_metrics_say_what_the_status_says():
     samples = {(x.name, *x.labels.values()): x.value for each in families for x in each.samples}
     assert samples["sidestep_switch_flows", 'a"\\'] == len(bench.switches[0].flows)
     assert samples["sidestep_switch_groups", "b"] == len(bench.switches[1].groups)
-    assert samples["sidestep_pairs", "2"] == 6 and samples["sidestep_state", "protected"] == 1
+    assert samples["sidestep_pairs", "any"] == 6 and samples["sidestep_state", "protected"] == 1
     assert samples["sidestep_rule_changes_total",] == bench.changes

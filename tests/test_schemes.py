@@ -110,7 +110,7 @@ def test_the_failure_options_move_the_target():
     assert levels(network, max_failures=2) == {2}
     assert levels(network, max_failures=9) == {5}
     assert levels(network, max_failures=1) == {1}
-    assert levels(read_topology("topozoo/Abilene"), min_failures=3) == {3}
+    assert levels(read_topology("topozoo/Abilene"), min_failures=3, max_failures=3) == {3}
 
 
 def test_auto_survives_any_two_failures_on_a_backbone_without_being_asked():

@@ -8,8 +8,10 @@ times. So the answer is a little linear algebra over bit masks.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from typing import Protocol
 
 from ..network import Network
+from .flows import Digraph
 from .structure import distances_to
 
 
@@ -19,6 +21,27 @@ def bits_in(mask: int) -> Iterator[int]:
         position = mask.bit_length() - 1
         yield position
         mask ^= 1 << position
+
+
+class Excuse(Protocol):
+    def cut_off(self, failed: int) -> int:
+        """Given a mask of links, return the mask of the switches whose packets may be lost."""
+
+
+class TooFewPaths:
+    """Excuses one source when it has fewer link-disjoint paths left than are promised."""
+
+    def __init__(self, network: Network, source: int, root: int, promised: int) -> None:
+        self._digraph, self._ends, self._promised = Digraph(network), (source, root), promised
+
+    def cut_off(self, failed: int) -> int:
+        arcs = [2 * link + side for link in bits_in(failed) for side in (0, 1)]
+        for arc in arcs:
+            self._digraph.detach(arc)
+        paths, _ = self._digraph.maximum_flow(*self._ends)
+        for arc in arcs:
+            self._digraph.attach(arc)
+        return (paths < self._promised) << self._ends[0]
 
 
 class Cuts:

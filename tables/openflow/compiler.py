@@ -25,13 +25,22 @@ class SwitchRules:
 
 def compile_plan(plan: Plan) -> Iterator[SwitchRules]:
     """Yield each switch's rules, in the order of `plan.network.switches`."""
-    edge = Edge(plan.network, Routes.of(plan))
-    for switch, failover in enumerate(compile_failover(plan)):
-        flows = [*edge.flows(switch, failover), *failover.flows]
+    for flows in _flows_of(plan):
         flows.sort(key=loading_order)
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
         yield SwitchRules(groups, tuple(numbered_flow(flow, ids) for flow in flows))
+
+
+def rule_counts(plan: Plan) -> list[tuple[int, int]]:
+    """Return each switch's numbers of flows and of groups."""
+    return [(len(flows), len(groups_of(flows))) for flows in _flows_of(plan)]
+
+
+def _flows_of(plan: Plan) -> Iterator[list[Flow]]:
+    edge = Edge(plan.network, Routes.of(plan))
+    for switch, failover in enumerate(compile_failover(plan)):
+        yield [*edge.flows(switch, failover), *failover.flows]
 
 
 def extra_bytes(plan: Plan) -> int:

@@ -47,7 +47,11 @@ class Failover:
 def compile_failover(plan: Plan) -> Iterator[Failover]:
     """Yield each switch's share, in the order of `plan.network.switches`."""
     network, numbers = plan.network, switch_numbers(plan.network)
-    inlets = {destination: _Inlets(network, table) for destination, table in plan.tables.items()}
+    is_shared = _rows_are_shared(plan)
+    inlets = {
+        destination: _Inlets(network, table, is_shared)
+        for destination, table in plan.tables.items()
+    }
     matches: list[dict[int, list[Match]]] = [{} for _ in network.switches]
     for destination, table in plan.tables.items():
         for match in table.rows:
@@ -56,8 +60,8 @@ def compile_failover(plan: Plan) -> Iterator[Failover]:
     counting = COUNTING_FLOWS if any(table.draws for table in plan.tables.values()) else ()
     labels = Labels(network, plan.backup) if plan.backup else None
     for switch, ports in enumerate(network.ports):
-        stage = _Stage(network, numbers)
-        for destination, own in matches[switch].items():
+        stage = _Stage(network, numbers, is_shared)
+        for destination, own in list(matches[switch].items())[: 1 if is_shared else None]:
             for match in own:
                 if labels:
                     stage.add_route(plan.tables[destination], labels, match)
@@ -68,15 +72,33 @@ def compile_failover(plan: Plan) -> Iterator[Failover]:
         yield Failover((*stage.flows, *counting), sources, frozenset(ports))
 
 
+def _rows_are_shared(plan: Plan) -> bool:
+    """Say whether each switch treats all destinations alike, so that one set of flows will do."""
+    tables = list(plan.tables.values())
+    if (
+        len(tables) < 3
+        or plan.backup
+        or {table.ttl for table in tables} not in ({Ttl.HOST}, {Ttl.RAISED})
+    ):
+        return False
+    rows = {**tables[0].rows, **tables[1].rows}
+    return all(
+        table.rows == {x: row for x, row in rows.items() if x.switch != table.destination}
+        for table in tables
+    )
+
+
 class _Inlets:
     """Where one table's packets can come from."""
 
-    def __init__(self, network: Network, table: Table) -> None:
+    def __init__(self, network: Network, table: Table, is_shared: bool) -> None:
         self._network = network
         self._used = bytearray(len(network.arcs))
         for match, row in table.rows.items():
             for alternative in alternatives_in(row):
                 self._used[network.ports[match.switch][alternative.port].id] = True
+        for arc in network.arcs_from(table.destination) if is_shared else ():
+            self._used[arc.id] = True  # by other destinations' packets
         self.distance = table.ttl.landscape(network, table.destination)
 
     def in_ports(self, switch: int) -> list[int]:
@@ -87,8 +109,8 @@ class _Inlets:
 class _Stage:
     """Collects one switch's failover flows."""
 
-    def __init__(self, network: Network, numbers: list[int]) -> None:
-        self._network, self._numbers = network, numbers
+    def __init__(self, network: Network, numbers: list[int], is_shared: bool) -> None:
+        self._network, self._numbers, self._is_shared = network, numbers, is_shared
         self._to_group: dict[Group, ToGroup] = {}  # equal ones share their memory
         self.flows: list[Flow] = []
         self.sources: set[int] = set()
@@ -129,7 +151,7 @@ class _Stage:
 
     def _fields(self, table: Table, match: Match) -> Fields:
         fields: Fields = {}
-        marks = [destination_mark(self._numbers[table.destination])]
+        marks = [] if self._is_shared else [destination_mark(self._numbers[table.destination])]
         if match.source is not None:
             marks.append(source_mark(self._numbers[match.source]))
             self.sources.add(match.source)
@@ -137,7 +159,8 @@ class _Stage:
             marks.append(FROM_HOST_MARK)
         elif match.in_port is not None:
             fields["in_port"] = match.in_port
-        fields["metadata"] = all_marks(marks)
+        if marks:
+            fields["metadata"] = all_marks(marks)
         if table.uses_tags:
             fields["vlan_vid"] = VLAN_NONE if match.tag == UNTAGGED else VLAN_PRESENT | match.tag
         return fields

@@ -11,6 +11,7 @@ that changes one matches its stack bit and traffic class, and spends its TTL.
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
+from functools import cache
 
 from ..backup import LABEL_TTL, Attempt, BackupPaths, Change, Label, attempts, resume
 from ..errors import InputError
@@ -49,6 +50,7 @@ class Labels:
     def __init__(self, network: Network, backup: BackupPaths) -> None:
         self._network, self._backup = network, backup
         self._seen_at: list[list[Label]] = [[] for _ in network.switches]
+        self.actions_for = cache(self._actions_for)
         labels: list[Label] = []
         for arc in network.arcs:
             inner = list(backup.around(network, arc))[:-1]
@@ -64,7 +66,7 @@ class Labels:
         for arc in carried_over:
             self._seen_at[arc.head].append(label)
 
-    def actions_for(self, arc: Arc, eth_type: int) -> Actions:
+    def _actions_for(self, arc: Arc, eth_type: int) -> Actions:
         """Send an IP packet over a link, or round it."""
         tries = list(attempts(self._network, self._backup, (), arc))
         return _CLEAR_IN_PORT, ToGroup(self._group(tries, eth_type))

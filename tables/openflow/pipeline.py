@@ -59,6 +59,12 @@ def destination_of(flow: Flow) -> int | None:
     return marks.value & _SWITCH_MASK if isinstance(marks, Masked) else None
 
 
+def serves_all_destinations(flow: Flow) -> bool:
+    """Label flows do, and so do the failover flows of a plan whose tables are all alike."""
+    is_row = flow.table == Stage.FAILOVER and flow.priority > MISS_PRIORITY
+    return flow.table == LABEL_TABLE or (is_row and not destination_of(flow))
+
+
 def all_marks(marks: list[Masked]) -> Masked:
     return Masked(sum(mark.value for mark in marks), sum(mark.mask for mark in marks))
 

@@ -176,11 +176,12 @@ class Flow:
 def groups_of(users: Iterable[Flow | Bucket]) -> dict[Group, None]:
     """Return the groups that are used, each after those that it uses itself."""
     groups: dict[Group, None] = {}
-    for user in users:
-        for action in user.actions:
-            if isinstance(action, ToGroup) and action.group not in groups:
-                groups.update(groups_of(action.group.buckets))
-                groups[action.group] = None
+    actions = (action for user in users for action in user.actions if isinstance(action, ToGroup))
+    # Many users share one object, and hashing a group is slow.
+    for action in {id(action): action for action in actions}.values():
+        if action.group not in groups:
+            groups.update(groups_of(action.group.buckets))
+            groups[action.group] = None
     return groups
 
 

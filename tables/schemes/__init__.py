@@ -16,6 +16,14 @@ from .circular import circular_design
 from .design import Design
 from .duplicate import duplicate_design
 from .header import header_design
+from .locality.near import CLOSE_KNIT, near_design
+from .locality.perfectly import (
+    SMALL_BLOCKS,
+    TOURED_DESTINATION,
+    outerplanar_design,
+    small_graph_design,
+)
+from .locality.tour import TOURABLE, tour_design
 from .needs import ANY_NETWORK, TWO_CONNECTED, Need
 from .perfect import perfect_design
 from .randomized import random_design
@@ -37,7 +45,8 @@ class Scheme:
 SCHEMES = {
     "auto": Scheme(
         auto_design,
-        "for each pair, λ - 1 failures up to --max-failures, and at least 1; shortest routes",
+        "for each pair, λ - 1 failures up to --max-failures, and at least 1; any number "
+        "where it finds that on shortest routes",
         guarantees_target=True,
     ),
     "spanning": Scheme(
@@ -67,6 +76,18 @@ SCHEMES = {
         switch="chained groups, three MPLS labels, and a flow may overwrite the in-port",
         backup=backup_paths,
     ),
+    "outerplanar": Scheme(
+        outerplanar_design,
+        "any failures, toward each such destination; toward the others, what auto does",
+        TOURED_DESTINATION,
+    ),
+    "small-graph": Scheme(small_graph_design, "any failures", SMALL_BLOCKS),
+    "tour": Scheme(
+        tour_design,
+        "any failures if outerplanar; else k/2, rounded down, less 1; all with one set of rules",
+        TOURABLE,
+    ),
+    "near": Scheme(near_design, "any failures that leave the pair that near", CLOSE_KNIT),
     "circular": Scheme(
         circular_design, "k - 1 failures for k up to 3; else fewer than k/2", TWO_CONNECTED
     ),

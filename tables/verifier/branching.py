@@ -9,7 +9,7 @@ from __future__ import annotations
 from heapq import heappop, heappush
 
 from ..forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
-from ..graphs.cuts import Cuts, bits_in
+from ..graphs.cuts import Excuse, bits_in
 from ..network import Network
 from .search import Findings
 
@@ -17,20 +17,20 @@ _State = tuple[int, int, int]
 
 
 class BranchingSearch:
-    def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
-        self._network, self._table, self._cuts = network, table, cuts
+    def __init__(self, network: Network, table: Table) -> None:
+        self._network, self._table = network, table
         self._distance = table.ttl.landscape(network, table.destination)
         self._links_at = [sum(1 << arc.link for arc in each.values()) for each in network.ports]
         self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
-    def run(self, source: int, failures: int) -> Findings:
+    def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
         most_hops = 0
         cases = [(0, 0, failures)]
         while cases:
             failed, up, spare = cases.pop()
             way = self._way(source, failed)
             if way is None:
-                if not self._cuts.cut_off(failed) >> source & 1:
+                if not excuse.cut_off(failed) >> source & 1:
                     return Findings(failed, 0)
                 continue
             most_hops = max(most_hops, len(way))

@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 from ..forwarding import Table
-from ..graphs.cuts import Cuts, bits_in
+from ..graphs.cuts import Cuts, Excuse, TooFewPaths, bits_in
 from ..graphs.flows import connectivity_to
 from ..network import Network
 from .branching import BranchingSearch
 from .counting import Count, count_failures
+from .perfection import Perfection
 from .protection import Protection
 from .search import Findings, Search
 from .states import StateGraph
@@ -25,7 +26,9 @@ class Verdict:
 
 
 class Judge:
-    def __init__(self, network: Network, table: Table) -> None:
+    def __init__(self, network: Network, table: Table, tolerance: int = 1) -> None:
+        """Failures that leave a pair fewer than `tolerance` link-disjoint paths do not count."""
+        self._tolerance = tolerance
         self._network, self._table = network, table
         self._cuts = Cuts(network, table.destination)
         self._graph = StateGraph(network, table)
@@ -38,8 +41,15 @@ class Judge:
     def verdict(self, source: int, failures: int) -> Verdict:
         """Check a source in `connectivity` under every set of at most `failures` links."""
         search = self._search_for(source)
-        longest = 0
-        for depth in range(min(failures, len(self._network.links)) + 1):
+        longest, most = 0, min(failures, len(self._network.links))
+        # Deepening finds a smallest set. Where all sets are asked for, first see if there is any.
+        if (
+            most == len(self._network.links) > 8
+            and not self._protection
+            and (whole := search(most)).loss is None
+        ):
+            return Verdict(failures, whole.hop_bound, None)
+        for depth in range(most + 1):
             findings = search(depth)
             if findings.loss is not None:
                 return Verdict(depth - 1, longest, frozenset(bits_in(findings.loss)))
@@ -51,6 +61,10 @@ class Judge:
         if self._protection:
             return self._protection.count(source)
         return self._counts.get(source, Count(-1, 0))
+
+    @cached_property
+    def perfection(self) -> Perfection:
+        return Perfection(self._network, self._table)
 
     @cached_property
     def _counts(self) -> dict[int, Count]:
@@ -65,15 +79,21 @@ class Judge:
 
     @cached_property
     def _branching(self) -> BranchingSearch:
-        return BranchingSearch(self._network, self._table, self._cuts)
+        return BranchingSearch(self._network, self._table)
 
     def _search_for(self, source: int) -> Callable[[int], Findings]:
+        excuse: Excuse = self._cuts
+        paths = self.connectivity[source]
+        if self._tolerance > 1:
+            excuse = TooFewPaths(self._network, source, self._table.destination, self._tolerance)
+            paths -= self._tolerance - 1
         if self._protection:
-            return partial(self._protection.run, source)
+            return partial(self._protection.run, source, excuse)
         if self._table.branches:
-            return partial(self._branching.run, source)
+            return partial(self._branching.run, source, excuse)
         graph, search = self._graph, self._search
         if source in self._table.matched_sources:
             graph = graph.for_source(source)
-            search = Search(graph.steps, self._cuts, self._table.ttl.budget)
-        return partial(search.run, source, self.connectivity[source], graph.enter_at(source))
+        if graph is not self._graph or excuse is not self._cuts:  # no other source's proofs hold
+            search = Search(graph.steps, excuse, self._table.ttl.budget)
+        return partial(search.run, source, paths, graph.enter_at(source))

@@ -6,24 +6,27 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
+from ..backup import BackupPaths
 from ..forwarding import Rows, Table, Ttl
 from ..network import Network
 from ..plan import (
     COUNTING,
     DEPENDENCIES,
     EXHAUSTIVE_SEARCH,
+    PERFECTION,
     Certificate,
     Claim,
     Plan,
     Promise,
     Settings,
 )
-from ..walk import walk
 from ..workers import Workers, in_this_process
 from .judge import Judge
 from .odds import odds_of
+from .protection import Protection
 
 _SEARCH_IS_CHEAP_UP_TO = 4  # failures
+_OUR_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION
 
 
 def certify(
@@ -37,20 +40,23 @@ def certify(
 
     A scheme's promise counts only for a pair in which the search finds no fault.
     """
-    table = Table(destination, rows, Ttl.FAILOVERS if promise else Ttl.TURNS)  # the most lenient
+    failovers = promise.failovers if promise else None
+    table = Table(destination, rows, Ttl.FAILOVERS if failovers else Ttl.TURNS)  # the most lenient
     if table.draws:
         return _certify_draws(network, replace(table, ttl=Ttl.FAILOVERS))
-    if promise and promise.failovers > table.ttl.budget:
+    if promise and not table.ttl.outlasts(failovers or promise.hops):
         promise = None
     judge = Judge(network, table)
-    may_count = settings.max_failures >= _SEARCH_IS_CHEAP_UP_TO  # a lower one asks for less
+    may_exceed = settings.max_failures >= _SEARCH_IS_CHEAP_UP_TO  # a lower one asks for less
     claims, longest = {}, 0
     for source, paths in judge.connectivity.items():
         aim = settings.aim(paths)
         if promise and aim <= promise.failures:
             aim = _spot_check(network, table, aim)
         needed = max(aim, _SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
-        if may_count and paths > needed and (count := judge.count(source)).survives >= needed:
+        if may_exceed and (bound := judge.perfection.hop_bound(source)):
+            survives, method, hops = max(len(network.links), aim), PERFECTION, bound
+        elif may_exceed and paths > needed and (count := judge.count(source)).survives >= needed:
             survives, method, hops = count.survives, COUNTING, count.hop_bound
         else:
             verdict = judge.verdict(source, aim)
@@ -62,14 +68,16 @@ def certify(
     return replace(table, ttl=Ttl.for_walks_of(longest, table.ttl)), certificate
 
 
-def certify_protection(network: Network, table: Table) -> tuple[Table, Certificate]:
+def certify_protection(
+    network: Network, table: Table, backup: BackupPaths
+) -> tuple[Table, Certificate]:
     """Prove a table with backup paths. Their hops spend the labels' TTL, and not the packet's."""
-    judge, claims, longest = Judge(network, table), {}, 0
-    for source, paths in sorted(judge.connectivity.items()):
-        count = judge.count(source)
+    protection, claims, longest = Protection(network, table, backup), {}, 0
+    for source, paths in sorted(Judge(network, table).connectivity.items()):
+        count = protection.count(source)
         claims[source] = Claim(paths, count.survives, DEPENDENCIES)
         longest = max(longest, count.hop_bound)
-    hops = max((len(walk(network, table, source).hops) for source in claims), default=0)
+    hops = max((len(protection.route(source).hops) for source in claims), default=0)
     return replace(table, ttl=Ttl.for_walks_of(hops, Ttl.FAILOVERS)), Certificate(claims, longest)
 
 
@@ -112,11 +120,14 @@ class Verification:
 
 
 def verify(
-    plan: Plan, failures: int | None = None, workers: Workers = in_this_process
+    plan: Plan, failures: int | None = None, workers: Workers = in_this_process, tolerance: int = 1
 ) -> Verification:
-    """Prove every connected pair anew, up to `failures` or else up to the pair's claim."""
+    """Prove every connected pair anew, up to `failures` or else up to the pair's claim.
+
+    Failures that leave a pair fewer than `tolerance` link-disjoint paths do not count.
+    """
     whole = Verification()
-    for part in workers(partial(_verify_one, plan, failures), list(plan.tables)):
+    for part in workers(partial(_verify_one, plan, failures, tolerance), list(plan.tables)):
         whole.checked += part.checked
         whole.counterexamples += part.counterexamples
         whole.trusted += part.trusted
@@ -125,20 +136,20 @@ def verify(
     return whole
 
 
-def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verification:
+def _verify_one(plan: Plan, failures: int | None, tolerance: int, destination: int) -> Verification:
     table, certificate = plan.tables[destination], plan.certificates[destination]
-    judge, result = Judge(plan.network, table), Verification()
+    judge, result = Judge(plan.network, table, tolerance), Verification()
     odds, claimed_odds = odds_of(plan.network, table) if table.draws else None, certificate.odds
     if (table.draws or claimed_odds) and not (odds and odds.cover(claimed_odds)):
         result.wrong_odds.append(destination)
     for source, paths in judge.connectivity.items():
+        if paths < tolerance:
+            continue
         claim = certificate.claims.get(source, Claim(paths, 0, EXHAUSTIVE_SEARCH))
         depth = max(claim.survives, claimed_odds.failures if claimed_odds else 0)
         if failures is not None:
             depth = failures
-        elif claim.method not in (EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES) and not (
-            plan.edited or odds
-        ):
+        elif claim.method not in _OUR_METHODS and not (plan.edited or odds):
             claimed, depth = (
                 depth,
                 min(depth, _spot_check(plan.network, table, plan.settings.aim(paths))),
@@ -146,6 +157,8 @@ def _verify_one(plan: Plan, failures: int | None, destination: int) -> Verificat
             result.trusted.update([claim.method] if depth < claimed else [])
         result.checked[depth] += 1
         if odds and odds.probability and depth <= odds.failures:
+            continue
+        if depth > 2 and judge.perfection.hop_bound(source):
             continue
         may_count = table.backup or _SEARCH_IS_CHEAP_UP_TO < depth < paths
         if may_count and judge.count(source).survives >= depth:

@@ -7,9 +7,11 @@ of its failure-free route. Checking the waypoints on that route checks them unde
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import cache, partial
 
 from ..backup import BackupPaths
 from ..forwarding import Table
+from ..graphs.cuts import Excuse
 from ..network import Network
 from ..walk import walk
 from .counting import Count
@@ -20,24 +22,27 @@ class Protection:
     def __init__(self, network: Network, table: Table, backup: BackupPaths) -> None:
         self._network, self._table, self._backup = network, table, backup
         self._longest_path = max(map(len, backup.paths), default=0)
+        self.route = cache(partial(walk, network, table))  # with nothing failed
 
     def count(self, source: int) -> Count:
-        route = walk(self._network, self._table, source)
+        route = self.route(source)
         if not route.delivered:
             return Count(-1, 0)
         survives = min(self._backup.survives[arc.link] for arc in route.arcs)
         return Count(survives, self._hop_bound(len(route.hops), survives))
 
-    def run(self, source: int, failures: int) -> Findings:
+    def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
         """Look for a loss under exactly so many failures, given that fewer cause none."""
         network, table = self._network, self._table
-        route, count = walk(network, table, source), self.count(source)
+        route, count = self.route(source), self.count(source)
         if failures > count.survives:
             starts = [[arc.link] for arc in route.arcs] if failures else [[]]
             for chain in (each for start in starts for each in self._chains(start, failures)):
                 is_lost = not walk(network, table, source, chain).delivered
-                if is_lost and source in table.reaching(network, chain):
-                    return Findings(sum(1 << link for link in chain), 0)
+                failed = sum(1 << link for link in chain)
+                is_excused = is_lost and excuse.cut_off(failed) >> source & 1
+                if is_lost and not is_excused and source in table.reaching(network, chain):
+                    return Findings(failed, 0)
         return Findings(None, self._hop_bound(len(route.hops), failures))
 
     def _chains(self, chain: list[int], size: int) -> Iterator[list[int]]:

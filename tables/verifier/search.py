@@ -10,7 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..graphs.cuts import Cuts
+from ..graphs.cuts import Excuse
 
 ARRIVED = -1
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
@@ -40,7 +40,7 @@ class Search:
     those that it took to be up are up. Sources nearest to the destination should come first.
     """
 
-    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Cuts, ttl_budget: int) -> None:
+    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Excuse, ttl_budget: int) -> None:
         self._steps, self._cuts, self._ttl_budget = steps, cuts, ttl_budget
         self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
 

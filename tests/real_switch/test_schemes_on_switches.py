@@ -1,9 +1,10 @@
-"""Tags, copies and draws on real Open vSwitch."""
+"""Tags, copies, draws and tours on real Open vSwitch."""
 
 import socket
 from collections import Counter
 from random import Random
 
+import networkx as nx
 import oracle
 import pytest
 from running import start, wait_for
@@ -113,3 +114,26 @@ def test_the_controller_installs_reads_back_and_keeps_tables_that_no_longer_fit(
 
     seen, changes = run_lab(network, experiment)
     assert changes == 0 and all(each.agrees and each.probe.arrivals for each in seen)
+
+
+@pytest.mark.parametrize("scheme", ["outerplanar", "tour"])
+def test_abilene_is_served_when_cut_down_to_a_spanning_tree(scheme):
+    network, trees = read_topology("topozoo/Abilene"), []
+    for seed in range(3):
+        cuts = []
+        for link in Random(seed).sample(range(14), 14):
+            cuts += [link] * nx.is_connected(oracle.graph_of(network, [*cuts, link]))
+        trees.append(cuts)
+    assert all(nx.is_tree(oracle.graph_of(network, cuts)) for cuts in trees)
+    plan = make_plan(network, Settings(scheme))
+
+    def experiment(lab):
+        lab.start_controller(plan).kill()
+        seen = []
+        for cuts in trees:
+            lab.set_failed(cuts)
+            seen += survey(lab, plan, host_pairs(plan))
+        return seen
+
+    seen = run_lab(network, experiment)
+    assert len(seen) == 330 and all(each.probe.arrivals == 1 and each.agrees for each in seen)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from random import Random
 
 from ...forwarding import Rows, Table, Ttl
@@ -11,6 +12,8 @@ from ...network import Network
 from ...plan import Settings
 from ...walk import walk
 from ..design import Design
+from ..locality.blocks import blockwise_rows
+from ..locality.perfectly import on_shortest_routes, searched_rows
 from ..spanning import ANY_NETWORK_UP_TO, family_rows
 
 _AFFORDABLE_WALKS = 100_000  # for one pair
@@ -19,9 +22,10 @@ _AFFORDABLE_WALKS = 100_000  # for one pair
 def auto_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     if rows := _construction(network, destination, settings):
         return Design(rows)
-    from .designer import Designer  # Numba is slow to import, and only this search needs it
-
-    return Design(Designer(network, destination, settings, rng).rows())
+    searched = partial(searched_rows, network, destination, settings, rng)
+    if settings.max_failures < Settings.max_failures:
+        return Design(searched())
+    return Design(blockwise_rows(network, destination, on_shortest_routes, searched))
 
 
 def _construction(network: Network, destination: int, settings: Settings) -> Rows | None:

@@ -1,0 +1,153 @@
+"""Perfectly resilient lists for one block at a time, on top of other rows for the rest."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping
+from functools import lru_cache
+from random import Random
+from typing import Optional
+
+from ...forwarding import FROM_HOST, Match, Row, Rows
+from ...graphs.planarity import Graph, outer_rotations, simple_graph
+from ...graphs.structure import Block, blocks_toward, costs_to
+from ...network import Link, Network, Switch
+from ..rows import fewest_rows
+from .neighbours import Lists, in_turn, row_to
+
+# The block's lists for all sources under None, or for each switch at which a packet enters it.
+Solution = Mapping[Optional[int], Lists]
+Solver = Callable[[Network, Block], Optional[Solution]]
+
+_graph_of = lru_cache(maxsize=1)(simple_graph)
+
+
+def blockwise_rows(
+    network: Network, destination: int, solve: Solver, others: Callable[[], Rows]
+) -> Rows:
+    """Return the solver's rows in the blocks that it solves, and the `others` elsewhere."""
+    blocks = blocks_toward(network, destination)
+    solutions = {block: solve(network, block) for block in dict.fromkeys(blocks.values())}
+    rows: dict[Match, Row] = {}
+    if not all(solutions.values()):
+        rows.update(each for each in others().items() if not solutions[blocks[each[0].switch]])
+    for block, solution in solutions.items():
+        if solution and None in solution:
+            rows.update(_rows(network, block, solution[None]))
+    for source in blocks:
+        entry = source
+        while block_ahead := blocks.get(entry):
+            if lists := (solutions[block_ahead] or {}).get(entry):
+                own = _rows(network, block_ahead, lists).items()
+                rows.update((match._replace(source=source), row) for match, row in own)
+            entry = block_ahead.exit
+    return rows
+
+
+def _rows(network: Network, block: Block, lists: Lists) -> Rows:
+    by_port = []
+    for switch in sorted(block.switches - {block.exit}):
+        inlets = [
+            (FROM_HOST, None),
+            *((arc.tail_port, arc.head) for arc in network.arcs_from(switch)),
+        ]
+        for port, neighbour in inlets:
+            if neighbour != block.exit:
+                order = lists[switch, neighbour if neighbour in block.switches else None]
+                by_port.append((switch, port, row_to(network, switch, order)))
+    return fewest_rows(by_port)
+
+
+def graph_of(network: Network, switches: frozenset[int]) -> Graph:
+    whole, graph = _graph_of(network), Graph()
+    graph.add_nodes_from(sorted(switches))
+    graph.add_edges_from((at, to) for at in sorted(switches) for to in whole[at] if to in switches)
+    return graph
+
+
+def right_hand_lists(network: Network, block: Block) -> Iterator[Lists]:
+    """Corollary 5: tour the block less its exit, and take the exit from any of its neighbours.
+
+    Yields one for each sense of the tour, if there is one. Each packet starts at the best corner of
+    the outer face that its switch has.
+    """
+    graph = graph_of(network, block.switches - {block.exit})
+    clockwise = outer_rotations(graph)
+    exits = {arc.head: [block.exit] for arc in network.arcs_from(block.exit)}
+    for step in (1, -1) if clockwise else ():
+        rotations = {at: (clockwise or {})[at][::step] for at in graph}
+        lists: Lists = {
+            (at, after): exits.get(at, []) + in_turn(rotations[at], after)
+            for at in graph
+            for after in (None, *rotations[at])
+        }
+        for at, came_from in sorted(
+            _outer_face(rotations), key=lambda x: -_cost(network, block, lists, *x)
+        ):
+            lists[at, None] = lists[at, came_from]
+        yield lists
+
+
+def _outer_face(rotations: Mapping[int, list[int]]) -> list[tuple[int, int]]:
+    """Return its corners, each as a switch and the neighbour before it."""
+    start = min(rotations)
+    corners = [(start, rotations[start][-1])] if rotations[start] else []
+    for at, came_from in corners:
+        following = in_turn(rotations[at], came_from)[0], at
+        if following != corners[0]:
+            corners.append(following)
+    return corners
+
+
+def _cost(network: Network, block: Block, lists: Lists, at: int, came_from: int | None) -> int:
+    cost = 0
+    while at != block.exit:
+        at, came_from = lists[at, came_from][0], at
+        cost += min(network.costs[x.link] for x in network.arcs_from(came_from) if x.head == at)
+    return cost
+
+
+def excess_cost(network: Network, block: Block, lists: Lists) -> int:
+    """Return how much longer the failure-free routes across the block are than the shortest."""
+    if len(block.switches) == 2:
+        return 0
+    shortest = costs_to(network, block.exit)
+    return sum(_cost(network, block, lists, at, None) - shortest[at] for at in block.switches)
+
+
+def block_network(network: Network, block: Block) -> Network:
+    """Return the block as a simple network of its own, with its switches in order."""
+    index = {switch: position for position, switch in enumerate(sorted(block.switches))}
+    links = []
+    for near, far in graph_of(network, block.switches).edges:
+        cost = min(network.costs[arc.link] for arc in network.arcs_from(near) if arc.head == far)
+        links.append(Link(index[near], index[far] + 1, index[far], index[near] + 1, cost))
+    switches = tuple(Switch(str(position), position + 1) for position in index.values())
+    return Network("block", switches, tuple(links), ())
+
+
+def searched_lists(
+    network: Network, block: Block, entries: list[int], effort: int, any_route: bool
+) -> Lists | None:
+    """Return lists that take packets from these entries across under any failures, if found."""
+    # Numba is slow to import, and only this search needs it.
+    from ..auto.draft import Draft
+    from ..auto.repair import Goal, Repair
+
+    names = sorted(block.switches)
+    inside = block_network(network, block)
+    draft = Draft(inside, names.index(block.exit))
+    repair = Repair(draft, Random(0), any_route)
+    failures = dict.fromkeys(map(names.index, entries), len(inside.links))
+    goals = {entry: Goal(count, count) for entry, count in failures.items()}
+    order = repair.search(draft.natural_order(), goals, effort)
+    if repair.short_of(order, failures):
+        return None
+    order = repair.tidy(order, failures, effort, draft.natural_order())
+    # Port n + 1 leads to the block's nth switch.
+    return {
+        (names[at], names[port - 1] if port else None): [
+            names[alternative.port - 1] for alternative in draft.alternatives(order, state)
+        ]
+        for at in draft.blocks
+        for port, state in draft.states_at(at)
+    }

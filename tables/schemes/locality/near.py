@@ -1,0 +1,51 @@
+"""Reaches a destination that is at most two hops away after the failures, or three if bipartite.
+
+Theorems 3 to 5. The source tries its neighbours in turn, and each sends the packet back unless it
+can deliver. In a bipartite network those neighbours first try theirs in the same way.
+"""
+
+from __future__ import annotations
+
+from random import Random
+
+import networkx as nx
+
+from ...forwarding import Match, Row
+from ...graphs.planarity import simple_graph
+from ...graphs.structure import distances_to
+from ...network import Network
+from ...plan import Settings
+from ..design import Design
+from ..needs import Need
+from .neighbours import in_turn, row_to
+
+
+def near_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    graph = simple_graph(network)
+    others = [switch for switch in graph if switch != destination]
+    around = {at: sorted(graph[at].keys() - {destination}) for at in others}
+    inlets = {at: [x for x in network.arcs_from(at) if x.head != destination] for at in others}
+    is_bipartite = nx.is_bipartite(graph)
+    rows: dict[Match, Row] = {}
+    for at in others:
+        rows[Match(at)] = row_to(network, at, [destination, *around[at]])
+        for arc in inlets[at]:
+            rows[Match(at, arc.tail_port)] = row_to(network, at, [destination, arc.head])
+    for source in others:
+        for at in (source, *(around[source] if is_bipartite else ())):
+            for arc in inlets[at]:
+                order = [destination, *in_turn(around[at], arc.head)]
+                rows[Match(at, arc.tail_port, source)] = row_to(network, at, order)
+    return Design(rows)
+
+
+def _far_pair(network: Network) -> str | None:
+    reach = 3 if nx.is_bipartite(simple_graph(network)) else 2
+    for switch in range(len(network.switches)):
+        farthest, hops = distances_to(network, switch).popitem()
+        if hops > reach:
+            return f"{network.name_of(switch)} is {hops} hops from {network.name_of(farthest)}"
+    return None
+
+
+CLOSE_KNIT = Need("every pair within two hops, or three in a bipartite network", _far_pair)

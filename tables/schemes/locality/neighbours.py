@@ -1,0 +1,24 @@
+"""Lists over neighbours, as the paper's simple graphs have them, and the rows that they become."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Sequence
+from typing import Optional
+
+from ...forwarding import Alternatives, via
+from ...network import Network
+
+# By switch and by the neighbour that the packet came from, or None for one that starts there.
+Lists = dict[tuple[int, Optional[int]], list[int]]
+
+
+def in_turn(rotation: Sequence[int], after: int | None) -> list[int]:
+    """The right-hand rule: the neighbours from the next one on, and the last is the way back."""
+    start = 0 if after is None else rotation.index(after) + 1
+    return [*rotation[start:], *rotation[:start]]
+
+
+def row_to(network: Network, switch: int, neighbours: Iterable[int]) -> Alternatives:
+    """Parallel links stand together, so a neighbour is passed over only when all are down."""
+    arcs = sorted(network.arcs_from(switch), key=lambda arc: network.costs[arc.link])
+    return via(arc for neighbour in neighbours for arc in arcs if arc.head == neighbour)

@@ -1,0 +1,66 @@
+"""One set of rows for all destinations: the packet tours the network until it meets its own."""
+
+from __future__ import annotations
+
+from functools import lru_cache
+from random import Random
+
+from ...classification.bounds import complete_sides
+from ...forwarding import Match, Rows
+from ...graphs.planarity import outer_rotations, simple_graph
+from ...network import Network
+from ...plan import Promise, Settings
+from ..design import Design
+from ..needs import Need
+from .neighbours import Lists, in_turn, row_to
+
+
+def tour_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    rows, promise = _tour(network) or ({}, None)
+    return Design({x: row for x, row in rows.items() if x.switch != destination}, promise)
+
+
+@lru_cache(maxsize=1)
+def _tour(network: Network) -> tuple[Rows, Promise] | None:
+    graph = simple_graph(network)
+    lists: Lists = {}
+    if rotations := outer_rotations(graph):
+        for at in graph:
+            lists.update(((at, x), in_turn(rotations[at], x)) for x in (None, *rotations[at]))
+        promise = Promise(len(network.links), "Foerster et al., Corollary 6", 2 * len(graph) - 2)
+    elif cycles := _hamiltonian_cycles(complete_sides(graph) or []):
+        onward = [dict(zip(cycle, cycle[1:] + cycle[:1])) for cycle in cycles]
+        for index, cycle in enumerate(onward):
+            for before, at in cycle.items():
+                lists[at, before] = [each[at] for each in onward[index:] + onward[:index]]
+                lists.setdefault((at, None), lists[at, before])
+        promise = Promise(len(cycles) - 1, "Foerster et al., Theorem 17", len(cycles) * len(graph))
+    else:
+        return None
+    rows = {Match(at): row_to(network, at, lists[at, None]) for at in graph if lists[at, None]}
+    for arc in network.arcs:
+        if order := lists.get((arc.head, arc.tail)):
+            rows[Match(arc.head, arc.head_port)] = row_to(network, arc.head, order)
+    return rows, promise
+
+
+def _hamiltonian_cycles(sides: list[list[int]]) -> list[list[int]]:
+    """Return as many link-disjoint ones as the degree allows."""
+    if len(sides) == 1:  # Walecki's zigzags, closed through the last node
+        *ring, hub = sides[0]
+        zigzag = [(step + 1) // 2 * (1 if step % 2 else -1) for step in range(len(ring))]
+        turns = range(len(ring) // 2)
+        return [[hub, *(ring[(turn + x) % len(ring)] for x in zigzag)] for turn in turns]
+    if len(sides) != 2 or len(sides[0]) != len(sides[1]):
+        return []
+    near, far = sides
+    return [
+        [node for at in range(len(near)) for node in (near[at], far[(at + shift) % len(far)])]
+        for shift in range(0, len(near) - 1, 2)
+    ]
+
+
+TOURABLE = Need(
+    "an outerplanar network, a clique, or a complete bipartite graph with equal sides",
+    lambda network: None if _tour(network) else "this one is none of them",
+)

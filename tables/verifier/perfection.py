@@ -1,0 +1,105 @@
+"""Proves that a pair survives any failures which leave it a path, block by block.
+
+Every path leaves a block by its exit. So a pair is perfectly resilient if its packet crosses each
+block that way, from wherever it enters. A block that is toured by the right-hand rule is proved by
+its embedding (Corollary 5 of Foerster et al., "On the Price of Locality in Static Fast Rerouting").
+A small one is searched.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from itertools import groupby
+
+from ..forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
+from ..graphs.cuts import Cuts
+from ..graphs.structure import Block, blocks_toward
+from ..network import Arc, Network
+from .search import Search
+from .states import StateGraph
+
+_SEARCHED_UP_TO = 20  # links in a block
+
+
+class Perfection:
+    def __init__(self, network: Network, table: Table) -> None:
+        self._network, self._table = network, table
+        is_plain = not (table.uses_tags or table.branches or table.backup)
+        self._blocks = blocks_toward(network, table.destination) if is_plain else {}
+        self._is_toured = cache(self._check_tour)
+        self._crossing = cache(self._cross)
+
+    def hop_bound(self, source: int) -> int | None:
+        """Return a bound on the pair's walks under any failures, or None if there is no proof."""
+        hops, entry, own = 0, source, self._table.matched_sources.get(source, set())
+        while block := self._blocks.get(entry):
+            crossing = self._crossing(block, entry, source if own & block.switches else None)
+            if crossing is None:
+                return None
+            hops, entry = hops + crossing, block.exit
+        return hops if hops and self._table.ttl.outlasts(hops) else None
+
+    def _list(self, switch: int, in_port: int, source: int | None) -> list[Arc]:
+        row = self._table.lookup(switch, in_port, source, UNTAGGED)
+        return [self._network.ports[switch][each.port] for each in alternatives_in(row)]
+
+    def _cross(self, block: Block, entry: int, source: int | None) -> int | None:
+        network, fresh = self._network, self._list(entry, FROM_HOST, source)
+        outside = (arc for arc in network.arcs_from(entry) if arc.head not in block.switches)
+        if any(self._list(entry, arc.tail_port, source) != fresh for arc in outside):
+            return None
+        if self._is_toured(block, source):
+            return 2 * len(block.switches) - 3
+        arcs = [
+            x for at in block.switches for x in network.arcs_from(at) if x.head in block.switches
+        ]
+        if len(arcs) > 2 * _SEARCHED_UP_TO:
+            return None
+        rows = {
+            Match(at, port): self._table.lookup(at, port, source, UNTAGGED)
+            for at in block.switches - {block.exit}
+            for port in (FROM_HOST, *network.ports[at])
+        }
+        graph = StateGraph(network, Table(block.exit, rows, Ttl.RAISED))
+        start, inside = graph.enter_at(entry), sum({1 << arc.link for arc in arcs})
+        if any(not link & inside for steps in graph.steps for link, _, _ in steps):
+            return None
+        search = Search(graph.steps, Cuts(network, block.exit), Ttl.RAISED.budget)
+        findings = search.run(entry, 1, start, len(arcs) // 2)
+        return findings.hop_bound if findings.loss is None else None
+
+    def _check_tour(self, block: Block, source: int | None) -> bool:
+        """Say whether the rows follow a planar embedding, and all start on one face."""
+        rotations = {}
+        for at in block.switches - {block.exit}:
+            arcs = [arc for arc in self._network.arcs_from(at) if arc.head in block.switches]
+            fresh = self._list(at, FROM_HOST, source)
+            heads = [head for head, _ in groupby(arc.head for arc in fresh)]
+            if set(fresh) != set(arcs) or len(set(heads)) < len(heads) or block.exit in heads[1:]:
+                return False
+            rotation = rotations[at] = [head for head in heads if head != block.exit]
+            for back in (arc for arc in arcs if arc.head != block.exit):
+                turn = rotation.index(back.head) + 1
+                order = [block.exit, *rotation[turn:], *rotation[:turn]]
+                wanted = [arc for head in order for arc in fresh if arc.head == head]
+                known = wanted.index(back) + 1  # the link that the packet came over is up
+                if self._list(at, back.tail_port, source)[:known] != wanted[:known]:
+                    return False
+        return _is_outerplanar_tour(rotations)
+
+
+def _is_outerplanar_tour(rotations: dict[int, list[int]]) -> bool:
+    following = {
+        (before, at): (at, after)
+        for at, rotation in rotations.items()
+        for before, after in zip(rotation, rotation[1:] + rotation[:1])
+    }
+    links, faces = len(following) // 2, []
+    while following:
+        face = [next(iter(following))]
+        while (arc := following.pop(face[-1])) != face[0]:
+            face.append(arc)
+        faces.append(set(face))
+    starts = {(at, rotation[0]) for at, rotation in rotations.items() if rotation}
+    is_planar = len(rotations) - links + len(faces) == 2
+    return not links or (is_planar and any(starts <= face for face in faces))

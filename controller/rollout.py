@@ -137,20 +137,15 @@ class Rollout:
         )
         changed = [flow for flow in wanted.values() if mirror.lacks(flow)]
         stale = [flow for key, flow in mirror.flows.items() if key not in wanted]
-        # A destination that the switch had no table for can only gain.
-        in_use = set(map(destination_of, mirror.flows.values()))
-        each.to_move = set(filter(None, in_use.intersection(map(destination_of, changed + stale))))
-        if any(map(serves_all_destinations, changed + stale)) and any(
-            map(_routes, mirror.flows.values())
-        ):
-            each.to_move |= set(filter(None, in_use)) | set(
-                target.tables.routes.numbers.values() if target.tables else ()
-            )
+        each.to_move = _tables_in_use(mirror, changed + stale, target.tables)
         if each.to_move:
-            new = (
-                x for x in changed if x.key not in mirror.flows and not serves_all_destinations(x)
+            new = [flow for flow in changed if flow.key not in mirror.flows]
+            safe = (
+                x
+                for x in new
+                if not serves_all_destinations(x) and destination_of(x) not in each.to_move
             )
-            self._send(each, mirror.add(x for x in new if destination_of(x) not in each.to_move))
+            self._send(each, mirror.add(safe))
         else:
             self._finish(each)
 
@@ -191,6 +186,15 @@ class Rollout:
         each.added, each.removed = each.added + added, each.removed + removed
         self.rules_sent += added + removed
         each.session.change(requests)
+
+
+def _tables_in_use(mirror: Mirror, differing: list[Flow], tables: Tables | None) -> set[int]:
+    """Return the destinations whose packets would notice if these flows changed under them."""
+    held = set(filter(None, map(destination_of, mirror.flows.values())))
+    if any(map(serves_all_destinations, differing)) and any(map(_routes, mirror.flows.values())):
+        return held.union(tables.routes.numbers.values() if tables else ())
+    # One that the switch had no table for can only gain.
+    return held.intersection(map(destination_of, differing))
 
 
 def _routes(flow: Flow) -> bool:

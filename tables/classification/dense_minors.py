@@ -24,7 +24,10 @@ def source_minor(block: Graph) -> Minor | None:
     around = {node: set(block[node]) for node in block}
     members = {node: [node] for node in block}
     # Neither minor has a node of degree two, so chains can go.
-    while len(around) >= 7 and len(around[node := min(around, key=lambda x: len(around[x]))]) <= 2:
+    while len(around) >= 7:
+        node = min(around, key=lambda each: len(around[each]))
+        if len(around[node]) > 2:
+            break
         _contract(around, members, node, min(around[node]))
     core = Graph([(node, other) for node in around for other in around[node]])
     if len(core) < 7 or is_planar(core):

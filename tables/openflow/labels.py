@@ -51,6 +51,7 @@ class Labels:
         self._network, self._backup = network, backup
         self._seen_at: list[list[Label]] = [[] for _ in network.switches]
         self.actions_for = cache(self._actions_for)
+        self._fallbacks: dict[object, Bucket] = {}
         labels: list[Label] = []
         for arc in network.arcs:
             inner = list(backup.around(network, arc))[:-1]
@@ -72,6 +73,7 @@ class Labels:
         return _CLEAR_IN_PORT, ToGroup(self._group(tries, eth_type))
 
     def flows(self, switch: int) -> Iterator[Flow]:
+        self._fallbacks.clear()  # no two switches share one
         mpls: Fields = {"eth_type": ETH_TYPE_MPLS}
         for port in self._network.ports[switch]:
             yield Flow(0, BASE_PRIORITY, {**mpls, "in_port": port}, goto=LABEL_TABLE)
@@ -93,15 +95,22 @@ class Labels:
         leaving = (PopMpls(beneath),) if first.pops else relabel
         buckets = [Bucket(port, (*leaving, Output(port)))]
         if rest:
-            change: Actions = DecrementMplsTtl(), self._set(rest[0].label)
-            if rest[0].change is Change.PUSH:
-                change = PushMpls(), self._set(rest[0].label), SetMplsTtl(LABEL_TTL)
-                if first.label:
-                    beneath = ETH_TYPE_MPLS
-                else:
-                    change += (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
-            buckets.append(Bucket(ANY, (*change, ToGroup(self._group(rest, beneath)))))
+            buckets.append(self._fallback(rest, beneath, bool(first.label)))
         return Group(tuple(buckets))
+
+    def _fallback(self, tries: Sequence[Attempt], beneath: int, is_labelled: bool) -> Bucket:
+        """Return the bucket that changes the labels for the first of these, and tries them."""
+        change, label = tries[0].change, tries[0].label
+        if change is Change.PUSH and is_labelled:
+            beneath = ETH_TYPE_MPLS
+        key = change, label, len(tries), beneath  # the label settles what follows, up to the length
+        if key not in self._fallbacks:
+            actions: Actions = DecrementMplsTtl(), self._set(label)
+            if change is Change.PUSH:
+                actions = PushMpls(), self._set(label), SetMplsTtl(LABEL_TTL)
+                actions += () if is_labelled else (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
+            self._fallbacks[key] = Bucket(ANY, (*actions, ToGroup(self._group(tries, beneath))))
+        return self._fallbacks[key]
 
     def _set(self, label: Label) -> SetField:
         return SetField("mpls_label", self._numbers[label])

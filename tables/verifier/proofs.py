@@ -150,11 +150,10 @@ def _verify_one(plan: Plan, failures: int | None, tolerance: int, destination: i
         if failures is not None:
             depth = failures
         elif claim.method not in _OUR_METHODS and not (plan.edited or odds):
-            claimed, depth = (
-                depth,
-                min(depth, _spot_check(plan.network, table, plan.settings.aim(paths))),
-            )
-            result.trusted.update([claim.method] if depth < claimed else [])
+            searched = _spot_check(plan.network, table, plan.settings.aim(paths))
+            if searched < depth:
+                result.trusted[claim.method] += 1
+                depth = searched
         result.checked[depth] += 1
         if odds and odds.probability and depth <= odds.failures:
             continue

@@ -5,6 +5,7 @@ import shlex
 import signal
 import socket
 import subprocess
+from functools import partial
 
 import pytest
 from command import SIDESTEP, descendants, is_running, sidestep
@@ -175,7 +176,11 @@ def test_run_refuses_bad_options(options, cause):
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGKILL], ids=lambda stop: stop.name)
 def test_stopping_a_plan_leaves_no_worker_and_no_file(tmp_path, stop):
     command = [SIDESTEP, "plan", "torus:7x7x7", "--jobs", "2", "-o", "p.json"]
-    with subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as planner:
+    # A shell's background job starts with Ctrl-C ignored, and would pass that on.
+    as_in_a_terminal = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(
+        command, stderr=subprocess.PIPE, text=True, preexec_fn=as_in_a_terminal
+    ) as planner:
         wait_until(lambda: len(descendants(planner.pid)) >= 2, "the workers")
         workers = descendants(planner.pid)
         planner.send_signal(stop)

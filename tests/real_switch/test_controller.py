@@ -187,7 +187,7 @@ def test_tls_admits_only_switches_with_a_signed_certificate(runtime):
 def test_status_tells_of_an_unknown_switch_and_the_endpoint_is_read_only():
     def experiment(lab):
         assert "no controller answers" in sidestep("status", status=2).stderr
-        controller = start(TOPOLOGY)
+        controller = start(TOPOLOGY, "--max-failures", 3)
         lab.connect_to(controller)
         wait_for(controller)
         healthy = sidestep("status").stdout

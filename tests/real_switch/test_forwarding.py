@@ -153,7 +153,8 @@ def test_source_matched_rules(install):
     assert all(x.probe.arrivals for x in seen if x.probe.source in table.matched_sources)
 
 
-@pytest.mark.parametrize("ttl", Ttl)
+# Arbitrary first choices can circle, which the TTL for failovers would never end.
+@pytest.mark.parametrize("ttl", [Ttl.HOST, Ttl.RAISED, Ttl.TURNS])
 def test_arbitrary_tables_with_tags_and_parallel_links_do_what_the_model_says(install, ttl):
     edges = [(0, 1), (0, 1), (1, 2), (2, 0), (2, 3), (3, 0), (3, 1), (3, 4)]
     network = network_of(edges, range(6), hosts={0: 2, 2: 0})

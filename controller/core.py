@@ -141,7 +141,7 @@ class Controller:
         return self.choices.static or bool(self._settings.via)
 
     def failed_in(self, tables: Tables | None) -> frozenset[int]:
-        bad = Health.DOWN, Health.SILENT, Health.MISCABLED
+        bad = (health for health in Health if health.is_bad)
         return self.links.in_health(tables.plan.network, *bad) if tables else frozenset()
 
     def _review(self) -> None:

@@ -1,4 +1,4 @@
-"""What the controller knows and guarantees now, as docs/controller.md describes it."""
+"""What the controller knows and guarantees now, as docs/status.md describes it."""
 
 from __future__ import annotations
 

@@ -44,6 +44,10 @@ class Block:
     exit: int
     switches: frozenset[int]
 
+    def links(self, network: Network) -> set[int]:
+        arcs = (arc for switch in self.switches for arc in network.arcs_from(switch))
+        return {arc.link for arc in arcs if arc.head in self.switches}
+
 
 def blocks_toward(network: Network, root: int) -> dict[int, Block]:
     """Return, for every other switch that reaches `root`, the block it must cross next."""

@@ -50,10 +50,8 @@ class Perfection:
             return None
         if self._is_toured(block, source):
             return 2 * len(block.switches) - 3
-        arcs = [
-            x for at in block.switches for x in network.arcs_from(at) if x.head in block.switches
-        ]
-        if len(arcs) > 2 * _SEARCHED_UP_TO:
+        links = block.links(network)
+        if len(links) > _SEARCHED_UP_TO:
             return None
         rows = {
             Match(at, port): self._table.lookup(at, port, source, UNTAGGED)
@@ -61,11 +59,11 @@ class Perfection:
             for port in (FROM_HOST, *network.ports[at])
         }
         graph = StateGraph(network, Table(block.exit, rows, Ttl.RAISED))
-        start, inside = graph.enter_at(entry), sum({1 << arc.link for arc in arcs})
+        start, inside = graph.enter_at(entry), sum(1 << link for link in links)
         if any(not link & inside for steps in graph.steps for link, _, _ in steps):
             return None
         search = Search(graph.steps, Cuts(network, block.exit), Ttl.RAISED.budget)
-        findings = search.run(entry, 1, start, len(arcs) // 2)
+        findings = search.run(entry, 1, start, len(links))
         return findings.hop_bound if findings.loss is None else None
 
     def _check_tour(self, block: Block, source: int | None) -> bool:

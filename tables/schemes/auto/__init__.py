@@ -20,18 +20,18 @@ _AFFORDABLE_WALKS = 100_000  # for one pair
 
 
 def auto_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
-    if rows := _construction(network, destination, settings):
-        return Design(rows)
     searched = partial(searched_rows, network, destination, settings, rng)
     if settings.max_failures < Settings.max_failures:
         return Design(searched())
+    if rows := _construction(network, destination, settings):
+        return Design(rows)
     return Design(blockwise_rows(network, destination, on_shortest_routes, searched))
 
 
 def _construction(network: Network, destination: int, settings: Settings) -> Rows | None:
     """Return a family's rows where they prove more than the search, and are no worse."""
     k = edge_connectivity(network)
-    if k <= ANY_NETWORK_UP_TO or settings.max_failures < Settings.max_failures:
+    if k <= ANY_NETWORK_UP_TO:
         return None
     target = max(map(settings.target, connectivity_to(network, destination).values()))
     rows = family_rows(network, destination) if target < k else None

@@ -102,8 +102,12 @@ def _cost(network: Network, block: Block, lists: Lists, at: int, came_from: int 
     cost = 0
     while at != block.exit:
         at, came_from = lists[at, came_from][0], at
-        cost += min(network.costs[x.link] for x in network.arcs_from(came_from) if x.head == at)
+        cost += _hop_cost(network, came_from, at)
     return cost
+
+
+def _hop_cost(network: Network, near: int, far: int) -> int:
+    return min(network.costs[arc.link] for arc in network.arcs_from(near) if arc.head == far)
 
 
 def excess_cost(network: Network, block: Block, lists: Lists) -> int:
@@ -119,7 +123,7 @@ def block_network(network: Network, block: Block) -> Network:
     index = {switch: position for position, switch in enumerate(sorted(block.switches))}
     links = []
     for near, far in graph_of(network, block.switches).edges:
-        cost = min(network.costs[arc.link] for arc in network.arcs_from(near) if arc.head == far)
+        cost = _hop_cost(network, near, far)
         links.append(Link(index[near], index[far] + 1, index[far], index[near] + 1, cost))
     switches = tuple(Switch(str(position), position + 1) for position in index.values())
     return Network("block", switches, tuple(links), ())

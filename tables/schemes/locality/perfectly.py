@@ -72,8 +72,7 @@ def on_shortest_routes(network: Network, block: Block) -> Solution | None:
     for lists in right_hand_lists(network, block):
         if not excess_cost(network, block, lists):
             return {None: lists}
-    inside = (x for at in block.switches for x in network.arcs_from(at) if x.head in block.switches)
-    if sum(1 for _ in inside) > 2 * _AUTO_SEARCHES_UP_TO:
+    if len(block.links(network)) > _AUTO_SEARCHES_UP_TO:
         return None
     entries = sorted(block.switches - {block.exit})
     found = searched_lists(network, block, entries, _AUTO_EFFORT, any_route=False)

@@ -9,16 +9,14 @@ import click
 from sidestep.tables.export import export_plan
 from sidestep.tables.plan_file import load_plan
 
-from .options import PATH, plan_argument
+from .options import output_option, plan_argument
 from .progress import notice
 from .text import counted
 
 
 @click.command("export")
 @plan_argument
-@click.option(
-    "-o", "--output", metavar="FOLDER", required=True, type=PATH, help="The folder to fill."
-)
+@output_option("FOLDER", "The folder to fill.")
 def export_command(plan_path: Path, output: Path) -> int:
     """Write a plan as CSV, and as rules for ovs-ofctl."""
     plan = load_plan(plan_path)

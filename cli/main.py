@@ -10,6 +10,7 @@ import click
 from sidestep.tables.errors import SidestepError
 
 from .classify import classify_command
+from .compare import compare_command
 from .demo import demo_command
 from .export import export_command
 from .lab import lab_command
@@ -17,6 +18,7 @@ from .plan import plan_command
 from .run import run_command
 from .schemes import schemes_command
 from .status import status_command
+from .topo import topo_command
 from .trace import trace_command
 from .verify import verify_command
 
@@ -36,6 +38,8 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         status_command,
         lab_command,
         classify_command,
+        compare_command,
+        topo_command,
     ],
 )
 def sidestep() -> None:

@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 import os
 import signal
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
+from click.shell_completion import CompletionItem
+from click.types import StringParamType
 
+from sidestep.mininet_topos.scenario import Setup
 from sidestep.tables.errors import InputError
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan, Settings
 from sidestep.tables.planner import make_plan
-from sidestep.tables.schemes import SCHEMES
+from sidestep.tables.schemes import SCHEMES, scheme_named
 from sidestep.tables.sources import read_plan_or_topology
 from sidestep.tables.workers import Processes
 
@@ -24,6 +28,24 @@ from .progress import with_progress_bar
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
+
+class _SchemeName(StringParamType):
+    name = "NAME"
+
+    def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
+        try:
+            scheme_named(value)
+        except InputError as error:
+            self.fail(str(error), param, ctx)
+        return value
+
+    def shell_complete(
+        self, ctx: click.Context, param: click.Parameter, incomplete: str
+    ) -> list[CompletionItem]:
+        return [CompletionItem(name) for name in SCHEMES if name.startswith(incomplete)]
+
+
+SCHEME = _SchemeName()
 COUNT = click.IntRange(min=0, max=2**31)
 PATH = click.Path(path_type=Path, readable=False)  # our own errors name the cause
 
@@ -47,11 +69,59 @@ datapath_option = click.option(
     default="auto",
     help="Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
 )
+custom_option = click.option(
+    "--custom",
+    type=PATH,
+    metavar="FILE.py",
+    help="Run this Mininet file, and take TOPOLOGY as mn's --topo does: NAME[,ARGUMENT]...",
+)
+rate_option = click.option(
+    "--rate",
+    type=click.IntRange(1, 10_000),
+    metavar="N",
+    default=Setup.rate,
+    help="Probes a second in each flow.",
+)
+
+
+def output_option(metavar: str, text: str, required: bool = True) -> Callable[[Command], Command]:
+    return click.option("-o", "--output", metavar=metavar, required=required, type=PATH, help=text)
+
+
+def control_delay_option(default: float, text: str) -> Callable[[Command], Command]:
+    return click.option(
+        "--control-delay",
+        "control_delay_ms",
+        type=click.FloatRange(0, 1000),
+        callback=_refuse_nan,
+        metavar="MS",
+        default=default,
+        help=text,
+    )
+
+
+def bfd_interval_option(default: int) -> Callable[[Command], Command]:
+    return click.option(
+        "--bfd-interval",
+        "bfd_interval_ms",
+        type=click.IntRange(1, 10_000),
+        metavar="MS",
+        default=default,
+        help="BFD's interval; three missed packets mean a failure.",
+    )
+
+
+def _refuse_nan(context: click.Context, option: click.Parameter, value: float) -> float:
+    if math.isnan(value):
+        raise click.BadParameter("it must be a number")
+    return value
+
+
 _SHAPING_OPTIONS = ("scheme", "q", "via", "weight", "dest", "min_failures", "max_failures")
-_PLANNING_OPTIONS = (
+_SCHEME_OPTIONS = (
     click.option(
         "--scheme",
-        type=click.Choice(list(SCHEMES)),
+        type=SCHEME,
         default=Settings.scheme,
         help="How to compute the tables; see 'sidestep schemes'.",
     ),
@@ -67,6 +137,8 @@ _PLANNING_OPTIONS = (
         multiple=True,
         help="For the scheme backup-paths: every route passes this switch; repeatable, in order.",
     ),
+)
+_SHARED_OPTIONS = (
     click.option(
         "--weight",
         metavar="ATTRIBUTE",
@@ -105,7 +177,16 @@ _PLANNING_OPTIONS = (
 
 def planning_options(command: Command) -> Command:
     """Add the options that `plan_network` takes."""
-    for option in reversed(_PLANNING_OPTIONS):
+    return _with_options(command, _SCHEME_OPTIONS + _SHARED_OPTIONS)
+
+
+def shared_planning_options(command: Command) -> Command:
+    """Add those of them that suit every scheme."""
+    return _with_options(command, _SHARED_OPTIONS)
+
+
+def _with_options(command: Command, options: Sequence[Callable[[Command], Command]]) -> Command:
+    for option in reversed(options):
         command = option(command)
     return command
 
@@ -127,11 +208,47 @@ def plan_network(
         signal.signal(signal.SIGINT, on_ctrl_c)
 
 
-def read_source(argument: str, weight: str | None) -> Plan | Network:
+def read_source(
+    argument: str, weight: str | None = None, custom: Path | None = None
+) -> Plan | Network:
     """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
+    if custom:
+        from sidestep.mininet_topos.custom import read_custom
+
+        return read_custom(custom, argument, weight)
     given = read_plan_or_topology(argument, weight)
-    for name in _SHAPING_OPTIONS if isinstance(given, Plan) else ():
-        if click.get_current_context().get_parameter_source(name) is ParameterSource.COMMANDLINE:
-            flag = "--" + name.replace("_", "-")
-            raise InputError(f"{argument} is already a plan, so {flag} would have no effect")
+    refuse_planning_options(given, argument)
     return given
+
+
+def read_network(argument: str, weight: str | None, custom: Path | None) -> Network:
+    given = read_source(argument, weight, custom)
+    if isinstance(given, Plan):
+        raise InputError(f"{argument} is already a plan; give a topology")
+    return given
+
+
+def refuse_planning_options(given: Plan | Network, origin: str) -> None:
+    if isinstance(given, Plan):
+        refuse_options(_SHAPING_OPTIONS, f"{origin} is already a plan")
+
+
+def given_options(names: Iterable[str]) -> list[str]:
+    """Return those that are on the command line."""
+    source_of = click.get_current_context().get_parameter_source
+    return [name for name in names if source_of(name) is ParameterSource.COMMANDLINE]
+
+
+def refuse_options(names: Iterable[str], reason: str) -> None:
+    flags = {each.name: each.opts[0] for each in click.get_current_context().command.params}
+    for name in given_options(names):
+        raise InputError(f"{reason}, so {flags[name]} would have no effect")
+
+
+def require_place_for(output: Path, *inputs: str | Path | None) -> None:
+    """Checked early, so that a typo does not cost the time of the work."""
+    if not os.path.isdir(output.parent):
+        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
+    for each in filter(None, inputs):
+        if os.path.exists(each) and os.path.exists(output) and output.samefile(each):
+            raise InputError(f"the output would overwrite its input {each}")

@@ -2,42 +2,39 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 from typing import Any
 
 import click
 
-from sidestep.tables.errors import InputError
-from sidestep.tables.plan import Plan
 from sidestep.tables.plan_file import save_plan
 from sidestep.tables.planner import unmet_demands
 
-from .options import PATH, plan_network, planning_options, read_source
+from .options import (
+    custom_option,
+    output_option,
+    plan_network,
+    planning_options,
+    read_network,
+    require_place_for,
+)
 from .progress import notice
 from .text import certificate_text, counted, pair_text, rule_counts_text, survives_text
 
 
 @click.command("plan")
 @click.argument("topology")
-@click.option(
-    "-o", "--output", metavar="PLAN.json", required=True, type=PATH, help="The file to write."
-)
+@output_option("PLAN.json", "The file to write.")
+@custom_option
 @planning_options
-def plan_command(topology: str, output: Path, **planning: Any) -> int:
+def plan_command(topology: str, output: Path, custom: Path | None, **planning: Any) -> int:
     """Compute failover tables and prove what they survive.
 
     Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
     and its certificate says what does hold.
     """
-    network = read_source(topology, planning["weight"])
-    if isinstance(network, Plan):
-        raise InputError(f"{topology} is already a plan; give a topology")
-    # Checked now, so that a typo does not cost the time of planning.
-    if not os.path.isdir(output.parent):
-        raise InputError(f"cannot write {output}: there is no folder {output.parent}")
-    if os.path.exists(topology) and os.path.exists(output) and output.samefile(topology):
-        raise InputError(f"the plan would overwrite its topology {topology}")
+    network = read_network(topology, planning["weight"], custom)
+    require_place_for(output, topology, custom)
     plan = plan_network(network, **planning)
     save_plan(plan, output)
     notice(f"wrote {output}")

@@ -16,12 +16,12 @@ def notice(text: str) -> None:
     click.echo(text, err=True)
 
 
-def with_progress_bar(workers: Workers, activity: str) -> Workers:
+def with_progress_bar(workers: Workers, activity: str, unit: str = "destinations") -> Workers:
     """The bar shows on a terminal only."""
 
     def shown(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
         results = workers(task, destinations)
         total = len(destinations)
-        yield from tqdm(results, activity, total, unit=" destinations", leave=False, disable=None)
+        yield from tqdm(results, activity, total, unit=f" {unit}", leave=False, disable=None)
 
     return shown

@@ -24,6 +24,7 @@ _ENDINGS = {
     Outcome.LOOPED: "loops from {switch} on, until its TTL ends",
     Outcome.TOO_DEEP: "dropped at {switch}, where its detours need one label too many",
     Outcome.STRAYED: "arrives at {switch} without passing its waypoints",
+    Outcome.SWALLOWED: "lost after {switch}, on a link that has failed unnoticed",
     Outcome.EXPIRED: "its TTL ends at {switch} after {hops}",
 }
 

@@ -1,4 +1,4 @@
-"""`python -m sidestep.controller PLAN HOST PORT`: how the lab starts a static controller."""
+"""`python -m sidestep.controller PLAN HOST PORT [reactive]`: how the lab starts a controller."""
 
 from __future__ import annotations
 
@@ -11,11 +11,12 @@ from sidestep.tables.plan_file import load_plan
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")
-    plan_path, host, port = sys.argv[1:]
+    plan_path, host, port, *mode = sys.argv[1:]
     try:
         from .choices import Choices
         from .launcher import serve  # fails if the runtime is missing
 
-        serve(Choices(plan_path, static=True), load_plan(Path(plan_path)), f"{host}:{port}")
+        choices = Choices(plan_path, static=True, reactive=mode == ["reactive"])
+        serve(choices, load_plan(Path(plan_path)), f"{host}:{port}")
     except SidestepError as error:
         sys.exit(str(error))

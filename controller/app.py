@@ -12,6 +12,7 @@ from . import runtime
 from .announcer import Announcer
 from .core import Controller
 from .endpoint import serve_status
+from .reactive import ReactiveController
 from .replanner import warm_up
 from .runtime import handler, hub, ofp_event, ofproto
 from .startup import Startup, startup_from_environment
@@ -38,9 +39,8 @@ class Sidestep(runtime.App):
         self._startup = startup = startup or startup_from_environment()
         self._worker = WorkerProcess(self._post)
         announcer = Announcer(self._announce)
-        self._controller = Controller(
-            startup.choices, startup.given, self._worker, announcer.review
-        )
+        kind = ReactiveController if startup.choices.reactive else Controller
+        self._controller = kind(startup.choices, startup.given, self._worker, announcer.review)
         self._channels: dict[Any, DatapathChannel] = {}
         self._must_reload, self._is_warm = False, startup.choices.static
         signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_must_reload", True))

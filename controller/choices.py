@@ -20,6 +20,7 @@ class Choices:
     static: bool = False
     hold_down: float = 1.0
     jobs: int = os.cpu_count() or 1
+    reactive: bool = False  # the lab's baseline, in place of fast failover
 
 
 def load(choices: Choices) -> Tables | Network:

@@ -18,10 +18,12 @@ from .isolation import SCRATCH
 from .processes import wait_until
 
 HOST, PORT, STATUS_PORT = "127.0.0.1", 6653, 9653  # the loopback of the lab's own namespace
+_DELAYED_PORT = 6654
 
 
 class ControllerProcess:
     def __init__(self, command: list[str]) -> None:
+        self._delay_line: subprocess.Popen[bytes] | None = None
         self._verdicts, self._log = SCRATCH / "controller.out", SCRATCH / "controller.log"
         with self._verdicts.open("w") as verdicts, self._log.open("w") as log:
             self._process = subprocess.Popen(
@@ -34,20 +36,32 @@ class ControllerProcess:
             )
 
     @classmethod
-    def for_plan(cls, plan: Plan) -> ControllerProcess:
+    def for_plan(cls, plan: Plan, reactive: bool = False) -> ControllerProcess:
         path = SCRATCH / "plan.json"
         save_plan(plan, path)
-        return cls([sys.executable, "-m", "sidestep.controller", str(path), HOST, str(PORT)])
+        command = [sys.executable, "-m", "sidestep.controller", str(path), HOST, str(PORT)]
+        return cls(command + ["reactive"] * reactive)
+
+    def address(self, delay: float = 0) -> str:
+        """Return where switches reach it, once it listens, over a channel with this delay."""
+        self.wait_until_listening()
+        if not delay:
+            return f"tcp:{HOST}:{PORT}"
+        arguments = map(str, (HOST, _DELAYED_PORT, PORT, delay))
+        command = [sys.executable, "-m", "sidestep.mininet_topos.delay_line", *arguments]
+        self._delay_line = subprocess.Popen(command, cwd=SCRATCH, start_new_session=True)
+        self.wait_until_listening(_DELAYED_PORT)
+        return f"tcp:{HOST}:{_DELAYED_PORT}"
 
     @property
     def log(self) -> str:
         return self._log.read_text().strip()
 
-    def wait_until_listening(self) -> None:
+    def wait_until_listening(self, port: int = PORT) -> None:
         def accepts() -> bool:
             self._require_running()
             with socket.socket() as probe:
-                return probe.connect_ex((HOST, PORT)) == 0
+                return probe.connect_ex((HOST, port)) == 0
 
         wait_until(accepts, "the controller to listen")
 
@@ -76,8 +90,9 @@ class ControllerProcess:
             return json.load(connection.getresponse())
 
     def kill(self) -> None:
-        self._process.kill()
-        self._process.wait()
+        for process in filter(None, (self._process, self._delay_line)):
+            process.kill()
+            process.wait()
 
     def _require_running(self) -> None:
         if self._process.poll() is not None:

@@ -16,8 +16,9 @@ import signal
 import sys
 import traceback
 from collections.abc import Callable
+from multiprocessing.connection import Connection, Pipe
 from pathlib import Path
-from typing import NoReturn, TypeVar
+from typing import Any, NoReturn, TypeVar
 
 from sidestep.tables.errors import MissingPrerequisite, SidestepError
 
@@ -27,31 +28,39 @@ Result = TypeVar("Result")
 
 SCRATCH = Path("/run/sidestep")  # in memory, and only inside the namespaces
 
+_to_caller: Connection
+_NEWS, _ENDING = range(2)
 
-def run_isolated(function: Callable[[], Result], owns_ctrl_c: bool = False) -> Result:
+
+def run_isolated(
+    function: Callable[[], Result],
+    owns_ctrl_c: bool = False,
+    on_news: Callable[[Any], object] = print,
+) -> Result:
     """Return the function's result, or raise its exception. Both must be picklable.
 
     Ctrl-C ends it at once, unless it `owns_ctrl_c`, as a prompt does.
     """
+    global _to_caller
     _flush()
-    reader, writer = os.pipe()
+    here, _to_caller = Pipe()
     caller = os.getpid()
     on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_IGN)
     keeper = os.fork()
     if keeper == 0:
-        os.close(reader)
-        _report(writer, lambda: _keep(caller, writer, function, owns_ctrl_c))
+        here.close()
+        _report(lambda: _keep(caller, function, owns_ctrl_c))
     try:
-        os.close(writer)
+        _to_caller.close()
         if not owns_ctrl_c:
             signal.signal(signal.SIGINT, on_ctrl_c)
-        with open(reader, "rb") as pipe:
-            report = pipe.read()
+        report = _listen(here, on_news)
     except BaseException:
         os.kill(keeper, signal.SIGTERM)
         raise
     finally:
         os.waitpid(keeper, 0)
+        here.close()
         signal.signal(signal.SIGINT, on_ctrl_c)
     if not report:
         raise SidestepError("the lab's process was killed")
@@ -62,14 +71,33 @@ def run_isolated(function: Callable[[], Result], owns_ctrl_c: bool = False) -> R
     raise outcome from RuntimeError(f"inside the lab:\n{trace}")
 
 
-def _keep(caller: int, writer: int, function: Callable[[], object], owns_ctrl_c: bool) -> NoReturn:
+def tell_caller(news: object) -> None:
+    """From inside: return when the caller has dealt with this, so that it outlasts a sudden end."""
+    _to_caller.send((_NEWS, news))
+    _to_caller.recv()
+
+
+def _listen(inside: Connection, on_news: Callable[[Any], object]) -> bytes | None:
+    while True:
+        try:
+            kind, content = inside.recv()
+        except (EOFError, OSError):
+            return None
+        if kind == _ENDING:
+            return bytes(content)
+        on_news(content)
+        with contextlib.suppress(OSError):
+            inside.send(None)
+
+
+def _keep(caller: int, function: Callable[[], object], owns_ctrl_c: bool) -> NoReturn:
     linux.die_with_parent()
     if os.getppid() != caller:
         os._exit(1)
     _privileged(lambda: linux.unshare(linux.NEW_NET | linux.NEW_MOUNT | linux.NEW_PID))
     first = os.fork()
     if first == 0:
-        _report(writer, lambda: _run_inside(function, owns_ctrl_c))
+        _report(lambda: _run_inside(function, owns_ctrl_c))
     signal.signal(signal.SIGTERM, lambda *_: os.kill(first, signal.SIGKILL))
     os.waitpid(first, 0)  # returns once the namespace is empty
     os._exit(0)
@@ -103,7 +131,7 @@ def _privileged(step: Callable[[], None]) -> None:
         ) from None
 
 
-def _report(writer: int, work: Callable[[], object]) -> NoReturn:
+def _report(work: Callable[[], object]) -> NoReturn:
     """Send the outcome to the caller and exit, never returning into the forked stack."""
     try:
         try:
@@ -116,8 +144,7 @@ def _report(writer: int, work: Callable[[], object]) -> NoReturn:
             except Exception:
                 report = pickle.dumps((RuntimeError(repr(error)), trace))
         _flush()
-        with open(writer, "wb") as pipe:
-            pipe.write(report)
+        _to_caller.send((_ENDING, report))
     finally:
         os._exit(0)
 

@@ -4,8 +4,7 @@ from __future__ import annotations
 
 import os
 import socket
-import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
@@ -13,12 +12,12 @@ from typing import Any, TypeVar
 
 from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.export import export_plan
-from sidestep.tables.network import Network, Switch
+from sidestep.tables.network import Arc, Network, Switch
 from sidestep.tables.openflow.compiler import MOST_EXTRA_BYTES
 from sidestep.tables.plan import Plan
 
 from . import linux, openvswitch
-from .controller_process import HOST, PORT, ControllerProcess
+from .controller_process import ControllerProcess
 from .isolation import SCRATCH, run_isolated
 from .prerequisites import choose_datapath, require_prerequisites
 from .processes import run, wait_until
@@ -32,12 +31,16 @@ def run_lab(
     experiment: Callable[[Lab], Result],
     datapath: str = "auto",
     owns_ctrl_c: bool = False,
+    on_news: Callable[[Any], object] = print,
 ) -> Result:
-    """Start the network with empty tables, and run the experiment in its namespaces."""
+    """Start the network with empty tables, and run the experiment in its namespaces.
+
+    `on_news` is called out here with whatever the experiment passes to `isolation.tell_caller`.
+    """
     datapath = choose_datapath(datapath)
     require_prerequisites(datapath)
     _require_own_ports(network)
-    return run_isolated(lambda: experiment(Lab(network, datapath)), owns_ctrl_c)
+    return run_isolated(lambda: experiment(Lab(network, datapath)), owns_ctrl_c, on_news)
 
 
 def _require_own_ports(network: Network) -> None:
@@ -56,9 +59,9 @@ class Lab:
             raise RuntimeError("a Lab must run inside run_isolated")
         self.network = network
         self.datapath = datapath
-        self.failed: frozenset[int] = frozenset()
         self.has_ipv6 = Path("/proc/sys/net/ipv6").exists()
-        self._has_bfd = False
+        self.has_bfd = False
+        self._cut: frozenset[int] = frozenset()
         self._silenced: frozenset[int] = frozenset()  # the failed links that keep their carrier
         self._link_interfaces = [interface_name(arc.tail, arc.tail_port) for arc in network.arcs]
         self._bridges = [switch_node(switch) for switch in range(len(network.switches))]
@@ -71,7 +74,7 @@ class Lab:
         # Room for a tag and labels on top of the hosts' full-size packets.
         mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
         openvswitch.set_interfaces(self._link_interfaces, mtu)
-        self._wait_for_ports(range(len(network.switches)))
+        self.wait_for_ports(range(len(network.switches)))
 
     def _configure(self, index: int) -> None:
         host, interface = self.network.hosts[index], f"{host_node(index)}-eth0"
@@ -84,21 +87,22 @@ class Lab:
         if commands:
             self.run_on_host(index, "ip", "-batch", "-", stdin="\n".join(commands))
 
-    def enable_bfd(self) -> None:
+    def enable_bfd(self, milliseconds: int = openvswitch.BFD_MILLISECONDS) -> None:
         """Have both ends of every link watch it, and return when all see each other."""
-        openvswitch.set_interfaces(self._link_interfaces, *openvswitch.BFD)
-        self._has_bfd = True
-        self._wait_for_ports(range(len(self.network.switches)))
+        openvswitch.enable_bfd(self._link_interfaces, milliseconds)
+        self.has_bfd = True
+        self.wait_for_ports(range(len(self.network.switches)))
 
-    def start_controller(self, plan: Plan) -> ControllerProcess:
+    def start_controller(
+        self, plan: Plan, reactive: bool = False, delay: float = 0
+    ) -> ControllerProcess:
         """Return the controller once every switch has confirmed the plan's rules."""
-        controller = ControllerProcess.for_plan(plan)
-        self.connect_to(controller)
+        controller = ControllerProcess.for_plan(plan, reactive)
+        self.connect_to(controller, delay)
         return controller
 
-    def connect_to(self, controller: ControllerProcess) -> None:
-        controller.wait_until_listening()
-        openvswitch.set_controller(self._bridges, f"tcp:{HOST}:{PORT}")
+    def connect_to(self, controller: ControllerProcess, delay: float = 0) -> None:
+        openvswitch.set_controller(self._bridges, controller.address(delay))
         controller.wait_until_installed()
         openvswitch.wait_for_cached_flows()
 
@@ -118,46 +122,52 @@ class Lab:
             list(pool.map(load, self._bridges, self.network.switches))
         openvswitch.wait_for_cached_flows()
 
+    @property
+    def failed(self) -> frozenset[int]:
+        return self._cut | self._silenced
+
     def set_failed(self, links: Iterable[int], silently: bool = False) -> None:
         """Have exactly these links failed, and return when the switches have noticed, if they can.
 
-        A link that fails `silently` drops everything and keeps its carrier.
+        A link that newly fails `silently` drops everything and keeps its carrier.
         """
-        before, self.failed = self.failed, frozenset(links)
-        carriers, queues, switches = [], [], set()
-        for link in sorted(before ^ self.failed):
-            fails = link in self.failed
-            # Both ends, since the kernel may report a peer's lost carrier up to a second late.
-            for arc in self.network.arcs[2 * link : 2 * link + 2]:
-                interface = interface_name(arc.tail, arc.tail_port)
-                switches.add(arc.tail)
-                if fails and silently:
-                    queues.append(f"qdisc add dev {interface} root pfifo limit 0\n")
-                elif link in self._silenced:
-                    queues.append(f"qdisc del dev {interface} root\n")
-                else:
-                    carriers.append(f"link set {interface} {'down' if fails else 'up'}\n")
-        self._silenced = self.failed & self._silenced | (
-            self.failed - before if silently else set()
-        )
-        for program, commands in (("ip", carriers), ("tc", queues)):
-            if commands:
-                run(program, "-batch", "-", stdin="".join(commands))
-        if switches:
-            self._wait_for_ports(switches)
+        failed = frozenset(links)
+        silenced = failed - self._cut if silently else failed & self._silenced
+        self.wait_for_ports(self.change_links(failed - silenced, silenced))
 
-    def _wait_for_ports(self, switches: Iterable[int]) -> None:
-        noticed = self.failed if self._has_bfd else self.failed - self._silenced
+    def change_links(self, cut: frozenset[int], silenced: frozenset[int]) -> set[int]:
+        """Make the change without waiting, and return the switches that it touches."""
+        carriers, queues = self._ends(cut ^ self._cut), self._ends(silenced ^ self._silenced)
+        self._cut, self._silenced = cut, silenced
+        # Both ends, since the kernel may report a peer's lost carrier up to a second late.
+        for arc in carriers:
+            linux.set_interface_up(self._link_interfaces[arc.id], arc.link not in cut)
+        commands = [
+            f"qdisc add dev {self._link_interfaces[arc.id]} root pfifo limit 0\n"
+            if arc.link in silenced
+            else f"qdisc del dev {self._link_interfaces[arc.id]} root\n"
+            for arc in queues
+        ]
+        if commands:
+            run("tc", "-batch", "-", stdin="".join(commands))
+        return {arc.tail for arc in carriers + queues}
 
-        def has_noticed(switch: int) -> bool:
-            ports = self.network.ports[switch]
-            wanted = {port for port, arc in ports.items() if arc.link not in noticed}
-            wanted |= {host.port for host in self.network.hosts if host.switch == switch}
-            return openvswitch.live_ports(self._bridges[switch]) == wanted
+    def _ends(self, links: Iterable[int]) -> list[Arc]:
+        return [arc for link in sorted(links) for arc in self.network.arcs[2 * link : 2 * link + 2]]
 
+    def has_noticed(self, switch: int) -> bool:
+        noticed = self.failed if self.has_bfd else self._cut
+        ports = self.network.ports[switch]
+        wanted = {port for port, arc in ports.items() if arc.link not in noticed}
+        wanted |= {host.port for host in self.network.hosts if host.switch == switch}
+        return openvswitch.live_ports(self._bridges[switch]) == wanted
+
+    def wait_for_ports(self, switches: Collection[int]) -> None:
         for switch in switches:
-            wait_until(partial(has_noticed, switch), f"the ports of {self.network.name_of(switch)}")
-        openvswitch.wait_for_cached_flows()
+            what = f"the ports of {self.network.name_of(switch)}"
+            wait_until(partial(self.has_noticed, switch), what)
+        if switches:
+            openvswitch.wait_for_cached_flows()
 
     def run_on_host(self, host: int, *command: str, stdin: str = "") -> str:
         return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command, stdin=stdin)
@@ -167,13 +177,6 @@ class Lab:
 
     def flush_arp(self, host: int) -> None:
         self.run_on_host(host, "ip", "neighbour", "flush", "all")  # IPv6 too
-
-    def open_prompt(self) -> None:
-        from mininet.cli import CLI
-        from mininet.log import setLogLevel
-
-        setLogLevel("output")
-        CLI(self.mininet, stdin=sys.stdin)
 
 
 def _silence_ipv6() -> None:

@@ -3,14 +3,18 @@
 from __future__ import annotations
 
 import ctypes
+import fcntl
 import os
 import signal
 import socket
+import struct
 
 NEW_MOUNT, NEW_PID, NEW_NET = 0x00020000, 0x20000000, 0x40000000
 _MS_REC, _MS_PRIVATE = 0x4000, 0x40000
 _PR_SET_PDEATHSIG = 1
 _SO_RCVBUFFORCE = 33
+_SIOCGIFFLAGS, _SIOCSIFFLAGS, _IFF_UP = 0x8913, 0x8914, 1
+_INTERFACE_REQUEST = struct.Struct("16sH22x")
 
 
 def _call(function: str, *arguments: object) -> None:
@@ -44,6 +48,14 @@ def socket_in_namespace_of(pid: int, family: int, kind: int, protocol: int = 0) 
             return socket.socket(family, kind, protocol)
         finally:
             _call("setns", home.fileno(), NEW_NET)
+
+
+def set_interface_up(name: str, is_up: bool) -> None:
+    """Unlike `ip link set`, this starts no process, which would blur the time of a cut."""
+    with socket.socket(socket.AF_INET, socket.SOCK_DGRAM) as sock:
+        answer = fcntl.ioctl(sock, _SIOCGIFFLAGS, _INTERFACE_REQUEST.pack(name.encode(), 0))
+        flags = _INTERFACE_REQUEST.unpack(answer)[1] & ~_IFF_UP | _IFF_UP * is_up
+        fcntl.ioctl(sock, _SIOCSIFFLAGS, _INTERFACE_REQUEST.pack(name.encode(), flags))
 
 
 def enlarge_receive_buffer(sock: socket.socket, size: int) -> None:

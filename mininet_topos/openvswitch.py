@@ -9,7 +9,7 @@ from .isolation import SCRATCH
 from .processes import run
 
 # One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
-BFD = "bfd:enable=true", "bfd:min_tx=100", "bfd:min_rx=100"
+BFD_MILLISECONDS = 100
 _DAEMON = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
 
 
@@ -20,12 +20,17 @@ def start_daemons(datapath: str) -> None:
     run("ovsdb-server", f"--remote=punix:{SCRATCH}/db.sock", *_DAEMON)
     run("ovs-vsctl", "--no-wait", "init")
     # Only shortens the idle pause between rounds, which `wait_for_cached_flows` has to sit out.
-    run("ovs-vsctl", "--no-wait", "set", "Open_vSwitch", ".", "other_config:max-revalidator=100")
+    settings = ["other_config:max-revalidator=100"]
+    if datapath == "user":  # one thread forwards, and more revalidators only wait for each other
+        settings.append("other_config:n-revalidator-threads=1")
+    run("ovs-vsctl", "--no-wait", "set", "Open_vSwitch", ".", *settings)
     start_switch_daemon(datapath)
 
 
 def start_switch_daemon(datapath: str) -> None:
-    run("ovs-vswitchd", *_DAEMON, *(["--disable-system"] if datapath == "user" else []))
+    # It would read the routing table again at each cut, and a real switch has its own processor.
+    command = "nice", "-n", "-10", "ovs-vswitchd", "--disable-system-route", *_DAEMON
+    run(*command, *(["--disable-system"] if datapath == "user" else []))
 
 
 def ofctl(*arguments: str) -> str:
@@ -48,6 +53,15 @@ def set_interfaces(interfaces: list[str], *settings: str) -> None:
         command += ["--", "set", "interface", interface, *settings]
     if interfaces:
         run(*command)
+
+
+def enable_bfd(interfaces: list[str], milliseconds: int) -> None:
+    intervals = f"bfd:min_tx={milliseconds}", f"bfd:min_rx={milliseconds}"
+    set_interfaces(interfaces, "bfd:enable=true", *intervals)
+
+
+def version() -> str:
+    return run("ovs-vswitchd", "--version").partition("\n")[0].split()[-1]
 
 
 def live_ports(bridge: str) -> set[int]:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
+from itertools import islice, takewhile
 
 from sidestep.tables.hops import Outcome, Walk
 from sidestep.tables.plan import Plan
@@ -44,7 +45,11 @@ def host_pairs(plan: Plan) -> Iterator[tuple[int, int]]:
 
 
 def survey(
-    lab: Lab, plan: Plan, pairs: Iterable[tuple[int, int]], prefer_ipv6: bool = False
+    lab: Lab,
+    plan: Plan,
+    pairs: Iterable[tuple[int, int]],
+    prefer_ipv6: bool = False,
+    unnoticed: frozenset[int] = frozenset(),
 ) -> list[Observation]:
     """Send one packet for each pair, each after a fresh ARP or neighbour discovery exchange."""
     by_source = defaultdict(list)
@@ -61,8 +66,8 @@ def survey(
                 wiretap.listen(_ARP_PATIENCE_SECONDS, partial(_has_passed, wiretap, burst))
                 probes += burst
             lab.flush_arp(source)  # all namespaces share one table, by default of 1,024 entries
-        wiretap.settle(probes, may_be_copied=any(x.branches for x in plan.tables.values()))
-    return compare(plan, lab.failed, probes)
+        wiretap.settle(probes, may_be_copied=plan.branches)
+    return compare(plan, lab.failed, probes, unnoticed)
 
 
 def _has_passed(wiretap: Wiretap, burst: list[Probe]) -> bool:
@@ -71,19 +76,45 @@ def _has_passed(wiretap: Wiretap, burst: list[Probe]) -> bool:
     return all(probe.entered for probe in burst) and wiretap.quiet_for > 0.03
 
 
-def compare(plan: Plan, failed: frozenset[int], probes: Iterable[Probe]) -> list[Observation]:
-    network = plan.network
+def compare(
+    plan: Plan,
+    failed: frozenset[int],
+    probes: Iterable[Probe],
+    unnoticed: frozenset[int] = frozenset(),
+) -> list[Observation]:
+    """The switches take the `unnoticed` ones among the failed links to be up."""
+    network, noticed = plan.network, failed - unnoticed
     reaching = cache(lambda destination: plan.tables[destination].reaching(network, failed))
     observations = []
     for probe in probes:
         source, destination = (network.hosts[at].switch for at in (probe.source, probe.destination))
         table = plan.tables[destination]
         # A draw cannot be foreseen, so the model only says whether it was a possible one.
-        predicted = whole = walk(network, table, source, failed, lots=probe.arcs)
+        lots = probe.arcs
+        if unnoticed and table.draws:  # the last draw may have led into such a link, unseen
+            last = probe.arcs[-1].head if probe.arcs else source
+            ways = (arc for arc in network.arcs_from(last) if arc.link in unnoticed)
+            lots = [*lots, *islice(ways, 1)]
+        predicted = whole = walk(network, table, source, noticed, lots=lots)
         if any(copy.outcome is Outcome.LOOPED for copy in (predicted, *predicted.others)):
-            whole = walk(network, table, source, failed, laps=True, lots=probe.arcs)
+            whole = walk(network, table, source, noticed, laps=True, lots=lots)
+        if unnoticed:
+            predicted, whole = _swallowed(predicted, unnoticed), _swallowed(whole, unnoticed)
         in_order = Counter if whole.others else list  # copies overtake each other
         same_hops = in_order(probe.arcs) == in_order(whole.crossings)
         agrees = probe.entered and same_hops and probe.arrivals == whole.arrivals
         observations.append(Observation(probe, predicted, source in reaching(destination), agrees))
     return observations
+
+
+def _swallowed(packet: Walk, links: frozenset[int]) -> Walk:
+    """End each copy before the first of these links."""
+
+    def shortened(copy: Walk) -> Walk:
+        hops = tuple(takewhile(lambda hop: hop.arc.link not in links, copy.hops))
+        return Walk(
+            copy.source, hops, copy.outcome if hops == copy.hops else Outcome.SWALLOWED, copy.shared
+        )
+
+    copies = sorted(map(shortened, (packet, *packet.others)), key=lambda copy: not copy.delivered)
+    return replace(copies[0], others=tuple(copies[1:]))

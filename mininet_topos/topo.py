@@ -1,10 +1,11 @@
-"""A network as a Mininet topology."""
+"""A network as a Mininet topology. This file also serves as the argument of `mn --custom`."""
 
 from __future__ import annotations
 
 from mininet.topo import Topo
 
 from sidestep.tables.network import Network
+from sidestep.tables.sources import network_of, read_plan_or_topology
 
 
 def switch_node(switch: int) -> str:
@@ -36,3 +37,14 @@ class NetworkTopo(Topo):
             self.addLink(
                 switch_node(link.switch), switch_node(link.peer), link.port, link.peer_port
             )
+
+
+class SidestepTopo(NetworkTopo):
+    """Takes a TOPOLOGY or a plan file: `SidestepTopo("torus:3x3")`."""
+
+    def build(self, *source: object) -> None:
+        # mn splits its argument at commas, as in regular:4,20.
+        super().build(network_of(read_plan_or_topology(",".join(map(str, source)), None)))
+
+
+topos = {"sidestep": SidestepTopo}

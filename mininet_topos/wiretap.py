@@ -7,7 +7,7 @@ import selectors
 import socket
 import struct
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
 
@@ -15,15 +15,13 @@ from sidestep.tables.errors import SidestepError
 from sidestep.tables.hosts import Host, is_ipv6
 from sidestep.tables.network import Arc
 
-from . import linux
+from . import packet_sockets
 from .lab import Lab
 from .topo import host_node, interface_name
 
 _PORT = 4747
 _MAGIC = b"sidestep-probe"
-_PAYLOAD = struct.Struct(f"!{len(_MAGIC)}sQ")
-_ETH_P_ALL = 3
-_SOL_PACKET, _PACKET_STATISTICS = 263, 6
+_PAYLOAD = struct.Struct(f"!{len(_MAGIC)}sII")
 _numbers = itertools.count()  # never reused, so that a straggler is not taken for a new probe
 
 
@@ -33,9 +31,37 @@ class Probe:
 
     source: int
     destination: int
-    entered: bool = False  # it left its host, so ARP was answered
+    entered_at: float | None = None
     arcs: list[Arc] = field(default_factory=list)
     arrivals: int = 0
+    arrived_at: float | None = None  # the first copy
+
+    @property
+    def entered(self) -> bool:
+        """Say whether it left its host, so that ARP was answered."""
+        return self.entered_at is not None
+
+
+@dataclass(frozen=True)
+class Series:
+    """Probes between pairs of hosts in turn, numbered from 0. Another process may send them."""
+
+    number: int
+    pairs: Sequence[tuple[int, int]]
+    routes: Sequence[tuple[socket.socket, str]]  # for each pair, its socket and the far address
+    probes: dict[int, Probe] = field(default_factory=dict)
+
+    def send(self, index: int) -> None:
+        sock, address = self.routes[index % len(self.routes)]
+        try:
+            sock.sendto(_PAYLOAD.pack(_MAGIC, self.number, index), (address, _PORT))
+        except OSError as error:
+            raise SidestepError(f"cannot send a probe to {address}: {error.strerror}") from None
+
+    def probe(self, index: int) -> Probe:
+        if index not in self.probes:
+            self.probes[index] = Probe(*self.pairs[index % len(self.pairs)])
+        return self.probes[index]
 
 
 def address_pairs(source: Host, destination: Host) -> list[tuple[str, str]]:
@@ -50,41 +76,36 @@ class Wiretap(ExitStack):
         super().__init__()
         self._prefer_ipv6 = prefer_ipv6
         self._network = network = lab.network
-        self._probes: dict[int, Probe] = {}
+        self._series: dict[int, Series] = {}
         self._arc_into = {interface_name(arc.head, arc.head_port): arc for arc in network.arcs}
         self._selector = self.enter_context(selectors.DefaultSelector())
         self._last_seen = time.monotonic()
-        # One socket for all switch ports keeps a packet's hops in their true order.
-        self._tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
-        self._watch(self._tap, None, buffer=128 << 20)
+        self._tap = self.enter_context(packet_sockets.open_tap((_MAGIC[:4], _PAYLOAD.size)))
+        self._selector.register(self._tap, selectors.EVENT_READ)
         self._sockets: dict[str, socket.socket] = {}  # by address
         for index, host in enumerate(network.hosts):
             for address in host.ipv4[:1] + host.ipv6[: lab.has_ipv6]:
                 family = socket.AF_INET6 if is_ipv6(address) else socket.AF_INET
                 sock = self._sockets[address] = lab.socket_on_host(index, socket.SOCK_DGRAM, family)
-                self._watch(sock, index, buffer=4 << 20)
+                packet_sockets.keep_times(self.enter_context(sock), buffer=4 << 20)
+                self._selector.register(sock, selectors.EVENT_READ, (index, sock))
                 sock.setsockopt(
                     socket.SOL_SOCKET, socket.SO_BINDTODEVICE, f"{host_node(index)}-eth0".encode()
                 )
                 sock.bind((address, _PORT))
 
-    def _watch(self, sock: socket.socket, host: int | None, buffer: int) -> None:
-        self.enter_context(sock)
-        linux.enlarge_receive_buffer(sock, buffer)
-        self._selector.register(sock, selectors.EVENT_READ, None if host is None else (host, sock))
+    def open_series(self, pairs: Sequence[tuple[int, int]]) -> Series:
+        hosts = self._network.hosts
+        ends = [address_pairs(hosts[a], hosts[b])[-self._prefer_ipv6] for a, b in pairs]
+        series = Series(next(_numbers), pairs, [(self._sockets[near], far) for near, far in ends])
+        self._series[series.number] = series
+        self._last_seen = time.monotonic()
+        return series
 
     def send(self, source: int, destination: int) -> Probe:
-        number = next(_numbers)
-        probe = self._probes[number] = Probe(source, destination)
-        hosts = self._network.hosts
-        near, far = address_pairs(hosts[source], hosts[destination])[-self._prefer_ipv6]
-        self._last_seen = time.monotonic()
-        try:
-            self._sockets[near].sendto(_PAYLOAD.pack(_MAGIC, number), (far, _PORT))
-        except OSError as error:
-            name = hosts[source].name
-            raise SidestepError(f"host {name} cannot send a probe: {error.strerror}") from None
-        return probe
+        series = self.open_series([(source, destination)])
+        series.send(0)
+        return series.probe(0)
 
     @property
     def quiet_for(self) -> float:
@@ -116,34 +137,27 @@ class Wiretap(ExitStack):
             ),
         ):
             raise SidestepError("probes are still circling after a minute")
-        _, missed = struct.unpack("II", self._tap.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))
-        if missed:
+        if missed := packet_sockets.frames_missed(self._tap):
             raise SidestepError(f"the capture missed {missed} frames, so its routes are not sure")
 
     def _read_tap(self) -> None:
-        for _ in range(100_000):  # bounded, so that other traffic cannot hold us here
-            try:
-                frame, (interface, _, direction, *_) = self._tap.recvfrom(128, socket.MSG_DONTWAIT)
-            except BlockingIOError:
-                return
-            probe = None if direction == socket.PACKET_OUTGOING else self._probe_in(frame)
-            if probe and interface in self._arc_into:
-                probe.arcs.append(self._arc_into[interface])
-            elif probe:
-                probe.entered = True
+        for frame in packet_sockets.waiting_frames(self._tap, 128):
+            probe = self._probe_in(frame.data)
+            if probe and frame.interface in self._arc_into:
+                probe.arcs.append(self._arc_into[frame.interface])
+            elif probe and not probe.entered:
+                probe.entered_at = frame.time
 
     def _read_host(self, host: int, sock: socket.socket) -> None:
-        while True:
-            try:
-                probe = self._probe_in(sock.recv(128, socket.MSG_DONTWAIT))
-            except BlockingIOError:
-                return
+        for frame in packet_sockets.waiting_frames(sock, 128):
+            probe = self._probe_in(frame.data)
             if probe and probe.destination == host:
                 probe.arrivals += 1
+                probe.arrived_at = probe.arrived_at or frame.time
 
     def _probe_in(self, data: bytes) -> Probe | None:
-        start = data.find(_MAGIC)
-        if start < 0 or len(data) < start + _PAYLOAD.size:
+        if not data[-_PAYLOAD.size :].startswith(_MAGIC) or len(data) < _PAYLOAD.size:
             return None
         self._last_seen = time.monotonic()
-        return self._probes.get(_PAYLOAD.unpack_from(data, start)[1])
+        _, number, index = _PAYLOAD.unpack(data[-_PAYLOAD.size :])
+        return self._series[number].probe(index) if number in self._series else None

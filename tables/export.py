@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import csv
-import io
 import logging
 import re
 from collections.abc import Iterable, Iterator, Sequence
@@ -16,11 +14,11 @@ from .forwarding import FROM_HOST, alternatives_in
 from .openflow.compiler import compile_plan
 from .openflow.ofctl import flow_text, group_text
 from .plan import Plan
+from .spreadsheet import csv_text
 
 log = logging.getLogger(__name__)
 
 _OURS = re.compile(r"[0-9a-f]{16}\.(groups|flows)|tables\.csv")
-_FORMULA = re.compile(r"[=+@]|-(?!\d+\Z)")
 
 
 def export_plan(plan: Plan, folder: Path) -> None:
@@ -52,12 +50,12 @@ def _rule_files(plan: Plan) -> Iterator[tuple[str, str]]:
 
 def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     network = plan.network
-    names = [_as_text(switch.name) for switch in network.switches]
+    names = [switch.name for switch in network.switches]
     switches = zip(names, (switch.hex_dpid for switch in network.switches))
     yield "switches.csv", _csv("switch,dpid", switches)
     links = ((names[x.switch], x.port, names[x.peer], x.peer_port) for x in network.links)
     yield "links.csv", _csv("switch,port,peer,peer_port", links)
-    hosts = ((_as_text(x.name), names[x.switch], x.port, x.mac, x.ip) for x in network.hosts)
+    hosts = ((x.name, names[x.switch], x.port, x.mac, x.ip) for x in network.hosts)
     yield "hosts.csv", _csv("host,switch,port,mac,ip", hosts)
     if any(table.uses_tags or table.branches or table.backup for table in plan.tables.values()):
         log.warning(
@@ -78,12 +76,5 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "tables.csv", _csv("destination,switch,source,in_port,out_ports", rows)
 
 
-def _as_text(name: str) -> str:
-    """Keep a spreadsheet from running a name as a formula. Distinct names stay distinct."""
-    return f"'{name}" if _FORMULA.match(name.lstrip("' ")) else name
-
-
 def _csv(header: str, rows: Iterable[Sequence[object]]) -> str:
-    text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(chain([header.split(",")], rows))
-    return text.getvalue()
+    return csv_text(header.split(","), rows)

@@ -151,6 +151,7 @@ class Table:
     ttl: Ttl = Ttl.HOST
     backup: BackupPaths | None = None  # with these, a row has one port; all tables share them
     waypoints: tuple[int, ...] = ()  # with these, a packet has arrived only once it is untagged
+    trees: tuple[tuple[int, ...], ...] = ()  # the arborescences behind the rows, as arc ids
 
     def reaching(self, network: Network, failed: Container[int] = ()) -> Container[int]:
         """Return the switches that have a path to the destination, by way of the waypoints."""

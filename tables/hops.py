@@ -15,6 +15,7 @@ class Outcome(Enum):
     EXPIRED = "expired"  # the TTL ran out first
     TOO_DEEP = "too deep"  # its detours needed one label more than a switch can carry
     STRAYED = "strayed"  # it arrived without passing its waypoints in order
+    SWALLOWED = "swallowed"  # in the lab: by a failed link that no switch has noticed
 
 
 @dataclass(frozen=True)

@@ -29,7 +29,7 @@ def describe_links(network: Network, links: Iterable[int]) -> str:
 
 def find_links(network: Network, named: Iterable[tuple[str, str]]) -> list[int]:
     """Return one link for each pair of ends. A repeated pair takes the next parallel link."""
-    choices = [(ends, _candidates(network, *ends)) for ends in named]
+    choices = [(ends, links_between(network, *ends)) for ends in named]
     found: list[int] = []
     # Links named by port go first, so that a loose name cannot take them.
     for (near, far), links in sorted(choices, key=lambda choice: len(choice[1])):
@@ -47,7 +47,7 @@ def find_links(network: Network, named: Iterable[tuple[str, str]]) -> list[int]:
     return found
 
 
-def _candidates(network: Network, near: str, far: str) -> list[int]:
+def links_between(network: Network, near: str, far: str) -> list[int]:
     switch, port = _end(network, near)
     peer, peer_port = _end(network, far)
     links = [

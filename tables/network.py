@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import difflib
 import math
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
 
 from .errors import InputError
 from .hosts import Host
+from .suggestions import suggestion
 
 MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
 
@@ -19,6 +19,7 @@ MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
 class Switch:
     name: str
     dpid: int
+    position: tuple[float, float] | None = field(default=None, compare=False)  # east and north
 
     @property
     def hex_dpid(self) -> str:
@@ -49,6 +50,13 @@ class Arc:
 
 
 @dataclass(frozen=True)
+class Demand:
+    source: int
+    destination: int
+    volume: float
+
+
+@dataclass(frozen=True)
 class Network:
     """Switches, links and hosts. Parallel links and disconnected parts are allowed."""
 
@@ -56,6 +64,7 @@ class Network:
     switches: tuple[Switch, ...]
     links: tuple[Link, ...]
     hosts: tuple[Host, ...]
+    demands: tuple[Demand, ...] = field(default=(), compare=False)  # no part of a plan
 
     def __post_init__(self) -> None:
         if not self.switches:
@@ -143,10 +152,17 @@ class Network:
     def switch_named(self, name: str) -> int:
         if name in self.index_by_name:
             return self.index_by_name[name]
-        names = list(self.index_by_name)
-        close = difflib.get_close_matches(name, names, n=1)
-        hint = f"did you mean {close[0]!r}?" if close else f"one is called {names[0]!r}"
-        raise InputError(f"{self.name} has no switch {name!r}; {hint}")
+        hint = suggestion(name, self.index_by_name, f"; one is called {self.name_of(0)!r}")
+        raise InputError(f"{self.name} has no switch {name!r}{hint}")
+
+    def host_named(self, name: str) -> int:
+        """A switch's name stands for its first host."""
+        names = [host.name for host in self.hosts]
+        if name in names and name not in self.index_by_name:
+            return names.index(name)
+        if not (hosts := self.hosts_on(self.switch_named(name))):
+            raise InputError(f"the switch {name} has no host")
+        return hosts[0]
 
 
 def _require_unique(what: str, values: Iterable[Hashable]) -> None:

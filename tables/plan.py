@@ -104,6 +104,10 @@ class Plan:
     def backup(self) -> BackupPaths | None:
         return next((table.backup for table in self.tables.values()), None)
 
+    @property
+    def branches(self) -> bool:
+        return any(table.branches for table in self.tables.values())
+
     def table_for(self, destination: int) -> Table:
         if destination not in self.tables:
             raise InputError(

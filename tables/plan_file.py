@@ -27,7 +27,7 @@ from .table_records import Count, Record, TableRecord, table_of, table_record
 log = logging.getLogger(__name__)
 
 FORMAT = "sidestep-plan"
-VERSION = 2
+VERSION = 3
 
 
 class _Settings(Record, omit_defaults=True):
@@ -40,9 +40,10 @@ class _Settings(Record, omit_defaults=True):
     via: tuple[str, ...] = ()
 
 
-class _Switch(Record):
+class _Switch(Record, omit_defaults=True):
     name: str
     dpid: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{16}\Z")]
+    position: Optional[tuple[float, float]] = None
 
 
 class _Host(Record):
@@ -120,7 +121,7 @@ def encode_plan(plan: Plan) -> bytes:
         ),
         _Network(
             network.name,
-            [_Switch(switch.name, switch.hex_dpid) for switch in network.switches],
+            [_Switch(x.name, x.hex_dpid, x.position) for x in network.switches],
             [(x.switch, x.port, x.peer, x.peer_port, float(x.weight)) for x in network.links],
             [
                 _Host(x.name, x.switch, x.port, x.mac, list(x.addresses), list(x.prefixes))
@@ -194,7 +195,7 @@ def decode_plan(data: bytes, origin: str) -> Plan:
 def _plan(record: _Plan, edited: bool) -> Plan:
     network = Network(
         record.network.name,
-        tuple(Switch(switch.name, int(switch.dpid, 16)) for switch in record.network.switches),
+        tuple(Switch(x.name, int(x.dpid, 16), x.position) for x in record.network.switches),
         tuple(Link(*ends) for ends in record.network.links),
         tuple(
             Host(x.name, x.switch, x.port, x.mac, tuple(x.addresses), tuple(x.prefixes))

@@ -45,7 +45,9 @@ def _plan_one(
     rng = Random(f"{settings.seed}/{destination}")
     design = scheme_named(settings.scheme).build(network, destination, settings, rng)
     if backup is None:
-        return certify(network, destination, design.rows, settings, design.promise)
+        table, certificate = certify(network, destination, design.rows, settings, design.promise)
+        trees = tuple(tuple(sorted(arc.id for arc in tree.values())) for tree in design.trees)
+        return replace(table, trees=trees), certificate
     draft = Table(destination, design.rows, Ttl.FAILOVERS, backup, design.waypoints)
     table, certificate = certify_protection(network, draft, backup)
     return replace(table, backup=None), certificate  # or each result would bring its own copy

@@ -19,3 +19,7 @@ def read_plan_or_topology(argument: str, weight: str | None) -> Plan | Network:
     if looks_like_plan(data):
         return decode_plan(data, argument)
     return parse_topology_file(Path(argument), data, weight)
+
+
+def network_of(given: Plan | Network) -> Network:
+    return given.network if isinstance(given, Plan) else given

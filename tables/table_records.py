@@ -77,6 +77,7 @@ class TableRecord(Record, omit_defaults=True):
     rows: list[_Row]
     certificate: _Certificate
     waypoints: tuple[Count, ...] = ()
+    arborescences: tuple[tuple[Count, ...], ...] = ()
 
 
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
@@ -92,6 +93,7 @@ def table_record(table: Table, certificate: Certificate) -> TableRecord:
         rows,
         _Certificate(certificate.longest_walk, claims, odds),
         table.waypoints,
+        table.trees,
     )
 
 
@@ -136,8 +138,14 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
             where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
             raise InputError(f"a row of {where} {problem}")
         rows[match] = alternatives
+    if any(arc >= len(network.arcs) for tree in record.arborescences for arc in tree):
+        raise InputError("an arborescence names a link that does not exist")
     table = Table(
-        record.destination, interner.mapping(rows.items()), record.ttl, None, record.waypoints
+        record.destination,
+        interner.mapping(rows.items()),
+        record.ttl,
+        waypoints=record.waypoints,
+        trees=record.arborescences,
     )
     if table.draws and (
         table.ttl is not Ttl.FAILOVERS

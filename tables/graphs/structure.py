@@ -8,7 +8,7 @@ from heapq import heappop, heappush
 
 import networkx as nx
 
-from ..network import Network
+from ..network import Arc, Network
 
 
 def distances_to(network: Network, root: int, failed: Container[int] = ()) -> dict[int, int]:
@@ -23,7 +23,7 @@ def distances_to(network: Network, root: int, failed: Container[int] = ()) -> di
     return distance
 
 
-def costs_to(network: Network, root: int) -> dict[int, int]:
+def costs_to(network: Network, root: int, failed: Container[int] = ()) -> dict[int, int]:
     """Return the cost of the cheapest path to `root` of every switch that has one."""
     cost: dict[int, int] = {}
     heap = [(0, root)]
@@ -32,9 +32,20 @@ def costs_to(network: Network, root: int) -> dict[int, int]:
         if switch not in cost:
             cost[switch] = reached
             for arc in network.arcs_from(switch):
-                if arc.head not in cost:
+                if arc.head not in cost and arc.link not in failed:
                     heappush(heap, (reached + network.costs[arc.link], arc.head))
     return cost
+
+
+def next_hops(network: Network, root: int, failed: Container[int] = ()) -> dict[int, Arc]:
+    """Return a tree of cheapest paths: each switch's arc toward `root`."""
+    cost = costs_to(network, root, failed)
+
+    def next_hop(switch: int) -> Arc:
+        live = (arc for arc in network.arcs_from(switch) if arc.link not in failed)
+        return min(live, key=lambda arc: network.costs[arc.link] + cost[arc.head])
+
+    return {switch: next_hop(switch) for switch in sorted(cost.keys() - {root})}
 
 
 @dataclass(frozen=True)

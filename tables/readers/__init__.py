@@ -2,18 +2,16 @@
 
 from __future__ import annotations
 
-import codecs
 import os
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 
 import topohub
 
-from ..errors import InputError
+from ..errors import InputError, blaming
 from ..files import read_bytes
 from ..network import Network
+from .decoding import decode
 from .edge_list import parse_edge_list
 from .generators import GENERATORS, generate
 from .gml import parse_gml
@@ -31,7 +29,7 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
     if os.path.exists(topology):
         return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight)
     if topology.partition(":")[0] in GENERATORS:
-        with _blaming(topology):
+        with blaming(topology):
             return build_network(topology, generate(topology), weight)
     if _TOPOHUB_KEY.fullmatch(topology):
         try:
@@ -39,7 +37,7 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
         except KeyError:
             pass
         else:
-            with _blaming(topology):
+            with blaming(topology):
                 return build_network(topology, sketch_node_link(document), weight)
     examples = ", ".join(generator.example for generator in GENERATORS.values())
     raise InputError(
@@ -50,21 +48,13 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
 
 def parse_topology_file(path: Path, data: bytes, weight: str | None) -> Network:
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
-    with _blaming(str(path)):
+    with blaming(str(path)):
         if suffix in (".graphml", ".xml"):  # XML declares its own encoding
             return build_network(name, parse_graphml(data), weight)
-        text = _decode(data)
+        text = decode(data)
         if suffix in (".yaml", ".yml") or looks_like_testbed(text):
             return parse_testbed(name, text, weight)
         return build_network(name, _sketch_text(suffix, text, data), weight)
-
-
-@contextmanager
-def _blaming(origin: str) -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        raise InputError(f"{origin}: {error}") from None
 
 
 def _sketch_text(suffix: str, text: str, data: bytes) -> Sketch:
@@ -77,15 +67,3 @@ def _sketch_text(suffix: str, text: str, data: bytes) -> Sketch:
     if re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE):
         return parse_gml(text)
     return parse_edge_list(text)
-
-
-def _decode(data: bytes) -> str:
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-    if "\0" in text:
-        raise InputError("this is not UTF-8 text; save the file as UTF-8")
-    return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -37,7 +37,9 @@ def parse_gml(text: str) -> Sketch:
     sketch = Sketch(directed=graphs[0].values.get("directed", "0") != "0")
     for section in graphs[0].sections:
         if section.key == "node":
-            sketch.add_node(section.required("id"), section.values)
+            drawn = next((x.values for x in section.sections if x.key == "graphics"), {})
+            place = {key: drawn[key] for key in ("x", "y") if key in drawn}
+            sketch.add_node(section.required("id"), place | section.values)
         elif section.key == "edge":
             ends = section.required("source"), section.required("target")
             sketch.edges.append(Edge(*ends, section.values))
@@ -62,7 +64,10 @@ def _parse(text: str) -> _Section:
             stack.append(section)
         else:
             value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
-            stack[-1].values.setdefault(key.lower(), value)
+            values = stack[-1].values
+            if key == "pos" and key in values:  # networkx writes a pair as two entries
+                values[key] += f",{value}"
+            values.setdefault(key.lower(), value)
     if len(stack) > 1:
         raise InputError(f"line {stack[-1].line}: '{stack[-1].key} [' is never closed")
     return stack[0]

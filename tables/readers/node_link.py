@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from ..errors import InputError
-from .sketch import Edge, Sketch
+from .sketch import Edge, Sketch, weight_of
 
 
 def parse_node_link(text: str) -> Sketch:
@@ -27,7 +28,17 @@ def sketch_node_link(document: Any) -> Sketch:
         if "source" not in edge or "target" not in edge:
             raise InputError(f"link {len(sketch.edges) + 1} has no 'source' or no 'target'")
         sketch.edges.append(Edge(str(edge["source"]), str(edge["target"]), edge))
+    sketch.demands += _demands(document.get("graph"))
     return sketch
+
+
+def _demands(graph: Any) -> Iterator[tuple[str, str, float]]:
+    """topohub keeps them as {source: {target: volume}}. Other writers may mean anything by it."""
+    matrix = graph.get("demands") if isinstance(graph, dict) else None
+    for source, row in matrix.items() if isinstance(matrix, dict) else ():
+        for target, volume in row.items() if isinstance(row, dict) else ():
+            ends = f"{source} -- {target}"
+            yield str(source), str(target), weight_of({"demand": volume}, "demand", ends)
 
 
 def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:

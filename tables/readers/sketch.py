@@ -11,7 +11,8 @@ from ipaddress import IPv4Address, IPv6Address
 
 from ..errors import InputError
 from ..hosts import Host
-from ..network import Link, Network, Switch
+from ..network import Demand, Link, Network, Switch
+from .positions import position_in
 
 log = logging.getLogger(__name__)
 
@@ -23,6 +24,7 @@ _MAX_HOSTS_PER_SWITCH = 1000
 class Node:
     label: str
     hosts: int
+    position: tuple[float, float] | None
 
 
 @dataclass(frozen=True)
@@ -39,6 +41,7 @@ class Sketch:
     nodes: dict[str, Node] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
+    demands: list[tuple[str, str, float]] = field(default_factory=list)
 
     def add_node(self, node_id: str, attributes: Mapping[str, object]) -> None:
         if node_id in self.nodes:
@@ -50,7 +53,7 @@ class Sketch:
             raise InputError(
                 f"node {node_id!r}: 'hosts' must be a whole number up to {_MAX_HOSTS_PER_SWITCH}"
             )
-        self.nodes[node_id] = Node(next(filter(None, labels)), int(hosts))
+        self.nodes[node_id] = Node(next(filter(None, labels)), int(hosts), position_in(attributes))
 
 
 def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Network:
@@ -61,7 +64,10 @@ def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Netwo
     name = printable(name)
     index = {node_id: position for position, node_id in enumerate(sketch.nodes)}
     names = _unique([node.label for node in sketch.nodes.values()])
-    switches = tuple(Switch(label, dpid) for dpid, label in enumerate(names, start=1))
+    switches = tuple(
+        Switch(label, dpid, node.position)
+        for dpid, (label, node) in enumerate(zip(names, sketch.nodes.values()), start=1)
+    )
 
     hosts: list[Host] = []
     for switch, node in enumerate(sketch.nodes.values()):
@@ -82,7 +88,10 @@ def build_network(name: str, sketch: Sketch, weight: str | None = None) -> Netwo
         last_port[switch] += 1
         last_port[peer] += 1
         links.append(Link(switch, last_port[switch], peer, last_port[peer], heaviest))
-    return Network(name, switches, tuple(links), tuple(hosts))
+    for end in (end for demand in sketch.demands for end in demand[:2] if end not in index):
+        raise InputError(f"a demand names the node {end!r}, which is not defined")
+    demands = tuple(Demand(index[a], index[b], volume) for a, b, volume in sketch.demands)
+    return Network(name, switches, tuple(links), tuple(hosts), demands)
 
 
 def _cables(name: str, sketch: Sketch) -> list[list[Edge]]:

@@ -10,12 +10,14 @@ from ..backup import BackupPaths
 from ..errors import InputError
 from ..network import Network
 from ..plan import Settings
+from ..suggestions import suggestion
 from .auto import auto_design
 from .backup import backup_paths, primary_design
 from .circular import circular_design
 from .design import Design
 from .duplicate import duplicate_design
 from .header import header_design
+from .lfa import lfa_design
 from .locality.near import CLOSE_KNIT, near_design
 from .locality.perfectly import (
     SMALL_BLOCKS,
@@ -92,6 +94,7 @@ SCHEMES = {
         circular_design, "k - 1 failures for k up to 3; else fewer than k/2", TWO_CONNECTED
     ),
     "perfect": Scheme(perfect_design, "none in advance; often λ - 1 failures"),
+    "lfa": Scheme(lfa_design, "none; a switch has one loop-free alternate where there is any"),
     "shortest": Scheme(shortest_design),
 }
 BASELINE = "shortest"  # routing without fast reroute, for comparisons
@@ -99,7 +102,8 @@ BASELINE = "shortest"  # routing without fast reroute, for comparisons
 
 def scheme_named(name: str) -> Scheme:
     if name not in SCHEMES:
-        raise InputError(f"there is no scheme {name!r}; choose from {', '.join(SCHEMES)}")
+        hint = suggestion(name, SCHEMES, f"; choose from {', '.join(SCHEMES)}")
+        raise InputError(f"there is no scheme {name!r}{hint}")
     return SCHEMES[name]
 
 

@@ -21,7 +21,7 @@ def circular_design(network: Network, destination: int, settings: Settings, rng:
         promise = circular_promise(trees, k - 1, "Chiesa et al., Theorem 1")
     else:
         promise = circular_promise(trees, (k - 1) // 2, "an arborescence has no failed link")
-    return Design(fewest_rows(circular_lists(network, trees)), promise)
+    return Design(fewest_rows(circular_lists(network, trees)), promise, trees=trees)
 
 
 def circular_promise(trees: Sequence[Arborescence], failures: int, method: str) -> Promise:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..forwarding import Rows
+from ..graphs.arborescences import Arborescence
 from ..plan import Promise
 
 
@@ -13,3 +15,4 @@ class Design:
     rows: Rows
     promise: Promise | None = None
     waypoints: tuple[int, ...] = ()
+    trees: Sequence[Arborescence] = ()  # those that the rows follow, for the report to draw

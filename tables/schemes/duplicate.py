@@ -28,7 +28,8 @@ def duplicate_design(network: Network, destination: int, settings: Settings, rng
             if arc.head != destination and index:
                 rows[Match(arc.head, arc.head_port)] = _row(trees, owners, index, arc.head)
     method = f"Chiesa et al., Theorem {42 if k % 2 else 24}"
-    return Design(rows, Promise(k - 1, method, sum(map(height_of, trees)), failovers=k))
+    promise = Promise(k - 1, method, sum(map(height_of, trees)), failovers=k)
+    return Design(rows, promise, trees=trees)
 
 
 def _row(trees: list[Arborescence], owners: dict[int, int], index: int, switch: int) -> Row:

@@ -59,7 +59,8 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
     k = len(trees)
     tours = (2 * max(sizes_in(tree).values()) for tree in trees)
     hops = sum(map(height_of, trees)) + k * 2 * max(tours)
-    return Design(rows, Promise(k - 1, "Chiesa et al., Theorem 21", hops, failovers=3 * k))
+    promise = Promise(k - 1, "Chiesa et al., Theorem 21", hops, failovers=3 * k)
+    return Design(rows, promise, trees=trees)
 
 
 class _Router:

@@ -11,7 +11,7 @@ from collections.abc import Iterator
 from itertools import permutations
 from random import Random
 
-from ..forwarding import Rows, Table, Ttl
+from ..forwarding import Table, Ttl
 from ..graphs.arborescences import Arborescence, perfect_arborescences
 from ..network import Network
 from ..plan import Settings
@@ -25,7 +25,7 @@ _ORDERS_TRIED = 24  # all circular orders of up to five arborescences
 
 def perfect_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     trees = perfect_arborescences(network, destination, rng)
-    best: Rows = {}
+    best = Design({})
     fewest_short = len(network.switches)
     for order in _circular_orders(trees, rng):
         rows = fewest_rows(circular_lists(network, order))
@@ -38,10 +38,10 @@ def perfect_design(network: Network, destination: int, settings: Settings, rng: 
             if short == fewest_short:
                 break
         else:
-            best, fewest_short = rows, short
+            best, fewest_short = Design(rows, trees=order), short
             if not short:
                 break
-    return Design(best)
+    return best
 
 
 def _circular_orders(trees: list[Arborescence], rng: Random) -> Iterator[list[Arborescence]]:

@@ -49,4 +49,4 @@ def random_design(network: Network, destination: int, settings: Settings, rng: R
             if arc.id ^ 1 in owners:
                 lots[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
             rows[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(lots.items())))
-    return Design(rows)
+    return Design(rows, trees=trees)

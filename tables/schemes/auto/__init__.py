@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import partial
 from random import Random
 
-from ...forwarding import Rows, Table, Ttl
+from ...forwarding import Table, Ttl
 from ...graphs.flows import connectivity_to, edge_connectivity
 from ...graphs.structure import costs_to
 from ...network import Network
@@ -14,7 +14,7 @@ from ...walk import walk
 from ..design import Design
 from ..locality.blocks import blockwise_rows
 from ..locality.perfectly import on_shortest_routes, searched_rows
-from ..spanning import ANY_NETWORK_UP_TO, family_rows
+from ..spanning import ANY_NETWORK_UP_TO, family_design
 
 _AFFORDABLE_WALKS = 100_000  # for one pair
 
@@ -23,24 +23,24 @@ def auto_design(network: Network, destination: int, settings: Settings, rng: Ran
     searched = partial(searched_rows, network, destination, settings, rng)
     if settings.max_failures < Settings.max_failures:
         return Design(searched())
-    if rows := _construction(network, destination, settings):
-        return Design(rows)
+    if design := _construction(network, destination, settings):
+        return design
     return Design(blockwise_rows(network, destination, on_shortest_routes, searched))
 
 
-def _construction(network: Network, destination: int, settings: Settings) -> Rows | None:
+def _construction(network: Network, destination: int, settings: Settings) -> Design | None:
     """Return a family's rows where they prove more than the search, and are no worse."""
     k = edge_connectivity(network)
     if k <= ANY_NETWORK_UP_TO:
         return None
     target = max(map(settings.target, connectivity_to(network, destination).values()))
-    rows = family_rows(network, destination) if target < k else None
-    if rows is None:
+    design = family_design(network, destination) if target < k else None
+    if design is None:
         return None
-    table, cost = Table(destination, rows, Ttl.TURNS), costs_to(network, destination)
+    table, cost = Table(destination, design.rows, Ttl.TURNS), costs_to(network, destination)
     routes = {source: walk(network, table, source).arcs for source in cost}
     if all(network.cost_of(route) == cost[source] for source, route in routes.items()):
-        return rows
+        return design
     # Longer routes are a price worth paying only for a target that the search cannot reach.
     is_affordable = max(map(len, routes.values())) ** target <= _AFFORDABLE_WALKS
-    return None if is_affordable or target < ANY_NETWORK_UP_TO else rows
+    return None if is_affordable or target < ANY_NETWORK_UP_TO else design

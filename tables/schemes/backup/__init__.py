@@ -13,11 +13,10 @@ from ...dependencies import Dependencies
 from ...errors import InputError
 from ...forwarding import FROM_HOST, UNTAGGED, Alternative, Match, Row
 from ...graphs.products import as_product
-from ...graphs.structure import distances_to
+from ...graphs.structure import distances_to, next_hops
 from ...network import Network
 from ...plan import Settings
 from ..design import Design
-from ..shortest import next_hops
 from .products import product_paths
 from .search import searched_paths
 

@@ -8,7 +8,7 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from random import Random
 
-from ...forwarding import FROM_HOST, Alternatives, Match, Rows, via
+from ...forwarding import FROM_HOST, Alternatives, Match, via
 from ...graphs.arborescences import Arborescence, owners_of
 from ...graphs.flows import edge_connectivity
 from ...graphs.products import as_product
@@ -25,8 +25,8 @@ ANY_NETWORK_UP_TO = 5  # the connectivity up to which k - 1 failures need no fam
 
 
 def spanning_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
-    if rows := family_rows(network, destination):
-        return Design(rows)
+    if design := family_design(network, destination):
+        return design
     k = edge_connectivity(network)
     first = k - 1 if k > 4 else None  # every packet starts on it
     trees = spanning_arborescences(network, destination, rng, k in (4, 5), first)
@@ -36,10 +36,10 @@ def spanning_design(network: Network, destination: int, settings: Settings, rng:
     theorem = {2: 1, 3: 1, 4: 4, 5: 6}.get(k, 7)
     failures = k - 1 if k <= ANY_NETWORK_UP_TO else k // 2
     promise = circular_promise(trees, failures, f"Chiesa et al., Theorem {theorem}")
-    return Design(fewest_rows(lists), promise)
+    return Design(fewest_rows(lists), promise, trees=trees)
 
 
-def family_rows(network: Network, destination: int) -> Rows | None:
+def family_design(network: Network, destination: int) -> Design | None:
     """Return rows that survive k - 1 failures, if the network is of a family that has such.
 
     They are kept one for each in-port, which is the form that the verifier can count on.
@@ -47,8 +47,10 @@ def family_rows(network: Network, destination: int) -> Rows | None:
     product, k = as_product(network), edge_connectivity(network)
     if product and (trees := product_arborescences(product, destination)):
         lists = circular_lists(network, trees)
-        return {Match(at, None if port == FROM_HOST else port): row for at, port, row in lists}
-    return clos_rows(network, destination, k) if k > ANY_NETWORK_UP_TO else None
+        rows = {Match(at, None if port == FROM_HOST else port): row for at, port, row in lists}
+        return Design(rows, trees=trees)
+    clos = clos_rows(network, destination, k) if k > ANY_NETWORK_UP_TO else None
+    return Design(clos) if clos else None
 
 
 def _bouncing_lists(

@@ -1,0 +1,33 @@
+"""`sidestep topo`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import click
+
+from sidestep.tables.files import write_files
+from sidestep.tables.sources import network_of
+
+from .options import output_option, read_source, require_place_for
+from .progress import notice
+
+
+@click.command("topo")
+@click.argument("source", metavar="(PLAN.json | TOPOLOGY)")
+@output_option("FILE.py", "The file to write.")
+def topo_command(source: str, output: Path) -> int:
+    """Write a network as a Mininet Topo class, for stock `mn --custom`.
+
+    \b
+    Example:
+      sidestep topo plan.json -o topo.py
+      sudo mn --custom topo.py --topo sidestep --controller remote
+    """
+    from sidestep.mininet_topos.topo_file import topo_file_text
+
+    network = network_of(read_source(source))
+    require_place_for(output, source)
+    write_files([(output, topo_file_text(network).encode())])
+    notice(f"wrote {output}")
+    return 0

@@ -1,0 +1,99 @@
+"""Makes a network of a user's own Mininet `Topo`, numbered as Mininet numbers it."""
+
+from __future__ import annotations
+
+import logging
+import re
+import runpy
+import sys
+import traceback
+from contextlib import redirect_stdout
+from pathlib import Path
+from typing import Any
+
+from mininet.topo import Topo
+from mininet.util import ipStr, macColonHex, splitArgs
+
+from sidestep.tables.errors import InputError, blaming
+from sidestep.tables.files import read_bytes
+from sidestep.tables.hosts import Host, address_of
+from sidestep.tables.network import Link, Network, Switch
+from sidestep.tables.readers.sketch import printable, weight_of
+from sidestep.tables.suggestions import suggestion
+
+log = logging.getLogger(__name__)
+
+_FIRST_ADDRESS = 10 << 24
+
+
+def read_custom(path: Path, choice: str, weight: str | None = None) -> Network:
+    """Run the file, as `mn --custom` does. `choice` is what `--topo` would get."""
+    read_bytes(path)
+    with blaming(str(path)):
+        return network_of_topo(printable(choice) or "custom", _build(path, choice), weight)
+
+
+def _build(path: Path, choice: str) -> Any:
+    name, arguments, keywords = splitArgs(choice)
+    try:
+        with redirect_stdout(sys.stderr):
+            found = runpy.run_path(str(path))
+            makers = {
+                key: value
+                for key, value in found.items()
+                if isinstance(value, type) and issubclass(value, Topo) and value is not Topo
+            } | dict(found.get("topos", {}))
+            topo = makers[name](*arguments, **keywords) if name in makers else None
+    except (Exception, SystemExit) as error:
+        lines = [
+            x.lineno for x in traceback.extract_tb(error.__traceback__) if x.filename == str(path)
+        ]
+        place = f"line {lines[-1]}: " if lines else ""
+        raise InputError(f"{place}{type(error).__name__}: {error}") from None
+    if name not in makers:
+        hint = suggestion(name, makers, f"; it has {', '.join(makers) or 'none'}")
+        raise InputError(f"there is no Topo class and no entry of `topos` called {name!r}{hint}")
+    if not isinstance(topo, Topo):
+        raise InputError(f"{name} does not make a Mininet Topo")
+    return topo
+
+
+def network_of_topo(name: str, topo: Any, weight: str | None = None) -> Network:
+    switches = tuple(_switch(node, topo.nodeInfo(node)) for node in topo.switches())
+    index = {switch.name: position for position, switch in enumerate(switches)}
+    links: list[Link] = []
+    ports: dict[str, tuple[int, int]] = {}  # of the hosts
+    for _, _, info in topo.links(sort=True, withInfo=True):
+        ends = (info["node1"], info["port1"]), (info["node2"], info["port2"])
+        (near, port), (far, far_port) = ends if ends[0][0] in index else reversed(ends)
+        if not isinstance(port, int) or not isinstance(far_port, int):
+            raise InputError(f"a port of the link {near} -- {far} is no whole number")
+        if far in index:
+            cost = 1.0 if weight is None else weight_of(info, weight, f"{near} -- {far}")
+            links.append(Link(index[near], port, index[far], far_port, cost))
+        elif near not in index or far in ports:
+            raise InputError(f"the host {far} must have one link only, and that to a switch")
+        else:
+            ports[far] = index[near], port
+    hosts = []
+    for number, node in enumerate(topo.hosts(), start=1):
+        info = topo.nodeInfo(node)
+        if node not in ports or not info.get("ip", True):
+            log.warning(f"{name}: the host {node} has no link or no address, and is left out")
+            continue
+        address = str(info.get("ip", ipStr(_FIRST_ADDRESS + number))).partition("/")[0]
+        mac = str(info.get("mac") or macColonHex(number)).lower()
+        hosts.append(Host(node, *ports[node], mac, (address_of(address),)))
+    if any(not topo.nodeInfo(host.name).get("mac") for host in hosts):
+        log.warning(f"{name}: a host with no MAC is planned with the one that `mn --mac` gives it")
+    return Network(name, switches, tuple(links), tuple(hosts))
+
+
+def _switch(name: str, info: dict[str, Any]) -> Switch:
+    if dpid := info.get("dpid"):
+        if not re.fullmatch(r"[0-9a-fA-F]{1,16}", digits := str(dpid).replace(":", "")):
+            raise InputError(f"the dpid of {name} is not hexadecimal")
+        return Switch(name, int(digits, 16))
+    if number := re.search(r"[0-9]{1,18}", name):
+        return Switch(name, int(number[0]))
+    raise InputError(f"the switch {name} needs a dpid, or a number in its name")

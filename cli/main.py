@@ -15,6 +15,7 @@ from .demo import demo_command
 from .export import export_command
 from .lab import lab_command
 from .plan import plan_command
+from .report import report_command
 from .run import run_command
 from .schemes import schemes_command
 from .status import status_command
@@ -39,6 +40,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         lab_command,
         classify_command,
         compare_command,
+        report_command,
         topo_command,
     ],
 )

@@ -16,5 +16,6 @@ def test_the_wheel_holds_every_module_under_one_top_level_name(tmp_path):
     assert shipped == {
         f"sidestep/{path.relative_to(CHECKOUT)}"
         for folder in ("tables", "controller", "mininet_topos", "cli")
-        for path in (CHECKOUT / folder).rglob("*.py")
+        for path in (CHECKOUT / folder).rglob("*.*")
+        if "__pycache__" not in path.parts
     }

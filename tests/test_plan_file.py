@@ -9,7 +9,7 @@ from networks import multigraphs, plan_of, random_table, seeds, with_random_weig
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.plan import Settings
-from sidestep.tables.plan_file import decode_plan, encode_plan, load_plan, save_plan
+from sidestep.tables.plan_file import VERSION, decode_plan, encode_plan, load_plan, save_plan
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.proofs import verify
@@ -79,6 +79,13 @@ def test_stored_backup_paths_and_waypoints_still_open():
     assert plan.tables[0].waypoints == (2,) and len(plan.backup.dependencies.shortest_cycle) == 5
 
 
+def test_format_version_3_still_opens():
+    plan = load_plan(Path(__file__).parent / "fixtures" / "plan-v3.json")
+    assert not plan.edited and verify(plan).holds
+    assert plan.network.switches[0].position == (-74.01, 40.71)
+    assert list(map(len, plan.tables[0].trees)) == [10, 10]
+
+
 def test_reformatting_is_no_edit():
     pretty = json.dumps(json.loads(encode_plan(PLAN)), indent=4, sort_keys=True)
     assert decode_plan(pretty.encode(), "p") == PLAN
@@ -97,7 +104,7 @@ def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
     [
         (b"{}", "not a plan file"),
         (encode_plan(PLAN)[:500], "damaged"),
-        (edited("version", to=3), "needs a newer Sidestep"),
+        (edited("version", to=VERSION + 1), "needs a newer Sidestep"),
         (edited("network", to=None), "damaged"),
         (edited("tables", 0, "surprise", to=1), "unknown field"),
         (edited("tables", 0, "rows", 0, 4, to=[9]), "names port 9"),

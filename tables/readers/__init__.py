@@ -49,6 +49,8 @@ def read_topology(topology: str, weight: str | None = None) -> Network:
 def parse_topology_file(path: Path, data: bytes, weight: str | None) -> Network:
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
     with blaming(str(path)):
+        if suffix == ".py":
+            raise InputError("Python is run only on request: add --custom, and name its Topo")
         if suffix in (".graphml", ".xml"):  # XML declares its own encoding
             return build_network(name, parse_graphml(data), weight)
         text = decode(data)

@@ -1,0 +1,207 @@
+// The page's state and its controls. The address keeps the pair and the cuts, so it can be shared.
+
+const ORDINALS = ["First", "Second", "Third", "Fourth", "Fifth"];
+const element = id => document.getElementById(id);
+
+async function readPlan() {
+  const bytes = Uint8Array.from(atob(element("plan").textContent), letter => letter.charCodeAt(0));
+  return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
+}
+
+class Page {
+  constructor(network) {
+    this.network = network;
+    this.destinations = Object.keys(network.tables).map(Number);
+    this.failed = new Set();
+    this.changes = 0;
+    this.map = new NetworkMap(element("map"), network, {
+      onLink: link => this.toggle(link),
+      onSwitch: (at, isDestination) => this.change(isDestination ? { destination: at } : { source: at }),
+    });
+    const byName = new Intl.Collator("en", { numeric: true }).compare;
+    const fill = (id, values, nameOf) => d3.select(element(id)).selectAll()
+      .data(values.sort((a, b) => byName(nameOf(a), nameOf(b))))
+      .join("option").attr("value", value => value).text(nameOf);
+    fill("source", d3.range(network.switches.length), at => network.nameOf(at));
+    fill("destination", [...this.destinations], at => network.nameOf(at));
+    fill("link", d3.range(network.links.length), link => network.links[link].name);
+
+    const on = (id, event, handler) => element(id).addEventListener(event, handler);
+    on("source", "change", ({ target }) => this.change({ source: +target.value }));
+    on("destination", "change", ({ target }) => this.change({ destination: +target.value }));
+    on("swap", "click", () => this.change({ source: this.destination, destination: this.source }));
+    on("restore", "click", () => this.change({ failed: new Set() }));
+    on("replay", "click", () => this.change({}));
+    on("break", "click", () => this.breakPair());
+    on("link", "change", () => this.showCuts());
+    on("toggle", "click", () => this.toggle(+element("link").value));
+    on("layer", "change", () => this.showMap());
+    on("zoom-in", "click", () => this.map.zoomBy(1.5));
+    on("zoom-out", "click", () => this.map.zoomBy(1 / 1.5));
+    on("zoom-walk", "click", () => this.map.fit([...this.packet.visits, this.destination]));
+    on("zoom-all", "click", () => this.map.fit());
+    element("toggle").disabled = !network.links.length;
+    addEventListener("hashchange", () => this.readAddress());
+    this.map.fit();
+    this.readAddress();
+  }
+
+  readAddress() {
+    const query = new URLSearchParams(location.hash.slice(1)), { switches, links } = this.network;
+    const named = key => switches.findIndex(each => each.name === query.get(key));
+    let [source, destination] = [named("from"), named("to")];
+    if (source < 0 || !(destination in this.network.tables)) [source, destination] = this.tellingPair();
+    const cuts = query.getAll("cut").map(name => links.findIndex(link => link.name === name));
+    this.change({ source, destination, failed: new Set(cuts.filter(link => link >= 0)) });
+  }
+
+  /** One that is far apart and has spare paths. */
+  tellingPair() {
+    const pairs = this.destinations.flatMap(destination => {
+      const claims = this.network.tables[destination].claims;
+      return [...this.network.search(destination, () => true)].map(([source, { hops }]) =>
+        ({ source, destination, merit: Math.min(claims?.[source]?.[0] ?? 0, 3) * 1e4 + hops }));
+    });
+    const { source, destination } = d3.greatest(pairs, pair => pair.merit);
+    return [source, destination];
+  }
+
+  toggle(link) {
+    const failed = new Set(this.failed);
+    if (!failed.delete(link)) failed.add(link);
+    this.change({ failed });
+  }
+
+  change(changes, remark = "") {
+    if ("destination" in changes && !(changes.destination in this.network.tables)) {
+      element("explanation").textContent =
+        `The plan has no table for ${this.network.nameOf(changes.destination)}.`;
+      return;
+    }
+    Object.assign(this, changes, { changes: this.changes + 1, current: null });
+    const { network, source, destination, failed } = this;
+    this.table = network.tables[destination];
+    this.claim = this.table.claims?.[source];
+    this.packet = network.walk(source, destination, failed);
+    element("source").value = source;
+    element("destination").value = destination;
+    element("break").disabled = source === destination;
+    this.showVerdict(remark);
+    element("claim").textContent = this.claimText();
+    this.showCuts();
+    showHops(network, this, {
+      onLink: link => this.toggle(link),
+      onHop: current => {
+        this.current = current;
+        this.showMap();
+      },
+    });
+    this.listLayers();
+    this.showMap();
+    this.map.animate();
+    const cuts = [...failed].map(link => ["cut", network.links[link].name]);
+    const query = [["from", network.nameOf(source)], ["to", network.nameOf(destination)], ...cuts];
+    history.replaceState(null, "", `#${new URLSearchParams(query)}`);
+  }
+
+  showVerdict(remark) {
+    const { network, packet } = this, isLost = packet.outcome !== "delivered";
+    const fewest = network.fewestHops(this.source, this.destination, this.failed);
+    element("result").classList.toggle("lost", isLost);
+    element("verdict").textContent = `${isLost ? "✕" : "✓"} ${endingOf(network, packet)}`;
+    element("explanation").textContent = [
+      remark,
+      fewest === undefined ? "No path is left, so no tables could deliver it."
+        : `The shortest path that is left has ${counted(fewest, "hop")}.`,
+      this.table.draws ? "This is one outcome of the draws." : "",
+    ].join(" ").trim();
+  }
+
+  claimText() {
+    const { table, claim } = this;
+    if (!table.claims) return "None: the plan was edited after it was proved.";
+    if (this.source === this.destination) return "The packet is already at its destination.";
+    if (!claim) return "These two have no path to begin with.";
+    const [paths, survives, method] = claim, facts = `This pair has ${counted(paths, "link-disjoint path")}.`;
+    if (table.odds) {
+      const percent = (Math.floor(table.odds[1] * 1e6) / 1e4).toFixed(4);
+      return `${facts} Under any ${counted(table.odds[0], "failure")}, at least ${percent}% of its flows arrive.`;
+    }
+    if (survives < 0) return `${facts} Its packet is lost even with nothing failed.`;
+    if (!survives) return `${facts} Its packet is certified only with nothing failed.`;
+    const extent = survives >= this.network.links.length ? "any number of failures"
+      : survives === 1 ? "any one failure" : `any ${survives} failures`;
+    return `${facts} It survives ${extent}, as long as a path is left. Known by: ${method}.`;
+  }
+
+  showCuts() {
+    const items = d3.select("#cuts").html("").selectAll().data([...this.failed]).join("li");
+    items.append("button").text(link => `✕ ${this.network.links[link].name}`)
+      .attr("aria-label", link => `Restore ${this.network.links[link].name}`).attr("title", "Restore")
+      .on("click", (_, link) => {
+        this.toggle(link);
+        element("toggle").focus();
+      });
+    element("toggle").textContent = this.failed.has(+element("link").value) ? "Restore" : "Cut";
+  }
+
+  listLayers() {
+    const { network, destination, table } = this, chosen = element("layer").value;
+    this.trees = table.trees;
+    let names = this.trees.map((_, index) => `Arborescence ${index + 1}`);
+    if (!this.trees.length) {
+      const lists = network.switches.map((each, at) =>
+        at === destination ? [] : each.choices(network.newPacket(at, destination)));
+      this.trees = d3.range(Math.min(d3.max(lists, list => list.length), ORDINALS.length))
+        .map(rank => lists.filter(list => list[rank]).map(list => list[rank].id));
+      names = this.trees.map((_, rank) => `${ORDINALS[rank]} choices`);
+    }
+    this.treeNames = names;
+    const options = [["", "The walk alone"], ...names.map((name, index) => [`${index}`, name])];
+    if (table.trees.length > 1) options.push(["all", "All arborescences"]);
+    d3.select("#layer").selectAll("option").data(options).join("option")
+      .attr("value", option => option[0]).text(option => option[1]);
+    element("layer").value = options.some(([value]) => value === chosen) ? chosen : "";
+  }
+
+  showMap() {
+    const chosen = element("layer").value, goal = this.network.nameOf(this.destination);
+    const trees = this.trees.map((arcs, style) => ({ arcs, style, name: this.treeNames[style] }))
+      .filter(({ style }) => chosen === "all" || chosen === `${style}`);
+    element("layer-note").textContent = !chosen ? "" : this.table.trees.length
+      ? `Each arborescence leads to ${goal}, and no two use a link in the same direction.`
+      : `Where each switch sends its own hosts' packets for ${goal}`
+        + (chosen === "0" ? "." : ", if its earlier choices are down.")
+        + " This table keeps no fixed set of arborescences.";
+    const { source, destination, failed, packet, current } = this;
+    this.map.show({ source, destination, failed, packet, current, trees });
+  }
+
+  async breakPair() {
+    const { network, source, destination } = this, started = ++this.changes;
+    const survives = this.claim?.[1] ?? -1;
+    let found = { cleared: Infinity };
+    if (survives < network.links.length && !this.table.draws) {
+      element("explanation").textContent = "Searching…";
+      const search = breakingLinks(network, source, destination, survives + 1);
+      for (let step = search.next(); !(found = step.value); step = search.next()) {
+        await new Promise(resume => setTimeout(resume));
+        if (this.changes !== started) return;
+      }
+    }
+    if (found.links) {
+      const size = found.links.size;
+      this.change({ failed: found.links }, size ? `It takes ${counted(size, "cut")} to lose it with a path left.` : "");
+      return;
+    }
+    const failed = smallestCut(network, source, destination);
+    const reason = this.table.draws ? "Its route is drawn, so there is no one walk to break"
+      : found.cleared === Infinity ? "No cuts lose this packet while it has a path"
+      : `No ${counted(found.cleared, "cut")} lose it while it has a path, and the search stopped there`;
+    this.change({ failed }, `${reason}. It takes ${counted(failed.size, "cut")} to cut it off.`);
+  }
+}
+
+readPlan().then(plan => new Page(new Network(plan))).catch(error => {
+  element("verdict").textContent = `This browser cannot show the page: ${error.message}`;
+});

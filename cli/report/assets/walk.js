@@ -1,0 +1,77 @@
+// The network, and a packet's way through its switches.
+
+const HOST_TTL = 64, MOST_COPIES = 4096;
+
+class Network {
+  constructor({ switches, links, tables }) {
+    Object.assign(this, { switches: switches.map(each => new Switch(each)), links, tables });
+    this.arcs = links.flatMap(({ ends, ports }, link) => [0, 1].map(side => ({
+      id: 2 * link + side, link,
+      tail: ends[side], tailPort: ports[side], head: ends[1 - side], headPort: ports[1 - side],
+    })));
+    for (const arc of this.arcs) this.switches[arc.tail].arcs.set(arc.tailPort, arc);
+  }
+
+  nameOf(index) {
+    return this.switches[index].name;
+  }
+
+  /** Maps each switch that `from` reaches over usable arcs to its hops and its last arc. */
+  search(from, isUsable) {
+    const reached = new Map([[from, { hops: 0 }]]);
+    for (const [at, { hops }] of reached) {
+      for (const arc of this.switches[at].arcs.values()) {
+        if (!reached.has(arc.head) && isUsable(arc)) reached.set(arc.head, { hops: hops + 1, arc });
+      }
+    }
+    return reached;
+  }
+
+  /** Undefined if no path is left, or none that passes the waypoints. */
+  fewestHops(source, destination, failed) {
+    const reached = this.search(destination, arc => !failed.has(arc.link));
+    const isWhole = this.tables[destination].waypoints.every(each => reached.has(each));
+    return isWhole ? reached.get(source)?.hops : undefined;
+  }
+
+  newPacket(source, destination) {
+    const marks = this.switches[destination].number | this.switches[source].number << SWITCH_BITS;
+    return { marks, inPort: 0, ttl: HOST_TTL, vlan: 0, labels: [] };
+  }
+
+  /** Returns the first copy to arrive, with the rest as `others`. A loop is listed once. */
+  walk(source, destination, failed) {
+    const { waypoints, draws } = this.tables[destination];
+    const hasArrived = (at, packet) =>
+      at === destination && !packet.labels.length && !(packet.vlan && waypoints.length);
+    const starts = [{ hops: [], seen: new Set() }], copies = [];
+    for (let { hops, seen, way } of starts) {
+      let at = hops.at(-1)?.arc.head ?? source, packet = this.newPacket(source, destination);
+      while (way || !hasArrived(at, packet)) {
+        if (!way) {
+          const state = [at, packet.inPort, packet.vlan, ...packet.labels.map(x => x.label)].join();
+          if (seen.has(state) && !draws) {
+            way = { outcome: "looped" };
+            break;
+          }
+          seen.add(state);
+          const ways = this.switches[at].forward(packet, failed);
+          for (const each of ways) each.inPort = packet.inPort;
+          for (const other of starts.length < MOST_COPIES ? ways.slice(1) : []) {
+            starts.push({ hops: [...hops], seen: new Set(seen), way: other });
+          }
+          way = ways[0];
+        }
+        if (way.outcome) break;
+        hops.push(way);
+        [at, packet, way] = [way.arc.head, { ...way.packet, inPort: way.arc.headPort }, null];
+      }
+      const visits = [source, ...hops.map(hop => hop.arc.head)];
+      const passes = waypoints.reduce((from, x) => from < 0 ? from : visits.indexOf(x, from), 0);
+      const outcome = way?.outcome ?? (passes < 0 && hops.length ? "strayed" : "delivered");
+      copies.push({ hops, visits, outcome, last: way });
+    }
+    const first = d3.least(copies, x => x.outcome === "delivered" ? x.hops.length : Infinity);
+    return { ...first, others: copies.filter(copy => copy !== first) };
+  }
+}

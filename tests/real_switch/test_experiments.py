@@ -1,0 +1,210 @@
+"""Scenarios, the comparison of outages, stock Mininet and the tutorial, on real switches."""
+
+import csv
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import dpkt
+import pexpect
+import pytest
+from command import CHECKOUT, SIDESTEP, sidestep
+from running import start
+
+from sidestep.mininet_topos import openvswitch, topo
+from sidestep.mininet_topos.bench import Bench
+from sidestep.mininet_topos.isolation import SCRATCH, run_isolated
+from sidestep.mininet_topos.lab import run_lab
+from sidestep.mininet_topos.processes import run
+from sidestep.mininet_topos.scenario import Control, Flow, Setup, State, Trial
+from sidestep.tables.plan import Settings
+from sidestep.tables.planner import make_plan
+from sidestep.tables.readers import read_topology
+
+EXAMPLES = CHECKOUT / "examples"
+
+
+def rows(path):
+    return list(csv.DictReader(path.read_text().splitlines()))
+
+
+def play(example, tmp_path, status):
+    sidestep("lab", EXAMPLES / f"{example}.yaml", status=status, cwd=tmp_path)
+    folder = tmp_path / f"{example}-results"
+    summary = json.loads((folder / "run.json").read_text())
+    assert summary["complete"] and summary["versions"]["openvswitch"][0].isdigit()
+    assert summary["settings"]["scenario"] == (EXAMPLES / f"{example}.yaml").read_text()
+    assert not any(trial["unlike_model"] for trial in summary["trials"])
+    return folder, summary
+
+
+def test_every_example_has_a_test():
+    source = Path(__file__).read_text()
+    assert all(f'play("{path.stem}"' in source for path in EXAMPLES.glob("*.yaml"))
+
+
+def test_a_timeline_of_every_event(tmp_path):
+    folder, summary = play("timeline", tmp_path, status=0)
+    flows = {(x["protocol"], x["event"].split()[0]): x for x in summary["flows"]}
+    probed = [flow for (protocol, _), flow in flows.items() if protocol == "udp"]
+    assert len(probed) == 7 and all(x["delivering"] for x in probed)
+    assert sum(x["compared"] for x in probed) > 2000
+    assert flows["udp", "start"]["lost"] == flows["udp", "kill"]["lost"] == 0
+    assert (
+        "Chicago" in flows["udp", "start"]["path"] and "Chicago" not in flows["udp", "cut"]["path"]
+    )
+    assert "Denver" not in flows["udp", "fail"]["path"]
+    assert flows["udp", "drop"]["lost"] > 100  # BFD needs at least two intervals
+    assert flows["tcp", "cut"]["mbits"] > 1 and len(rows(folder / "throughput.csv")) >= 95
+    with (folder / "captures/0001.pcapng").open("rb") as file:
+        frames = [dpkt.ethernet.Ethernet(frame) for _, frame in dpkt.pcapng.Reader(file)]
+    assert {6, 17} <= {getattr(frame.data, "p", None) for frame in frames}
+
+
+def test_campaigns(tmp_path):
+    folder, summary = play("campaigns", tmp_path, status=0)
+    trials = rows(folder / "trials.csv")
+    kinds = ["every-link"] * 18 + ["every-switch"] * 9 + ["random"] * 5 + ["groups"] * 2
+    assert [x["campaign"] for x in trials] == kinds and trials[-1]["label"] == "west duct"
+    assert [(x["delivered"], x["lost_within_certificate"]) for x in trials[17:19]] == [
+        ("72", "0"),
+        ("56", ""),  # nothing is claimed of a failed switch
+    ]
+    assert len(rows(folder / "pairs/0034.csv")) == 72 and summary["settings"]["seed"] == 1
+
+
+def test_the_verifiers_worst_cases_lose_real_packets(tmp_path):
+    _, summary = play("worst-cases", tmp_path, status=1)
+    assert [bool(x["lost_with_path"]) for x in summary["trials"]] == [True] * 3
+    assert not any(x["lost_within_certificate"] for x in summary["trials"])
+
+
+def test_a_controller_repairs_only_while_it_lives(tmp_path):
+    _, summary = play("controller-repair", tmp_path, status=1)
+    assert [flow["delivering"] for flow in summary["flows"]] == [True, True, True, False]
+    assert summary["flows"][1]["outage_ms"] >= 38  # it cannot beat the channel's round trip
+
+
+def test_an_interrupted_campaign_keeps_its_finished_rows(tmp_path):
+    command = [SIDESTEP, "lab", "torus:3x3", "--campaign", "every-link", "-o", tmp_path]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, start_new_session=True) as lab:
+        assert [lab.stdout.readline()[:2] for _ in range(2)] == [b"1.", b"2."]
+        os.killpg(lab.pid, signal.SIGINT)
+    summary = json.loads((tmp_path / "run.json").read_text())
+    assert lab.returncode == 130 and not summary["complete"]
+    assert 2 <= len(summary["trials"]) <= len(rows(tmp_path / "trials.csv")) < 18
+
+
+def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted():
+    network = read_topology("clique:5")
+    plan, other = (make_plan(network, Settings(x)) for x in ("duplicate", "shortest"))
+
+    def experiment(lab):
+        bench = Bench(lab, plan, Setup(Control.NONE, rate=200))
+        flows = [Flow(source, 0) for source in range(1, 5)]
+        trial = Trial.of_failure(network, "", State(frozenset({0, 1})), flows)
+        copied = bench.run(trial, [(1, 0)])
+        lab.load_export(other)
+        return copied, bench.run(trial, [(1, 0)])
+
+    copied, strayed = run_lab(network, experiment)
+    assert not copied.problems and any(x.measures.duplicates > 100 for x in copied.flows)
+    assert not strayed.observations[0].agrees
+    assert any(not x.agrees for flow in strayed.flows for x in flow.problems)
+
+
+def test_one_command_compares_fast_failover_with_the_controller(tmp_path):
+    options = "--lab", "--cuts", 1, "--control-delay", 40, "--bfd-interval", 60, "-o", tmp_path
+    assert sidestep("compare", "ring:4", *options).stdout.count("1 of 1") == 8
+    outages = {
+        (x["failure"], x["method"], float(x["control_delay_ms"])): float(x["outage_ms"])
+        for x in rows(tmp_path / "outages.csv")
+    }
+    # Only the bounds that physics sets. How fast it is belongs to the benchmark.
+    assert outages["carrier", "controller", 40] >= 78 and outages["silent", "auto", 0] >= 110
+    assert len(outages) == 8 and (tmp_path / "outage_silent.pdf").exists()
+
+
+OWN_TOPO = """
+from mininet.topo import Topo
+
+class Triangle(Topo):
+    def build(self):
+        switches = [self.addSwitch(f"s{n}") for n in (1, 2, 3)]
+        for n, switch in enumerate(switches):
+            self.addLink(switch, switches[n - 1])
+            self.addLink(self.addHost(f"h{3 - n}"), switch)
+
+topos = {"own": Triangle}
+"""
+
+
+@pytest.mark.parametrize("whose", ["written file", "our module", "their class"])
+def test_stock_mininet(whose):
+    def session():
+        # Stock mn changes sysctls, and after an error it cleans /tmp.
+        run("mount", "--bind", "-o", "ro", "/proc/sys", "/proc/sys")
+        run("mount", "-t", "tmpfs", "tmpfs", "/tmp")
+        run("ip", "link", "set", "lo", "up")
+        openvswitch.start_daemons("user")
+        os.chdir(SCRATCH)
+        mn, source = ["/usr/bin/mn"], ["ring:3"]
+        if whose == "written file":
+            sidestep("topo", "ring:3", "-o", "topo.py")
+            mn += ["--custom", "topo.py", "--topo", "sidestep"]
+        elif whose == "our module":
+            mn = [sys.executable, *mn, "--custom", topo.__file__, "--topo", "sidestep,ring:3"]
+        else:
+            Path("own.py").write_text(OWN_TOPO)
+            mn += ["--custom", "own.py", "--topo", "own", "--mac"]
+            source = ["--custom", "own.py", "own"]
+        sidestep("plan", *source, "--scheme", "circular", "-o", "plan.json")
+        controller = start("plan.json", "--static")
+        controller.wait_until_listening()
+        mn += ["--switch", "ovs,protocols=OpenFlow13,datapath=user"]
+        mn += ["--controller", "remote,ip=127.0.0.1,port=6653"]
+        with pexpect.spawn(mn[0], mn[1:], encoding="utf-8", timeout=60) as prompt:
+            prompt.expect("mininet> ")
+            controller.wait_until_installed()
+            controller.kill()
+            for line in ("link s1 s2 down", "sh sleep 0.3", "pingall 2"):
+                prompt.sendline(line)
+                prompt.expect("mininet> ")
+            return prompt.before
+
+    assert "(6/6 received)" in run_isolated(session)
+
+
+def test_the_tutorial(tmp_path):
+    """Every command runs, and every line of output that it shows is printed."""
+    text = (CHECKOUT / "docs/tutorial.md").read_text()
+    environment = {**os.environ, "PATH": f"{Path(SIDESTEP).parent}:{os.environ['PATH']}"}
+    printed, checked, blocks = "", 0, iter(re.findall(r"```(\w+)\n(.*?)```", text, re.S))
+    for kind, block in blocks:
+        script = f'sudo() {{ "$@"; }}\n{block}'
+        if kind == "yaml":
+            (tmp_path / block.split()[1]).write_text(block)
+            continue
+        if kind == "sh" and "--cli" not in block:
+            options = {"cwd": tmp_path, "env": environment, "text": True, "timeout": 200}
+            printed = subprocess.check_output(["bash", "-ec", script], **options)
+            continue
+        if kind == "sh":
+            _, block = next(blocks)
+            with pexpect.spawn(
+                "bash", ["-c", script], cwd=tmp_path, env=environment, encoding="utf-8", timeout=90
+            ) as lab:
+                for line in re.findall(r"^mininet> (.*)", block, re.M):
+                    lab.expect("mininet> ")
+                    printed += lab.before
+                    lab.sendline(line)
+                lab.expect(pexpect.EOF)
+        for line in re.findall(r"^(?!mininet>)(.+)", block, re.M):
+            assert line in printed
+            checked += 1
+    assert checked > 15 and (tmp_path / "page.html").exists()
+    assert (tmp_path / "results/flows.csv").exists() and (tmp_path / "comparison/loss.pdf").exists()

@@ -13,7 +13,7 @@ from functools import partial
 from random import Random
 from statistics import mean
 
-from sidestep.tables.graphs.arborescences import Option, path_in, perfect_arborescences
+from sidestep.tables.graphs.arborescences import Option, depths_in, perfect_arborescences
 from sidestep.tables.network import Network
 from sidestep.tables.readers import read_topology
 
@@ -50,8 +50,9 @@ def build(network: Network, reference: Reference, options: Set[Option], root: in
     trees = perfect_arborescences(network, root, Random(f"0/{root}"), options)
     seconds = time.process_time() - start
     paths, distance = reference.connectivity(root), reference.distances(root)
+    depths = list(map(depths_in, trees))
     stretches = {
-        switch: [len(list(path_in(t, switch))) / distance[switch] for t in trees if switch in t]
+        switch: [each[switch] / distance[switch] for each in depths if switch in each]
         for switch in paths
     }
     imperfect = sum(len(stretches[switch]) != paths[switch] for switch in paths)

@@ -19,7 +19,8 @@ from sidestep.tables.network import Network
 from sidestep.tables.readers import read_topology
 from sidestep.tables.workers import Processes
 
-from .options import jobs_option
+from . import completion
+from .options import encoding_option, jobs_option
 from .progress import notice
 from .text import table_text
 
@@ -31,16 +32,30 @@ _MODELS = {
 
 
 @click.command("classify")
-@click.argument("topologies", metavar="TOPOLOGY...", nargs=-1, required=True)
+@click.argument(
+    "topologies",
+    metavar="TOPOLOGY...",
+    nargs=-1,
+    required=True,
+    shell_complete=completion.topologies,
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON line for each topology.")
+@encoding_option
 @jobs_option
-def classify_command(topologies: tuple[str, ...], as_json: bool, jobs: int) -> int:
+def classify_command(
+    topologies: tuple[str, ...], as_json: bool, encoding: str | None, jobs: int
+) -> int:
     """Say whether tables can survive any failures that leave a path, with the evidence.
 
     A topology that cannot be read is named, the others are classified, and the exit status is 2.
+
+    \b
+    Examples:
+      sidestep classify topozoo/Abilene
+      sidestep classify *.gml --json
     """
     reports = []
-    for report in Processes(jobs)(partial(_report, topologies), range(len(topologies))):
+    for report in Processes(jobs)(partial(_report, topologies, encoding), range(len(topologies))):
         if isinstance(report, InputError):
             notice(f"sidestep: {report}")
         else:
@@ -51,9 +66,11 @@ def classify_command(topologies: tuple[str, ...], as_json: bool, jobs: int) -> i
     return 0 if len(reports) == len(topologies) else 2
 
 
-def _report(topologies: tuple[str, ...], index: int) -> dict[str, Any] | InputError:
+def _report(
+    topologies: tuple[str, ...], encoding: str | None, index: int
+) -> dict[str, Any] | InputError:
     try:
-        network = read_topology(topologies[index])
+        network = read_topology(topologies[index], None, encoding)
     except InputError as error:
         return error
     return {"topology": topologies[index], **report_for(network)}

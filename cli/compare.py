@@ -7,14 +7,13 @@ from typing import Any
 
 import click
 
-from sidestep.mininet_topos.outages import CARRIER, SILENT
 from sidestep.mininet_topos.prerequisites import choose_datapath, require_prerequisites
-from sidestep.mininet_topos.scenario import Setup
+from sidestep.mininet_topos.scenario import CARRIER, SILENT, Setup
 from sidestep.tables.errors import InputError
 from sidestep.tables.plan import Settings
 from sidestep.tables.schemes import BASELINE, require_fit
 
-from .compare_lab import compare_in_lab
+from . import completion
 from .compare_model import compare_in_model
 from .options import (
     COUNT,
@@ -39,11 +38,12 @@ _OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", 
 
 
 @click.command("compare")
-@click.argument("topology")
+@click.argument("topology", shell_complete=completion.topologies)
 @click.option(
     "--scheme",
     "schemes",
     type=SCHEME,
+    shell_complete=completion.schemes,
     multiple=True,
     help="A scheme to compare; repeatable.",
     show_default=f"{', '.join(_USUAL_SCHEMES)}; in the lab, {Settings.scheme}",
@@ -102,7 +102,7 @@ def compare_command(
     else:
         refuse_options(_OF_THE_LAB, "there is no --lab")
     model, bench = ({x: options.pop(x) for x in names} for names in (_OF_THE_MODEL, _OF_THE_LAB))
-    network = read_network(topology, options["weight"], custom)
+    network = read_network(topology, options["weight"], custom, options.pop("encoding"))
     if lab:
         if BASELINE in schemes:
             raise InputError(f"in the lab, the scheme {BASELINE} is what the controller repairs")
@@ -119,6 +119,8 @@ def compare_command(
         plans.append(plan_network(network, scheme=scheme, **options))
     if not lab:
         return compare_in_model(plans, output, options["jobs"], **model)
+    from .compare_lab import compare_in_lab  # only the lab needs Mininet
+
     setup = Setup(
         **{key: bench.pop(key) for key in ("control_delay_ms", "bfd_interval_ms", "rate")}
     )

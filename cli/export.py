@@ -18,7 +18,12 @@ from .text import counted
 @plan_argument
 @output_option("FOLDER", "The folder to fill.")
 def export_command(plan_path: Path, output: Path) -> int:
-    """Write a plan as CSV, and as rules for ovs-ofctl."""
+    """Write a plan as CSV, and as rules for ovs-ofctl.
+
+    \b
+    Example:
+      sidestep export plan.json -o rules
+    """
     plan = load_plan(plan_path)
     export_plan(plan, output)
     notice(f"wrote the rules of {counted(len(plan.network.switches), 'switch')} to {output}")

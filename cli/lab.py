@@ -10,13 +10,14 @@ import click
 
 from sidestep.mininet_topos import campaigns
 from sidestep.mininet_topos.campaigns import Campaign
-from sidestep.mininet_topos.scenario import Control, Setup
+from sidestep.mininet_topos.prerequisites import choose_datapath, require_prerequisites
+from sidestep.mininet_topos.scenario import MOST_PROBES, Control, Setup
 from sidestep.mininet_topos.scenario_file import Scenario, is_scenario, read_scenario
 from sidestep.tables.errors import InputError
 from sidestep.tables.link_names import find_links
 from sidestep.tables.sources import network_of
 
-from .lab_run import run_scenario
+from . import completion
 from .options import (
     COUNT,
     bfd_interval_option,
@@ -31,13 +32,16 @@ from .options import (
     refuse_options,
     refuse_planning_options,
 )
-from .results import unused_folder
+from .progress import notice
+from .results import require_unused, unused_folder
 
 _WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "custom"
 
 
 @click.command("lab")
-@click.argument("source", metavar="(PLAN.json | TOPOLOGY | SCENARIO.yaml)")
+@click.argument(
+    "source", metavar="(PLAN.json | TOPOLOGY | SCENARIO.yaml)", shell_complete=completion.topologies
+)
 @click.option(
     "--cut",
     "--fail",
@@ -113,15 +117,22 @@ def lab_command(
     else:
         refuse_options(["rate"], "only a scenario has traffic")
         scenario = _scenario_of(source, options)
-    kept = {*_WHAT_FAILS, *(each.name for each in fields(Setup))}
+    kept = {*_WHAT_FAILS, "encoding", *(each.name for each in fields(Setup))}
     planning = {name: value for name, value in scenario.options.items() if name not in kept}
     if scenario.setup.capture and not output:
         raise InputError("--capture needs a folder for its files: add -o FOLDER")
+    datapath = choose_datapath(datapath)
+    _require_sense(scenario)
+    if output:
+        require_unused(output)
+    require_prerequisites(datapath)
+    from .lab_run import run_scenario  # only the lab needs Mininet
+
     return run_scenario(scenario, planning, output, datapath, prompt, as_json)
 
 
 def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
-    given = read_source(source, options["weight"], options["custom"])
+    given = read_source(source, options["weight"], options["custom"], options["encoding"])
     network, silent, drawn = network_of(given), options["silent"], options["random_cuts"]
     chosen = [Campaign(kind, silent=silent) for kind in options["campaign"]]
     fixed = find_links(network, options["cut"])
@@ -132,3 +143,21 @@ def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
         chosen.append(Campaign(kind, options["rounds"], drawn, fixed, silent=silent))
     pairs = {(network.switch_named(a), network.switch_named(b)) for a, b in options["pair"]}
     return Scenario(given, options, chosen, sorted(pairs))
+
+
+def _require_sense(scenario: Scenario) -> None:
+    setup, states = scenario.setup, [step.state for x in scenario.events for step in x.steps]
+    if setup.controller in (Control.KILL, Control.NONE):
+        if any(state.controller for state in states):
+            raise InputError("an event kills the controller, so set `controller: keep` or `repair`")
+        if setup.control_delay_ms:
+            raise InputError("a control delay needs a controller that stays: `keep` or `repair`")
+    probes = setup.rate * sum(not flow.tcp_mbits for flow in scenario.flows) * scenario.duration
+    if probes > 0.9 * MOST_PROBES:
+        raise InputError(
+            f"the traffic makes {probes:,.0f} probes, and the limit is {0.9 * MOST_PROBES:,.0f}; "
+            "lower the rate or the duration"
+        )
+    is_silent = any(x.silent for x in scenario.campaigns) or any(x.silenced for x in states)
+    if is_silent and not setup.bfd:
+        notice("without BFD no switch notices a silent cut, so expect losses")

@@ -14,10 +14,8 @@ import click
 from sidestep.mininet_topos.bench import Bench, TrialResult
 from sidestep.mininet_topos.isolation import tell_caller
 from sidestep.mininet_topos.lab import Lab, run_lab
-from sidestep.mininet_topos.prerequisites import choose_datapath, require_prerequisites
 from sidestep.mininet_topos.scenario import Control, Pair, Trial
 from sidestep.mininet_topos.scenario_file import Scenario
-from sidestep.mininet_topos.stream import MOST_PROBES
 from sidestep.mininet_topos.survey import host_pairs
 from sidestep.mininet_topos.topo import host_node, switch_node
 from sidestep.tables.errors import InputError
@@ -31,7 +29,7 @@ from .lab_records import lab_versions, store
 from .lab_report import Report, route_report
 from .options import plan_network
 from .progress import notice, with_progress_bar
-from .results import ResultFolder, require_unused
+from .results import ResultFolder
 from .text import certificate_text, counted, pair_text, table_text
 
 _INSTALLED = {
@@ -50,12 +48,7 @@ def run_scenario(
     prompt: bool,
     as_json: bool,
 ) -> int:
-    setup, datapath = scenario.setup, choose_datapath(datapath)
-    _require_sense(scenario)
-    if output:
-        require_unused(output)
-    require_prerequisites(datapath)
-    plan = _plan(scenario, planning)
+    setup, plan = scenario.setup, _plan(scenario, planning)
     network, pairs = plan.network, _host_pairs(plan, scenario.pairs, setup.ipv6)
     if not pairs and not prompt:
         raise InputError(f"there are no two hosts{' with IPv6' * setup.ipv6} to probe between")
@@ -99,24 +92,6 @@ def run_scenario(
     notice(f"starting {counted(len(network.switches), 'switch')} on Open vSwitch")
     run_lab(network, experiment, datapath, prompt, on_news)
     return 0 if report.holds else 1
-
-
-def _require_sense(scenario: Scenario) -> None:
-    setup, states = scenario.setup, [step.state for x in scenario.events for step in x.steps]
-    if setup.controller in (Control.KILL, Control.NONE):
-        if any(state.controller for state in states):
-            raise InputError("an event kills the controller, so set `controller: keep` or `repair`")
-        if setup.control_delay_ms:
-            raise InputError("a control delay needs a controller that stays: `keep` or `repair`")
-    probes = setup.rate * sum(not flow.tcp_mbits for flow in scenario.flows) * scenario.duration
-    if probes > 0.9 * MOST_PROBES:
-        raise InputError(
-            f"the traffic makes {probes:,.0f} probes, and the limit is {0.9 * MOST_PROBES:,.0f}; "
-            "lower the rate or the duration"
-        )
-    is_silent = any(x.silent for x in scenario.campaigns) or any(x.silenced for x in states)
-    if is_silent and not setup.bfd:
-        notice("without BFD no switch notices a silent cut, so expect losses")
 
 
 def _plan(scenario: Scenario, planning: dict[str, Any]) -> Plan:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import io
 import logging
 import sys
 
@@ -11,7 +12,9 @@ from sidestep.tables.errors import SidestepError
 
 from .classify import classify_command
 from .compare import compare_command
+from .completion import completion_command
 from .demo import demo_command
+from .doctor import doctor_command
 from .export import export_command
 from .lab import lab_command
 from .plan import plan_command
@@ -42,14 +45,24 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         compare_command,
         report_command,
         topo_command,
+        doctor_command,
+        completion_command,
     ],
 )
+@click.version_option(package_name="sidestep", message="%(prog)s %(version)s")
 def sidestep() -> None:
     """Compute, prove and install fast-failover tables for OpenFlow 1.3 switches.
 
     \b
-    A TOPOLOGY is a file (GML, GraphML, node-link JSON, an edge list or a YAML testbed),
-    a topohub key such as sndlib/germany50, or a generator such as torus:3x3.
+    A TOPOLOGY is a topohub key such as sndlib/germany50, a generator such as
+    torus:3x3, or a file: an edge list, GML, GraphML, DOT, node-link JSON,
+    SNDlib's text or XML, Rocketfuel weights, or a YAML testbed.
+
+    \b
+    Examples:
+      sidestep plan sndlib/germany50 -o plan.json
+      sidestep report plan.json -o page.html
+      sudo sidestep demo
 
     \b
     Exit status: 0 all holds, 1 a check found loss or a counterexample,
@@ -59,6 +72,8 @@ def sidestep() -> None:
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack a name's letters
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         sys.exit(sidestep.main(prog_name="sidestep", standalone_mode=False))
     except click.ClickException as error:
@@ -66,6 +81,12 @@ def main() -> None:
         sys.exit(_BAD_INPUT)
     except SidestepError as error:
         click.echo(f"sidestep: {error}", err=True)
+        sys.exit(_BAD_INPUT)
+    except MemoryError:
+        click.echo("sidestep: out of memory; try fewer --jobs, or --dest", err=True)
+        sys.exit(_BAD_INPUT)
+    except ModuleNotFoundError as error:
+        click.echo(f"sidestep: this needs the Python package {error.name}", err=True)
         sys.exit(_BAD_INPUT)
     except click.Abort:
         click.echo("sidestep: interrupted", err=True)

@@ -11,18 +11,18 @@ from typing import Any, TypeVar
 
 import click
 from click.core import ParameterSource
-from click.shell_completion import CompletionItem
 from click.types import StringParamType
 
 from sidestep.mininet_topos.scenario import Setup
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan, Settings
 from sidestep.tables.planner import make_plan
-from sidestep.tables.schemes import SCHEMES, scheme_named
+from sidestep.tables.schemes import scheme_named
 from sidestep.tables.sources import read_plan_or_topology
 from sidestep.tables.workers import Processes
 
+from . import completion
 from .cluster import Cluster
 from .progress import with_progress_bar
 
@@ -35,14 +35,9 @@ class _SchemeName(StringParamType):
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
         try:
             scheme_named(value)
-        except InputError as error:
+        except SidestepError as error:
             self.fail(str(error), param, ctx)
         return value
-
-    def shell_complete(
-        self, ctx: click.Context, param: click.Parameter, incomplete: str
-    ) -> list[CompletionItem]:
-        return [CompletionItem(name) for name in SCHEMES if name.startswith(incomplete)]
 
 
 SCHEME = _SchemeName()
@@ -74,6 +69,11 @@ custom_option = click.option(
     type=PATH,
     metavar="FILE.py",
     help="Run this Mininet file, and take TOPOLOGY as mn's --topo does: NAME[,ARGUMENT]...",
+)
+encoding_option = click.option(
+    "--encoding",
+    metavar="NAME",
+    help="The topology file's code page, such as cp1251, where it is not UTF-8 or UTF-16.",
 )
 rate_option = click.option(
     "--rate",
@@ -122,6 +122,7 @@ _SCHEME_OPTIONS = (
     click.option(
         "--scheme",
         type=SCHEME,
+        shell_complete=completion.schemes,
         default=Settings.scheme,
         help="How to compute the tables; see 'sidestep schemes'.",
     ),
@@ -139,6 +140,7 @@ _SCHEME_OPTIONS = (
     ),
 )
 _SHARED_OPTIONS = (
+    encoding_option,
     click.option(
         "--weight",
         metavar="ATTRIBUTE",
@@ -176,7 +178,7 @@ _SHARED_OPTIONS = (
 
 
 def planning_options(command: Command) -> Command:
-    """Add the options that `plan_network` takes."""
+    """Add the options that `plan_network` takes, and --encoding."""
     return _with_options(command, _SCHEME_OPTIONS + _SHARED_OPTIONS)
 
 
@@ -209,20 +211,25 @@ def plan_network(
 
 
 def read_source(
-    argument: str, weight: str | None = None, custom: Path | None = None
+    argument: str,
+    weight: str | None = None,
+    custom: Path | None = None,
+    encoding: str | None = None,
 ) -> Plan | Network:
     """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
     if custom:
         from sidestep.mininet_topos.custom import read_custom
 
         return read_custom(custom, argument, weight)
-    given = read_plan_or_topology(argument, weight)
+    given = read_plan_or_topology(argument, weight, encoding)
     refuse_planning_options(given, argument)
     return given
 
 
-def read_network(argument: str, weight: str | None, custom: Path | None) -> Network:
-    given = read_source(argument, weight, custom)
+def read_network(
+    argument: str, weight: str | None, custom: Path | None, encoding: str | None
+) -> Network:
+    given = read_source(argument, weight, custom, encoding)
     if isinstance(given, Plan):
         raise InputError(f"{argument} is already a plan; give a topology")
     return given

@@ -10,6 +10,7 @@ import click
 from sidestep.tables.plan_file import save_plan
 from sidestep.tables.planner import unmet_demands
 
+from . import completion
 from .options import (
     custom_option,
     output_option,
@@ -23,7 +24,7 @@ from .text import certificate_text, counted, pair_text, rule_counts_text, surviv
 
 
 @click.command("plan")
-@click.argument("topology")
+@click.argument("topology", shell_complete=completion.topologies)
 @output_option("PLAN.json", "The file to write.")
 @custom_option
 @planning_options
@@ -32,8 +33,14 @@ def plan_command(topology: str, output: Path, custom: Path | None, **planning: A
 
     Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
     and its certificate says what does hold.
+
+    \b
+    Examples:
+      sidestep plan sndlib/germany50 -o plan.json
+      sidestep plan links.csv --weight km --dest Berlin -o plan.json
+      sidestep plan torus:4x4 --scheme spanning -o plan.json
     """
-    network = read_network(topology, planning["weight"], custom)
+    network = read_network(topology, planning["weight"], custom, planning.pop("encoding"))
     require_place_for(output, topology, custom)
     plan = plan_network(network, **planning)
     save_plan(plan, output)

@@ -14,13 +14,16 @@ from sidestep.controller.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, pars
 from sidestep.tables.errors import InputError
 from sidestep.tables.plan import Plan, Settings
 
+from . import completion
 from .options import PATH, plan_network, planning_options, read_source
 from .progress import notice
 from .text import certificate_text
 
 
 @click.command("run")
-@click.argument("source", metavar="[PLAN.json | TOPOLOGY]", required=False)
+@click.argument(
+    "source", metavar="[PLAN.json | TOPOLOGY]", required=False, shell_complete=completion.topologies
+)
 @click.option(
     "--listen", metavar="HOST:PORT", default=OPENFLOW_ADDRESS, help="Where switches connect."
 )
@@ -57,6 +60,12 @@ def run_command(
     It keeps the switches equal to the plan, and plans again when links fail or return. They keep
     their rules when it stops. SIGHUP reads the file again. Set SIDESTEP_RUNTIME=ryu to run on Ryu
     where os-ken is installed too.
+
+    \b
+    Examples:
+      sidestep run plan.json
+      sidestep run testbed.yaml --listen 0.0.0.0:6653
+      sidestep run
     """
     signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
     parse_address(listen, "--listen")
@@ -69,7 +78,8 @@ def run_command(
     for name in ("weight", "dest", "via", "scheduler") if source is None else ():
         if planning[name]:
             raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
-    given = None if source is None else read_source(source, planning["weight"])
+    encoding = planning.pop("encoding")
+    given = None if source is None else read_source(source, planning["weight"], None, encoding)
     # Only this command needs the runtime.
     from sidestep.controller.choices import Choices
     from sidestep.controller.launcher import serve
@@ -83,7 +93,9 @@ def run_command(
         notice(certificate_text(plan) + "\n")
     dest, jobs = planning.pop("dest"), planning.pop("jobs")
     del planning["scheduler"]  # later plans are made here
-    choices = Choices(source, Settings(**planning), dest, static, hold_down, jobs)
+    choices = Choices(
+        source, Settings(**planning), dest, static, hold_down, jobs, encoding=encoding
+    )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     logging.getLogger("sidestep").setLevel(logging.INFO)
     serve(choices, plan, listen, status, tls)

@@ -6,13 +6,26 @@ import textwrap
 
 import click
 
-from sidestep.tables.schemes import SCHEMES
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.schemes import scheme_named, scheme_names
+
+from .progress import notice
 
 
 @click.command("schemes")
 def schemes_command() -> int:
-    """List the schemes, with what each guarantees and needs."""
-    for name, scheme in SCHEMES.items():
+    """List the schemes, with what each guarantees and needs.
+
+    \b
+    Example:
+      sidestep schemes
+    """
+    for name in scheme_names():
+        try:
+            scheme = scheme_named(name)
+        except SidestepError as error:
+            notice(f"sidestep: {error}")
+            continue
         click.echo(name)
         for label, text in (
             ("survives:", scheme.guarantee),

@@ -31,6 +31,11 @@ def status_command(address: str, as_json: bool, save: Path | None) -> int:
 
     Exits with 1 unless the network is protected and no problem is listed. With --save it only
     writes the file.
+
+    \b
+    Examples:
+      sidestep status
+      sidestep status --save testbed.yaml
     """
     if save:
         text = _fetch(address, "/testbed.yaml")

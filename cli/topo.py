@@ -9,24 +9,26 @@ import click
 from sidestep.tables.files import write_files
 from sidestep.tables.sources import network_of
 
-from .options import output_option, read_source, require_place_for
+from . import completion
+from .options import encoding_option, output_option, read_source, require_place_for
 from .progress import notice
 
 
 @click.command("topo")
-@click.argument("source", metavar="(PLAN.json | TOPOLOGY)")
+@click.argument("source", metavar="(PLAN.json | TOPOLOGY)", shell_complete=completion.topologies)
 @output_option("FILE.py", "The file to write.")
-def topo_command(source: str, output: Path) -> int:
+@encoding_option
+def topo_command(source: str, output: Path, encoding: str | None) -> int:
     """Write a network as a Mininet Topo class, for stock `mn --custom`.
 
     \b
-    Example:
+    Examples:
       sidestep topo plan.json -o topo.py
       sudo mn --custom topo.py --topo sidestep --controller remote
     """
     from sidestep.mininet_topos.topo_file import topo_file_text
 
-    network = network_of(read_source(source))
+    network = network_of(read_source(source, encoding=encoding))
     require_place_for(output, source)
     write_files([(output, topo_file_text(network).encode())])
     notice(f"wrote {output}")

@@ -19,18 +19,20 @@ from sidestep.tables.plan_file import load_plan
 from sidestep.tables.verifier.odds import prospect_of
 from sidestep.tables.walk import walk
 
+from . import completion
 from .options import plan_argument
 from .text import ending_text, pair_text, route_text, table_text
 
 
 @click.command("trace")
 @plan_argument
-@click.argument("source")
-@click.argument("destination")
+@click.argument("source", shell_complete=completion.switches)
+@click.argument("destination", shell_complete=completion.switches)
 @click.option(
     "--fail",
     nargs=2,
     multiple=True,
+    shell_complete=completion.switches,
     metavar="A B",
     help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
 )
@@ -41,6 +43,10 @@ def trace_command(
     """Follow one packet through a plan, hop by hop.
 
     Exits with 1 if it does not arrive.
+
+    \b
+    Example:
+      sidestep trace plan.json Aachen Berlin --fail Aachen Wesel
     """
     plan = load_plan(plan_path)
     network = plan.network

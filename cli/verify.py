@@ -10,17 +10,19 @@ import click
 from sidestep.tables.hops import Walk
 from sidestep.tables.link_names import describe_links
 from sidestep.tables.plan import Plan
-from sidestep.tables.plan_file import load_plan
+from sidestep.tables.plan_file import load_plan, save_plan
+from sidestep.tables.planner import recertified
 from sidestep.tables.verifier.proofs import Counterexample, Verification, verify
 from sidestep.tables.walk import walk
-from sidestep.tables.workers import Processes
+from sidestep.tables.workers import Processes, Workers
 
-from .options import COUNT, jobs_option, plan_argument
-from .progress import with_progress_bar
+from .options import COUNT, jobs_option, output_option, plan_argument, require_place_for
+from .progress import notice, with_progress_bar
 from .text import (
     ANY_NUMBER,
     EXAMPLES_SHOWN,
     backup_text,
+    certificate_text,
     counted,
     ending_text,
     link_json,
@@ -46,18 +48,35 @@ from .trace import trace_command_line
     help="Check only failures that leave a pair R link-disjoint paths; any number, by default.",
 )
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with all counterexamples.")
+@output_option(
+    "PLAN.json", "Write the plan here. If it was edited, it gets a new certificate.", required=False
+)
 @jobs_option
 def verify_command(
-    plan_path: Path, failures: int | str | None, tolerance: int | None, as_json: bool, jobs: int
+    plan_path: Path,
+    failures: int | str | None,
+    tolerance: int | None,
+    as_json: bool,
+    output: Path | None,
+    jobs: int,
 ) -> int:
     """Prove a plan's certificate again, or find counterexamples.
 
     Exits with 1 if some failures lose a packet although its pair still has a path.
+
+    \b
+    Examples:
+      sidestep verify plan.json
+      sidestep verify plan.json --failures 3 --json
+      sidestep verify edited.json -o plan.json
     """
     plan = load_plan(plan_path)
+    workers = with_progress_bar(Processes(jobs), "verifying")
+    if output:
+        require_place_for(output)
+        plan, plan_path = _store(plan, output, workers), output
     failures = "all" if failures is None and tolerance else failures
     most = len(plan.network.links) if isinstance(failures, str) else failures
-    workers = with_progress_bar(Processes(jobs), "verifying")
     verification = verify(plan, most, workers, tolerance or 1)
     if as_json:
         report = {
@@ -77,6 +96,19 @@ def verify_command(
     else:
         _print(plan, plan_path, verification, tolerance or 1)
     return 0 if verification.holds else 1
+
+
+def _store(old: Plan, output: Path, workers: Workers) -> Plan:
+    plan = recertified(old, workers)
+    save_plan(plan, output)
+    if old.edited:
+        weaker = sum(
+            claim.survives < old.certificates[destination].claims.get(source, claim).survives
+            for source, destination, claim in plan.claims()
+        )
+        notice(f"{certificate_text(plan)}\n\nPairs that claim less than before: {weaker:,}")
+    notice(f"wrote {output}\n")
+    return plan
 
 
 def _print(plan: Plan, plan_path: Path, verification: Verification, tolerance: int) -> None:

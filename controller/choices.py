@@ -21,11 +21,12 @@ class Choices:
     hold_down: float = 1.0
     jobs: int = os.cpu_count() or 1
     reactive: bool = False  # the lab's baseline, in place of fast failover
+    encoding: str | None = None  # of the source
 
 
 def load(choices: Choices) -> Tables | Network:
     """Read the source as it is now."""
-    given = read_plan_or_topology(choices.source or "", choices.settings.weight)
+    given = read_plan_or_topology(choices.source or "", choices.settings.weight, choices.encoding)
     if isinstance(given, Plan):
         return Tables.of(given)
     for name in choices.destinations:

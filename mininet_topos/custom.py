@@ -14,11 +14,13 @@ from typing import Any
 from mininet.topo import Topo
 from mininet.util import ipStr, macColonHex, splitArgs
 
+from sidestep.tables import limits
 from sidestep.tables.errors import InputError, blaming
 from sidestep.tables.files import read_bytes
 from sidestep.tables.hosts import Host, address_of
 from sidestep.tables.network import Link, Network, Switch
-from sidestep.tables.readers.sketch import printable, weight_of
+from sidestep.tables.readers.sketch import printable
+from sidestep.tables.readers.weights import weight_of
 from sidestep.tables.suggestions import suggestion
 
 log = logging.getLogger(__name__)
@@ -51,7 +53,7 @@ def _build(path: Path, choice: str) -> Any:
         place = f"line {lines[-1]}: " if lines else ""
         raise InputError(f"{place}{type(error).__name__}: {error}") from None
     if name not in makers:
-        hint = suggestion(name, makers, f"; it has {', '.join(makers) or 'none'}")
+        hint = suggestion(name, list(makers), f"; it has {', '.join(makers) or 'none'}")
         raise InputError(f"there is no Topo class and no entry of `topos` called {name!r}{hint}")
     if not isinstance(topo, Topo):
         raise InputError(f"{name} does not make a Mininet Topo")
@@ -59,6 +61,7 @@ def _build(path: Path, choice: str) -> Any:
 
 
 def network_of_topo(name: str, topo: Any, weight: str | None = None) -> Network:
+    limits.SWITCHES.check(len(topo.switches()))
     switches = tuple(_switch(node, topo.nodeInfo(node)) for node in topo.switches())
     index = {switch.name: position for position, switch in enumerate(switches)}
     links: list[Link] = []
@@ -75,6 +78,8 @@ def network_of_topo(name: str, topo: Any, weight: str | None = None) -> Network:
             raise InputError(f"the host {far} must have one link only, and that to a switch")
         else:
             ports[far] = index[near], port
+    limits.LINKS.check(len(links))
+    limits.HOSTS.check(len(ports))
     hosts = []
     for number, node in enumerate(topo.hosts(), start=1):
         info = topo.nodeInfo(node)

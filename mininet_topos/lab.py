@@ -21,6 +21,7 @@ from .controller_process import ControllerProcess
 from .isolation import SCRATCH, run_isolated
 from .prerequisites import choose_datapath, require_prerequisites
 from .processes import run, wait_until
+from .scenario import BFD_MILLISECONDS
 from .topo import NetworkTopo, host_node, interface_name, switch_node
 
 Result = TypeVar("Result")
@@ -87,7 +88,7 @@ class Lab:
         if commands:
             self.run_on_host(index, "ip", "-batch", "-", stdin="\n".join(commands))
 
-    def enable_bfd(self, milliseconds: int = openvswitch.BFD_MILLISECONDS) -> None:
+    def enable_bfd(self, milliseconds: int = BFD_MILLISECONDS) -> None:
         """Have both ends of every link watch it, and return when all see each other."""
         openvswitch.enable_bfd(self._link_interfaces, milliseconds)
         self.has_bfd = True

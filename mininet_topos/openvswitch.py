@@ -8,8 +8,6 @@ import re
 from .isolation import SCRATCH
 from .processes import run
 
-# One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
-BFD_MILLISECONDS = 100
 _DAEMON = ("--pidfile", "--detach", "--log-file", "-vsyslog:off")
 
 

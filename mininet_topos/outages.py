@@ -13,10 +13,9 @@ from sidestep.tables.walk import walk
 
 from .bench import Bench, TrialResult
 from .lab import Lab
-from .scenario import Control, Flow, Setup, State, Trial
+from .scenario import SILENT, Control, Flow, Setup, State, Trial
 from .survey import host_pairs
 
-CARRIER, SILENT = "carrier", "silent"
 _TAIL_PER_MILLISECOND = 0.003  # of delay or of BFD's interval
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 import shutil
 import sys
+from importlib.util import find_spec
 from pathlib import Path
 
 from sidestep.tables.errors import MissingPrerequisite
@@ -37,11 +38,18 @@ def require_prerequisites(datapath: str) -> None:
     """Name everything that is missing at once."""
     if sys.platform != "linux":
         raise MissingPrerequisite("the lab needs Linux")
-    missing = []
+    missing = ["root: run it with sudo"] * (os.geteuid() != 0) + missing_prerequisites(datapath)
+    if missing:
+        raise MissingPrerequisite("the lab needs" + "".join(f"\n  - {item}" for item in missing))
+
+
+def missing_prerequisites(datapath: str) -> list[str]:
+    """Return what is missing besides root, each with its remedy."""
+    if sys.platform != "linux":
+        return ["Linux"]
+    missing = [] if find_spec("mininet") else ["the Python package mininet: pip install mininet"]
     # Ordinary users lack these folders on their PATH, and would be told to install what is there.
     path = os.environ.get("PATH", "") + ("" if os.geteuid() == 0 else ":/usr/sbin:/sbin")
-    if os.geteuid() != 0:
-        missing.append("root: run it with sudo")
     for package, programs in _PROGRAMS_BY_PACKAGE.items():
         absent = [program for program in programs if not shutil.which(program, path=path)]
         if absent:
@@ -50,8 +58,7 @@ def require_prerequisites(datapath: str) -> None:
         missing.append("the kernel module: modprobe openvswitch, or use --datapath user")
     if datapath == "user" and not Path("/dev/net/tun").exists():
         missing.append("/dev/net/tun, for the userspace datapath: modprobe tun")
-    if missing:
-        raise MissingPrerequisite("the lab needs" + "".join(f"\n  - {item}" for item in missing))
+    return missing
 
 
 def _has_kernel_module() -> bool:

@@ -9,10 +9,12 @@ from enum import Enum
 from sidestep.tables.link_names import describe_links
 from sidestep.tables.network import Network
 
-from .openvswitch import BFD_MILLISECONDS
-
 Pair = tuple[int, int]
 MOST_SECONDS = 3600
+MOST_PROBES = 1_000_000  # in one stream
+CARRIER, SILENT = "carrier", "silent"  # how a link fails
+# One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
+BFD_MILLISECONDS = 100
 _LEAD_SECONDS, _TAIL_SECONDS = 0.2, 0.8  # of traffic around a campaign's failure
 
 

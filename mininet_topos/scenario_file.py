@@ -13,9 +13,10 @@ from typing import Any
 
 from sidestep.tables.errors import blaming
 from sidestep.tables.files import read_bytes
+from sidestep.tables.hosts import address_pairs
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan
-from sidestep.tables.readers.decoding import decode
+from sidestep.tables.readers.decoding import decode, marked_encoding
 from sidestep.tables.schemes import scheme_named
 from sidestep.tables.sources import network_of, read_plan_or_topology
 from sidestep.tables.suggestions import suggestion
@@ -39,7 +40,6 @@ from sidestep.tables.yaml_tree import (
 from .campaigns import EVERY_LINK, EVERY_SWITCH, GROUPS, MOST_SETS, RANDOM, WORST, Campaign
 from .scenario import MOST_SECONDS, Control, Event, Flow, Pair, Setup
 from .timeline_file import links_of, read_events
-from .wiretap import address_pairs
 
 _MOST_FLOWS = 100
 _LAST_EVENT_SECONDS = 1.0
@@ -98,22 +98,25 @@ class Scenario:
 def is_scenario(argument: str) -> bool:
     if not argument.lower().endswith((".yaml", ".yml")) or not os.path.isfile(argument):
         return False
-    with blaming(argument):
-        text = decode(read_bytes(Path(argument)))
-    return bool(re.search(r"^(topology|traffic|events|campaigns)[ \t]*:", text, re.MULTILINE))
+    data = read_bytes(Path(argument))
+    text = data.decode(marked_encoding(data) or "latin-1", "ignore").replace("\r", "\n")
+    return bool(re.search(r"^(topology|traffic|events|campaigns)[ \t]*:", text, re.M | re.I))
 
 
 def read_scenario(
     path: Path, defaults: Mapping[str, Any], overrides: Mapping[str, Any]
 ) -> Scenario:
     """The file's options win over the defaults, and lose to the overrides."""
+    data, encoding = read_bytes(path), defaults.get("encoding")
     with blaming(str(path)):
-        text, readers = decode(read_bytes(path)), _PLANNING | _OTHERS
+        text, readers = decode(data, str(path), encoding), _PLANNING | _OTHERS
         root = parse_tree(text)
         top = fields_of(root, "a scenario", ["topology"], [*readers, *_SECTIONS])
         own = {key: read(top[key]) for key, read in readers.items() if key in top}
         options = {**defaults, **own, **overrides}
-        given = value_of(top["topology"], partial(_topology, path.parent, options["weight"]))
+        given = value_of(
+            top["topology"], partial(_topology, path.parent, options["weight"], encoding)
+        )
         for key in top.keys() & _PLANNING.keys() if isinstance(given, Plan) else ():
             refuse(top[key], f"the topology is already a plan, so {key!r} would have no effect")
         network = network_of(given)
@@ -132,9 +135,11 @@ def read_scenario(
         return Scenario(given, options, campaigns, pairs, sample, flows, events, duration, text)
 
 
-def _topology(folder: Path, weight: str | None, topology: str) -> Plan | Network:
+def _topology(
+    folder: Path, weight: str | None, encoding: str | None, topology: str
+) -> Plan | Network:
     beside = os.path.join(folder, topology)
-    return read_plan_or_topology(beside if os.path.exists(beside) else topology, weight)
+    return read_plan_or_topology(beside if os.path.exists(beside) else topology, weight, encoding)
 
 
 def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:

@@ -12,10 +12,10 @@ from concurrent.futures import ThreadPoolExecutor
 from sidestep.tables.errors import SidestepError
 
 from .lab import Lab
+from .scenario import MOST_PROBES
 from .wiretap import Probe, Wiretap
 
 PACKETS_PER_SECOND = 500
-MOST_PROBES = 1_000_000  # in one stream
 _LEAD_SECONDS = 0.25  # of traffic before the change, and again after it
 _FORKING = multiprocessing.get_context("fork")
 

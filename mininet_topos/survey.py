@@ -9,11 +9,12 @@ from functools import cache, partial
 from itertools import islice, takewhile
 
 from sidestep.tables.hops import Outcome, Walk
+from sidestep.tables.hosts import address_pairs
 from sidestep.tables.plan import Plan
 from sidestep.tables.walk import walk
 
 from .lab import Lab
-from .wiretap import Probe, Wiretap, address_pairs
+from .wiretap import Probe, Wiretap
 
 _BURST = 32  # well within a switch port's receive buffer
 _ARP_PATIENCE_SECONDS = 4  # Linux asks three times, a second apart

@@ -9,11 +9,10 @@ import time
 from collections.abc import Iterator
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.hosts import is_ipv6
+from sidestep.tables.hosts import address_pairs, is_ipv6
 
 from .lab import Lab
 from .scenario import Flow
-from .wiretap import address_pairs
 
 _SO_MAX_PACING_RATE = 47
 _CHUNK = bytes(1 << 14)

@@ -12,7 +12,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass, field
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.hosts import Host, is_ipv6
+from sidestep.tables.hosts import address_pairs, is_ipv6
 from sidestep.tables.network import Arc
 
 from . import packet_sockets
@@ -62,11 +62,6 @@ class Series:
         if index not in self.probes:
             self.probes[index] = Probe(*self.pairs[index % len(self.pairs)])
         return self.probes[index]
-
-
-def address_pairs(source: Host, destination: Host) -> list[tuple[str, str]]:
-    """Return the addresses to probe between, for each IP version that both have, IPv4 first."""
-    return [*zip(source.ipv4[:1], destination.ipv4), *zip(source.ipv6[:1], destination.ipv6)]
 
 
 class Wiretap(ExitStack):

@@ -1,7 +1,10 @@
 """Errors whose message is written for the user and is shown without a traceback."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TypeVar
+
+Value = TypeVar("Value")
 
 
 class SidestepError(Exception):
@@ -23,3 +26,16 @@ def blaming(origin: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{origin}: {error}") from None
+
+
+def at_line(line: int) -> str:
+    """Return the start of a message. Input that is no file has the line 0."""
+    return f"line {line}: " if line else ""
+
+
+def on_line(line: int, read: Callable[..., Value], *arguments: object) -> Value:
+    """Give the line to any `InputError` of `read`."""
+    try:
+        return read(*arguments)
+    except InputError as error:
+        raise InputError(f"{at_line(line)}{error}") from None

@@ -5,15 +5,27 @@ from __future__ import annotations
 import os
 import secrets
 import shutil
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from .errors import InputError
+from .errors import InputError, blaming
+from .limits import FILE_MIB, Limit
+
+_MIB = 1 << 20
+_PART = 8 * _MIB
 
 
-def read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path, limit_for: Callable[[bytes], Limit] = lambda _: FILE_MIB) -> bytes:
+    """`limit_for` gets the start of the file, and says how many MiB one of its kind may have."""
     try:
-        return path.read_bytes()
+        with path.open("rb") as file, blaming(str(path)):
+            parts = [file.read(_PART)]
+            limit = limit_for(parts[0])
+            limit.check(os.fstat(file.fileno()).st_size / _MIB)
+            while parts[-1]:  # a pipe has no size
+                limit.check(sum(map(len, parts)) / _MIB)
+                parts.append(file.read(_PART))
+            return b"".join(parts)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 

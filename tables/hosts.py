@@ -83,3 +83,8 @@ def prefix_of(text: str) -> str:
     if network.num_addresses == 1:
         raise InputError(f"the prefix {text} is a single address; list it under addresses")
     return str(network)
+
+
+def address_pairs(source: Host, destination: Host) -> list[tuple[str, str]]:
+    """Return the addresses to talk between, for each IP version that both have, IPv4 first."""
+    return [*zip(source.ipv4[:1], destination.ipv4), *zip(source.ipv6[:1], destination.ipv6)]

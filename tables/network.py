@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import unicodedata
 from collections.abc import Hashable, Iterable
 from dataclasses import dataclass, field
 from fractions import Fraction
@@ -150,9 +151,10 @@ class Network:
         return self.switches[switch].name
 
     def switch_named(self, name: str) -> int:
-        if name in self.index_by_name:
-            return self.index_by_name[name]
-        hint = suggestion(name, self.index_by_name, f"; one is called {self.name_of(0)!r}")
+        for spelling in (name, unicodedata.normalize("NFC", name)):
+            if spelling in self.index_by_name:
+                return self.index_by_name[spelling]
+        hint = suggestion(name, list(self.index_by_name), f"; one is called {self.name_of(0)!r}")
         raise InputError(f"{self.name} has no switch {name!r}{hint}")
 
     def host_named(self, name: str) -> int:

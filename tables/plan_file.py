@@ -20,8 +20,10 @@ from .errors import InputError
 from .files import read_bytes, write_files
 from .hosts import Host
 from .interning import Interner
+from .limits import FILE_MIB, NESTING, PLAN_MIB
 from .network import Link, Network, Switch
 from .plan import Plan, Settings
+from .readers.decoding import marked_encoding
 from .table_records import Count, Record, TableRecord, table_of, table_record
 
 log = logging.getLogger(__name__)
@@ -94,7 +96,17 @@ def _upgraded(old: _PlanOfVersion1) -> _Plan:
 
 
 def looks_like_plan(data: bytes) -> bool:
-    return f'"{FORMAT}"'.encode() in data
+    return f'"{FORMAT}"'.encode() in _as_utf8(data[: FILE_MIB.usual << 20], "ignore")
+
+
+def _as_utf8(data: bytes, errors: str = "strict") -> bytes:
+    """An editor or a shell may have saved it with a byte-order mark."""
+    encoding = marked_encoding(data)
+    return data.decode(encoding, errors).encode() if encoding else data
+
+
+def read_plan_or_other(path: Path) -> bytes:
+    return read_bytes(path, lambda start: PLAN_MIB if looks_like_plan(start) else FILE_MIB)
 
 
 def save_plan(plan: Plan, path: Path) -> None:
@@ -102,7 +114,7 @@ def save_plan(plan: Plan, path: Path) -> None:
 
 
 def load_plan(path: Path) -> Plan:
-    return decode_plan(read_bytes(path), str(path))
+    return decode_plan(read_plan_or_other(path), str(path))
 
 
 def encode_plan(plan: Plan) -> bytes:
@@ -162,7 +174,7 @@ def decode_plan(data: bytes, origin: str) -> Plan:
     if not looks_like_plan(data):
         raise InputError(f"{origin} is not a plan file; 'sidestep plan' makes one")
     try:
-        parts = msgspec.json.decode(data, type=dict[str, msgspec.Raw])
+        parts = msgspec.json.decode(_as_utf8(data), type=dict[str, msgspec.Raw])
         all_tables = parts.pop("tables", b"null")
         content = {key: msgspec.json.decode(part) for key, part in parts.items()}
         version = content.get("version")
@@ -180,14 +192,16 @@ def decode_plan(data: bytes, origin: str) -> Plan:
         if isinstance(record, _PlanOfVersion1):
             record = _upgraded(record)
         plan = _plan(record, edited)
-    except (msgspec.DecodeError, UnicodeError, RecursionError) as error:
+    except RecursionError:
+        raise InputError(f"{origin} is a damaged plan file: {NESTING.refusal()}") from None
+    except (msgspec.DecodeError, UnicodeError) as error:
         raise InputError(f"{origin} is a damaged plan file: {error}") from None
     except InputError as error:
         raise InputError(f"cannot open the plan {origin}: {error}") from None
     if edited:
         log.warning(
             f"{origin} was edited after it was proved, so its certificate may be wrong; "
-            "'sidestep verify' checks it"
+            "'sidestep verify PLAN.json -o PLAN.json' proves a new one"
         )
     return plan
 

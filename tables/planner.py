@@ -7,13 +7,14 @@ from dataclasses import replace
 from functools import partial
 from random import Random
 
+from . import limits
 from .backup import BackupPaths
 from .forwarding import Table, Ttl
 from .interning import Interner
 from .network import Network
 from .plan import Certificate, Plan, Settings
-from .schemes import require_fit, scheme_named
-from .verifier.proofs import certify, certify_protection
+from .schemes import SCHEMES, Build, Scheme, require_fit, scheme_named
+from .verifier.proofs import certificate_of, certify, certify_protection
 from .workers import Workers, in_this_process
 
 
@@ -22,15 +23,21 @@ def make_plan(
     settings: Settings,
     destinations: Iterable[int] | None = None,
     workers: Workers = in_this_process,
+    scheme: Scheme | None = None,
 ) -> Plan:
-    """Plan for the given destinations, or for all. The result does not depend on `workers`."""
-    require_fit(network, settings)
+    """Plan for the given destinations, or for all. The result does not depend on `workers`.
+
+    The scheme is the one that the settings name, unless it is given.
+    """
     chosen = sorted(set(range(len(network.switches)) if destinations is None else destinations))
+    limits.PAIRS.check(len(chosen) * len(network.switches))
+    scheme = scheme or scheme_named(settings.scheme)
+    require_fit(network, settings, scheme)
     tables, certificates = {}, {}
     interner = Interner()
-    make_backup = scheme_named(settings.scheme).backup
-    backup = make_backup(network, settings) if make_backup else None
-    for table, certificate in workers(partial(_plan_one, network, settings, backup), chosen):
+    backup = scheme.backup(network, settings) if scheme.backup else None
+    task = partial(_plan_one, scheme.build, network, settings, backup)
+    for table, certificate in workers(task, chosen):
         tables[table.destination] = replace(
             table, rows=interner.mapping(table.rows.items()), backup=backup
         )
@@ -40,10 +47,10 @@ def make_plan(
 
 
 def _plan_one(
-    network: Network, settings: Settings, backup: BackupPaths | None, destination: int
+    build: Build, network: Network, settings: Settings, backup: BackupPaths | None, destination: int
 ) -> tuple[Table, Certificate]:
     rng = Random(f"{settings.seed}/{destination}")
-    design = scheme_named(settings.scheme).build(network, destination, settings, rng)
+    design = build(network, destination, settings, rng)
     if backup is None:
         table, certificate = certify(network, destination, design.rows, settings, design.promise)
         trees = tuple(tuple(sorted(arc.id for arc in tree.values())) for tree in design.trees)
@@ -53,10 +60,23 @@ def _plan_one(
     return replace(table, backup=None), certificate  # or each result would bring its own copy
 
 
+def recertified(plan: Plan, workers: Workers = in_this_process) -> Plan:
+    """Give an edited plan a new certificate. Its old claims and arborescences count for nothing."""
+    if not plan.edited:
+        return plan
+    certificates = dict(zip(plan.tables, workers(partial(_prove_one, plan), list(plan.tables))))
+    tables = {destination: replace(table, trees=()) for destination, table in plan.tables.items()}
+    return Plan(plan.network, plan.settings, tables, certificates)
+
+
+def _prove_one(plan: Plan, destination: int) -> Certificate:
+    return certificate_of(plan.network, plan.tables[destination], plan.settings)
+
+
 def unmet_demands(plan: Plan) -> list[tuple[int, int, int]]:
     """Return (source, destination, failures demanded) for each pair that survives fewer."""
     settings = plan.settings
-    guarantees_target = scheme_named(settings.scheme).guarantees_target
+    guarantees_target = settings.scheme in SCHEMES and SCHEMES[settings.scheme].guarantees_target
     unmet = []
     for source, destination, claim in plan.claims():
         demand = settings.min_failures or 0

@@ -7,36 +7,66 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Sequence
-from typing import Any, NoReturn, TypeVar
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
 
 import yaml
 
-from .errors import InputError
+from . import limits
+from .errors import InputError, Value, on_line
 from .suggestions import suggestion
-
-Value = TypeVar("Value")
 
 
 def parse_tree(text: str) -> Any:
     try:
-        root = yaml.compose(text, yaml.BaseLoader)
+        root = _compose(text)
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         raise InputError(f"line {line}: this is not YAML: {error.problem}") from None
-    except (yaml.YAMLError, RecursionError):
-        raise InputError("this is not YAML: it has control characters or nests too deep") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"line {line}: this is not YAML: it has a control character") from None
     if root is None:
         raise InputError("the file is empty")
     return root
 
 
+def _compose(text: str) -> Any:
+    """libyaml is ten times as fast, but older releases refuse `[a:1, b:2]`."""
+    fast = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    try:
+        _check_limits(yaml.parse(text, fast))
+        return yaml.compose(text, fast)
+    except yaml.YAMLError:
+        _check_limits(yaml.parse(text, yaml.BaseLoader))
+        return yaml.compose(text, yaml.BaseLoader)
+
+
+def _check_limits(events: Iterable[Any]) -> None:
+    values, most = 0, limits.YAML_VALUES.most
+    sizes: dict[str | None, int] = {}  # of the anchors
+    opened: list[tuple[str | None, int]] = []
+    for event in events:
+        values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values))
+            limits.NESTING.check(len(opened))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = opened.pop()
+            sizes[anchor], values = values - start, values - 1
+        if values > most:
+            raise limits.YAML_VALUES.refusal()
+
+
 def fields_of(
     node: Any, what: str, required: Sequence[str], optional: Sequence[str] = ()
 ) -> dict[str, Any]:
-    fields, known = mapping_of(node, what), [*required, *optional]
+    fields = {key.lower(): value for key, value in mapping_of(node, what).items()}
+    known = [*required, *optional]
+    if len(fields) < len(node.value):
+        refuse(node, f"{what} has a key twice, in different letter case")
     for key, _ in node.value or ():
-        if key.value not in known:
+        if key.value.lower() not in known:
             hint = suggestion(key.value, known, f"; it can have {', '.join(known)}")
             refuse(key, f"{what} cannot have {key.value!r}{hint}")
     for key in required:
@@ -86,10 +116,7 @@ def value_of(node: Any, read: Callable[[str], Value]) -> Value:
 
 def located(node: Any, read: Callable[[], Value]) -> Value:
     """Give the node's line to any error of `read`."""
-    try:
-        return read()
-    except InputError as error:
-        refuse(node, str(error))
+    return on_line(node.start_mark.line + 1, read)
 
 
 def refuse(node: Any, problem: str) -> NoReturn:

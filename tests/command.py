@@ -1,5 +1,6 @@
 """Runs the installed command, as a user does."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -15,6 +16,12 @@ def sidestep(*arguments, status=0, **options):
     assert "Traceback" not in done.stderr, done.stderr
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def in_a_shell(folder):
+    """Return the options of a process that finds the command on its PATH."""
+    environment = {**os.environ, "PATH": f"{Path(SIDESTEP).parent}:{os.environ['PATH']}"}
+    return {"cwd": folder, "env": environment, "encoding": "utf-8", "timeout": 300}
 
 
 def descendants(pid):

@@ -1,7 +1,10 @@
 import os
 import tempfile
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from sidestep.tables.readers import read_topology
 
 # The tests run as root, and should leave no root-owned cache in the checkout.
 _cache = tempfile.TemporaryDirectory()
@@ -20,3 +23,14 @@ settings.load_profile("seeded")
 
 def pytest_unconfigure():
     _cache.cleanup()
+
+
+@pytest.fixture
+def read(tmp_path):
+    """Saves a topology file, and reads it."""
+
+    def read(name, content, weight=None, encoding=None):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return read_topology(str(tmp_path / name), weight, encoding)
+
+    return read

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, seeds
 
-from sidestep.tables.graphs.arborescences import Option, path_in, perfect_arborescences
+from sidestep.tables.graphs.arborescences import Option, depths_in, perfect_arborescences
 from sidestep.tables.graphs.cuts import Cuts, bits_in
 from sidestep.tables.graphs.flows import connectivity_to, disjoint_paths
 from sidestep.tables.readers import read_topology
@@ -73,7 +73,7 @@ def test_each_option_shortens_paths(option):
             perfect_arborescences(network, root, Random(root), options) for root in range(50)
         )
         return mean(
-            len(list(path_in(tree, at))) for trees in forests for tree in trees for at in tree
+            depth for trees in forests for tree in trees for depth in depths_in(tree).values()
         )
 
     assert mean_depth({option}) < mean_depth(set())

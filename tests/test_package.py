@@ -14,8 +14,8 @@ def test_the_wheel_holds_every_module_under_one_top_level_name(tmp_path):
     with ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         shipped = {name for name in wheel.namelist() if ".dist-info/" not in name}
     assert shipped == {
-        f"sidestep/{path.relative_to(CHECKOUT)}"
-        for folder in ("tables", "controller", "mininet_topos", "cli")
+        f"sidestep/{path.relative_to(CHECKOUT)}".replace("/library/", "/")
+        for folder in ("library", "tables", "controller", "mininet_topos", "cli")
         for path in (CHECKOUT / folder).rglob("*.*")
         if "__pycache__" not in path.parts
     }

@@ -91,6 +91,20 @@ def test_reformatting_is_no_edit():
     assert decode_plan(pretty.encode(), "p") == PLAN
 
 
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_saving_it_in_another_encoding_is_no_edit(encoding):
+    assert (
+        decode_plan(encode_plan(PLAN).decode().replace("\n", "\r\n").encode(encoding), "p") == PLAN
+    )
+
+
+def test_a_plan_cut_off_anywhere_is_refused_by_name():
+    data = encode_plan(PLAN).rstrip()
+    for length in range(0, len(data), 7):
+        with pytest.raises(InputError, match=r"mine\.json is (a damaged|not a) plan file"):
+            decode_plan(data[:length], "mine.json")
+
+
 def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
     plan = decode_plan(edited("tables", 0, "rows", 0, 4, to=[2]), "p")
     assert plan.edited and "was edited" in caplog.text

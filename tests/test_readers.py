@@ -35,15 +35,6 @@ NODES = [{"id": 0, "name": "Köln [west]"}, *({"id": n, "label": "Bonn"} for n i
 EDGES = [{"source": a, "target": b} for a, b in [(0, 1), (0, 1), (1, 1), (1, 2)]]
 
 
-@pytest.fixture
-def read(tmp_path):
-    def read(name, content, weight=None):
-        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
-        return read_topology(str(tmp_path / name), weight)
-
-    return read
-
-
 def named_links(network):
     return [(network.name_of(link.switch), network.name_of(link.peer)) for link in network.links]
 
@@ -142,14 +133,14 @@ def test_a_node_can_say_how_many_hosts_it_has(read):
             "'2', which is not defined",
         ),
         ("a.gml", "graph [ node [ id 1 hosts -1 ] ]", "'hosts' must be"),
-        ("a.gml", "", "expected one 'graph"),
+        ("a.gml", " ", "is empty"),
+        ("a.gml", "# nothing", "expected one 'graph"),
         ("a.graphml", "<graphml><graph>", "not well-formed"),
         ("a.graphml", '<!DOCTYPE a [<!ENTITY b "c">]><a>&b;</a>', "entity declarations"),
         ("a.json", '{"nodes": [', "not valid JSON"),
         ("a.json", '{"nodes": 3, "links": []}', "'nodes' must be a list"),
         ("a.json", '{"nodes": [], "links": [{}]}', "link 1 has no 'source'"),
         ("a.txt", "a b\nNew York Chicago", "line 2: expected two switch names"),
-        ("a.txt", "a b\nK\xf6ln b".encode("latin-1"), "line 2 is not UTF-8"),
         ("a.txt", "# nothing", "no switches"),
     ],
 )

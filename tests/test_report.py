@@ -114,15 +114,14 @@ def read(browser, tmp_path):
 def test_clicked_links_give_the_walks_of_trace(read, tmp_path, scheme, sign):
     reader, plan = read("regular:4,12", "--scheme", scheme)
     network, rng, notes = plan.network, Random(3), []
-    for _ in range(2):
-        source, destination = rng.sample(range(12), 2)
+    for source, destination in (rng.sample(range(12), 2) for _ in range(2)):
         reader.all("#restore")[0].click()
         reader.choose(source=source, destination=destination)
         cuts = []
-        while len(cuts) < 4 and (
+        while len(cuts) < 3 and (
             arcs := walk(network, plan.tables[destination], source, cuts).arcs
         ):
-            cuts.append(arcs[-1].link)
+            cuts.append(rng.choice(arcs).link)
             reader.click_link(cuts[-1])
             failing = [word for link in cuts for word in ("--fail", *link_ends(network, link))]
             pair = network.name_of(source), network.name_of(destination)

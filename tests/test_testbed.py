@@ -75,7 +75,7 @@ def test_a_saved_network_reads_back_the_same(tmp_path):
         ("168.0.0/16", "168.0.1/16", "line 13: the prefix 192.168.0.1/16 has host bits set"),
         (", addresses: 10.0.0.2", "", "line 14: host vm has no 'addresses'"),
         ("    mac", "\tmac", "line 11: this is not YAML"),
-        ("{dpid: 10}", "[" * 5000, "nests too deep"),
+        ("{dpid: 10}", "[" * 5000, "100 levels of nesting"),
         ("{dpid: 10}", "10", "line 3: switch Köln 2 must be a mapping"),
         (TEXT, "", "empty"),
     ],

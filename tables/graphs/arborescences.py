@@ -5,7 +5,7 @@ Algorithm 1 of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Re
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence, Set
+from collections.abc import Sequence, Set
 from enum import Enum
 from heapq import heapify, heappop, heappush
 from random import Random
@@ -167,10 +167,3 @@ def sizes_in(tree: Arborescence) -> dict[int, int]:
 
 def height_of(tree: Arborescence) -> int:
     return max(depths_in(tree).values(), default=0)
-
-
-def path_in(tree: Arborescence, switch: int) -> Iterator[Arc]:
-    """Yield the arcs from a member of the arborescence to its root."""
-    while switch in tree:
-        yield tree[switch]
-        switch = tree[switch].head

@@ -4,68 +4,102 @@ from __future__ import annotations
 
 import os
 import re
+from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
-
-import topohub
 
 from ..errors import InputError, blaming
 from ..files import read_bytes
 from ..network import Network
+from ..suggestions import suggestion
 from .decoding import decode
+from .dot import looks_like_dot, parse_dot
 from .edge_list import parse_edge_list
 from .generators import GENERATORS, generate
-from .gml import parse_gml
-from .graphml import parse_graphml
-from .node_link import parse_node_link, sketch_node_link
+from .gml import looks_like_gml, parse_gml
+from .graphml import sketch_graphml
+from .json_tree import parse_json
+from .keys import topohub_document, topohub_keys
+from .node_link import sketch_node_link
+from .rocketfuel import looks_like_rocketfuel, parse_rocketfuel
 from .sketch import Sketch, build_network, printable
+from .sndlib import looks_like_sndlib, parse_sndlib, sketch_sndlib_xml
 from .testbed import looks_like_testbed, parse_testbed
-
-_TOPOHUB_KEY = re.compile(r"[\w-]+(/[\w-]+)+", re.ASCII)
-_TEXT_PARSERS = {".gml": parse_gml, ".json": parse_node_link}
+from .xml_tree import parse_xml
 
 
-def read_topology(topology: str, weight: str | None = None) -> Network:
+def _parse_node_link(text: str) -> Sketch:
+    return sketch_node_link(parse_json(text))
+
+
+def _parse_xml(text: str) -> Sketch:
+    root = parse_xml(text)
+    return sketch_sndlib_xml(root) if root.tag == "network" else sketch_graphml(root)
+
+
+def _starts_with(pattern: str) -> Callable[[str], object]:
+    return re.compile(rf"\s*(?:(?:#|//)[^\n]*\n\s*){{0,99}}(?:{pattern})", re.IGNORECASE).match
+
+
+# Each format's extensions, how its text is recognised without one, and its parser.
+_FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ...] = (
+    (".graphml .xml", _starts_with(r"<[?!]|<(\w+:)?(graph|network|gexf)"), _parse_xml),
+    (".json", _starts_with(r'\{\s*["}/]'), _parse_node_link),
+    (".dot .gv", looks_like_dot, parse_dot),
+    (".gml", looks_like_gml, parse_gml),
+    (".sndlib", looks_like_sndlib, parse_sndlib),
+    (".intra", looks_like_rocketfuel, parse_rocketfuel),
+)
+_REFUSED = {
+    ".py": "Python is run only on request: add --custom, and name its Topo",
+    ".adjlist": "adjacency lists are not read; list one link a line",
+    ".tgf": "TGF files are not read; save it as GraphML",
+}
+
+
+def read_topology(topology: str, weight: str | None = None, encoding: str | None = None) -> Network:
     """Read a file, a generator such as `ring:8`, or a topohub key. A file of that name wins."""
     if os.path.exists(topology):
-        return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight)
-    if topology.partition(":")[0] in GENERATORS:
-        with blaming(topology):
+        return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight, encoding)
+    with blaming(topology):
+        if topology.partition(":")[0] in GENERATORS:
             return build_network(topology, generate(topology), weight)
-    if _TOPOHUB_KEY.fullmatch(topology):
-        try:
-            document = topohub.get(topology)
-        except KeyError:
-            pass
-        else:
-            with blaming(topology):
-                return build_network(topology, sketch_node_link(document), weight)
+        if document := topohub_document(topology):
+            return build_network(topology, sketch_node_link(document), weight)
     examples = ", ".join(generator.example for generator in GENERATORS.values())
+    usual = f"; keys look like sndlib/germany50 or topozoo/Abilene, and generators like {examples}"
     raise InputError(
-        f"{topology!r} is not a file, a topohub key (such as sndlib/germany50 or "
-        f"topozoo/Abilene) or a generator ({examples})"
+        f"{topology!r} is not a file, a topohub key or a generator{_hint(topology) or usual}"
     )
 
 
-def parse_topology_file(path: Path, data: bytes, weight: str | None) -> Network:
+def _hint(topology: str) -> str:
+    _, colon, arguments = topology.partition(":")
+    folder, keys = os.path.dirname(topology), topohub_keys()
+    known = [f"{kind}:{arguments}" for kind in GENERATORS] if colon else []
+    with suppress(OSError, ValueError):
+        known += (os.path.join(folder, name) for name in os.listdir(folder or "."))
+    if folder:
+        return suggestion(topology, known + keys)
+    # Bare names are compared, or the collection in front would hide the likeness.
+    return suggestion(
+        topology, {key.partition("/")[2]: key for key in keys} | {x: x for x in known}
+    )
+
+
+def parse_topology_file(
+    path: Path, data: bytes, weight: str | None, encoding: str | None = None
+) -> Network:
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
     with blaming(str(path)):
-        if suffix == ".py":
-            raise InputError("Python is run only on request: add --custom, and name its Topo")
-        if suffix in (".graphml", ".xml"):  # XML declares its own encoding
-            return build_network(name, parse_graphml(data), weight)
-        text = decode(data)
+        if suffix in _REFUSED:
+            raise InputError(_REFUSED[suffix])
+        text = decode(data, str(path), encoding)
+        if not text.strip():
+            raise InputError("the file is empty")
         if suffix in (".yaml", ".yml") or looks_like_testbed(text):
             return parse_testbed(name, text, weight)
-        return build_network(name, _sketch_text(suffix, text, data), weight)
-
-
-def _sketch_text(suffix: str, text: str, data: bytes) -> Sketch:
-    if suffix in _TEXT_PARSERS:
-        return _TEXT_PARSERS[suffix](text)
-    if text.lstrip().startswith("<"):
-        return parse_graphml(data)
-    if text.lstrip().startswith("{"):
-        return parse_node_link(text)
-    if re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE):
-        return parse_gml(text)
-    return parse_edge_list(text)
+        by_suffix = (parse for suffixes, _, parse in _FORMATS if suffix in suffixes.split())
+        by_text = (parse for _, recognises, parse in _FORMATS if recognises(text))
+        parse = next(by_suffix, None) or next(by_text, parse_edge_list)
+        return build_network(name, parse(text), weight, str(path))

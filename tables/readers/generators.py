@@ -11,9 +11,9 @@ from itertools import combinations, product
 import networkx as nx
 
 from ..errors import InputError
+from ..limits import LINKS, SWITCHES
 from .sketch import Edge, Sketch
 
-_MAX_SIZE = 1_000_000  # switches or links; keeps a typo from filling the memory
 _Edges = Iterable[tuple[int, int]]
 
 
@@ -32,11 +32,6 @@ def generate(formula: str) -> Sketch:
     return generator.build(*map(int, re.split("[x,]", arguments)))
 
 
-def _require_small(size: int) -> None:
-    if size > _MAX_SIZE:
-        raise InputError(f"a generator makes at most {_MAX_SIZE:,} switches or links")
-
-
 def _sketch(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Sketch:
     sketch = Sketch(edges=[Edge(*ends) for ends in edges])
     for name in names:
@@ -53,16 +48,16 @@ def _cycle(size: int) -> _Edges:
 
 
 def _complete(size: int) -> _Edges:
-    _require_small(size * (size - 1) // 2)
+    LINKS.check(size * (size - 1) // 2)
     return combinations(range(size), 2)
 
 
 def _product(factor: Callable[[int], _Edges], *sizes: int) -> Sketch:
     """The Cartesian product. A switch is named by its coordinates, counted from 1."""
     count = math.prod(sizes)
-    _require_small(count)
+    SWITCHES.check(count)
     factors = [list(factor(size)) for size in sizes]
-    _require_small(sum(len(edges) * count // size for edges, size in zip(factors, sizes)))
+    LINKS.check(sum(len(edges) * count // size for edges, size in zip(factors, sizes)))
 
     def name(point: Iterable[int]) -> str:
         return "s" + "_".join(str(coordinate + 1) for coordinate in point)
@@ -83,12 +78,12 @@ def _ring(size: int) -> Sketch:
 
 
 def _hypercube(dimensions: int) -> Sketch:
-    _require_small(2 ** min(dimensions, 64))
+    SWITCHES.check(2 ** min(dimensions, 64))
     return _product(_path, *[2] * dimensions)
 
 
 def _bipartite(left: int, right: int) -> Sketch:
-    _require_small(left * right)
+    LINKS.check(left * right)
     sides = [f"a{n + 1}" for n in range(left)], [f"b{n + 1}" for n in range(right)]
     return _sketch(sides[0] + sides[1], product(*sides))
 
@@ -96,7 +91,7 @@ def _bipartite(left: int, right: int) -> Sketch:
 def _fat_tree(ports: int) -> Sketch:
     if ports % 2:
         raise InputError("a fat tree needs an even number of ports")
-    _require_small(ports**3 // 2)
+    LINKS.check(ports**3 // 2)
     pods, half = range(1, ports + 1), range(1, ports // 2 + 1)
     names = [f"core{row}_{column}" for row, column in product(half, half)]
     names += [f"{tier}{pod}_{n}" for pod, tier, n in product(pods, ("agg", "edge"), half)]
@@ -110,7 +105,8 @@ def _fat_tree(ports: int) -> Sketch:
 def _regular(degree: int, size: int, seed: int = 1) -> Sketch:
     if degree >= size or degree * size % 2:
         raise InputError("the degree must be below the size, and their product even")
-    _require_small(degree * size // 2)
+    SWITCHES.check(size)
+    LINKS.check(degree * size // 2)
     graph = nx.random_regular_graph(degree, size, seed=seed)
     edges = sorted(sorted(edge) for edge in graph.edges)
     names = [f"s{n + 1}" for n in range(size)]

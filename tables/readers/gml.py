@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from .. import limits
 from ..errors import InputError
 from .sketch import Edge, Sketch
+from .tokens import tokens_of
 
-_TOKEN = re.compile(r'#[^\n]*|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+_TOKEN = re.compile(r'(?P<comment>#[^\n]*)|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")
+_KNOWN_KEYS = "id", "hosts", "longitude", "latitude", "graphics", "source", "target", "weight"
+_IDENTIFYING = {"node": ("id",), "edge": ("source", "target")}
 _ENTITY = re.compile(r"&#?\w{1,32};")
 
 
@@ -30,6 +33,10 @@ class _Section:
         return self.values[key]
 
 
+def looks_like_gml(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE | re.IGNORECASE))
+
+
 def parse_gml(text: str) -> Sketch:
     graphs = [section for section in _parse(text).sections if section.key == "graph"]
     if len(graphs) != 1:
@@ -39,46 +46,46 @@ def parse_gml(text: str) -> Sketch:
         if section.key == "node":
             drawn = next((x.values for x in section.sections if x.key == "graphics"), {})
             place = {key: drawn[key] for key in ("x", "y") if key in drawn}
-            sketch.add_node(section.required("id"), place | section.values)
+            sketch.add_node(section.required("id"), place | section.values, section.line)
         elif section.key == "edge":
             ends = section.required("source"), section.required("target")
-            sketch.edges.append(Edge(*ends, section.values))
+            sketch.add_edge(Edge(*ends, section.values, section.line))
     return sketch
 
 
 def _parse(text: str) -> _Section:
     stack = [_Section("file", 1)]
-    tokens = _tokens(text)
+    tokens = tokens_of(text, _TOKEN)
+    bare_label = 0  # the line of the last one without quotes
     for line, key in tokens:
         if key == "]" and len(stack) > 1:
             stack.pop()
             continue
         if not _KEY.fullmatch(key):
             raise InputError(f"line {line}: expected a GML key, found {key[:40]!r}")
-        _, value = next(tokens, (line, "]"))
+        if line == bare_label and key[0].isupper() and key.lower() not in _KNOWN_KEYS:
+            raise InputError(f"line {line}: a label that has spaces needs quotation marks")
+        value_line, value = next(tokens, (line, "]"))
+        if value.startswith('"') and value.count('"') == 1:
+            raise InputError(f"line {value_line}: a quotation mark is never closed")
+        bare_label = line if key.lower() == "label" and not value.startswith('"') else 0
         if value == "]":
             raise InputError(f"line {line}: {key!r} has no value")
         if value == "[":
             section = _Section(key.lower(), line)
             stack[-1].sections.append(section)
+            limits.NESTING.check(len(stack))
             stack.append(section)
         else:
             value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
             values = stack[-1].values
-            if key == "pos" and key in values:  # networkx writes a pair as two entries
+            if key == "pos" and "," not in values.get(
+                key, ","
+            ):  # networkx writes a pair as two entries
                 values[key] += f",{value}"
+            if key.lower() in _IDENTIFYING.get(stack[-1].key, ()) and key.lower() in values:
+                raise InputError(f"line {line}: this {stack[-1].key} has a second {key}")
             values.setdefault(key.lower(), value)
     if len(stack) > 1:
         raise InputError(f"line {stack[-1].line}: '{stack[-1].key} [' is never closed")
     return stack[0]
-
-
-def _tokens(text: str) -> Iterator[tuple[int, str]]:
-    line, position = 1, 0
-    for match in _TOKEN.finditer(text):
-        line += text.count("\n", position, match.start())
-        position, token = match.start(), match[0]
-        if token.startswith('"') and token.count('"') == 1:
-            raise InputError(f"line {line}: a quotation mark is never closed")
-        if not token.startswith("#"):
-            yield line, token

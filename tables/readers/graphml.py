@@ -2,54 +2,47 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from xml.etree.ElementTree import Element, ParseError
+from collections.abc import Iterator, Mapping
 
-from defusedxml import DefusedXmlException, ElementTree
-
+from .. import limits
 from ..errors import InputError
 from .sketch import Edge, Sketch
+from .xml_tree import Element
 
 
-def parse_graphml(data: bytes) -> Sketch:
-    try:
-        root = ElementTree.fromstring(data)
-    except DefusedXmlException:
-        raise InputError("XML entity declarations are not allowed") from None
-    except (ParseError, LookupError, ValueError) as error:
-        raise InputError(f"this is not well-formed XML: {error}") from None
-    graphs = root.findall(".//{*}graph")
+def sketch_graphml(root: Element) -> Sketch:
+    graphs = [element for element in root.descendants() if element.tag == "graph"]
     if len(graphs) != 1:
-        raise InputError(f"expected one GraphML <graph>, found {len(graphs)}")
+        line = graphs[1].line if graphs else root.line
+        raise InputError(f"line {line}: expected one GraphML <graph>, found {len(graphs)}")
     graph = graphs[0]
-    if graph.find("{*}hyperedge") is not None:
-        raise InputError("a <hyperedge> is not a link between two switches")
+    for element in graph.all("hyperedge"):
+        raise InputError(f"line {element.line}: a <hyperedge> is not a link between two switches")
+    for element in graph.all("nodes"):
+        raise InputError(f"line {element.line}: GEXF files are not read; save it as GraphML")
 
-    sketch = Sketch(directed=graph.get("edgedefault") == "directed")
+    sketch = Sketch(directed=graph.attributes.get("edgedefault", "").lower() == "directed")
     for node, attributes in _with_attributes(root, graph, "node"):
-        sketch.add_node(_required(node, "id"), attributes)
+        sketch.add_node(node.required("id"), attributes, node.line)
     for edge, attributes in _with_attributes(root, graph, "edge"):
-        sketch.edges.append(Edge(_required(edge, "source"), _required(edge, "target"), attributes))
+        sketch.add_edge(
+            Edge(edge.required("source"), edge.required("target"), attributes, edge.line)
+        )
     return sketch
 
 
 def _with_attributes(
     root: Element, graph: Element, kind: str
-) -> Iterator[tuple[Element, dict[str, str]]]:
+) -> Iterator[tuple[Element, Mapping[str, str]]]:
     names, defaults = {}, {}
-    for key in root.findall("{*}key"):
-        if key.get("for", "all") in (kind, "all"):
-            name = names[key.get("id")] = key.get("attr.name", key.get("id", "")).lower()
-            default = key.findtext("{*}default")
-            if default is not None:
+    for key in root.all("key"):
+        given = key.attributes
+        if given.get("for", "all") in (kind, "all"):
+            name = names[given.get("id")] = given.get("attr.name", given.get("id", "")).lower()
+            if (default := key.text_of("default")) is not None:
                 defaults[name] = default
-    for element in graph.findall("{*}" + kind):
-        data = (item for item in element.findall("{*}data") if item.get("key") in names)
-        yield element, defaults | {names[item.get("key")]: item.text or "" for item in data}
-
-
-def _required(element: Element, attribute: str) -> str:
-    value = element.get(attribute)
-    if value is None:
-        raise InputError(f"a <{element.tag.rpartition('}')[2]}> has no {attribute}")
-    return value
+    elements = graph.all(kind)
+    limits.ELEMENTS.check(len(elements) * len(defaults))
+    for element in elements:
+        data = ((item.attributes.get("key"), item.text) for item in element.all("data"))
+        yield element, defaults | {names[key]: text for key, text in data if key in names}

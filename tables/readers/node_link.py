@@ -2,47 +2,60 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator
 from typing import Any
 
-from ..errors import InputError
-from .sketch import Edge, Sketch, weight_of
-
-
-def parse_node_link(text: str) -> Sketch:
-    try:
-        document = json.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not valid JSON: {error}") from None
-    return sketch_node_link(document)
+from ..errors import InputError, at_line
+from .sketch import Edge, Sketch
 
 
 def sketch_node_link(document: Any) -> Sketch:
-    if not isinstance(document, dict) or ("links" in document) == ("edges" in document):
+    top = _lowered(document) if isinstance(document, dict) else {}
+    lists = [key for key in ("links", "edges") if key in top]
+    if not lists or (len(lists) == 2 and top["links"] and top["edges"]):
         raise InputError("node-link JSON needs 'nodes', and either 'links' or 'edges'")
-    sketch = Sketch(directed=document.get("directed") is True)
-    for position, node in enumerate(_objects(document, "nodes")):
-        sketch.add_node(str(node.get("id", position)), node)
-    for edge in _objects(document, "links" if "links" in document else "edges"):
-        if "source" not in edge or "target" not in edge:
-            raise InputError(f"link {len(sketch.edges) + 1} has no 'source' or no 'target'")
-        sketch.edges.append(Edge(str(edge["source"]), str(edge["target"]), edge))
-    sketch.demands += _demands(document.get("graph"))
+    sketch = Sketch(directed=top.get("directed") in (True, "true"))
+    nodes = list(_objects(top, "nodes"))
+    edges = list(_objects(top, max(lists, key=lambda key: bool(top[key]))))
+    # Without ids, links give a node's position or its name.
+    by_name = any(
+        isinstance(x.get("source"), str) and not x["source"].isdecimal() for _, x in edges
+    )
+    for position, (line, node) in enumerate(nodes):
+        fallback = node.get("name", node.get("label", position)) if by_name else position
+        sketch.add_node(_id(node.get("id", fallback)), node, line)
+    for number, (line, edge) in enumerate(edges, start=1):
+        if edge.get("source") is None or edge.get("target") is None:
+            raise InputError(f"{at_line(line)}link {number} has no 'source' or no 'target'")
+        sketch.add_edge(Edge(_id(edge["source"]), _id(edge["target"]), edge, line))
+    sketch.demands += _demands(top.get("graph"))
     return sketch
 
 
-def _demands(graph: Any) -> Iterator[tuple[str, str, float]]:
+def _id(value: Any) -> str:
+    """D3 puts whole nodes into its links, and pandas makes 1.0 of 1."""
+    if isinstance(value, dict):
+        value = value.get("id")
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _demands(graph: Any) -> Iterator[Edge]:
     """topohub keeps them as {source: {target: volume}}. Other writers may mean anything by it."""
     matrix = graph.get("demands") if isinstance(graph, dict) else None
     for source, row in matrix.items() if isinstance(matrix, dict) else ():
         for target, volume in row.items() if isinstance(row, dict) else ():
-            ends = f"{source} -- {target}"
-            yield str(source), str(target), weight_of({"demand": volume}, "demand", ends)
+            yield Edge(str(source), str(target), {"demand": volume}, getattr(row, "line", 0))
 
 
-def _objects(document: dict[str, Any], key: str) -> list[dict[str, Any]]:
-    items = document.get(key)
+def _objects(top: dict[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    items = top.get(key)
+    if key == "nodes" and isinstance(items, list):
+        items = [{"id": item} if isinstance(item, (str, int)) else item for item in items]
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"{key!r} must be a list of objects")
-    return items
+    return ((getattr(item, "line", 0), _lowered(item)) for item in items)
+
+
+def _lowered(item: dict[str, Any]) -> dict[str, Any]:
+    """A key that is in lower case already wins."""
+    return {key.strip().lower(): value for key, value in item.items()} | item

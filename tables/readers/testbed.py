@@ -8,6 +8,7 @@ from typing import Any
 
 import yaml
 
+from .. import limits
 from ..errors import InputError
 from ..hosts import Host, address_of, is_unicast, is_unicast_mac, prefix_of
 from ..network import MAX_PORT, Link, Network, Switch
@@ -23,16 +24,18 @@ from ..yaml_tree import (
     text_of,
     value_of,
 )
-from .sketch import weight_of
+from .weights import weight_of
 
 
 def looks_like_testbed(text: str) -> bool:
-    return bool(re.search(r"^switches[ \t]*:([ \t]|$)", text, re.MULTILINE))
+    return bool(re.search(r"^switches[ \t]*:([ \t]|$)", text, re.MULTILINE | re.IGNORECASE))
 
 
 def parse_testbed(name: str, text: str, weight: str | None) -> Network:
     top = fields_of(parse_tree(text), "a testbed", ["switches"], ["name", "links", "hosts"])
     switches = [_switch(*each) for each in mapping_of(top["switches"], "switches").items()]
+    limits.SWITCHES.check(len(switches))
+    limits.LINKS.check(len(items_of(top.get("links"))))
     ends = _Ends(switches)
     links = [_link(node, ends, weight) for node in items_of(top.get("links"))]
     hosts = [_host(*each, ends) for each in mapping_of(top.get("hosts"), "hosts").items()]
@@ -73,7 +76,7 @@ class _Ends:
         if not name or not re.fullmatch(r"[0-9]{1,5}", port) or not 1 <= int(port) <= MAX_PORT:
             refuse(node, f"{text_of(node)!r} is not SWITCH:PORT, with a port from 1 to {MAX_PORT}")
         if name not in self._index:
-            refuse(node, f"there is no switch {name!r}{suggestion(name, self._index)}")
+            refuse(node, f"there is no switch {name!r}{suggestion(name, list(self._index))}")
         end = self._index[name], int(port)
         if end in self._link_lines:
             refuse(node, f"{name}:{port} already has the link of line {self._link_lines[end]}")

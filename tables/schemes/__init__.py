@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 from ..backup import BackupPaths
@@ -11,6 +12,7 @@ from ..errors import InputError
 from ..network import Network
 from ..plan import Settings
 from ..suggestions import suggestion
+from . import plugins
 from .auto import auto_design
 from .backup import backup_paths, primary_design
 from .circular import circular_design
@@ -32,10 +34,12 @@ from .randomized import random_design
 from .shortest import shortest_design
 from .spanning import spanning_design
 
+Build = Callable[[Network, int, Settings, Random], Design]
+
 
 @dataclass(frozen=True)
 class Scheme:
-    build: Callable[[Network, int, Settings, Random], Design]
+    build: Build
     guarantee: str = "none"
     network: Need = ANY_NETWORK
     switch: str = ""  # what it needs besides fast-failover groups
@@ -100,15 +104,36 @@ SCHEMES = {
 BASELINE = "shortest"  # routing without fast reroute, for comparisons
 
 
+def scheme_names() -> list[str]:
+    return list(dict.fromkeys([*SCHEMES, *plugins.installed()]))
+
+
 def scheme_named(name: str) -> Scheme:
-    if name not in SCHEMES:
-        hint = suggestion(name, SCHEMES, f"; choose from {', '.join(SCHEMES)}")
+    """A scheme from another package cannot take the name of one of ours."""
+    if name in SCHEMES:
+        return SCHEMES[name]
+    if name not in plugins.installed():
+        hint = suggestion(name, scheme_names(), f"; choose from {', '.join(scheme_names())}")
         raise InputError(f"there is no scheme {name!r}{hint}")
-    return SCHEMES[name]
+    plugins.require_name(name)
+    return _scheme_of(plugins.load(name))
 
 
-def require_fit(network: Network, settings: Settings) -> None:
-    scheme = scheme_named(settings.scheme)
+def own_scheme(function: plugins.SchemeFunction) -> tuple[str, Scheme]:
+    """Return a name and a scheme for a function that is in no registry."""
+    name = getattr(function, "__name__", "").strip("<>") or "function"
+    plugins.require_name(name)
+    # The controller would plan again with whatever scheme has the plan's name.
+    return f"own-{name}" if name in SCHEMES else name, _scheme_of(function)
+
+
+def _scheme_of(function: plugins.SchemeFunction) -> Scheme:
+    guarantee = f"what the verifier finds. {plugins.summary_of(function)}"
+    return Scheme(partial(plugins.design_with, function), guarantee)
+
+
+def require_fit(network: Network, settings: Settings, scheme: Scheme | None = None) -> None:
+    scheme = scheme or scheme_named(settings.scheme)
     if settings.q is not None and not scheme.takes_q:
         raise InputError(f"--q has no effect on the scheme {settings.scheme}")
     if settings.via and not scheme.backup:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from heapq import heappop, heappush
 
+from .. import limits
 from ..forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
 from ..graphs.cuts import Excuse, bits_in
 from ..network import Network
@@ -21,13 +22,15 @@ class BranchingSearch:
         self._network, self._table = network, table
         self._distance = table.ttl.landscape(network, table.destination)
         self._links_at = [sum(1 << arc.link for arc in each.values()) for each in network.ports]
+        self._steps = 0
         self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
     def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
-        most_hops = 0
+        most_hops, self._steps = 0, 0
         cases = [(0, 0, failures)]
         while cases:
             failed, up, spare = cases.pop()
+            limits.SEARCH_STEPS.check(self._steps)
             way = self._way(source, failed)
             if way is None:
                 if not excuse.cut_off(failed) >> source & 1:
@@ -54,6 +57,7 @@ class BranchingSearch:
                 return links
             if state not in seen:
                 seen.add(state)
+                self._steps += 1
                 for link, following, cost in self._moves_from(state, matched, failed):
                     heappush(heap, (spent + cost, hops + 1, following, (*links, link)))
         return None

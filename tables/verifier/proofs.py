@@ -36,16 +36,29 @@ def certify(
     settings: Settings,
     promise: Promise | None = None,
 ) -> tuple[Table, Certificate]:
-    """Prove each pair up to its aim or beyond, and choose a TTL that lets all proved walks finish.
-
-    A scheme's promise counts only for a pair in which the search finds no fault.
-    """
+    """Prove a scheme's rows, and choose a TTL that lets all proved walks finish."""
     failovers = promise.failovers if promise else None
     table = Table(destination, rows, Ttl.FAILOVERS if failovers else Ttl.TURNS)  # the most lenient
     if table.draws:
-        return _certify_draws(network, replace(table, ttl=Ttl.FAILOVERS))
+        table = replace(table, ttl=Ttl.FAILOVERS)
+        return table, _certificate_of_draws(network, table)
     if promise and not table.ttl.outlasts(failovers or promise.hops):
         promise = None
+    certificate = certificate_of(network, table, settings, promise)
+    return replace(table, ttl=Ttl.for_walks_of(certificate.longest_walk, table.ttl)), certificate
+
+
+def certificate_of(
+    network: Network, table: Table, settings: Settings, promise: Promise | None = None
+) -> Certificate:
+    """Prove each pair up to its aim or beyond, under the table's own TTL.
+
+    A scheme's promise counts only for a pair in which the search finds no fault.
+    """
+    if table.backup:
+        return certify_protection(network, table, table.backup)[1]
+    if table.draws:
+        return _certificate_of_draws(network, table)
     judge = Judge(network, table)
     may_exceed = settings.max_failures >= _SEARCH_IS_CHEAP_UP_TO  # a lower one asks for less
     claims, longest = {}, 0
@@ -64,8 +77,7 @@ def certify(
             if promise and survives == aim < promise.failures:
                 survives, method, hops = promise.failures, promise.method, promise.hops
         claims[source], longest = Claim(paths, survives, method), max(longest, hops)
-    certificate = Certificate(dict(sorted(claims.items())), longest)
-    return replace(table, ttl=Ttl.for_walks_of(longest, table.ttl)), certificate
+    return Certificate(dict(sorted(claims.items())), longest)
 
 
 def certify_protection(
@@ -89,14 +101,14 @@ def _spot_check(network: Network, table: Table, aim: int) -> int:
     return min(aim, 2 if size <= 64 else 1)
 
 
-def _certify_draws(network: Network, table: Table) -> tuple[Table, Certificate]:
+def _certificate_of_draws(network: Network, table: Table) -> Certificate:
     """Only the failure-free case is certain. A route along one tree passes no switch twice."""
     odds = odds_of(network, table)
     claims = {
         source: Claim(paths, 0 if odds else -1, "every arborescence leads there")
         for source, paths in sorted(Judge(network, table).connectivity.items())
     }
-    return table, Certificate(claims, len(network.switches) - 1, odds)
+    return Certificate(claims, len(network.switches) - 1, odds)
 
 
 @dataclass(frozen=True)

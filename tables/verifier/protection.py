@@ -9,6 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache, partial
 
+from .. import limits
 from ..backup import BackupPaths
 from ..forwarding import Table
 from ..graphs.cuts import Excuse
@@ -22,6 +23,7 @@ class Protection:
     def __init__(self, network: Network, table: Table, backup: BackupPaths) -> None:
         self._network, self._table, self._backup = network, table, backup
         self._longest_path = max(map(len, backup.paths), default=0)
+        self._steps = 0
         self.route = cache(partial(walk, network, table))  # with nothing failed
 
     def count(self, source: int) -> Count:
@@ -35,10 +37,12 @@ class Protection:
         """Look for a loss under exactly so many failures, given that fewer cause none."""
         network, table = self._network, self._table
         route, count = self.route(source), self.count(source)
+        self._steps = 0
         if failures > count.survives:
             starts = [[arc.link] for arc in route.arcs] if failures else [[]]
             for chain in (each for start in starts for each in self._chains(start, failures)):
-                is_lost = not walk(network, table, source, chain).delivered
+                packet = walk(network, table, source, chain)
+                is_lost, self._steps = not packet.delivered, self._steps + 4 * len(packet.hops)
                 failed = sum(1 << link for link in chain)
                 is_excused = is_lost and excuse.cut_off(failed) >> source & 1
                 if is_lost and not is_excused and source in table.reaching(network, chain):
@@ -48,6 +52,8 @@ class Protection:
     def _chains(self, chain: list[int], size: int) -> Iterator[list[int]]:
         """Yield the chains of dependencies of this size that may close, or outgrow the labels."""
         left, backup = size - len(chain), self._backup
+        self._steps += 2
+        limits.SEARCH_STEPS.check(self._steps)
         if not left:
             yield chain
             return

@@ -10,6 +10,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from .. import limits
 from ..graphs.cuts import Excuse
 
 ARRIVED = -1
@@ -49,13 +50,20 @@ class Search:
         steps, cut_off, proofs = self._steps, self._cuts.cut_off, self._proofs
         proofs.extend({} for _ in range(failures + 1 - len(proofs)))
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
+        # In sixteenths of a step, which is about what a look at an earlier proof costs.
+        allowance = 16 * limits.SEARCH_STEPS.most
 
         def follow(state: int, failed: int, up: int, spare: int, ttl: int) -> Proof:
+            nonlocal allowance
+            if allowance < 0:
+                raise limits.SEARCH_STEPS.refusal()
             known = proofs[spare]
             route: dict[int, tuple[int, int, int, Proof | None]] = {}
             proof = None
             while state != ARRIVED:
-                for each in known.get(state, ()):
+                earlier = known.get(state, ())
+                allowance -= 16 + len(earlier)
+                for each in earlier:
                     if not each[0] & failed and each[1] & up == each[1] and each[3] <= ttl:
                         proof = each
                         break
@@ -103,3 +111,5 @@ class Search:
             return Findings(None, follow(start, 0, 0, failures, self._ttl_budget)[2])
         except _LossError as loss:
             return Findings(loss.failed, 0)
+        except RecursionError:  # so many failures in one walk that their sets are past counting
+            raise limits.SEARCH_STEPS.refusal() from None

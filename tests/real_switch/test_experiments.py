@@ -7,12 +7,14 @@ import re
 import signal
 import subprocess
 import sys
+from itertools import combinations
 from pathlib import Path
 
 import dpkt
+import other_package
 import pexpect
 import pytest
-from command import CHECKOUT, SIDESTEP, sidestep
+from command import CHECKOUT, SIDESTEP, in_a_shell, sidestep
 from running import start
 
 from sidestep.mininet_topos import openvswitch, topo
@@ -26,6 +28,7 @@ from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
 EXAMPLES = CHECKOUT / "examples"
+AS_ROOT = 'sudo() { "$@"; }\n'  # the tests are root already
 
 
 def rows(path):
@@ -179,25 +182,40 @@ def test_stock_mininet(whose):
     assert "(6/6 received)" in run_isolated(session)
 
 
+def test_the_readmes_commands(tmp_path):
+    (block,) = re.findall(r"```sh\n(.*?)```", (CHECKOUT / "README.md").read_text(), re.S)
+    printed = subprocess.check_output(["bash", "-ec", AS_ROOT + block], **in_a_shell(tmp_path))
+    assert "a packet failed over" in printed and "delivered at Berlin" in printed
+    assert "0 lost with a path left, 0 unlike the model" in printed
+    assert (tmp_path / "page.html").exists() and (tmp_path / "rules/tables.csv").exists()
+
+
+def test_another_packages_scheme_and_hostile_names_in_the_lab(tmp_path):
+    names = ["$(touch ran)", "../../a; touch ran", "=HYPERLINK(1)", "-n `touch ran` " + "x" * 40]
+    (tmp_path / "net.tsv").write_text("".join(f"{a}\t{b}\n" for a, b in combinations(names, 2)))
+    options = "--scheme", "nearest", "--campaign", "every-link", "--capture", "-o", "out"
+    done = sidestep("lab", "net.tsv", *options, cwd=tmp_path, env=other_package.install(tmp_path))
+    assert "72 probes in 6 trials: 0 lost with a path left, 0 unlike" in done.stdout
+    cells = {x for path in tmp_path.rglob("*.csv") for row in rows(path) for x in row.values()}
+    assert "'=HYPERLINK(1)" in cells and not any(x.startswith(("=", "-")) for x in cells)
+    assert not any("ran" in path.name for path in tmp_path.rglob("*"))
+
+
 def test_the_tutorial(tmp_path):
     """Every command runs, and every line of output that it shows is printed."""
     text = (CHECKOUT / "docs/tutorial.md").read_text()
-    environment = {**os.environ, "PATH": f"{Path(SIDESTEP).parent}:{os.environ['PATH']}"}
     printed, checked, blocks = "", 0, iter(re.findall(r"```(\w+)\n(.*?)```", text, re.S))
     for kind, block in blocks:
-        script = f'sudo() {{ "$@"; }}\n{block}'
+        script = AS_ROOT + block
         if kind == "yaml":
             (tmp_path / block.split()[1]).write_text(block)
             continue
         if kind == "sh" and "--cli" not in block:
-            options = {"cwd": tmp_path, "env": environment, "text": True, "timeout": 200}
-            printed = subprocess.check_output(["bash", "-ec", script], **options)
+            printed = subprocess.check_output(["bash", "-ec", script], **in_a_shell(tmp_path))
             continue
         if kind == "sh":
             _, block = next(blocks)
-            with pexpect.spawn(
-                "bash", ["-c", script], cwd=tmp_path, env=environment, encoding="utf-8", timeout=90
-            ) as lab:
+            with pexpect.spawn("bash", ["-c", script], **in_a_shell(tmp_path)) as lab:
                 for line in re.findall(r"^mininet> (.*)", block, re.M):
                     lab.expect("mininet> ")
                     printed += lab.before

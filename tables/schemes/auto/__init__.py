@@ -13,7 +13,8 @@ from ...plan import Settings
 from ...walk import walk
 from ..design import Design
 from ..locality.blocks import blockwise_rows
-from ..locality.perfectly import on_shortest_routes, searched_rows
+from ..locality.perfectly import on_shortest_routes
+from ..searched import searched_rows
 from ..spanning import ANY_NETWORK_UP_TO, family_design
 
 _AFFORDABLE_WALKS = 100_000  # for one pair

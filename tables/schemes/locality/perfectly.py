@@ -6,13 +6,13 @@ from functools import lru_cache, partial
 from random import Random
 
 from ...classification import can_tour_around, is_small, protected_destinations
-from ...forwarding import Rows
 from ...graphs.planarity import blocks_of, simple_graph
 from ...graphs.structure import Block, blocks_toward
 from ...network import Network
 from ...plan import Settings
 from ..design import Design
 from ..needs import Need
+from ..searched import searched_rows
 from .blocks import (
     Solution,
     blockwise_rows,
@@ -25,12 +25,6 @@ from .blocks import (
 _SMALL_EFFORT = 20_000_000
 _AUTO_EFFORT = 300_000
 _AUTO_SEARCHES_UP_TO = 16  # links in a block
-
-
-def searched_rows(network: Network, destination: int, settings: Settings, rng: Random) -> Rows:
-    from ..auto.designer import Designer  # Numba is slow to import, and only this search needs it
-
-    return Designer(network, destination, settings, rng).rows()
 
 
 def outerplanar_design(

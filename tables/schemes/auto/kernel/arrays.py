@@ -11,10 +11,14 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ....errors import InputError
+from ....limits import SEARCH_STEPS
+
 Ints = NDArray[np.int64]
 
 WORD = 64  # scenarios to an integer
 MOST_FAILURES = 62  # far beyond what an exhaustive search can reach
+_STEPS_PER_PYTHON_STEP = 30
 
 
 class Graph(NamedTuple):
@@ -54,6 +58,7 @@ class Pool(NamedTuple):
 class Scratch(NamedTuple):
     # single numbers
     effort: Ints  # the work done so far; as it only grows, it also serves as a fresh stamp
+    most_for_one: Ints  # effort, in the search of one entry
     random: Ints
     # by state
     pending: Ints
@@ -74,6 +79,13 @@ class Scratch(NamedTuple):
     moves: Ints
 
 
+class TooMuchWork(InputError):
+    """Compiled code cannot put a message together."""
+
+    def __str__(self) -> str:
+        return str(SEARCH_STEPS.refusal())
+
+
 def _zeros(*shape: int) -> Ints:
     return np.zeros(shape, np.int64)
 
@@ -88,6 +100,7 @@ def new_scratch(graph: Graph, links: int, seed: int) -> Scratch:
     states, slots = len(graph.first_slot) - 1, len(graph.link)
     return Scratch(
         effort=_zeros(1),
+        most_for_one=_zeros(1) + _STEPS_PER_PYTHON_STEP * SEARCH_STEPS.most,
         random=_zeros(1) + seed,
         pending=_zeros(states),
         reached=_zeros(states),

@@ -6,7 +6,7 @@ rest on it.
 
 from __future__ import annotations
 
-from .arrays import WORD, Goals, Graph, Ints, Pool, Scratch
+from .arrays import WORD, Goals, Graph, Ints, Pool, Scratch, TooMuchWork
 from .compiling import compiled, inner
 from .pool import DOWN, UP, admit, clear, loses_any, reroute
 
@@ -50,7 +50,10 @@ def _find_loss(graph: Graph, order: Ints, scratch: Scratch, entry: int, failures
     status, trail, stamp = scratch.status, scratch.trail, scratch.stamp
     arrived = len(graph.first_slot) - 2
     state, failed, decided = entry, 0, 0
+    limit = scratch.effort[0] + scratch.most_for_one[0]
     while True:
+        if scratch.effort[0] > limit:
+            raise TooMuchWork
         scratch.effort[0] += 1
         walk, hops = scratch.effort[0], 0  # a stamp never used before
         # With nothing failed, a walk that joins a nearer source's proved route is safe too.

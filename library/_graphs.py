@@ -1,0 +1,61 @@
+"""Between networkx's nodes and edges, and a network's switches and links."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any
+
+import networkx as nx
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.network import Network
+from sidestep.tables.readers.sketch import Edge, Sketch, build_network
+
+from ._results import Link
+
+
+def network_of_graph(graph: nx.Graph[Any], weight: str | None) -> Network:
+    sketch = Sketch(directed=graph.is_directed())
+    ids = {node: str(position) for position, node in enumerate(graph)}
+    for node, attributes in graph.nodes(data=True):
+        sketch.add_node(ids[node], {**attributes, "label": str(node)})
+    for near, far, attributes in graph.edges(data=True):
+        sketch.add_edge(Edge(ids[near], ids[far], attributes))
+    return build_network(str(graph.name).strip() or "graph", sketch, weight)
+
+
+class Nodes:
+    """A switch goes by the caller's own node, and by its name."""
+
+    def __init__(self, network: Network, nodes: Sequence[Hashable] | None = None) -> None:
+        self._network = network
+        self.all = tuple(nodes or (switch.name for switch in network.switches))
+        self._index = {node: position for position, node in enumerate(self.all)}
+
+    def switch(self, node: Hashable) -> int:
+        if isinstance(node, Hashable) and node in self._index:
+            return self._index[node]
+        return self._network.switch_named(str(node))
+
+    def links(self, named: Iterable[Link]) -> set[int]:
+        """A pair that is repeated takes the next parallel link."""
+        found: set[int] = set()
+        given = list(named)
+        if not all(isinstance(x, (tuple, list)) and len(x) in (2, 3) for x in given):
+            raise InputError("`failed` is a list of links, such as [(a, b), (a, c)]")
+        for near, far, *key in sorted(given, key=len, reverse=True):
+            links = enumerate(self._between(self.switch(near), self.switch(far)))
+            left = [link for at, link in links if key in ([], [at]) and link not in found]
+            if not left:
+                raise InputError(f"there is no link {(near, far, *key)!r}, or it is named twice")
+            found.add(left[0])
+        return found
+
+    def link(self, index: int) -> Link:
+        link = self._network.links[index]
+        near, far = self.all[link.switch], self.all[link.peer]
+        parallel = self._between(link.switch, link.peer)
+        return (near, far) if len(parallel) == 1 else (near, far, parallel.index(index))
+
+    def _between(self, switch: int, peer: int) -> list[int]:
+        return [arc.link for arc in self._network.arcs_from(switch) if arc.head == peer]

@@ -1,0 +1,170 @@
+"""Plans, as programs see them."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Hashable, Iterable
+from pathlib import Path
+from random import Random
+from typing import TYPE_CHECKING, Any, Literal
+
+import networkx as nx
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.export import export_plan
+from sidestep.tables.plan import Plan as StoredPlan
+from sidestep.tables.plan import Settings
+from sidestep.tables.plan_file import load_plan, save_plan
+from sidestep.tables.planner import make_plan, recertified, unmet_demands
+from sidestep.tables.readers import read_topology
+from sidestep.tables.schemes import own_scheme
+from sidestep.tables.verifier.proofs import verify
+from sidestep.tables.walk import walk
+from sidestep.tables.workers import Processes
+
+from ._graphs import Nodes, network_of_graph
+from ._results import Claim, Counterexample, Link, Trace, Verification
+
+if TYPE_CHECKING:
+    from sidestep.tables.schemes.plugins import SchemeFunction
+
+
+def plan(
+    topology: nx.Graph[Any] | str | os.PathLike[str],
+    scheme: str | SchemeFunction = Settings.scheme,
+    *,
+    destinations: Iterable[Hashable] | None = None,
+    weight: str | None = None,
+    min_failures: int | None = None,
+    max_failures: int = Settings.max_failures,
+    via: Iterable[Hashable] = (),
+    q: float | None = None,
+    seed: int = Settings.seed,
+    jobs: int = 1,
+    encoding: str | None = None,
+) -> Plan:
+    """Compute and prove failover tables for a networkx graph, or for any TOPOLOGY.
+
+    The options are those of `sidestep plan`. `scheme` may also be a function that yields `Rule`s.
+    """
+    if isinstance(topology, nx.Graph):
+        network = network_of_graph(topology, weight)
+        nodes = Nodes(network, list(topology))
+    elif isinstance(topology, (str, os.PathLike)):
+        network = read_topology(os.fspath(topology), weight, encoding)
+        nodes = Nodes(network)
+    else:
+        raise InputError(f"expected a networkx graph or a TOPOLOGY, not {type(topology).__name__}")
+    if isinstance(destinations, str) or isinstance(via, str):
+        raise InputError("`destinations` and `via` are lists of switches")
+    name, own = (scheme, None) if isinstance(scheme, str) else own_scheme(scheme)
+    waypoints = tuple(network.name_of(nodes.switch(node)) for node in via)
+    least = None if min_failures is None else _count(min_failures, "min_failures")
+    most, seed = _count(max_failures, "max_failures"), _count(seed, "seed", -(2**63))
+    settings = Settings(name, seed, least, most, weight, q and float(q), waypoints)
+    chosen = None if destinations is None else list(map(nodes.switch, destinations))
+    return Plan(make_plan(network, settings, chosen, _workers(jobs), own), nodes)
+
+
+def load(path: str | os.PathLike[str]) -> Plan:
+    """Open a plan file of any released version. Its switches go by their names."""
+    stored = load_plan(Path(path))
+    return Plan(stored, Nodes(stored.network))
+
+
+class Plan:
+    """A network's tables and their certificate. `plan` and `load` make one."""
+
+    def __init__(self, stored: StoredPlan, nodes: Nodes) -> None:
+        self._stored, self._nodes = stored, nodes
+
+    def __repr__(self) -> str:
+        return (
+            f"<Plan {self.scheme} for {self._stored.network.name}, {len(self.switches)} switches>"
+        )
+
+    @property
+    def scheme(self) -> str:
+        return self._stored.settings.scheme
+
+    @property
+    def switches(self) -> tuple[Hashable, ...]:
+        return self._nodes.all
+
+    @property
+    def destinations(self) -> tuple[Hashable, ...]:
+        return tuple(self.switches[at] for at in self._stored.tables)
+
+    @property
+    def certified(self) -> bool:
+        """False if the file was edited after it was proved; `certify` mends that."""
+        return not self._stored.edited
+
+    def claim(self, source: Hashable, destination: Hashable) -> Claim | None:
+        """Return what is proved of a pair, or None for one that has no path."""
+        self._require_certificate()
+        table = self._stored.table_for(self._nodes.switch(destination))
+        claim = self._stored.certificates[table.destination].claims.get(self._nodes.switch(source))
+        if claim is None:
+            return None
+        is_any = claim.survives >= len(self._stored.network.links)
+        return Claim(claim.connectivity, math.inf if is_any else claim.survives, claim.method)
+
+    def unmet(self) -> list[tuple[Hashable, Hashable]]:
+        """Return the pairs that survive less than was demanded."""
+        self._require_certificate()
+        return [(self.switches[a], self.switches[b]) for a, b, _ in unmet_demands(self._stored)]
+
+    def verify(
+        self, failures: int | Literal["all"] | None = None, *, jobs: int = 1
+    ) -> Verification:
+        """Prove each pair again: up to its claim, or up to so many failures."""
+        most = len(self._stored.network.links) if failures == "all" else failures
+        found = verify(self._stored, most and _count(most, "failures"), _workers(jobs))
+        counterexamples = tuple(
+            Counterexample(
+                self.switches[each.source],
+                self.switches[each.destination],
+                tuple(map(self._nodes.link, sorted(each.failed))),
+            )
+            for each in found.counterexamples
+        )
+        pairs, trusted = sum(found.checked.values()), sum(found.trusted.values())
+        return Verification(found.holds, pairs, trusted, counterexamples)
+
+    def certify(self, *, jobs: int = 1) -> Plan:
+        """Return the plan with a certificate. An edited one is proved anew from its tables."""
+        return Plan(recertified(self._stored, _workers(jobs)), self._nodes)
+
+    def trace(
+        self, source: Hashable, destination: Hashable, failed: Iterable[Link] = (), *, seed: int = 0
+    ) -> Trace:
+        """Follow one packet while the `failed` links are down. `seed` serves a plan that draws."""
+        stored, nodes = self._stored, self._nodes
+        start, table = nodes.switch(source), stored.table_for(nodes.switch(destination))
+        packet = walk(stored.network, table, start, nodes.links(failed), lots=Random(seed))
+        visits = start, *(arc.head for arc in packet.arcs)
+        return Trace(tuple(self.switches[at] for at in visits), packet.outcome.value)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the plan file that all commands take."""
+        save_plan(self._stored, Path(path))
+
+    def export(self, folder: str | os.PathLike[str]) -> None:
+        """Write the CSV files and the rules for ovs-ofctl, as `sidestep export` does."""
+        export_plan(self._stored, Path(folder))
+
+    def _require_certificate(self) -> None:
+        if not self.certified:
+            raise InputError("the plan was edited after it was proved; certify() proves it anew")
+
+
+def _count(value: Any, name: str, least: int = 0) -> int:
+    if not hasattr(value, "__index__") or not least <= int(value) < 2**63:
+        raise InputError(f"`{name}` must be a whole number of {least} or more, not {value!r}")
+    return int(value)
+
+
+def _workers(jobs: int) -> Processes:
+    return Processes(_count(jobs, "jobs", 1))

@@ -1,0 +1,55 @@
+"""The most that Sidestep takes on, so that a wrong input is refused before it fills the machine."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import dataclass
+
+from .errors import InputError
+
+_SCALE = "SIDESTEP_LIMIT_SCALE"
+
+
+@dataclass(frozen=True)
+class Limit:
+    usual: int
+    unit: str
+    advice: str = ""
+    is_scalable: bool = True
+
+    @property
+    def most(self) -> int:
+        return int(self.usual * _scale()) if self.is_scalable else self.usual
+
+    def check(self, count: float) -> None:
+        if count > self.most:
+            raise self.refusal()
+
+    def refusal(self) -> InputError:
+        ways = [self.advice, f"{_SCALE}={2 * _scale():g} doubles the limit" * self.is_scalable]
+        return InputError(
+            "; ".join(filter(None, [f"past the limit of {self.most:,} {self.unit}", *ways]))
+        )
+
+
+def _scale() -> float:
+    try:
+        scale = float(os.environ.get(_SCALE) or 1)
+    except ValueError:
+        scale = math.nan
+    if not 0 < scale <= 1e9:
+        raise InputError(f"{_SCALE} must be a positive number")
+    return scale
+
+
+FILE_MIB = Limit(16, "MiB in a topology or scenario file")
+PLAN_MIB = Limit(2048, "MiB in a plan file")
+NESTING = Limit(100, "levels of nesting", is_scalable=False)
+ELEMENTS = Limit(1_000_000, "lines or elements in a file")
+YAML_VALUES = Limit(300_000, "values in a YAML file, with aliases counted in full")
+SWITCHES = Limit(20_000, "switches")
+LINKS = Limit(100_000, "links")
+HOSTS = Limit(100_000, "hosts")
+PAIRS = Limit(10_000_000, "pairs in a plan", "choose destinations with --dest")
+SEARCH_STEPS = Limit(3_000_000, "search steps for one pair", "ask for fewer failures")

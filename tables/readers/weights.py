@@ -1,0 +1,55 @@
+"""Reads a link's attribute as a length, with a decimal point or a decimal comma."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Mapping
+
+from ..errors import InputError
+from ..suggestions import suggestion
+
+_GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})"
+_EITHER = re.compile(_GROUPS.format("[.,]"))
+_POINTED = re.compile(_GROUPS.format(",") + r"+(?:\.\d+)?")
+_WITH_COMMA = re.compile(rf"(?:{_GROUPS.format('[.]')}+|\d*),\d+(?:[eE][-+]?\d+)?")
+
+
+def attribute_text(attributes: Mapping[str, object], attribute: str, ends: str) -> str:
+    values = {str(key).strip().casefold(): value for key, value in attributes.items()}
+    if attribute.casefold() not in values:
+        others = [key for key in values if key not in ("source", "target") and key.isprintable()]
+        known = f"; it has {', '.join(others)[:200] or 'no attributes'}"
+        raise InputError(
+            f"the link {ends} has no {attribute!r}{suggestion(attribute, others, known)}"
+        )
+    return str(values[attribute.casefold()]).strip()
+
+
+def has_decimal_commas(texts: Iterable[str]) -> bool:
+    return any(_WITH_COMMA.fullmatch(text) and not _EITHER.fullmatch(text) for text in texts)
+
+
+def length_of(text: str, what: str, decimal_commas: bool = False) -> float:
+    """`decimal_commas` says that other values of the column clearly have them."""
+    plain = re.sub(r"(?<=\d)[ \xa0\u202f'](?=\d{3})", "", text)
+    if _EITHER.fullmatch(plain) and ("." in plain) == decimal_commas:
+        raise InputError(
+            f"the {what} is {text!r}, which may be {plain.replace(',', '.')} or "
+            f"{re.sub('[.,]', '', plain)}; write decimal points throughout, and no other marks"
+        )
+    if _WITH_COMMA.fullmatch(plain):
+        plain = plain.replace(".", "").replace(",", ".")
+    elif _POINTED.fullmatch(plain):
+        plain = plain.replace(",", "")
+    try:
+        number = float(plain)
+    except ValueError:
+        number = math.nan
+    if not 0 <= number < math.inf:
+        raise InputError(f"the {what} is {text[:40]!r}, not a number of 0 or more")
+    return number
+
+
+def weight_of(attributes: Mapping[str, object], attribute: str, ends: str) -> float:
+    return length_of(attribute_text(attributes, attribute, ends), f"{attribute} of {ends}")

@@ -34,6 +34,7 @@ _COLUMNS = {
     "worst_ms": "worst ms",
     "median_lost": "median lost",
     "idle_gap_ms": "idle gap ms",
+    "repeats": "repeats",
     "unlike_model": "unlike the model",
 }
 
@@ -69,11 +70,12 @@ def compare_in_lab(
             head = dict(zip(_ARM, (arm.failure, arm.method, arm.setup.control_delay_ms)))
             delay = f"delay {arm.setup.control_delay_ms:g} ms"
             notice(f"{counted(cuts, 'cut')}: {arm.failure}, {arm.method}, {delay}")
-            for number, result in enumerate(play_arm(lab, arm, chosen), start=1):
+            for number, (result, repeats) in enumerate(play_arm(lab, arm, chosen), start=1):
                 before, after = (flow_record(network, each) for each in result.flows)
                 del after["protocol"], after["mbits"]
                 after["unlike_model"] += before["unlike_model"]
-                tell_caller(head | {"cut": number} | after | {"idle_gap_ms": before["outage_ms"]})
+                noise = {"idle_gap_ms": before["outage_ms"], "repeats": repeats}
+                tell_caller(head | {"cut": number} | after | noise)
 
     def on_news(news: Record) -> None:
         if "cut" in news:
@@ -90,7 +92,7 @@ def compare_in_lab(
     click.echo(
         f"\nAn outage is the receiver's longest wait beyond the usual, at {setup.rate:,} probes a "
         "second. The idle gap\nis the same measure just before the cut, and shows this machine's "
-        "noise. Delay is one way."
+        "noise. Delay is one way. A cut is\nrepeated if BFD took a working link for failed."
     )
     if folder:
         from .plots import outage_plots
@@ -116,6 +118,7 @@ def _summary(records: Sequence[Record]) -> Record:
         "worst_ms": max(outages, default=None),
         "median_lost": median(each["lost"] for each in recovered) if recovered else None,
         "idle_gap_ms": round(median(each["idle_gap_ms"] for each in records), 2),
+        "repeats": sum(each["repeats"] for each in records),
         "unlike_model": sum(each["unlike_model"] for each in records),
     }
 

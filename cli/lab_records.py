@@ -73,6 +73,7 @@ def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
         "lost_with_path": len(lost),
         "lost_within_certificate": sum(map(is_certified, lost)) if is_claimed else None,
         "unlike_model": sum(not each.agrees for each in result.problems),
+        "bfd_false_alarms": len(result.false_alarms),
         "frames_not_captured": result.capture.missed if result.capture else None,
     }
 

@@ -15,6 +15,7 @@ from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan
 
 from .lab_records import flow_record, trial_record
+from .progress import notice
 from .results import Record
 from .text import (
     counted,
@@ -49,6 +50,11 @@ class Report:
         self._probes += len(result.observations) + sum(each.compared for each in result.flows)
         self._lost += sum(each.lost for each in problems)
         self._unlike += sum(not each.agrees for each in problems)
+        if result.false_alarms:
+            notice(
+                f"trial {self.trials}: BFD took {counted(len(result.false_alarms), 'working link')} "
+                "for failed, as it does when the machine stalls; try a longer --bfd-interval"
+            )
         if self._as_json:
             self._rounds.append(_round_json(network, result))
         elif self._is_brief:

@@ -37,7 +37,8 @@ def model_plots(
         for size, style in zip(sizes, _styles()):
             own = [x for x in points if x.scheme == size["scheme"] and value(x) is not None]
             failures = [point.failures for point in own]
-            axes.plot(failures, [value(x) or 0 for x in own], label=size["scheme"], **style)
+            legend = size["scheme"] + " (none)" * (name == "loss" and not own)
+            axes.plot(failures, [value(x) or 0 for x in own], label=legend, **style)
             if own and name in ("delivery", "loss"):
                 shares = [[100 * end for end in x.interval or ()] for x in own]
                 low, high = zip(
@@ -46,6 +47,7 @@ def model_plots(
                 axes.fill_between(failures, low, high, color=style["color"], alpha=0.15, lw=0)
         if name == "loss" and any(map(value, points)):
             axes.set_yscale("log")
+            axes.yaxis.set_major_formatter("{x:g}")
         yield from _files(name, axes)
 
     axes = _axes(title, "", "on the fullest switch")

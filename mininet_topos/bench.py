@@ -54,6 +54,7 @@ class TrialResult:
     flows: list[FlowResult] = field(default_factory=list)
     throughput: list[tuple[Flow, list[float]]] = field(default_factory=list)
     capture: Capture | None = None
+    false_alarms: Sequence[int] = ()  # working links that BFD took for failed
 
     @property
     def problems(self) -> list[Observation]:
@@ -100,12 +101,19 @@ class Bench:
         result = TrialResult(trial)
         if trial.flows:
             self.move_to(State())
+        before, flaps = self.state, self.lab.bfd_flaps()
         with ExitStack() as stack:
             if self.setup.capture:
                 result.capture = stack.enter_context(capturing(self.lab.network))
             if trial.flows:
                 self._play(trial, result)
             result.observations = self.probe(pairs, trial.final_state)
+        network, states = self.lab.network, (x.state for event in trial.events for x in event.steps)
+        touched = before.failed_links(network).union(*(x.failed_links(network) for x in states))
+        flapped = (link for link, count in enumerate(self.lab.bfd_flaps()) if count != flaps[link])
+        result.false_alarms = [link for link in flapped if link not in touched]
+        if result.false_alarms:
+            self.lab.wait_for_ports(range(len(network.switches)))
         return result
 
     def probe(self, pairs: Iterable[Pair], state: State) -> list[Observation]:

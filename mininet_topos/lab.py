@@ -140,8 +140,8 @@ class Lab:
         """Make the change without waiting, and return the switches that it touches."""
         carriers, queues = self._ends(cut ^ self._cut), self._ends(silenced ^ self._silenced)
         self._cut, self._silenced = cut, silenced
-        # Both ends, since the kernel may report a peer's lost carrier up to a second late.
-        for arc in carriers:
+        # The other end loses its carrier. Setting it down too would stall the switches once more.
+        for arc in carriers[::2]:
             linux.set_interface_up(self._link_interfaces[arc.id], arc.link not in cut)
         commands = [
             f"qdisc add dev {self._link_interfaces[arc.id]} root pfifo limit 0\n"
@@ -155,6 +155,12 @@ class Lab:
 
     def _ends(self, links: Iterable[int]) -> list[Arc]:
         return [arc for link in sorted(links) for arc in self.network.arcs[2 * link : 2 * link + 2]]
+
+    def bfd_flaps(self) -> list[int]:
+        """Return for each link how often BFD has changed its verdict."""
+        counts = openvswitch.bfd_flaps() if self.has_bfd else {}
+        ends = [counts.get(interface, 0) for interface in self._link_interfaces]
+        return [near + far for near, far in zip(ends[::2], ends[1::2])]
 
     def has_noticed(self, switch: int) -> bool:
         noticed = self.failed if self.has_bfd else self._cut

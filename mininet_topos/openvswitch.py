@@ -58,6 +58,12 @@ def enable_bfd(interfaces: list[str], milliseconds: int) -> None:
     set_interfaces(interfaces, "bfd:enable=true", *intervals)
 
 
+def bfd_flaps() -> dict[str, int]:
+    listing = run("ovs-vsctl", "--format=csv", "--columns=name,bfd_status", "list", "interface")
+    found = re.findall(r'^"*([\w-]+).*flap_count="*(\d+)', listing, re.M)
+    return {interface: int(count) for interface, count in found}
+
+
 def version() -> str:
     return run("ovs-vswitchd", "--version").partition("\n")[0].split()[-1]
 

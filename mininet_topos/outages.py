@@ -16,6 +16,7 @@ from .lab import Lab
 from .scenario import SILENT, Control, Flow, Setup, State, Trial
 from .survey import host_pairs
 
+_MOST_REPEATS = 3
 _TAIL_PER_MILLISECOND = 0.003  # of delay or of BFD's interval
 
 
@@ -70,13 +71,20 @@ def arms_for(
     ]
 
 
-def play_arm(lab: Lab, arm: Arm, cuts: Sequence[Cut]) -> Iterator[TrialResult]:
+def play_arm(lab: Lab, arm: Arm, cuts: Sequence[Cut]) -> Iterator[tuple[TrialResult, int]]:
+    """Yield each cut's result, and how often it was repeated.
+
+    After a false alarm of BFD other links count as failed too, so that was no trial of this cut.
+    """
     bench, setup = Bench(lab, arm.plan, arm.setup), arm.setup
     slack = _TAIL_PER_MILLISECOND * (setup.control_delay_ms + setup.bfd * setup.bfd_interval_ms)
     for cut in cuts:
         links = frozenset({cut.link})
         state = State(silenced=links) if arm.failure == SILENT else State(links)
         trial = Trial.of_failure(lab.network, arm.failure, state, [cut.flow])
-        yield bench.run(replace(trial, duration=trial.duration + slack), [])
+        trial, repeats = replace(trial, duration=trial.duration + slack), 0
+        while (result := bench.run(trial, [])).false_alarms and repeats < _MOST_REPEATS:
+            repeats += 1
+        yield result, repeats
     bench.move_to(State())
     bench.stop_controller()

@@ -188,3 +188,9 @@ def test_stopping_a_plan_leaves_no_worker_and_no_file(tmp_path, stop):
     wait_until(lambda: not any(map(is_running, workers)), "the workers to end")
     assert planner.returncode == -stop
     assert [path.name for path in tmp_path.iterdir()] == ["net.txt"]
+
+
+def test_a_console_that_lacks_a_names_letters_gets_escapes(tmp_path):
+    (tmp_path / "net.txt").write_text("Łódź b\n", "utf-8")
+    environment = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
+    assert "\\u0141" in sidestep("classify", "net.txt", env=environment).stdout

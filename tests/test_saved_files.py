@@ -35,6 +35,12 @@ def test_every_format_in_every_encoding_and_under_any_extension(read, name):
             assert links_of(read(file, save(SAMPLES[name]), WEIGHTS[name])) == NAMED, saving
 
 
+@pytest.mark.parametrize("name", [name for name in SAMPLES if "yaml" not in name])
+def test_an_accent_is_the_same_whether_composed_or_not(read, name):
+    mixed = SAMPLES[name].replace("ö", "o\u0308", 1)
+    assert links_of(read(name, mixed, WEIGHTS[name])) == NAMED
+
+
 @pytest.mark.parametrize(
     "text",
     [
@@ -47,6 +53,10 @@ def test_every_format_in_every_encoding_and_under_any_extension(read, name):
         "id,Weight,Node B,Node A,notes\n" + lines('7,{2},{1},{0},"two\nlines, ""quoted"""'),
         ",,source,target,weight\n" + lines(",,{},{},{}"),
         lines(",{},{},{}"),
+        "Alku;Loppu;Weight\n" + lines("{};{};{}").replace("1250", "1\xa0250"),
+        '"from" "to" "weight"\n'
+        + lines('"{}" "{}" "{}" {}', [(n + 1, *x) for n, x in enumerate(NAMED)]),
+        lines("{}\t\t{}\t{}"),
         "Von|Nach|weight\n" + lines("{} | {} | {}"),
         "source   target   weight\n" + lines("{:12}{:12}{}"),
         lines("{:12}{:12}{}"),
@@ -71,6 +81,9 @@ def test_tables_as_spreadsheets_and_people_write_them(read, text):
         ("source target\ntarget sink", "source-target target-sink", ""),
         ("a,b\nsource,target\nb,c", "a-b b-c", ""),
         ("a,Router #2\nRouter #2,b # old", "a-Router#2 Router#2-b", ""),
+        ("from,to\na,b,fibre\nb,c,radio", "a-b b-c", ""),
+        ("Alku,Loppu,km\na,b,1", "a-b", "line 1: links join 'Alku' and 'Loppu'"),
+        ("a b\t1\nb c\t2", "ab-1 bc-2", "the second column has only numbers"),
         ("a b 1,5\nb c 2", "a-b b-c", ""),
         ("Washington,DC b\nb c\nc d", "Washington,DC-b b-c c-d", ""),
         ("Washington, DC;b\nb;c", "Washington,DC-b b-c", ""),
@@ -123,6 +136,12 @@ def test_what_could_be_misread_is_read_right_or_with_a_notice(read, caplog, text
         ("0 1 1\n1 0 1\n1 1 0", "line 1: this is an adjacency matrix"),
         (",a,b,c\na,0,1,1\nb,1,0,1\nc,1,1,0", "adjacency matrix"),
         ("0 1 2 3\n1 2\n2 3", "line 1 has more numbers than others"),
+        (
+            "source,target,km\na,,1\nb,,2",
+            "line 2: expected two switch names, found 'a,,1'; a name is",
+        ),
+        ("a\t\t2\nb\t\t2.5", "line 2: '2.5' looks like a weight"),
+        ("source,km\na,1\nb,2", "line 1 looks like a header, but does not name both ends"),
         ("*Vertices 2\n1 a\n2 b\n*Edges\n1 2", "line 1: Pajek"),
         ('from,to,weight\na,b,"1,250"', "line 2: the weight of a -- b is '1,250', which may be"),
         ("from;to;weight\na;b;2,5\nb;c;1.250", "line 3: the weight of b -- c is '1.250', which"),

@@ -10,7 +10,7 @@ from functools import cached_property
 from .. import limits
 from ..errors import InputError
 
-SPACE, GAP = " ", "  "  # any white space, and at least two spaces
+SPACE, GAP = " ", "  "  # any white space, and a tab or two spaces at least
 MARKS = "\t", ";", ",", "|"
 
 _QUOTED = re.compile(r'(?<![^\s,;|])"[^"]*(?:""[^"]*)*"')
@@ -52,7 +52,7 @@ class Line:
             words = _WORD.findall(self.text)
             fields = [quoted.replace('""', '"') or plain for quoted, plain in words]
         elif separator == GAP:
-            fields = [each.strip('"') for each in re.split(r"\s{2,}", self.text.strip())]
+            fields = [each.strip('"') for each in re.split(r"\s{2,}|\t", self.text.strip())]
         else:
             try:
                 fields = next(csv.reader([self.text], delimiter=separator, skipinitialspace=True))

@@ -11,7 +11,7 @@ from typing import NoReturn
 
 from .. import limits
 from ..errors import InputError
-from .sketch import Edge, Sketch
+from .sketch import Edge, Sketch, printable
 from .tokens import Token, tokens_of
 
 _WORD = r"(?:[\w.]|[^\s\0-\x7f])"
@@ -123,7 +123,7 @@ class _Parser:
             return self._subgraph(scope)
         names = []
         while True:
-            line, name = self._next.line, self._name() if name is None else name
+            line, name = self._next.line, printable(self._name() if name is None else name)
             while self._accept(":"):
                 self._name()
             if name not in self._nodes:

@@ -17,9 +17,17 @@ _ENDS = (
 
 def end_columns(fields: Sequence[str]) -> tuple[int, int] | None:
     """Return the columns whose titles name the two ends of a link, such as `from` and `to`."""
-    words = [re.sub(r"[\W_]", "", field[:40].casefold()) for field in fields]
+    words = list(map(_word, fields))
     for patterns in _ENDS:
         near, far = ([n for n, word in enumerate(words) if x.fullmatch(word)] for x in patterns)
         if near and (far := [column for column in far if column != near[0]]):
             return near[0], far[0]
     return None
+
+
+def names_an_end(title: str) -> bool:
+    return _word(title) in ("source", "target", "destination", "src", "dst", "from", "to")
+
+
+def _word(title: str) -> str:
+    return re.sub(r"[\W_]", "", title[:40].casefold())

@@ -6,7 +6,7 @@ import re
 
 from .. import limits
 from ..errors import InputError
-from .sketch import Edge, Sketch
+from .sketch import Edge, Sketch, printable
 
 # A name is a place and a number, with + for a space: San+Jose,+CA4062
 _LINE = re.compile(
@@ -22,7 +22,7 @@ def parse_rocketfuel(text: str) -> Sketch:
     limits.ELEMENTS.check(text.count("\n"))
     sketch = Sketch(directed=True)
     for number, line in enumerate(text.split("\n"), start=1):
-        fields = line.partition("#")[0].split(None, 3)
+        fields = printable(line.partition("#")[0]).split(None, 3)
         if not fields:
             continue
         if len(fields) != 3 or not re.fullmatch(r"\d[\d.,]*([eE][-+]?\d+)?", fields[2]):

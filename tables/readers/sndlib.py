@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from .. import limits
 from ..errors import InputError
-from .sketch import Edge, Sketch
+from .sketch import Edge, Sketch, printable
 from .tokens import tokens_of
 from .xml_tree import Element
 
@@ -62,7 +62,7 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
             continue
         closes = depth == 1 and word == ")"
         if closes or (depth == 1 and line != start and word != "("):
-            yield section, start, " ".join(words)
+            yield section, start, printable(" ".join(words))
             start, words = line, []
         depth += (word == "(") - (word == ")")
         limits.NESTING.check(depth)
@@ -80,7 +80,7 @@ def sketch_sndlib_xml(root: Element) -> Sketch:
     axes = ("x", "y") if nodes.attributes.get("coordinatestype") == "pixel" else ("lon", "lat")
     for node in nodes.all("node"):
         place = dict(zip(axes, (node.text_of("coordinates", axis) for axis in "xy")))
-        sketch.add_node(node.required("id").strip(), place, node.line)
+        sketch.add_node(printable(node.required("id")), place, node.line)
     paths = (
         ("preinstalledmodule", "capacity"),
         ("preinstalledmodule", "cost"),
@@ -96,5 +96,5 @@ def sketch_sndlib_xml(root: Element) -> Sketch:
 
 
 def _edge(element: Element, values: dict[str, str]) -> Edge:
-    source, target = (element.child(end).text.strip() for end in ("source", "target"))
+    source, target = (printable(element.child(end).text) for end in ("source", "target"))
     return Edge(source, target, values, element.line)

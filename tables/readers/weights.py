@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 
 from ..errors import InputError
@@ -32,7 +33,7 @@ def has_decimal_commas(texts: Iterable[str]) -> bool:
 
 def length_of(text: str, what: str, decimal_commas: bool = False) -> float:
     """`decimal_commas` says that other values of the column clearly have them."""
-    plain = re.sub(r"(?<=\d)[ \xa0\u202f'](?=\d{3})", "", text)
+    plain = re.sub(r"(?<=\d)[ '](?=\d{3})", "", unicodedata.normalize("NFKC", text))
     if _EITHER.fullmatch(plain) and ("." in plain) == decimal_commas:
         raise InputError(
             f"the {what} is {text!r}, which may be {plain.replace(',', '.')} or "

@@ -9,6 +9,7 @@ import subprocess
 import sys
 from itertools import combinations
 from pathlib import Path
+from threading import Timer
 
 import dpkt
 import other_package
@@ -118,6 +119,22 @@ def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted()
     assert not copied.problems and any(x.measures.duplicates > 100 for x in copied.flows)
     assert not strayed.observations[0].agrees
     assert any(not x.agrees for flow in strayed.flows for x in flow.problems)
+
+
+def test_a_false_alarm_of_bfd_is_told_from_a_cut():
+    plan = make_plan(read_topology("ring:3"), Settings("circular"))
+
+    def experiment(lab):
+        bench = Bench(lab, plan, Setup(Control.NONE, bfd=True, rate=100))
+        trial = Trial.of_failure(plan.network, "", State(silenced=frozenset({0})), [Flow(0, 1)])
+        calm = bench.run(trial, [])
+        bench.move_to(State())
+        queue = "dev", "s2-eth3", "root"
+        Timer(0.1, run, ("tc", "qdisc", "add", *queue, "pfifo", "limit", "0")).start()
+        Timer(0.8, run, ("tc", "qdisc", "del", *queue)).start()
+        return calm.false_alarms, bench.run(trial, []).false_alarms
+
+    assert run_lab(plan.network, experiment) == ([], [1])
 
 
 def test_one_command_compares_fast_failover_with_the_controller(tmp_path):

@@ -51,9 +51,10 @@ class Report:
         self._lost += sum(each.lost for each in problems)
         self._unlike += sum(not each.agrees for each in problems)
         if result.false_alarms:
+            links = counted(len(result.false_alarms), "working link")
             notice(
-                f"trial {self.trials}: BFD took {counted(len(result.false_alarms), 'working link')} "
-                "for failed, as it does when the machine stalls; try a longer --bfd-interval"
+                f"trial {self.trials}: BFD took {links} for failed, as it does when the machine "
+                "stalls; try a longer --bfd-interval"
             )
         if self._as_json:
             self._rounds.append(_round_json(network, result))

@@ -27,6 +27,7 @@ from sidestep.mininet_topos.scenario import Control, Flow, Setup, State, Trial
 from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.walk import walk
 
 EXAMPLES = CHECKOUT / "examples"
 AS_ROOT = 'sudo() { "$@"; }\n'  # the tests are root already
@@ -107,10 +108,13 @@ def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted()
     network = read_topology("clique:5")
     plan, other = (make_plan(network, Settings(x)) for x in ("duplicate", "shortest"))
 
+    cuts = next(
+        x for x in combinations(range(10), 3) if walk(network, plan.tables[0], 1, x).arrivals > 1
+    )
+
     def experiment(lab):
         bench = Bench(lab, plan, Setup(Control.NONE, rate=200))
-        flows = [Flow(source, 0) for source in range(1, 5)]
-        trial = Trial.of_failure(network, "", State(frozenset({0, 1})), flows)
+        trial = Trial.of_failure(network, "", State(frozenset(cuts)), [Flow(1, 0)])
         copied = bench.run(trial, [(1, 0)])
         lab.load_export(other)
         return copied, bench.run(trial, [(1, 0)])

@@ -15,6 +15,7 @@ from sidestep.tables.schemes import BASELINE, require_fit
 
 from . import completion
 from .compare_model import compare_in_model
+from .inputs import plan_network, read_network, refuse_options
 from .options import (
     COUNT,
     SCHEME,
@@ -23,10 +24,7 @@ from .options import (
     custom_option,
     datapath_option,
     output_option,
-    plan_network,
     rate_option,
-    read_network,
-    refuse_options,
     shared_planning_options,
 )
 from .progress import notice

@@ -18,7 +18,8 @@ from sidestep.tables.plan import Plan
 from sidestep.tables.schemes import BASELINE
 from sidestep.tables.walk import walk
 
-from .options import plan_network, usable_cores
+from .inputs import plan_network
+from .options import usable_cores
 from .progress import notice
 from .text import certificate_text, counted, pair_text, route_text, table_text
 

@@ -18,19 +18,16 @@ from sidestep.tables.link_names import find_links
 from sidestep.tables.sources import network_of
 
 from . import completion
+from .inputs import given_options, read_source, refuse_options, refuse_planning_options
 from .options import (
     COUNT,
     bfd_interval_option,
     control_delay_option,
     custom_option,
     datapath_option,
-    given_options,
     output_option,
     planning_options,
     rate_option,
-    read_source,
-    refuse_options,
-    refuse_planning_options,
 )
 from .progress import notice
 from .results import require_unused, unused_folder

@@ -10,7 +10,7 @@ import click
 from sidestep.mininet_topos.bench import TrialResult
 from sidestep.mininet_topos.scenario import Setup
 from sidestep.mininet_topos.survey import Observation
-from sidestep.tables.link_names import describe_links
+from sidestep.tables.link_names import describe_links, link_json
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan
 
@@ -20,7 +20,6 @@ from .results import Record
 from .text import (
     counted,
     ending_text,
-    link_json,
     pair_text,
     route,
     route_text,

@@ -25,9 +25,9 @@ from sidestep.tables.plan_file import encode_plan
 from sidestep.tables.schemes import BASELINE
 from sidestep.tables.workers import Processes
 
+from .inputs import plan_network
 from .lab_records import lab_versions, store
 from .lab_report import Report, route_report
-from .options import plan_network
 from .progress import notice, with_progress_bar
 from .results import ResultFolder
 from .text import certificate_text, counted, pair_text, table_text

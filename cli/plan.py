@@ -11,14 +11,8 @@ from sidestep.tables.plan_file import save_plan
 from sidestep.tables.planner import unmet_demands
 
 from . import completion
-from .options import (
-    custom_option,
-    output_option,
-    plan_network,
-    planning_options,
-    read_network,
-    require_place_for,
-)
+from .inputs import plan_network, read_network, require_place_for
+from .options import custom_option, output_option, planning_options
 from .progress import notice
 from .text import certificate_text, counted, pair_text, rule_counts_text, survives_text
 

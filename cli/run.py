@@ -15,7 +15,8 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.plan import Plan, Settings
 
 from . import completion
-from .options import PATH, plan_network, planning_options, read_source
+from .inputs import plan_network, read_source
+from .options import PATH, planning_options
 from .progress import notice
 from .text import certificate_text
 

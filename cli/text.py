@@ -48,16 +48,6 @@ def pair_text(network: Network, source: int, destination: int) -> str:
     return f"{network.name_of(source)} to {network.name_of(destination)}"
 
 
-def link_json(network: Network, index: int) -> dict[str, object]:
-    link = network.links[index]
-    return {
-        "switch": network.name_of(link.switch),
-        "port": link.port,
-        "peer": network.name_of(link.peer),
-        "peer_port": link.peer_port,
-    }
-
-
 def route(network: Network, source: int, arcs: Iterable[Arc]) -> list[str]:
     return [network.name_of(switch) for switch in (source, *(arc.head for arc in arcs))]
 

@@ -10,7 +10,8 @@ from sidestep.tables.files import write_files
 from sidestep.tables.sources import network_of
 
 from . import completion
-from .options import encoding_option, output_option, read_source, require_place_for
+from .inputs import read_source, require_place_for
+from .options import encoding_option, output_option
 from .progress import notice
 
 

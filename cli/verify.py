@@ -8,7 +8,7 @@ from pathlib import Path
 import click
 
 from sidestep.tables.hops import Walk
-from sidestep.tables.link_names import describe_links
+from sidestep.tables.link_names import describe_links, link_json
 from sidestep.tables.plan import Plan
 from sidestep.tables.plan_file import load_plan, save_plan
 from sidestep.tables.planner import recertified
@@ -16,7 +16,8 @@ from sidestep.tables.verifier.proofs import Counterexample, Verification, verify
 from sidestep.tables.walk import walk
 from sidestep.tables.workers import Processes, Workers
 
-from .options import COUNT, jobs_option, output_option, plan_argument, require_place_for
+from .inputs import require_place_for
+from .options import COUNT, jobs_option, output_option, plan_argument
 from .progress import notice, with_progress_bar
 from .text import (
     ANY_NUMBER,
@@ -25,7 +26,6 @@ from .text import (
     certificate_text,
     counted,
     ending_text,
-    link_json,
     pair_text,
     route,
     route_text,

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterator
 from typing import Any
 
+from sidestep.tables.link_names import link_json
 from sidestep.tables.network import Network, Switch
 
 from .core import Controller
@@ -142,14 +143,11 @@ def _switch(controller: Controller, switch: Switch) -> Document:
 def _links(controller: Controller, network: Network) -> Iterator[Document]:
     planned = controller.tables.plan.network if controller.tables else None
     in_plan = {ends_of(planned, link) for link in planned.links} if planned else set()
-    for link in network.links:
+    for index, link in enumerate(network.links):
         ends = ends_of(network, link)
         state = controller.links.states[ends]
         yield {
-            "switch": network.name_of(link.switch),
-            "port": link.port,
-            "peer": network.name_of(link.peer),
-            "peer_port": link.peer_port,
+            **link_json(network, index),
             "state": state.health.value,
             "damped": state.damped,
             "in_plan": ends in in_plan,

@@ -25,9 +25,8 @@ Label = tuple[int, ...]  # arc ids
 
 @dataclass(frozen=True)
 class BackupPaths:
-    paths: tuple[
-        tuple[int, ...], ...
-    ]  # by link: links from its switch to its peer; none if a bridge
+    # By link: the links from its switch to its peer; none if it is a bridge.
+    paths: tuple[tuple[int, ...], ...]
     frames_per_label: int
 
     @property

@@ -72,3 +72,13 @@ def _end(network: Network, word: str) -> tuple[int, int | None]:
     if word not in network.index_by_name and name and port.isdecimal():
         return network.switch_named(name), int(port)
     return network.switch_named(word), None
+
+
+def link_json(network: Network, index: int) -> dict[str, object]:
+    link = network.links[index]
+    return {
+        "switch": network.name_of(link.switch),
+        "port": link.port,
+        "peer": network.name_of(link.peer),
+        "peer_port": link.peer_port,
+    }

@@ -23,6 +23,7 @@ class MockSwitch:
         self.flows, self.groups, self.channel = {}, {}, None
         self.features = m.GroupFeatures({3: 1000}, {3: ALL_ACTIONS})
         self.refuses, self.is_frozen = lambda request: False, False
+        self._answered_for = None
 
     def port(self, number):
         up = (self.index, number) not in self.bench.down
@@ -72,7 +73,14 @@ class MockSwitch:
 
     def forward(self, packet):
         """Return the port that an untagged packet leaves by, or None."""
+        if self._answered_for != (self.flows, self.groups, self.bench.down):
+            self._answered_for = dict(self.flows), dict(self.groups), set(self.bench.down)
+            self._answers = {}
+        if (key := tuple(packet.items())) not in self._answers:
+            self._answers[key] = self._look_up(packet)
+        return self._answers[key]
 
+    def _look_up(self, packet):
         def matches(name, wanted):
             value = packet.get(name)
             if isinstance(wanted, r.Masked):

@@ -57,10 +57,13 @@ def hops_to_arrive(network, table, source, failed, ttl=64):
         if index not in failed:
             cables[link.switch, link.port] = link.peer, link.peer_port
             cables[link.peer, link.peer_port] = link.switch, link.port
-    switch, in_port, tag = source, 0, 0
+    switch, in_port, tag, seen = source, 0, 0, set()
     for hops in range(ttl):
         if switch == table.destination:
             return hops
+        if (switch, in_port, tag) in seen:
+            return None
+        seen.add((switch, in_port, tag))
         keys = [(in_port, source), (None, source), (in_port, None), (None, None)]
         rows = [table.rows.get((switch, *key, tag)) for key in keys]
         row = next((row for row in rows if row is not None), ())
@@ -76,9 +79,17 @@ def failure_sets(network, most):
         yield from combinations(range(len(network.links)), size)
 
 
+def has_path(network, source, destination, failed):
+    ends = [{x.switch, x.peer} for index, x in enumerate(network.links) if index not in failed]
+    reached = {source}
+    while more := [pair for pair in ends if len(pair & reached) == 1]:
+        reached.update(*more)
+    return destination in reached
+
+
 def breaks(network, table, source, failed, ttl=64):
     lost = hops_to_arrive(network, table, source, failed, ttl) is None
-    return lost and nx.has_path(graph_of(network, failed), source, table.destination)
+    return lost and has_path(network, source, table.destination, failed)
 
 
 def survives(network, table, source, most, ttl=64):

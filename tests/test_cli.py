@@ -192,5 +192,5 @@ def test_stopping_a_plan_leaves_no_worker_and_no_file(tmp_path, stop):
 
 def test_a_console_that_lacks_a_names_letters_gets_escapes(tmp_path):
     (tmp_path / "net.txt").write_text("Łódź b\n", "utf-8")
-    environment = {**os.environ, "LC_ALL": "C", "PYTHONUTF8": "0", "PYTHONCOERCECLOCALE": "0"}
-    assert "\\u0141" in sidestep("classify", "net.txt", env=environment).stdout
+    environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
+    assert "\\u0141" in sidestep("classify", "net.txt", env=environment, encoding="cp1252").stdout

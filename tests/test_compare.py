@@ -1,7 +1,7 @@
 import csv
 import json
 from dataclasses import replace
-from itertools import combinations, permutations
+from itertools import combinations, permutations, repeat
 from random import Random
 from statistics import fmean
 
@@ -13,6 +13,7 @@ from networks import multigraphs, seeds, with_random_weights
 
 from sidestep.tables.comparison import compare_plans
 from sidestep.tables.comparison.intervals import median_interval, share_interval
+from sidestep.tables.comparison.tally import Tallier
 from sidestep.tables.forwarding import Match
 from sidestep.tables.network import Demand
 from sidestep.tables.plan import Settings
@@ -77,7 +78,8 @@ def test_exact_figures_match_a_plain_count(network, seed):
 @pytest.mark.parametrize("scheme", ["lfa", "perfect"])
 def test_the_intervals_cover_the_truth_about_as_often_as_they_say(scheme):
     plan = make_plan(read_topology("sndlib/polska"), Settings(scheme))
-    every = [plainly(plan, [links])[1::-1] for links in combinations(range(18), 3)]
+    tallies = map(Tallier([plan]).tally, map(frozenset, combinations(range(18), 3)), repeat(None))
+    every = [(tally.delivered, tally.connected) for (tally,) in tallies]
     truth, rng = sum(x for x, _ in every) / sum(x for _, x in every), Random(0)
     intervals = [share_interval(rng.choices(every, k=60)) for _ in range(1000)]
     assert 920 <= sum(low <= truth <= high for low, high in intervals) <= 985

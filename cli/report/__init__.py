@@ -9,7 +9,8 @@ import click
 from sidestep.tables.files import write_files
 from sidestep.tables.plan_file import load_plan
 
-from ..options import output_option, plan_argument, require_place_for
+from ..inputs import require_place_for
+from ..options import output_option, plan_argument
 from ..progress import notice
 from .page import page_of
 

@@ -87,18 +87,21 @@ class Edge:
         for host in network.hosts:
             self._hosts[host.switch].append(host)
         # These are the same on all switches, so they are made once.
-        self._toward = [list(self._flows_toward(at)) for at in range(len(network.switches))]
-        self._from = [list(self._flows_from(at)) for at in range(len(network.switches))]
+        self._shared = [
+            (at, list(self._flows_from(at)), list(self._flows_toward(at)))
+            for at, hosts in enumerate(self._hosts)
+            if hosts
+        ]
 
     def flows(self, switch: int, failover: Failover) -> Iterator[Flow]:
         for stage in Stage:
             yield Flow(stage, MISS_PRIORITY, {}, goto=NEXT_ON_MISS.get(stage))
         yield from self._admission(switch, failover.ports)
-        for other, each in enumerate(self._network.switches):
-            if each.dpid in failover.sources:
-                yield from self._from[other]
+        for other, flows_from, flows_toward in self._shared:
+            if self._network.switches[other].dpid in failover.sources:
+                yield from flows_from
             if other != switch:
-                yield from self._toward[other]
+                yield from flows_toward
         for host in self._hosts[switch]:
             yield from _delivery(host, self._network.switches[switch].dpid, self._routes)
             yield from _arp_asker(host, self._strict)

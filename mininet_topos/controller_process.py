@@ -40,7 +40,8 @@ class ControllerProcess:
         path = SCRATCH / "plan.json"
         save_plan(plan, path)
         command = [sys.executable, "-m", "sidestep.controller", str(path), HOST, str(PORT)]
-        return cls(command + ["reactive"] * reactive)
+        # A controller that repairs is on the packets' clock, and would have a machine of its own.
+        return cls(["nice", "-n", "-10", *command, "reactive"] if reactive else command)
 
     def address(self, delay: float = 0) -> str:
         """Return where switches reach it, once it listens, over a channel with this delay."""

@@ -1,5 +1,6 @@
 import os
 import tempfile
+from contextlib import suppress
 
 import pytest
 from hypothesis import HealthCheck, settings
@@ -19,6 +20,18 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Those that count packets under load come first, so that no other lab runs beside them."""
+    items.sort(key=lambda item: item.path.stem not in ("test_moves", "test_experiments"))
+
+
+@pytest.fixture(autouse=True)
+def give_way_to_real_switches(request):
+    if os.geteuid() == 0:
+        with suppress(PermissionError):
+            os.setpriority(os.PRIO_PROCESS, 0, 0 if "real_switch" in request.path.parts else 19)
 
 
 def pytest_unconfigure():

@@ -1,5 +1,6 @@
 """Plain, slow answers that share no logic with the code under test."""
 
+from functools import lru_cache
 from itertools import combinations
 
 import networkx as nx
@@ -50,13 +51,18 @@ def arriving_copies(network, table, source, failed):
     return arrived, made
 
 
-def hops_to_arrive(network, table, source, failed, ttl=64):
-    """Return the hops that the packet takes, or None if it is lost."""
+@lru_cache(maxsize=1)
+def _cables(network):
     cables = {}
     for index, link in enumerate(network.links):
-        if index not in failed:
-            cables[link.switch, link.port] = link.peer, link.peer_port
-            cables[link.peer, link.peer_port] = link.switch, link.port
+        cables[link.switch, link.port] = index, (link.peer, link.peer_port)
+        cables[link.peer, link.peer_port] = index, (link.switch, link.port)
+    return cables
+
+
+def hops_to_arrive(network, table, source, failed, ttl=64):
+    """Return the hops that the packet takes, or None if it is lost."""
+    cables = _cables(network)
     switch, in_port, tag, seen = source, 0, 0, set()
     for hops in range(ttl):
         if switch == table.destination:
@@ -64,13 +70,16 @@ def hops_to_arrive(network, table, source, failed, ttl=64):
         if (switch, in_port, tag) in seen:
             return None
         seen.add((switch, in_port, tag))
-        keys = [(in_port, source), (None, source), (in_port, None), (None, None)]
-        rows = [table.rows.get((switch, *key, tag)) for key in keys]
-        row = next((row for row in rows if row is not None), ())
-        live = [choice for choice in row if (switch, choice.port) in cables]
-        if not live:
+        for port, sender in (in_port, source), (None, source), (in_port, None), (None, None):
+            if (row := table.rows.get((switch, port, sender, tag))) is not None:
+                break
+        for choice in row or ():
+            link, far_end = cables[switch, choice.port]
+            if link not in failed:
+                (switch, in_port), tag = far_end, choice.tag
+                break
+        else:
             return None
-        (switch, in_port), tag = cables[switch, live[0].port], live[0].tag
     return None
 
 

@@ -47,7 +47,7 @@ def test_plan_verify_trace_export(tmp_path):
 def test_the_same_seed_gives_the_same_bytes_whatever_the_jobs(tmp_path):
     def planned(*options, hash_seed):
         environment = {**os.environ, "PYTHONHASHSEED": hash_seed}
-        sidestep("plan", "sndlib/nobel-eu", "-o", "p.json", *options, env=environment)
+        sidestep("plan", "sndlib/nobel-germany", "-o", "p.json", *options, env=environment)
         return (tmp_path / "p.json").read_bytes()
 
     for scheme in ("auto", "perfect"):

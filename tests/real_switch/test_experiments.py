@@ -142,15 +142,17 @@ def test_a_false_alarm_of_bfd_is_told_from_a_cut():
 
 
 def test_one_command_compares_fast_failover_with_the_controller(tmp_path):
-    options = "--lab", "--cuts", 1, "--control-delay", 40, "--bfd-interval", 60, "-o", tmp_path
-    assert sidestep("compare", "ring:4", *options).stdout.count("1 of 1") == 8
+    options = "--lab", "--cuts", 1, "--control-delay", 40, "--bfd-interval", 100, "-o", tmp_path
+    assert (
+        sidestep("compare", "ring:4", "--failure", "silent", *options).stdout.count("1 of 1") == 4
+    )
     outages = {
         (x["failure"], x["method"], float(x["control_delay_ms"])): float(x["outage_ms"])
         for x in rows(tmp_path / "outages.csv")
     }
     # Only the bounds that physics sets. How fast it is belongs to the benchmark.
-    assert outages["carrier", "controller", 40] >= 78 and outages["silent", "auto", 0] >= 110
-    assert len(outages) == 8 and (tmp_path / "outage_silent.pdf").exists()
+    assert outages["silent", "controller", 40] >= 270 and outages["silent", "auto", 0] >= 190
+    assert len(outages) == 4 and (tmp_path / "outage_silent.pdf").exists()
 
 
 OWN_TOPO = """

@@ -11,6 +11,8 @@ from collections.abc import Callable
 from functools import cache
 from pathlib import Path
 
+from sidestep.tables.planner import warm_up
+
 from .commands import measured
 from .reference import print_table
 
@@ -32,12 +34,12 @@ _FILES = {
     "lines.csv": _filled("", "#\n"),
     "links.csv": _many("source,target\n", "a{1},b{2}\n", "", 199_000),
     "switches.txt": _many("", "hub s{0}\n", "", 99_000),
-    "links.intra": _many("", "a{1} b{2} 1\n", "", 900_000),
+    "links.intra": _many("", "a{1} b{2} 1\n", "", 490_000),
     "hosts.gml": _many("graph [", "node [ id {0} hosts 1000 ]", "]", 20_000),
     "elements.gml": _filled("", "a[]"),
     "nesting.gml": _filled("", "a["),
     "elements.json": _filled("[", "{},"),
-    "switches.json": _many('{"links": [], "nodes": [', '{{"id": {0}}},', "{}]}", 900_000),
+    "switches.json": _many('{"links": [], "nodes": [', '{{"id": {0}}},', "{}]}", 490_000),
     "nesting.json": _filled("", "["),
     "elements.graphml": _filled("<graphml>", "<a/>"),
     "nesting.graphml": _filled("", "<a>"),
@@ -75,7 +77,7 @@ def main() -> None:
     Path("large.json").write_text('{"format": "sidestep-plan"')
     os.truncate("large.json", 3 << 30)
     measured("plan", "regular:8,100", "--scheme", "header", "--dest", "s1", "-o", "plan.json")
-    measured("plan", "clique:4", "-o", "compiled.json")
+    warm_up()
     for command in (
         "verify large.json",
         "verify plan.json --failures 7",

@@ -14,7 +14,7 @@ import click
 from sidestep.mininet_topos.prerequisites import choose_datapath, missing_prerequisites
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.plan import Settings
-from sidestep.tables.planner import make_plan
+from sidestep.tables.planner import make_plan, warm_up
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes import plugins, scheme_named
 
@@ -54,7 +54,7 @@ def doctor_command(datapath: str) -> int:
 
 
 def _planning() -> str:
-    make_plan(read_topology("clique:4"), Settings())
+    warm_up()
     return f"the search compiles and runs, with Numba {version('numba')}"
 
 

@@ -8,12 +8,13 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from sidestep.tables.planner import warm_up
+
 from . import runtime
 from .announcer import Announcer
 from .core import Controller
 from .endpoint import serve_status
 from .reactive import ReactiveController
-from .replanner import warm_up
 from .runtime import handler, hub, ofp_event, ofproto
 from .startup import Startup, startup_from_environment
 from .wire.channel import DatapathChannel

@@ -13,7 +13,6 @@ from sidestep.tables.errors import SidestepError
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Plan, Settings
 from sidestep.tables.planner import make_plan
-from sidestep.tables.readers import read_topology
 from sidestep.tables.workers import Processes
 
 from .clock import Clock
@@ -93,11 +92,6 @@ class Replanner:
             self._recent[order] = Misfit(str(result), self._clock.now)
         while len(self._recent) > _PLANS_KEPT:
             self._recent.popitem(last=False)
-
-
-def warm_up(settings: Settings) -> None:
-    """Load the compiled search, so that the first repair does not wait for that."""
-    make_plan(read_topology("clique:4"), replace(settings, via=()))
 
 
 def _plan(order: Order, jobs: int) -> Tables:

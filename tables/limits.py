@@ -46,10 +46,18 @@ def _scale() -> float:
 FILE_MIB = Limit(16, "MiB in a topology or scenario file")
 PLAN_MIB = Limit(2048, "MiB in a plan file")
 NESTING = Limit(100, "levels of nesting", is_scalable=False)
-ELEMENTS = Limit(1_000_000, "lines or elements in a file")
+ELEMENTS = Limit(500_000, "lines or elements in a file")
 YAML_VALUES = Limit(300_000, "values in a YAML file, with aliases counted in full")
 SWITCHES = Limit(20_000, "switches")
 LINKS = Limit(100_000, "links")
 HOSTS = Limit(100_000, "hosts")
 PAIRS = Limit(10_000_000, "pairs in a plan", "choose destinations with --dest")
-SEARCH_STEPS = Limit(3_000_000, "search steps for one pair", "ask for fewer failures")
+USUAL_FAILURES = 4
+
+
+def search_steps(failures: int) -> Limit:
+    """Large networks need a long search at the usual depth. Deeper, one that long has no end."""
+    if failures <= USUAL_FAILURES:
+        return Limit(300_000_000, "search steps for one pair", "ask for fewer failures")
+    unit = f"search steps for one pair under more than {USUAL_FAILURES} failures"
+    return Limit(3_000_000, unit, "ask for fewer failures")

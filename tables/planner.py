@@ -13,6 +13,7 @@ from .forwarding import Table, Ttl
 from .interning import Interner
 from .network import Network
 from .plan import Certificate, Plan, Settings
+from .readers import read_topology
 from .schemes import SCHEMES, Build, Scheme, require_fit, scheme_named
 from .verifier.proofs import certificate_of, certify, certify_protection
 from .workers import Workers, in_this_process
@@ -44,6 +45,11 @@ def make_plan(
         claims = interner.mapping(certificate.claims.items())
         certificates[table.destination] = replace(certificate, claims=claims)
     return Plan(network, settings, tables, certificates)
+
+
+def warm_up(settings: Settings | None = None) -> None:
+    """Compile or load the search, with a network that is just too dense to do without it."""
+    make_plan(read_topology("regular:4,10"), replace(settings or Settings(), via=()), [0])
 
 
 def _plan_one(

@@ -4,10 +4,11 @@ import multiprocessing
 import os
 import sys
 
-import sidestep.cli.plots
+import sidestep.cli.plots  # noqa: F401
 from sidestep.cli.main import main
+from sidestep.tables.planner import warm_up
 
-sidestep.plan("regular:4,12", destinations=["s1"])
+warm_up()
 
 
 def run_command(arguments, folder, environment, priority, outputs):

@@ -29,12 +29,12 @@ LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" fo
         ("a.sndlib", "NODES " + "(" * 101, "100 levels of nesting"),
         ("a.yaml", LAUGHS, "300 values"),
         ("a.csv", "a,b\n" * 101, "100 links"),
-        ("a.csv", "a,b\n" * 500, "100 links"),
-        ("a.csv", "\n" * 1001 + "a,b", "1,000 lines or elements"),
-        ("a.xml", "<a>" + "<b/>" * 1001, "1,000 lines or elements"),
-        ("a.json", "[" + "[]," * 2002, "1,000 lines or elements"),
-        ("a.gml", "a 1 " * 1001, "1,000 lines or elements"),
-        ("a.dot", "strict graph {" + "{a b c d e f g} -- {a b c d e f g};" * 50, "1,000 lines"),
+        ("a.csv", "a,b\n" * 400, "100 links"),
+        ("a.csv", "\n" * 1001 + "a,b", "500 lines or elements"),
+        ("a.xml", "<a>" + "<b/>" * 1001, "500 lines or elements"),
+        ("a.json", "[" + "[]," * 2002, "500 lines or elements"),
+        ("a.gml", "a 1 " * 1001, "500 lines or elements"),
+        ("a.dot", "strict graph {" + "{a b c d e f g} -- {a b c d e f g};" * 50, "500 lines"),
         ("a.csv", "".join(f"hub,s{n}\n" for n in range(20)), "20 switches"),
         ("a.gml", "graph [ node [ id 1 hosts 101 ] ]", "100 hosts"),
     ],
@@ -78,15 +78,15 @@ def test_too_many_pairs_need_fewer_destinations(monkeypatch):
 def test_verifying_stops_at_its_limit_and_proves_nothing(monkeypatch, scheme):
     plan = make_plan(read_topology("regular:5,16"), Settings(scheme, max_failures=1), [0])
     monkeypatch.setenv(SCALE, "0.000002")
-    with pytest.raises(InputError, match="search steps for one pair; ask for fewer failures"):
+    with pytest.raises(InputError, match=r"search steps for one pair.*; ask for fewer failures"):
         verify(plan, 40)
 
 
 def test_the_compiled_search_stops_too(monkeypatch):
-    network = read_topology("regular:5,16")
+    network = read_topology("regular:6,16")
     monkeypatch.setenv(SCALE, "0.000002")
     with pytest.raises(InputError, match="search steps for one pair") as refusal:
-        make_plan(network, Settings(), [0])
+        make_plan(network, Settings(max_failures=5), [0])
     assert type(refusal.value).__name__ == "TooMuchWork"
 
 

@@ -9,8 +9,9 @@ from networks import multigraphs, seeds, stretched
 
 from sidestep.tables.forwarding import Match, Table
 from sidestep.tables.plan import Settings
-from sidestep.tables.planner import make_plan, unmet_demands
+from sidestep.tables.planner import make_plan, unmet_demands, warm_up
 from sidestep.tables.readers import read_topology
+from sidestep.tables.schemes.auto import repair
 from sidestep.tables.schemes.auto import repair as repair_module
 from sidestep.tables.schemes.auto.draft import Draft
 from sidestep.tables.schemes.auto.repair import Goal, Repair
@@ -87,3 +88,12 @@ def test_the_guarantee_holds_when_the_pool_overflows(monkeypatch):
     monkeypatch.setattr(repair_module, "_POOL_WORDS", 1)
     for network in (stretched(nx.petersen_graph()), read_topology("sndlib/germany50")):
         assert not unmet_demands(make_plan(network, Settings(), [3]))
+
+
+def test_warming_up_runs_every_compiled_search(monkeypatch):
+    called = set()
+    for name in ("search_lists", "mark_misses", "tidy", "lower_loss"):
+        real = getattr(repair, name)
+        monkeypatch.setattr(repair, name, lambda *x, f=real, n=name: called.add(n) or f(*x))
+    warm_up()
+    assert len(called) == 4

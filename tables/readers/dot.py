@@ -48,6 +48,7 @@ class _Scope:
 class _Parser:
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens, self._next = tokens, next(tokens, Token(1, _END))
+        self._word = self._next.text.lower()
         self._sketch, self._is_strict = Sketch(), False
         self._nodes: dict[str, tuple[int, dict[str, str]]] = {}
         self._subgraphs: dict[str, _Scope] = {}
@@ -96,7 +97,7 @@ class _Parser:
                 defaults.update(self._attributes())
                 return False
         line, first = self._next.line, None
-        if self._next.text.lower() not in ("subgraph", "{"):
+        if self._word not in ("subgraph", "{"):
             first = self._name()
             if self._accept("="):
                 self._name()
@@ -119,7 +120,7 @@ class _Parser:
 
     def _end(self, scope: _Scope, name: str | None = None) -> list[str]:
         """Return the nodes of a list such as `a:port, b`, or of a subgraph."""
-        if name is None and self._next.text.lower() in ("subgraph", "{"):
+        if name is None and self._word in ("subgraph", "{"):
             return self._subgraph(scope)
         names = []
         while True:
@@ -195,7 +196,7 @@ class _Parser:
         return text
 
     def _accept(self, word: str) -> bool:
-        if found := self._next.text.lower() == word:
+        if found := self._word == word:
             self._advance()
         return found
 
@@ -205,6 +206,7 @@ class _Parser:
 
     def _advance(self) -> None:
         self._next = next(self._tokens, None) or Token(self._next.line, _END)
+        self._word = self._next.text.lower()
 
     def _refuse(self, expected: str) -> NoReturn:
         line, text = self._next

@@ -15,12 +15,14 @@ _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))'
 
 
 class JsonObject(dict[str, Any]):
-    line = 0
+    __slots__ = ("line",)
+    line: int
 
 
 def parse_json(text: str) -> Any:
-    limits.ELEMENTS.check(max(text.count(","), text.count('"') // 4, text.count("\\") // 2) // 2)
+    limits.ELEMENTS.check(max(text.count(",") // 2, text.count('"') // 8, text.count("\\") // 4))
     text, outline = _without_comments(text)
+    limits.ELEMENTS.check(min(outline.count("{") + outline.count("["), outline.count(",")))
     lines = iter(_lines_of_objects(outline))
 
     def make_object(pairs: list[tuple[str, Any]]) -> JsonObject:

@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 from ..errors import InputError, at_line
+from ..limits import LINKS, SWITCHES
 from .sketch import Edge, Sketch
 
 
@@ -15,8 +17,9 @@ def sketch_node_link(document: Any) -> Sketch:
     if not lists or (len(lists) == 2 and top["links"] and top["edges"]):
         raise InputError("node-link JSON needs 'nodes', and either 'links' or 'edges'")
     sketch = Sketch(directed=top.get("directed") in (True, "true"))
-    nodes = list(_objects(top, "nodes"))
-    edges = list(_objects(top, max(lists, key=lambda key: bool(top[key]))))
+    nodes = list(islice(_objects(top, "nodes"), SWITCHES.most + 1))
+    listed = _objects(top, max(lists, key=lambda key: bool(top[key])))
+    edges = list(islice(listed, 2 * LINKS.most + 1))  # no more than it takes to be refused
     # Without ids, links give a node's position or its name.
     by_name = any(
         isinstance(x.get("source"), str) and not x["source"].isdecimal() for _, x in edges

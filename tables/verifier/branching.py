@@ -26,11 +26,11 @@ class BranchingSearch:
         self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
     def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
-        most_hops, self._steps = 0, 0
+        most_hops, self._steps, limit = 0, 0, limits.search_steps(failures)
         cases = [(0, 0, failures)]
         while cases:
             failed, up, spare = cases.pop()
-            limits.SEARCH_STEPS.check(self._steps)
+            limit.check(self._steps)
             way = self._way(source, failed)
             if way is None:
                 if not excuse.cut_off(failed) >> source & 1:

@@ -53,7 +53,7 @@ class Protection:
         """Yield the chains of dependencies of this size that may close, or outgrow the labels."""
         left, backup = size - len(chain), self._backup
         self._steps += 2
-        limits.SEARCH_STEPS.check(self._steps)
+        limits.search_steps(size).check(self._steps)
         if not left:
             yield chain
             return

@@ -51,12 +51,13 @@ class Search:
         proofs.extend({} for _ in range(failures + 1 - len(proofs)))
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
         # In sixteenths of a step, which is about what a look at an earlier proof costs.
-        allowance = 16 * limits.SEARCH_STEPS.most
+        limit = limits.search_steps(failures)
+        allowance = 16 * limit.most
 
         def follow(state: int, failed: int, up: int, spare: int, ttl: int) -> Proof:
             nonlocal allowance
             if allowance < 0:
-                raise limits.SEARCH_STEPS.refusal()
+                raise limit.refusal()
             known = proofs[spare]
             route: dict[int, tuple[int, int, int, Proof | None]] = {}
             proof = None
@@ -112,4 +113,4 @@ class Search:
         except _LossError as loss:
             return Findings(loss.failed, 0)
         except RecursionError:  # so many failures in one walk that their sets are past counting
-            raise limits.SEARCH_STEPS.refusal() from None
+            raise limit.refusal() from None

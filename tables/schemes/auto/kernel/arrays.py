@@ -12,13 +12,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ....errors import InputError
-from ....limits import SEARCH_STEPS
+from ....limits import USUAL_FAILURES, search_steps
 
 Ints = NDArray[np.int64]
 
 WORD = 64  # scenarios to an integer
 MOST_FAILURES = 62  # far beyond what an exhaustive search can reach
-_STEPS_PER_PYTHON_STEP = 30
+_DEEP_SEARCH = search_steps(USUAL_FAILURES + 1)
+_STEPS_PER_PYTHON_STEP = 10
 
 
 class Graph(NamedTuple):
@@ -58,7 +59,7 @@ class Pool(NamedTuple):
 class Scratch(NamedTuple):
     # single numbers
     effort: Ints  # the work done so far; as it only grows, it also serves as a fresh stamp
-    most_for_one: Ints  # effort, in the search of one entry
+    most_for_one: Ints  # effort, in one entry's search beyond the usual failures
     random: Ints
     # by state
     pending: Ints
@@ -83,7 +84,7 @@ class TooMuchWork(InputError):
     """Compiled code cannot put a message together."""
 
     def __str__(self) -> str:
-        return str(SEARCH_STEPS.refusal())
+        return str(_DEEP_SEARCH.refusal())
 
 
 def _zeros(*shape: int) -> Ints:
@@ -100,7 +101,7 @@ def new_scratch(graph: Graph, links: int, seed: int) -> Scratch:
     states, slots = len(graph.first_slot) - 1, len(graph.link)
     return Scratch(
         effort=_zeros(1),
-        most_for_one=_zeros(1) + _STEPS_PER_PYTHON_STEP * SEARCH_STEPS.most,
+        most_for_one=_zeros(1) + _STEPS_PER_PYTHON_STEP * _DEEP_SEARCH.most,
         random=_zeros(1) + seed,
         pending=_zeros(states),
         reached=_zeros(states),

@@ -6,6 +6,7 @@ rest on it.
 
 from __future__ import annotations
 
+from ....limits import USUAL_FAILURES
 from .arrays import WORD, Goals, Graph, Ints, Pool, Scratch, TooMuchWork
 from .compiling import compiled, inner
 from .pool import DOWN, UP, admit, clear, loses_any, reroute
@@ -52,7 +53,7 @@ def _find_loss(graph: Graph, order: Ints, scratch: Scratch, entry: int, failures
     state, failed, decided = entry, 0, 0
     limit = scratch.effort[0] + scratch.most_for_one[0]
     while True:
-        if scratch.effort[0] > limit:
+        if failures > USUAL_FAILURES and scratch.effort[0] > limit:
             raise TooMuchWork
         scratch.effort[0] += 1
         walk, hops = scratch.effort[0], 0  # a stamp never used before

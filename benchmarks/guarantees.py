@@ -13,7 +13,7 @@ from functools import partial
 
 from sidestep.tables.network import Network
 from sidestep.tables.plan import Settings
-from sidestep.tables.planner import make_plan
+from sidestep.tables.planner import make_plan, warm_up
 from sidestep.tables.readers import read_topology
 from sidestep.tables.walk import walk
 
@@ -60,7 +60,7 @@ def main() -> bool:
     parser.add_argument("--untimed", action="store_true", help="skip the yardstick")
     parser.add_argument("topologies", nargs="+")
     arguments = parser.parse_args()
-    make_plan(read_topology("clique:4"), Settings())  # loads the compiled search
+    warm_up()
     rows = []
     total: Counter[str] = Counter()
     for network in map(read_topology, arguments.topologies):

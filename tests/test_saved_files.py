@@ -214,6 +214,9 @@ def test_dot_means_what_it_means_to_graphviz(read):
     ]
     assert network.switches[0].position == (1, 2) and len(network.hosts) == 5
     assert len(read("b.dot", "digraph { a -> b -> a; a -> b }").links) == 2
+    # Found by comparing random graphs with Graphviz: a subgraph's name holds within its parent.
+    nested = read("c.dot", "graph { subgraph s { a; b -- subgraph s { c } } }")
+    assert links_of(nested) == [("b", "c", 1)]
 
 
 @pytest.mark.parametrize("name", ["net.xml", "sndlib.txt"])

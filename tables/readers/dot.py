@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import html
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from dataclasses import dataclass, field, replace
 from itertools import product
 from typing import NoReturn
@@ -43,6 +43,7 @@ class _Scope:
     node: dict[str, str] = field(default_factory=dict)
     edge: dict[str, str] = field(default_factory=dict)
     members: dict[str, None] = field(default_factory=dict)
+    subgraphs: dict[str, _Scope] = field(default_factory=dict)  # a name opens one again
 
 
 class _Parser:
@@ -51,7 +52,6 @@ class _Parser:
         self._word = self._next.text.lower()
         self._sketch, self._is_strict = Sketch(), False
         self._nodes: dict[str, tuple[int, dict[str, str]]] = {}
-        self._subgraphs: dict[str, _Scope] = {}
         self._positions: dict[tuple[str, str], int] = {}  # of a strict graph's edges
         self._work, self._most_work = 0, 2 * limits.ELEMENTS.most
 
@@ -118,7 +118,7 @@ class _Parser:
             self._nodes[name][1].update(attributes)
         return not attributes
 
-    def _end(self, scope: _Scope, name: str | None = None) -> list[str]:
+    def _end(self, scope: _Scope, name: str | None = None) -> Collection[str]:
         """Return the nodes of a list such as `a:port, b`, or of a subgraph."""
         if name is None and self._word in ("subgraph", "{"):
             return self._subgraph(scope)
@@ -137,16 +137,15 @@ class _Parser:
                 return names
             name = None
 
-    def _subgraph(self, outer: _Scope) -> list[str]:
+    def _subgraph(self, outer: _Scope) -> Collection[str]:
         scope = _Scope(outer.depth + 1, dict(outer.node), dict(outer.edge))
         if self._accept("subgraph") and self._next.text != "{":
-            scope = self._subgraphs.setdefault(self._name(), scope)
-            scope.depth = outer.depth + 1
+            scope = outer.subgraphs.setdefault(self._name(), scope)
         if self._next.text == "{":
             self._body(scope)
         self._spend(len(scope.node) + len(scope.edge) + len(scope.members))
         outer.members.update(scope.members)
-        return list(scope.members)
+        return scope.members
 
     def _add_edge(self, edge: Edge) -> None:
         edges, ends = self._sketch.edges, (edge.source, edge.target)

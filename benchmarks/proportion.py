@@ -94,6 +94,7 @@ def main() -> None:
                 "memory a byte": f"{peak / before[2] / growth:.2f}",
                 "large: MiB of files": f"{size / 2**20:.1f}",
                 "large: seconds": f"{seconds:.1f}",
+                "large: peak MiB": peak >> 20,
             }
         )
     print_table(rows)

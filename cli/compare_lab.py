@@ -74,7 +74,11 @@ def compare_in_lab(
                 before, after = (flow_record(network, each) for each in result.flows)
                 del after["protocol"], after["mbits"]
                 after["unlike_model"] += before["unlike_model"]
-                noise = {"idle_gap_ms": before["outage_ms"], "repeats": repeats}
+                noise = {
+                    "idle_gap_ms": before["outage_ms"],
+                    "repeats": repeats,
+                    "bfd_false_alarms": len(result.false_alarms),
+                }
                 tell_caller(head | {"cut": number} | after | noise)
 
     def on_news(news: Record) -> None:
@@ -94,6 +98,12 @@ def compare_in_lab(
         "second. The idle gap\nis the same measure just before the cut, and shows this machine's "
         "noise. Delay is one way. A cut is\nrepeated if BFD took a working link for failed."
     )
+    for each in (each for each in summary if each["disturbed"]):
+        notice(
+            f"{each['method']}, delay {each['control_delay_ms']:g} ms: BFD took working links for "
+            f"failed in every try of {counted(each['disturbed'], 'cut')}, which the model does not "
+            "foresee; try a longer --bfd-interval"
+        )
     if folder:
         from .plots import outage_plots
 
@@ -119,6 +129,7 @@ def _summary(records: Sequence[Record]) -> Record:
         "median_lost": median(each["lost"] for each in recovered) if recovered else None,
         "idle_gap_ms": round(median(each["idle_gap_ms"] for each in records), 2),
         "repeats": sum(each["repeats"] for each in records),
+        "disturbed": sum(each["bfd_false_alarms"] > 0 for each in records),
         "unlike_model": sum(each["unlike_model"] for each in records),
     }
 

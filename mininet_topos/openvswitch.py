@@ -26,7 +26,7 @@ def start_daemons(datapath: str) -> None:
 
 
 def start_switch_daemon(datapath: str) -> None:
-    # It would read the routing table again at each cut, and a real switch has its own processor.
+    # It would import the routes again at each cut, and a real switch has its own processor.
     command = "nice", "-n", "-10", "ovs-vswitchd", "--disable-system-route", *_DAEMON
     run(*command, *(["--disable-system"] if datapath == "user" else []))
 

@@ -19,12 +19,14 @@ def read_bytes(path: Path, limit_for: Callable[[bytes], Limit] = lambda _: FILE_
     """`limit_for` gets the start of the file, and says how many MiB one of its kind may have."""
     try:
         with path.open("rb") as file, blaming(str(path)):
-            parts = [file.read(_PART)]
+            size = os.fstat(file.fileno()).st_size  # 0 for a pipe
+            part = size if 0 < size < _PART else _PART
+            parts = [file.read(part)]
             limit = limit_for(parts[0])
-            limit.check(os.fstat(file.fileno()).st_size / _MIB)
-            while parts[-1]:  # a pipe has no size
+            limit.check(size / _MIB)
+            while parts[-1]:
                 limit.check(sum(map(len, parts)) / _MIB)
-                parts.append(file.read(_PART))
+                parts.append(file.read(part))
             return b"".join(parts)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None

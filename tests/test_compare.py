@@ -11,6 +11,8 @@ from command import sidestep
 from hypothesis import given, settings
 from networks import multigraphs, seeds, with_random_weights
 
+from sidestep.cli import compare_lab
+from sidestep.mininet_topos.scenario import Setup
 from sidestep.tables.comparison import compare_plans
 from sidestep.tables.comparison.intervals import median_interval, share_interval
 from sidestep.tables.comparison.tally import Tallier
@@ -133,3 +135,21 @@ def test_failed_switches_come_with_no_claim_even_when_none_is_left(tmp_path):
     text = sidestep("compare", "clique:4", *options).stdout
     assert "claims anything" in text and "no pairs" in text and "proved" not in text
     assert "no --lab" in sidestep("compare", "ring:4", "--cuts", 3, status=2).stderr
+
+
+def test_a_cut_that_bfd_disturbed_in_every_try_still_counts_and_is_explained(monkeypatch, capsys):
+    arm = {"failure": "silent", "method": "auto", "control_delay_ms": 0}
+    calm = {"delivering": True, "outage_ms": 30.0, "lost": 30, "idle_gap_ms": 1, "unlike_model": 0}
+    calm |= {"repeats": 0, "bfd_false_alarms": 0}
+    disturbed = calm | {"outage_ms": 400.0, "unlike_model": 9, "repeats": 3, "bfd_false_alarms": 2}
+
+    def run_lab(*_, on_news):
+        for cut, measured in enumerate((calm, disturbed), start=1):
+            on_news(arm | {"cut": cut} | measured)
+
+    monkeypatch.setattr(compare_lab, "run_lab", run_lab)
+    plan = make_plan(read_topology("ring:3"), Settings("circular"))
+    status = compare_lab.compare_in_lab([plan], plan, Setup(), None, 2, ["silent"], "user")
+    table, notices = capsys.readouterr()
+    assert status == 1 and table.splitlines()[2].split()[3:8] == ["2", "of", "2", "215", "400"]
+    assert "in every try of 1 cut" in notices

@@ -24,7 +24,7 @@ from .limits import FILE_MIB, NESTING, PLAN_MIB
 from .network import Link, Network, Switch
 from .plan import Plan, Settings
 from .readers.decoding import marked_encoding
-from .table_records import Count, Record, TableRecord, table_of, table_record
+from .table_records import Count, Record, TableRecord, omissible, table_of, table_record
 
 log = logging.getLogger(__name__)
 
@@ -129,7 +129,7 @@ def encode_plan(plan: Plan) -> bytes:
             settings.max_failures,
             settings.weight,
             settings.q,
-            settings.via,
+            omissible(settings.via),
         ),
         _Network(
             network.name,

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import astuple
-from typing import Annotated, Optional, Union
+from typing import Annotated, Optional, TypeVar, Union
 
 import msgspec
 
@@ -29,6 +29,7 @@ from .plan import Certificate, Claim, Odds
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
 _Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
+_Item = TypeVar("_Item")
 
 
 # An unknown field may change how packets are forwarded, so it is refused and not skipped.
@@ -80,6 +81,11 @@ class TableRecord(Record, omit_defaults=True):
     arborescences: tuple[tuple[Count, ...], ...] = ()
 
 
+def omissible(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
+    """msgspec omits only the default object itself, and Python 3.9 has many empty tuples."""
+    return items or ()
+
+
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
     rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.rows.items()]
     claims = [
@@ -92,8 +98,8 @@ def table_record(table: Table, certificate: Certificate) -> TableRecord:
         table.ttl,
         rows,
         _Certificate(certificate.longest_walk, claims, odds),
-        table.waypoints,
-        table.trees,
+        omissible(table.waypoints),
+        omissible(table.trees),
     )
 
 

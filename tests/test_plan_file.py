@@ -1,5 +1,6 @@
 import json
 import os
+from dataclasses import replace
 from pathlib import Path
 from random import Random
 
@@ -30,6 +31,13 @@ def test_a_plan_comes_back_whole(network, seed):
     network = with_random_weights(network, Random(seed))
     plan = plan_of(network, [random_table(network, at, Random(seed), (0, 7)) for at in (0, 1)])
     assert decode_plan(encode_plan(plan), "p") == plan
+
+
+def test_the_bytes_do_not_depend_on_which_empty_tuple_a_plan_holds():
+    empty = type("Another", (tuple,), {})()  # Python 3.9 makes such twins by itself
+    tables = {at: replace(x, waypoints=empty, trees=empty) for at, x in PLAN.tables.items()}
+    twin = replace(PLAN, settings=replace(PLAN.settings, via=empty), tables=tables)
+    assert encode_plan(twin) == encode_plan(PLAN)
 
 
 def test_format_version_1_still_opens():

@@ -141,6 +141,8 @@ def test_what_could_be_misread_is_read_right_or_with_a_notice(read, caplog, text
             "line 2: expected two switch names, found 'a,,1'; a name is",
         ),
         ("a\t\t2\nb\t\t2.5", "line 2: '2.5' looks like a weight"),
+        ("a\tb\t1\nb\tc\t2\nTotal\t\t3", "line 3: '3' looks like a weight"),
+        ("from to km\n1 2 1\n2 4 2.5\nSumme 3.5", "line 4: '3.5' looks like a weight"),
         ("source,km\na,1\nb,2", "line 1 looks like a header, but does not name both ends"),
         ("*Vertices 2\n1 a\n2 b\n*Edges\n1 2", "line 1: Pajek"),
         ('from,to,weight\na,b,"1,250"', "line 2: the weight of a -- b is '1,250', which may be"),

@@ -143,13 +143,27 @@ def _judge_first_line(sketch: Sketch, line: Line) -> None:
 def _judge_second_column(sketch: Sketch) -> None:
     """Where one of the ends is missing, the weights stand in its place."""
     edges = sketch.edges
-    if len(edges) < 2 or not all(
-        re.fullmatch(r"\d+([.,]\d+)?", x.target) and not NUMBER.fullmatch(x.source) for x in edges
-    ):
-        return
-    for edge in (edge for edge in edges if not edge.target.isdecimal()):
-        raise InputError(f"line {edge.line}: {edge.target!r} looks like a weight, and not a switch")
-    sketch.notices.append("the second column has only numbers, which are read as switches")
+    suspects = list(filter(_has_name_and_number, edges))
+    if len(suspects) == len(edges) > 1:
+        for edge in (edge for edge in edges if not edge.target.isdecimal()):
+            _refuse_as_weight(edge)
+        sketch.notices.append("the second column has only numbers, which are read as switches")
+    elif suspects and not any(map(_has_more_columns, suspects)):  # such as a row of totals
+        full = list(filter(_has_more_columns, edges))
+        if len(full) > 1 and suspects[0].target not in names_in(full):
+            _refuse_as_weight(suspects[0])
+
+
+def _has_name_and_number(edge: Edge) -> bool:
+    return bool(re.fullmatch(r"\d+([.,]\d+)?", edge.target)) and not NUMBER.fullmatch(edge.source)
+
+
+def _has_more_columns(edge: Edge) -> bool:
+    return any(edge.attributes.values())
+
+
+def _refuse_as_weight(edge: Edge) -> NoReturn:
+    raise InputError(f"line {edge.line}: {edge.target!r} looks like a weight, and not a switch")
 
 
 def _add_nodes(sketch: Sketch) -> None:

@@ -31,7 +31,7 @@ _MODELS = {
 }
 
 
-@click.command("classify")
+@click.command("classify", short_help="Say whether a network allows perfect resilience.")
 @click.argument(
     "topologies",
     metavar="TOPOLOGY...",

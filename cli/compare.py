@@ -35,7 +35,7 @@ _OF_THE_MODEL = "failures", "samples", "switches"
 _OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", "datapath"
 
 
-@click.command("compare")
+@click.command("compare", short_help="Set schemes side by side, in the model or the lab.")
 @click.argument("topology", shell_complete=completion.topologies)
 @click.option(
     "--scheme",

@@ -18,7 +18,7 @@ from sidestep.tables.readers.keys import topohub_keys
 from sidestep.tables.schemes import scheme_names
 
 
-@click.command("completion")
+@click.command("completion", short_help="Print the script for a shell's Tab completion.")
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
 @click.pass_context
 def completion_command(context: click.Context, shell: str) -> int:

@@ -11,7 +11,7 @@ from . import completion
 from .options import datapath_option, encoding_option
 
 
-@click.command("demo")
+@click.command("demo", short_help="Watch a backbone keep delivering through cuts.")
 @click.argument("topology", default="sndlib/nobel-eu", shell_complete=completion.topologies)
 @datapath_option
 @encoding_option

@@ -21,7 +21,7 @@ from sidestep.tables.schemes import plugins, scheme_named
 from .options import datapath_option
 
 
-@click.command("doctor")
+@click.command("doctor", short_help="Check this machine's prerequisites.")
 @datapath_option
 def doctor_command(datapath: str) -> int:
     """Check that this machine can plan, run the controller and run the lab.

@@ -35,7 +35,7 @@ from .results import require_unused, unused_folder
 _WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "custom"
 
 
-@click.command("lab")
+@click.command("lab", short_help="Run a plan on Open vSwitch, and cut links.")
 @click.argument(
     "source", metavar="(PLAN.json | TOPOLOGY | SCENARIO.yaml)", shell_complete=completion.topologies
 )

@@ -20,7 +20,7 @@ from .progress import notice
 from .text import ANY_NUMBER, counted, table_text
 
 
-@click.command("status")
+@click.command("status", short_help="Show what a running controller sees.")
 @click.argument("address", metavar="[HOST:PORT]", default=STATUS_ADDRESS)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 @click.option(

@@ -15,7 +15,7 @@ from .options import encoding_option, output_option
 from .progress import notice
 
 
-@click.command("topo")
+@click.command("topo", short_help="Write a network as a Mininet Topo class.")
 @click.argument("source", metavar="(PLAN.json | TOPOLOGY)", shell_complete=completion.topologies)
 @output_option("FILE.py", "The file to write.")
 @encoding_option

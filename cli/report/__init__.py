@@ -15,7 +15,7 @@ from ..progress import notice
 from .page import page_of
 
 
-@click.command("report")
+@click.command("report", short_help="Write a web page on which readers cut links.")
 @plan_argument
 @output_option("PAGE.html", "The page to write.")
 def report_command(plan_path: Path, output: Path) -> int:

@@ -173,6 +173,8 @@ class Lab:
         for switch in switches:
             what = f"the ports of {self.network.name_of(switch)}"
             wait_until(partial(self.has_noticed, switch), what)
+        if switches and self.has_bfd:
+            wait_until(openvswitch.bfd_is_at_full_speed, "BFD to reach its interval")
         if switches:
             openvswitch.wait_for_cached_flows()
 

@@ -64,6 +64,16 @@ def bfd_flaps() -> dict[str, int]:
     return {interface: int(count) for interface, count in found}
 
 
+def bfd_is_at_full_speed() -> bool:
+    """A port is live before its peer leaves the start-up rate, at which a failure takes 3 s."""
+    sessions = re.findall(
+        r"RX Interval: Approx (\d+).*?Local Session State: (\w+).*?Minimum RX Interval: (\d+)",
+        run("ovs-appctl", "bfd/show"),
+        re.S,
+    )
+    return all(agreed == wanted for agreed, state, wanted in sessions if state == "up")
+
+
 def version() -> str:
     return run("ovs-vswitchd", "--version").partition("\n")[0].split()[-1]
 

@@ -4,6 +4,7 @@ import csv
 import json
 import os
 import re
+import re
 import signal
 import subprocess
 import sys
@@ -139,6 +140,20 @@ def test_a_false_alarm_of_bfd_is_told_from_a_cut():
         return calm.false_alarms, bench.run(trial, []).false_alarms
 
     assert run_lab(plan.network, experiment) == ([], [1])
+
+
+def test_a_link_counts_as_back_only_when_its_bfd_is_at_full_speed():
+    def intervals():
+        return set(re.findall(r"RX Interval: Approx (\d+)ms", run("ovs-appctl", "bfd/show")))
+
+    def experiment(lab):
+        lab.enable_bfd(100)
+        seen = intervals()
+        lab.set_failed(range(10), silently=True)
+        lab.set_failed([])
+        return seen | intervals()
+
+    assert run_lab(read_topology("clique:5"), experiment) == {"100"}
 
 
 def test_one_command_compares_fast_failover_with_the_controller(tmp_path):

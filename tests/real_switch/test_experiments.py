@@ -186,11 +186,12 @@ topos = {"own": Triangle}
 @pytest.mark.parametrize("whose", ["written file", "our module", "their class"])
 def test_stock_mininet(whose):
     def session():
-        # Stock mn changes sysctls, and after an error it cleans /tmp.
-        run("mount", "--bind", "-o", "ro", "/proc/sys", "/proc/sys")
-        run("mount", "-t", "tmpfs", "tmpfs", "/tmp")
         run("ip", "link", "set", "lo", "up")
         openvswitch.start_daemons("user")
+        # Stock mn changes sysctls, and after an error it cleans /tmp.
+        for folder in ("/proc/sys", "/tmp"):
+            run("mount", "--rbind", "-o", "ro", folder, folder)
+        os.environ["TMPDIR"] = str(SCRATCH)
         os.chdir(SCRATCH)
         mn, source = ["/usr/bin/mn"], ["ring:3"]
         if whose == "written file":

@@ -170,13 +170,14 @@ class Lab:
         return openvswitch.live_ports(self._bridges[switch]) == wanted
 
     def wait_for_ports(self, switches: Collection[int]) -> None:
+        if not switches:
+            return
         for switch in switches:
             what = f"the ports of {self.network.name_of(switch)}"
             wait_until(partial(self.has_noticed, switch), what)
-        if switches and self.has_bfd:
+        if self.has_bfd:
             wait_until(openvswitch.bfd_is_at_full_speed, "BFD to reach its interval")
-        if switches:
-            openvswitch.wait_for_cached_flows()
+        openvswitch.wait_for_cached_flows()
 
     def run_on_host(self, host: int, *command: str, stdin: str = "") -> str:
         return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command, stdin=stdin)

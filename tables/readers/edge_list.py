@@ -148,10 +148,16 @@ def _judge_second_column(sketch: Sketch) -> None:
         for edge in (edge for edge in edges if not edge.target.isdecimal()):
             _refuse_as_weight(edge)
         sketch.notices.append("the second column has only numbers, which are read as switches")
-    elif suspects and not any(map(_has_more_columns, suspects)):  # such as a row of totals
-        full = list(filter(_has_more_columns, edges))
-        if len(full) > 1 and suspects[0].target not in names_in(full):
-            _refuse_as_weight(suspects[0])
+    elif suspects and _is_total(suspects, edges):
+        _refuse_as_weight(suspects[0])
+
+
+def _is_total(suspects: Sequence[Edge], edges: Sequence[Edge]) -> bool:
+    """A row of totals is shorter than the links, and its sum names no switch of theirs."""
+    if any(map(_has_more_columns, suspects)):
+        return False
+    full = list(filter(_has_more_columns, edges))
+    return len(full) > 1 and suspects[0].target not in names_in(full)
 
 
 def _has_name_and_number(edge: Edge) -> bool:

@@ -14,7 +14,7 @@ from random import Random
 from statistics import mean
 
 from sidestep.tables.graphs.arborescences import Option, depths_in, perfect_arborescences
-from sidestep.tables.network import Network
+from sidestep.tables.model.network import Network
 from sidestep.tables.readers import read_topology
 
 from .reference import ALL_CORES, Reference, print_table

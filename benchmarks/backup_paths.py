@@ -10,7 +10,7 @@ import sys
 import time
 
 from sidestep.tables.graphs.flows import edge_connectivity
-from sidestep.tables.plan import Settings
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.backup import backup_paths
 

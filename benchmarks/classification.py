@@ -14,6 +14,7 @@ from collections import Counter
 import networkx as nx
 
 from sidestep.tables.readers import read_topology
+from sidestep.tables.workers.children import module_command
 
 from .evidence import is_sound
 from .reference import print_table
@@ -34,7 +35,7 @@ def named_graph(topology: str) -> nx.Graph[str]:
 
 def main(topologies: list[str]) -> bool:
     start = time.monotonic()
-    command = [sys.executable, "-m", "sidestep.cli", "classify", "--json", *topologies]
+    command = module_command("sidestep.cli", "classify", "--json", *topologies)
     output = subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout
     seconds = time.monotonic() - start
     reports = list(map(json.loads, output.splitlines()))

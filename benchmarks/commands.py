@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import resource
 import subprocess
-import sys
 import tempfile
 import time
 from dataclasses import dataclass
 
 import psutil
+
+from sidestep.tables.workers.children import module_command
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Run:
 
 def measured(*arguments: object, most_bytes: int | None = None) -> Run:
     """`most_bytes` caps the address space."""
-    command = [sys.executable, "-m", "sidestep.cli", *map(str, arguments)]
+    command = module_command("sidestep.cli", *arguments)
     if most_bytes:
         command = ["prlimit", f"--as={most_bytes}", *command]
     cpu, start, peak = _cpu_of_children(), time.monotonic(), 0

@@ -14,18 +14,19 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from random import Random
 
-from sidestep.mininet_topos import openvswitch
-from sidestep.mininet_topos.controller_process import HOST, PORT, ControllerProcess
-from sidestep.mininet_topos.isolation import SCRATCH
-from sidestep.mininet_topos.lab import Lab, run_lab
-from sidestep.mininet_topos.processes import run, wait_until
-from sidestep.mininet_topos.stream import stream_during
-from sidestep.mininet_topos.topo import switch_node
-from sidestep.tables.export import export_plan
-from sidestep.tables.plan import Plan, Settings
-from sidestep.tables.plan_file import save_plan
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.controller_process import HOST, PORT, ControllerProcess
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import run, wait_until
+from sidestep.mininet_topos.lab.running import Lab, run_lab
+from sidestep.mininet_topos.topos.names import switch_node
+from sidestep.mininet_topos.traffic.stream import stream_during
+from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.storage.export import export_plan
+from sidestep.tables.storage.plan_file import save_plan
+from sidestep.tables.workers.children import module_command
 
 from .reference import ALL_CORES, print_table
 
@@ -119,7 +120,7 @@ class Bench:
 
     def _start(self, *source: str) -> ControllerProcess:
         self._empty()
-        controller = ControllerProcess([sys.executable, "-m", "sidestep.cli", "run", *source])
+        controller = ControllerProcess(module_command("sidestep.cli", "run", *source))
         controller.wait_until_listening()
         return controller
 

@@ -16,10 +16,10 @@ import atheris
 
 with atheris.instrument_imports(include=["sidestep"]):
     from sidestep.tables.errors import InputError
-    from sidestep.tables.plan_file import decode_plan, encode_plan, looks_like_plan
-    from sidestep.tables.readers import parse_topology_file
+    from sidestep.tables.readers.formats import parse_topology_file
+    from sidestep.tables.storage.plan_file import decode_plan, encode_plan, looks_like_plan
 
-_TESTS = Path(__file__).parent.parent / "tests"
+_TESTS = Path(__file__).parent.parent / "tests/support"
 _SUFFIXES = "", ".csv", ".gml", ".xml", ".json", ".dot", ".yaml", ".sndlib", ".intra"
 
 

@@ -11,11 +11,11 @@ import time
 from collections import Counter
 from functools import partial
 
-from sidestep.tables.network import Network
-from sidestep.tables.plan import Settings
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan, warm_up
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 from .reference import ALL_CORES, Reference, print_table
 

@@ -9,11 +9,11 @@ import sys
 from functools import partial
 from random import Random
 
-from sidestep.tables.graphs.structure import distances_to
-from sidestep.tables.plan import Plan, Settings
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 from .reference import ALL_CORES, print_table
 

@@ -13,12 +13,14 @@ from pathlib import Path
 
 from tabulate import tabulate
 
+from sidestep.tables.workers.children import module_command
+
 TARGET_MS = {"carrier": 10, "silent": 50}
 
 
 def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        compare = [sys.executable, "-m", "sidestep.cli", "compare", "--lab", *sys.argv[1:]]
+        compare = module_command("sidestep.cli", "compare", "--lab", *sys.argv[1:])
         status = subprocess.run([*compare, "-o", folder]).returncode
         if status > 1:
             sys.exit(status)

@@ -16,13 +16,13 @@ from pathlib import Path
 
 import networkx as nx
 
-from sidestep.tables.export import export_plan
-from sidestep.tables.network import Network
-from sidestep.tables.plan import Settings
-from sidestep.tables.plan_file import load_plan, save_plan
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.readers.testbed import testbed_text
+from sidestep.tables.readers.formats.testbed import testbed_text
+from sidestep.tables.storage.export import export_plan
+from sidestep.tables.storage.plan_file import load_plan, save_plan
 
 from .reference import ALL_CORES, print_table
 

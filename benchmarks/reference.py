@@ -12,8 +12,8 @@ from functools import cached_property
 import networkx as nx
 from tabulate import tabulate
 
-from sidestep.tables.network import Network
-from sidestep.tables.workers import Processes
+from sidestep.tables.model.network import Network
+from sidestep.tables.workers.processes import Processes
 
 ALL_CORES = Processes(os.cpu_count() or 1)
 

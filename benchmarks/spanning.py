@@ -11,12 +11,12 @@ from random import Random
 
 from sidestep.tables.graphs.flows import edge_connectivity
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.network import Network
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 from .reference import ALL_CORES, Reference, print_table
 

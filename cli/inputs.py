@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import os
 import signal
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
@@ -12,55 +13,50 @@ import click
 from click.core import ParameterSource
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.network import Network
-from sidestep.tables.plan import Plan, Settings
-from sidestep.tables.planner import make_plan
-from sidestep.tables.sources import read_plan_or_topology
-from sidestep.tables.workers import Processes
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.planner import Planning
+from sidestep.tables.readers import read_source
+from sidestep.tables.workers import Result, Workers
+from sidestep.tables.workers.cluster import Cluster
+from sidestep.tables.workers.processes import Processes
 
-from .cluster import Cluster
-from .progress import with_progress_bar
+from .output.progress import with_progress_bar
 
 _SHAPING_OPTIONS = ("scheme", "q", "via", "weight", "dest", "min_failures", "max_failures")
 
 
-def plan_network(
-    network: Network,
-    dest: tuple[str, ...],
-    jobs: int,
-    scheduler: str | None = None,
-    **settings: Any,
-) -> Plan:
-    destinations = [network.switch_named(name) for name in dest] or None
-    workers = with_progress_bar(Cluster(scheduler) if scheduler else Processes(jobs), "planning")
-    # Compiled code never sees Python's own Ctrl-C handler, and planning has nothing to clean up.
-    on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_DFL)
-    try:
-        return make_plan(network, Settings(**settings), destinations, workers)
-    finally:
-        signal.signal(signal.SIGINT, on_ctrl_c)
+def planning_of(options: Mapping[str, Any]) -> Planning:
+    """Read the planning options that a command has; the others keep their defaults."""
+    scheduler = options.get("scheduler")
+    workers = Cluster(scheduler) if scheduler else Processes(options["jobs"])
+    settings = {x.name: options[x.name] for x in fields(Settings) if x.name in options}
+    shown = _interruptible(with_progress_bar(workers, "planning"))
+    return Planning(Settings(**settings), options.get("dest", ()), shown)
 
 
-def read_source(
-    argument: str,
-    weight: str | None = None,
-    custom: Path | None = None,
-    encoding: str | None = None,
-) -> Plan | Network:
+def _interruptible(workers: Workers) -> Workers:
+    """Compiled code never sees Python's own Ctrl-C handler, and planning has nothing to undo."""
+
+    def run(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
+        on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_DFL)
+        try:
+            yield from workers(task, destinations)
+        finally:
+            signal.signal(signal.SIGINT, on_ctrl_c)
+
+    return run
+
+
+def source_of(argument: str, options: Mapping[str, Any]) -> Plan | Network:
     """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
-    if custom:
-        from sidestep.mininet_topos.custom import read_custom
-
-        return read_custom(custom, argument, weight)
-    given = read_plan_or_topology(argument, weight, encoding)
+    given = read_source(argument, options.get("weight"), options["encoding"], options.get("custom"))
     refuse_planning_options(given, argument)
     return given
 
 
-def read_network(
-    argument: str, weight: str | None, custom: Path | None, encoding: str | None
-) -> Network:
-    given = read_source(argument, weight, custom, encoding)
+def topology_of(argument: str, options: Mapping[str, Any]) -> Network:
+    given = source_of(argument, options)
     if isinstance(given, Plan):
         raise InputError(f"{argument} is already a plan; give a topology")
     return given
@@ -73,8 +69,8 @@ def refuse_planning_options(given: Plan | Network, origin: str) -> None:
 
 def given_options(names: Iterable[str]) -> list[str]:
     """Return those that are on the command line."""
-    source_of = click.get_current_context().get_parameter_source
-    return [name for name in names if source_of(name) is ParameterSource.COMMANDLINE]
+    origin = click.get_current_context().get_parameter_source
+    return [name for name in names if origin(name) is ParameterSource.COMMANDLINE]
 
 
 def refuse_options(names: Iterable[str], reason: str) -> None:

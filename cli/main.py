@@ -10,21 +10,21 @@ import click
 
 from sidestep.tables.errors import SidestepError
 
-from .classify import classify_command
-from .compare import compare_command
-from .completion import completion_command
-from .demo import demo_command
-from .doctor import doctor_command
-from .export import export_command
-from .lab import lab_command
-from .plan import plan_command
-from .report import report_command
-from .run import run_command
-from .schemes import schemes_command
-from .status import status_command
-from .topo import topo_command
-from .trace import trace_command
-from .verify import verify_command
+from .commands.classify import classify_command
+from .commands.compare import compare_command
+from .commands.completion import completion_command
+from .commands.demo import demo_command
+from .commands.doctor import doctor_command
+from .commands.export import export_command
+from .commands.lab import lab_command
+from .commands.plan import plan_command
+from .commands.report import report_command
+from .commands.run import run_command
+from .commands.schemes import schemes_command
+from .commands.status import status_command
+from .commands.topo import topo_command
+from .commands.trace import trace_command
+from .commands.verify import verify_command
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -72,6 +72,7 @@ def sidestep() -> None:
 
 def main() -> None:
     logging.basicConfig(format="%(message)s")
+    logging.getLogger("sidestep").setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack a name's letters
         sys.stdout.reconfigure(errors="backslashreplace")
     try:

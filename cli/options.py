@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,12 +10,14 @@ from typing import Any, TypeVar
 import click
 from click.types import StringParamType
 
-from sidestep.mininet_topos.scenario import Setup
+from sidestep.mininet_topos.experiments.scenarios.trials import Setup
+from sidestep.mininet_topos.topos.scripts import MininetScript
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.plan import Settings
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes import scheme_named
+from sidestep.tables.workers.processes import usable_cores
 
-from . import completion
+from . import offers
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -37,10 +38,6 @@ COUNT = click.IntRange(min=0, max=2**31)
 PATH = click.Path(path_type=Path, readable=False)  # our own errors name the cause
 
 
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 plan_argument = click.argument("plan_path", metavar="PLAN.json", type=PATH)
 jobs_option = click.option(
     "--jobs",
@@ -59,6 +56,7 @@ datapath_option = click.option(
 custom_option = click.option(
     "--custom",
     type=PATH,
+    callback=lambda context, option, path: path and MininetScript(path),
     metavar="FILE.py",
     help="Run this Mininet file, and take TOPOLOGY as mn's --topo does: NAME[,ARGUMENT]...",
 )
@@ -113,7 +111,7 @@ _SCHEME_OPTIONS = (
     click.option(
         "--scheme",
         type=SCHEME,
-        shell_complete=completion.schemes,
+        shell_complete=offers.schemes,
         default=Settings.scheme,
         help="How to compute the tables; see 'sidestep schemes'.",
     ),
@@ -169,7 +167,7 @@ _SHARED_OPTIONS = (
 
 
 def planning_options(command: Command) -> Command:
-    """Add the options that `plan_network` takes, and --encoding."""
+    """Add the options that `planning_of` reads, and --encoding."""
     return _with_options(command, _SCHEME_OPTIONS + _SHARED_OPTIONS)
 
 

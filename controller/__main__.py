@@ -1,4 +1,4 @@
-"""`python -m sidestep.controller PLAN HOST PORT [reactive]`: how the lab starts a controller."""
+"""The program, given PLAN HOST PORT [reactive], that the lab starts as its controller."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import sys
 from pathlib import Path
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.plan_file import load_plan
+from sidestep.tables.storage.plan_file import load_plan
 
 if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")

@@ -10,16 +10,16 @@ from typing import Any
 
 from sidestep.tables.planner import warm_up
 
-from . import runtime
-from .announcer import Announcer
 from .core import Controller
-from .endpoint import serve_status
+from .planning.worker import WorkerProcess
 from .reactive import ReactiveController
-from .runtime import handler, hub, ofp_event, ofproto
 from .startup import Startup, startup_from_environment
+from .status.announcer import Announcer
+from .status.endpoint import serve_status
+from .wire import runtime
 from .wire.channel import DatapathChannel
 from .wire.decode import port_of, reply_of
-from .worker import WorkerProcess
+from .wire.runtime import handler, hub, ofp_event, ofproto
 
 _TICK_SECONDS = 0.01
 _MAIN = handler.MAIN_DISPATCHER
@@ -31,7 +31,7 @@ class _Call(runtime.Event):
 
 
 class Sidestep(runtime.App):
-    """Under ryu-manager, the SIDESTEP_ variables of docs/controller.md say what to do."""
+    """Under ryu-manager, the SIDESTEP_ variables of docs/how-to/run-on-ryu.md say what to do."""
 
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
 

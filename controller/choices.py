@@ -5,11 +5,11 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass, field
 
-from sidestep.tables.network import Network
-from sidestep.tables.plan import Plan, Settings
-from sidestep.tables.sources import read_plan_or_topology
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.readers import read_source
 
-from .target import Tables
+from .planning.tables import Tables
 
 
 @dataclass(frozen=True)
@@ -26,7 +26,7 @@ class Choices:
 
 def load(choices: Choices) -> Tables | Network:
     """Read the source as it is now."""
-    given = read_plan_or_topology(choices.source or "", choices.settings.weight, choices.encoding)
+    given = read_source(choices.source or "", choices.settings.weight, choices.encoding)
     if isinstance(given, Plan):
         return Tables.of(given)
     for name in choices.destinations:

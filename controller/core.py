@@ -8,7 +8,7 @@ from dataclasses import replace
 from functools import partial
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.network import MAX_PORT, Network
+from sidestep.tables.model.network import MAX_PORT, Network
 
 from .choices import Choices, load
 from .clock import Clock
@@ -18,14 +18,15 @@ from .fabric.inventory import Inventory
 from .fabric.links import Health, Links
 from .fabric.neighbours import ROUND_SECONDS, Neighbours
 from .fabric.punts import FloodGuard
-from .fabric.sightings import End
-from .replanner import Misfit, Order, Replanner, Worker
-from .rollout import Rollout
-from .switches.messages import Channel, Port, Reply
+from .planning.replanner import Misfit, Order, Replanner, Worker
+from .planning.tables import Tables
+from .rollout.steps import Rollout
+from .rollout.target import Target
 from .switches.roster import Roster
 from .switches.session import Session
-from .target import Tables, Target
 from .wire.frames import read_host_frame
+from .wire.messages import Channel, Port, Reply
+from .wire.sightings import End
 
 log = logging.getLogger(__name__)
 

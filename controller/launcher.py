@@ -8,14 +8,14 @@ import signal
 import ssl
 from typing import NoReturn
 
-from sidestep.tables.plan import Plan
+from sidestep.tables.model.plan import Plan
 
-from . import runtime
-from .addresses import OPENFLOW_ADDRESS, parse_address
 from .app import Sidestep
 from .choices import Choices
+from .planning.tables import Tables
 from .startup import Startup, status_server
-from .target import Tables
+from .wire import runtime
+from .wire.addresses import OPENFLOW_ADDRESS, parse_address
 from .wire.listener import Listener
 from .wire.servers import listen
 

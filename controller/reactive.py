@@ -9,8 +9,8 @@ from __future__ import annotations
 from collections import defaultdict
 from typing import Any
 
-from sidestep.tables.graphs.structure import next_hops
-from sidestep.tables.network import Arc
+from sidestep.tables.model.distances import next_hops
+from sidestep.tables.model.network import Arc
 from sidestep.tables.openflow.pipeline import (
     OVERRIDE_PRIORITY,
     Stage,
@@ -20,7 +20,7 @@ from sidestep.tables.openflow.pipeline import (
 from sidestep.tables.openflow.rules import Flow, Output
 
 from .core import Controller
-from .switches.messages import AddFlow, Channel, Port
+from .wire.messages import AddFlow, Channel, Port
 
 
 class ReactiveController(Controller):

@@ -8,11 +8,11 @@ import socket
 from dataclasses import dataclass
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.network import Network
+from sidestep.tables.model.network import Network
 
-from .addresses import STATUS_ADDRESS, parse_address
 from .choices import Choices, load
-from .target import Tables
+from .planning.tables import Tables
+from .wire.addresses import STATUS_ADDRESS, parse_address
 from .wire.servers import listen
 
 log = logging.getLogger(__name__)

@@ -3,25 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
-from typing import Any
-
-import networkx as nx
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.network import Network
-from sidestep.tables.readers.sketch import Edge, Sketch, build_network
+from sidestep.tables.model.network import Network
 
 from ._results import Link
-
-
-def network_of_graph(graph: nx.Graph[Any], weight: str | None) -> Network:
-    sketch = Sketch(directed=graph.is_directed())
-    ids = {node: str(position) for position, node in enumerate(graph)}
-    for node, attributes in graph.nodes(data=True):
-        sketch.add_node(ids[node], {**attributes, "label": str(node)})
-    for near, far, attributes in graph.edges(data=True):
-        sketch.add_edge(Edge(ids[near], ids[far], attributes))
-    return build_network(str(graph.name).strip() or "graph", sketch, weight)
 
 
 class Nodes:

@@ -12,18 +12,19 @@ from typing import TYPE_CHECKING, Any, Literal
 import networkx as nx
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.export import export_plan
-from sidestep.tables.plan import Plan as StoredPlan
-from sidestep.tables.plan import Settings
-from sidestep.tables.plan_file import load_plan, save_plan
+from sidestep.tables.model.plan import Plan as StoredPlan
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
+from sidestep.tables.readers.formats.networkx_graph import network_of_graph
 from sidestep.tables.schemes import own_scheme
+from sidestep.tables.storage.export import export_plan
+from sidestep.tables.storage.plan_file import load_plan, save_plan
 from sidestep.tables.verifier.proofs import verify
-from sidestep.tables.walk import walk
-from sidestep.tables.workers import Processes
+from sidestep.tables.workers.processes import Processes
 
-from ._graphs import Nodes, network_of_graph
+from ._graphs import Nodes
 from ._results import Claim, Counterexample, Link, Trace, Verification
 
 if TYPE_CHECKING:

@@ -1,1 +1,4 @@
-"""Networks, failover tables, their proofs and their OpenFlow rules, all as plain data."""
+"""All that needs no switch: networks, failover tables, their proofs and their OpenFlow rules.
+
+Nothing here imports Ryu, Mininet or sockets.
+"""

@@ -2,21 +2,52 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
-from dataclasses import replace
+import logging
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
 
 from . import limits
-from .backup import BackupPaths
-from .forwarding import Table, Ttl
-from .interning import Interner
-from .network import Network
-from .plan import Certificate, Plan, Settings
+from .model.backup import BackupPaths
+from .model.forwarding import Table, Ttl
+from .model.interning import Interner
+from .model.network import Network
+from .model.plan import Certificate, Plan, Settings
 from .readers import read_topology
 from .schemes import SCHEMES, Build, Scheme, require_fit, scheme_named
 from .verifier.proofs import certificate_of, certify, certify_protection
 from .workers import Workers, in_this_process
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Planning:
+    """How to plan whichever network comes."""
+
+    settings: Settings = field(default_factory=Settings)
+    destinations: tuple[str, ...] = ()  # names; none stands for all
+    workers: Workers = in_this_process
+
+    def plan(self, given: Plan | Network) -> Plan:
+        if isinstance(given, Plan):
+            return given
+        chosen = [given.switch_named(name) for name in self.destinations] or None
+        return make_plan(given, self.settings, chosen, self.workers)
+
+    def with_scheme(self, scheme: str) -> Planning:
+        return replace(self, settings=replace(self.settings, scheme=scheme))
+
+    def plan_each(self, network: Network, schemes: Sequence[str]) -> list[Plan]:
+        """A scheme that does not fit is refused before any is planned."""
+        for scheme in schemes:
+            require_fit(network, Settings(scheme))
+        plans = []
+        for scheme in schemes:
+            log.info(f"planning {scheme}")
+            plans.append(self.with_scheme(scheme).plan(network))
+        return plans
 
 
 def make_plan(

@@ -1,4 +1,5 @@
 import os
+import signal
 import tempfile
 from contextlib import suppress
 
@@ -11,6 +12,9 @@ from sidestep.tables.readers import read_topology
 _cache = tempfile.TemporaryDirectory()
 os.environ["HYPOTHESIS_STORAGE_DIRECTORY"] = _cache.name
 
+# A shell's background job starts with Ctrl-C ignored, and would pass that on to every command.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -19,6 +23,7 @@ settings.register_profile(
     max_examples=150,
     suppress_health_check=[HealthCheck.too_slow],
 )
+settings.register_profile("quick", settings.get_profile("seeded"), max_examples=25)
 settings.load_profile("seeded")
 
 

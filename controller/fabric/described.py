@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from sidestep.tables.network import Network
+from sidestep.controller.clock import Clock
+from sidestep.controller.switches.roster import Roster
+from sidestep.controller.switches.session import Session
+from sidestep.controller.wire.sightings import End, Sighting
+from sidestep.tables.model.network import Network
 from sidestep.tables.openflow.rules import Flow
 
-from ..clock import Clock
-from ..switches.roster import Roster
-from ..switches.session import Session
 from .links import Health, Links, ends_of
 from .neighbours import Neighbours
 from .punts import CHECKING_FLOWS
-from .sightings import End, Sighting
 
 _REMEMBERED_SECONDS = 300
 

@@ -7,22 +7,22 @@ from collections import Counter
 from collections.abc import Iterator
 from ipaddress import ip_address
 
-from sidestep.tables.hosts import Host
-from sidestep.tables.network import Link, Network, Switch
+from sidestep.controller.clock import Clock
+from sidestep.controller.switches.roster import Roster
+from sidestep.controller.switches.session import Session
+from sidestep.controller.wire.messages import LOCAL_PORT
+from sidestep.controller.wire.sightings import End, Sighting
+from sidestep.tables.model.hosts import Host
+from sidestep.tables.model.network import Link, Network, Switch
 from sidestep.tables.openflow.rules import Flow
 from sidestep.tables.readers.sketch import printable
 
-from ..clock import Clock
-from ..switches.messages import LOCAL_PORT
-from ..switches.roster import Roster
-from ..switches.session import Session
 from .host_book import HostBook
 from .host_search import HostSearch
 from .links import Health, Links
 from .neighbours import Neighbours
 from .notes import noted_hosts, noted_links, notes_for
 from .punts import LEARNING_FLOWS
-from .sightings import End, Sighting
 
 log = logging.getLogger(__name__)
 

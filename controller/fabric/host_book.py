@@ -6,7 +6,7 @@ import logging
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
-from .sightings import End
+from sidestep.controller.wire.sightings import End
 
 log = logging.getLogger(__name__)
 

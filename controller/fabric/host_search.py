@@ -6,14 +6,13 @@ from collections import deque
 from collections.abc import Container
 from typing import NamedTuple
 
-from sidestep.tables.network import MAX_PORT
+from sidestep.controller.clock import Clock
+from sidestep.controller.switches.roster import Roster
+from sidestep.controller.wire.frames import question_for
+from sidestep.controller.wire.messages import SendFrame
+from sidestep.controller.wire.sightings import End
+from sidestep.tables.model.network import MAX_PORT
 from sidestep.tables.openflow.rules import TABLE
-
-from ..clock import Clock
-from ..switches.messages import SendFrame
-from ..switches.roster import Roster
-from ..wire.frames import question_for
-from .sightings import End
 
 _QUESTIONS_PER_SECOND = 200
 _MOST_HELD = 256

@@ -5,11 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Protocol
 
-from sidestep.tables.network import Network
+from sidestep.controller.switches.session import Session
+from sidestep.controller.wire.sightings import End, Sighting
+from sidestep.tables.model.network import Network
 from sidestep.tables.openflow.rules import Flow
-
-from ..switches.session import Session
-from .sightings import End, Sighting
 
 
 class Inventory(Protocol):

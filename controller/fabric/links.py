@@ -10,13 +10,13 @@ from enum import Enum
 
 from networkx.utils import UnionFind
 
-from sidestep.tables.network import Link, Network
+from sidestep.controller.clock import Clock
+from sidestep.controller.switches.roster import Roster
+from sidestep.controller.wire.sightings import End
+from sidestep.tables.model.network import Link, Network
 
-from ..clock import Clock
-from ..switches.roster import Roster
 from .neighbours import PATIENCE_ROUNDS, Neighbours
 from .punts import LLDP_FLOW
-from .sightings import End
 
 log = logging.getLogger(__name__)
 

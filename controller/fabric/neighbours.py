@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 
-from sidestep.tables.network import MAX_PORT
-
-from ..switches.messages import SendFrame
-from ..switches.session import Session
-from ..wire.frames import Beacons
-from .sightings import End
+from sidestep.controller.switches.session import Session
+from sidestep.controller.wire.frames import Beacons
+from sidestep.controller.wire.messages import SendFrame
+from sidestep.controller.wire.sightings import End
+from sidestep.tables.model.network import MAX_PORT
 
 ROUND_SECONDS = 1
 PATIENCE_ROUNDS = 5

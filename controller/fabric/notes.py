@@ -8,13 +8,12 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
 
-from sidestep.tables.hosts import is_ipv6, is_unicast_mac
-from sidestep.tables.network import MAX_PORT, Network
+from sidestep.controller.wire.sightings import End
+from sidestep.tables.model.hosts import is_ipv6, is_unicast_mac
+from sidestep.tables.model.network import MAX_PORT, Network
 from sidestep.tables.openflow.edge import IPV4, IPV6
 from sidestep.tables.openflow.pipeline import BASE_PRIORITY
 from sidestep.tables.openflow.rules import Fields, Flow, Masked
-
-from .sightings import End
 
 _TABLE = 9
 

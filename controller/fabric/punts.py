@@ -5,16 +5,21 @@ from __future__ import annotations
 import logging
 from collections import Counter
 
+from sidestep.controller.switches.session import Session
+from sidestep.controller.wire.messages import AddFlow
 from sidestep.tables.openflow.edge import ADVERTISEMENT, ARP, IPV4, IPV6, SOLICITATION, UNICAST
 from sidestep.tables.openflow.pipeline import FROM_HOST_MARK, Stage
-from sidestep.tables.openflow.rules import CONTROLLER, VLAN_NONE, Fields, Flow, Output
-
-from ..switches.messages import AddFlow
-from ..switches.session import Session
+from sidestep.tables.openflow.rules import (
+    CONTROLLER,
+    ETH_TYPE_LLDP,
+    VLAN_NONE,
+    Fields,
+    Flow,
+    Output,
+)
 
 log = logging.getLogger(__name__)
 
-ETH_TYPE_LLDP = 0x88CC
 # All are below the flows that forward, so they see only what would be dropped.
 _PUNT_PRIORITY, _MUTE_PRIORITY = 1, 2
 _FRAMES_PER_SECOND = 100  # from one port

@@ -5,10 +5,9 @@ from __future__ import annotations
 from collections import Counter
 from collections.abc import Collection
 
+from sidestep.controller.wire.messages import GroupFeatures
 from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.rules import Flow, GroupType, groups_of
-
-from .messages import GroupFeatures
 
 _ACTION_NAMES: dict[type, str] = {
     rules.Output: "output",

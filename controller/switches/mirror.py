@@ -5,6 +5,14 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
+from sidestep.controller.wire.messages import (
+    AddFlow,
+    AddGroup,
+    DeleteFlow,
+    DeleteGroup,
+    Query,
+    Request,
+)
 from sidestep.tables.openflow.compiler import loading_order
 from sidestep.tables.openflow.pipeline import destination_of
 from sidestep.tables.openflow.rules import (
@@ -21,8 +29,6 @@ from sidestep.tables.openflow.rules import (
     numbered_flow,
     numbered_group,
 )
-
-from .messages import AddFlow, AddGroup, DeleteFlow, DeleteGroup, Query, Request
 
 
 class Mirror:

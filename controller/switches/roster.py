@@ -5,10 +5,10 @@ from __future__ import annotations
 import logging
 from collections.abc import Iterable
 
-from sidestep.tables.network import Network
+from sidestep.controller.clock import Clock
+from sidestep.controller.wire.messages import Channel, Port
+from sidestep.tables.model.network import Network
 
-from ..clock import Clock
-from .messages import Channel, Port
 from .session import Session
 
 log = logging.getLogger(__name__)

@@ -7,10 +7,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from itertools import count
 
-from sidestep.tables.openflow.rules import COOKIE, Flow, Group
-
-from ..clock import Clock
-from .messages import (
+from sidestep.controller.clock import Clock
+from sidestep.controller.wire.messages import (
     PASSING_COOKIE,
     Channel,
     Count,
@@ -25,6 +23,8 @@ from .messages import (
     Request,
     describe,
 )
+from sidestep.tables.openflow.rules import COOKIE, Flow, Group
+
 from .mirror import Mirror
 
 log = logging.getLogger(__name__)

@@ -1,1 +1,4 @@
-"""Bytes and sockets: all that needs Ryu's libraries, apart from the application itself."""
+"""What passes between controller and switch: as plain data, as bytes, and over sockets.
+
+All use of Ryu's libraries is here, apart from the application itself.
+"""

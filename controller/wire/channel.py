@@ -7,9 +7,9 @@ import socket
 from collections.abc import Mapping
 from typing import Any
 
-from ..runtime import hub
-from ..switches.messages import Request
 from .encode import encode
+from .messages import Request
+from .runtime import hub
 
 _MOST_WAITING = 4096  # batches; a switch that lets so many pile up has stopped reading
 _CHUNK_BYTES = 1 << 14  # the switch starts on these while the rest is encoded

@@ -5,12 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import Any
 
-from sidestep.tables.hosts import address_of
+from sidestep.tables.model.hosts import address_of
 from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, Group, Masked
 
-from ..runtime import ofproto, parser
-from ..switches.messages import Count, Done, Flows, GroupFeatures, Groups, Port, Refusal, Reply
+from .messages import Count, Done, Flows, GroupFeatures, Groups, Port, Refusal, Reply
+from .runtime import ofproto, parser
 
 _ACTION_BITS: dict[type, int] = {
     rules.Output: ofproto.OFPAT_OUTPUT,

@@ -10,8 +10,7 @@ from typing import Any
 from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked
 
-from ..runtime import ofproto, parser
-from ..switches.messages import (
+from .messages import (
     PASSING_COOKIE,
     AddFlow,
     AddGroup,
@@ -21,6 +20,7 @@ from ..switches.messages import (
     Request,
     SendFrame,
 )
+from .runtime import ofproto, parser
 
 _DATAPATH = SimpleNamespace(ofproto=ofproto, ofproto_parser=parser)  # all that messages ask of one
 _HEADER = struct.Struct(ofproto.OFP_HEADER_PACK_STR)

@@ -9,12 +9,11 @@ from functools import lru_cache
 from ipaddress import IPv6Address
 from typing import Any
 
-from sidestep.tables.hosts import address_of, is_ipv6, is_unicast, is_unicast_mac
-from sidestep.tables.openflow.rules import ETH_TYPE_ARP, ETH_TYPE_IPV4, ETH_TYPE_IPV6
+from sidestep.tables.model.hosts import address_of, is_ipv6, is_unicast, is_unicast_mac
+from sidestep.tables.openflow.rules import ETH_TYPE_ARP, ETH_TYPE_IPV4, ETH_TYPE_IPV6, ETH_TYPE_LLDP
 
-from ..fabric.punts import ETH_TYPE_LLDP
-from ..fabric.sightings import End, Sighting
-from ..runtime import arp, ethernet, icmpv6, ipv4, ipv6, lldp, packet
+from .runtime import arp, ethernet, icmpv6, ipv4, ipv6, lldp, packet
+from .sightings import End, Sighting
 
 _OWN_MAC = "0e:73:69:64:65:73"  # locally administered
 _OWN_IPV6 = "fe80::c73:69ff:fe64:6573"

@@ -13,8 +13,8 @@ import time
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from ..runtime import Datapath, ofproto
 from .channel import address_text
+from .runtime import Datapath, ofproto
 from .servers import serve_clients
 from .tls import TlsStream, reason_of
 

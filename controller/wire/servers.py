@@ -9,7 +9,7 @@ from typing import Any, NoReturn
 
 from sidestep.tables.errors import InputError, SidestepError
 
-from ..runtime import hub
+from .runtime import hub
 
 Handler = Callable[[socket.socket, tuple[Any, ...]], None]
 

@@ -10,9 +10,10 @@ from enum import Enum
 from heapq import heapify, heappop, heappush
 from random import Random
 
-from ..network import Arc, Network
+from sidestep.tables.model.distances import costs_to
+from sidestep.tables.model.network import Arc, Network
+
 from .splitting import Split, Splitter
-from .structure import costs_to
 
 Arborescence = dict[int, Arc]  # each member's arc toward the root
 

@@ -10,9 +10,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from typing import Protocol
 
-from ..network import Network
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.network import Network
+
 from .flows import Digraph
-from .structure import distances_to
 
 
 def bits_in(mask: int) -> Iterator[int]:

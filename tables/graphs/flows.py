@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Set
 from functools import lru_cache
 
-from ..network import Arc, Network
-from .structure import distances_to
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.network import Arc, Network
 
 
 class Digraph:

@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from random import Random
 
-from ..network import Network
+from sidestep.tables.model.network import Network
 
 
 @dataclass(frozen=True)

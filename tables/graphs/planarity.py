@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any, cast
 
 import networkx as nx
 
-from ..network import Network
+from sidestep.tables.model.network import Network
 
 if TYPE_CHECKING:
     Graph = nx.Graph[int]

@@ -10,8 +10,8 @@ from math import prod
 
 from networkx.utils import UnionFind
 
-from ..network import Arc, Network
-from .structure import distances_to
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.network import Arc, Network
 
 Point = tuple[int, ...]
 

@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Sequence
 from itertools import combinations
 
-from ..network import Arc, Network
+from sidestep.tables.model.distances import costs_to
+from sidestep.tables.model.network import Arc, Network
+
 from .arborescences import Arborescence, owners_of, shortest_tree, sizes_in
-from .structure import costs_to
 
 _ROUNDS = 6
 

@@ -10,13 +10,14 @@ from __future__ import annotations
 from collections.abc import Sequence
 from random import Random
 
-from ..errors import SidestepError
-from ..network import Network
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.model.distances import costs_to
+from sidestep.tables.model.network import Network
+
 from .arborescences import Arborescence
 from .flows import edge_connectivity
 from .pinching import Pincher, Removal
 from .shortening import shorten
-from .structure import costs_to
 
 _ATTEMPTS = 100
 _FAVOUR = 20

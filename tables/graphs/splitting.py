@@ -11,7 +11,8 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from random import Random
 
-from ..network import Network
+from sidestep.tables.model.network import Network
+
 from .flows import Digraph
 
 

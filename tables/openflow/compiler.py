@@ -5,8 +5,9 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..backup import LABEL_BYTES, MOST_LABELS
-from ..plan import Plan
+from sidestep.tables.model.backup import LABEL_BYTES, MOST_LABELS
+from sidestep.tables.model.plan import Plan
+
 from .edge import Edge, Routes
 from .failover import compile_failover
 from .rules import GROUP_IDS, Flow, Group, groups_of, numbered_flow, numbered_group

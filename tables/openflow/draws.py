@@ -9,7 +9,8 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from ..forwarding import Ttl
+from sidestep.tables.model.forwarding import Ttl
+
 from .pipeline import BASE_PRIORITY, Stage
 from .rules import VLAN_PRESENT, Bucket, Flow, Group, GroupType, PushVlan, SetField
 

@@ -7,9 +7,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from ipaddress import ip_network
 
-from ..hosts import Host, is_ipv6
-from ..network import Network
-from ..plan import Plan
+from sidestep.tables.model.hosts import Host, is_ipv6
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan
+
 from .failover import Failover
 from .pipeline import (
     BASE_PRIORITY,

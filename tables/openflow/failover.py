@@ -5,9 +5,10 @@ from __future__ import annotations
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
-from ..network import Network
-from ..plan import Plan
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan
+
 from .draws import COUNTING_FLOWS, START_COUNTING
 from .groups import group_for, retag
 from .labels import Labels

@@ -4,8 +4,18 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
-from ..forwarding import UNTAGGED, Alternative, Copies, Draw, Match, Row, Ttl, neighbour_on
-from ..network import Network
+from sidestep.tables.model.forwarding import (
+    UNTAGGED,
+    Alternative,
+    Copies,
+    Draw,
+    Match,
+    Row,
+    Ttl,
+    neighbour_on,
+)
+from sidestep.tables.model.network import Network
+
 from .draws import select_group
 from .rules import (
     ANY,

@@ -13,9 +13,18 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from functools import cache
 
-from ..backup import LABEL_TTL, Attempt, BackupPaths, Change, Label, attempts, resume
-from ..errors import InputError
-from ..network import Arc, Network
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.backup import (
+    LABEL_TTL,
+    Attempt,
+    BackupPaths,
+    Change,
+    Label,
+    attempts,
+    resume,
+)
+from sidestep.tables.model.network import Arc, Network
+
 from .pipeline import BASE_PRIORITY, LABEL_TABLE
 from .rules import (
     ANY,

@@ -1,11 +1,12 @@
-"""The layout of a switch's tables and metadata, as docs/pipeline.md describes it."""
+"""The layout of a switch's tables and metadata, as docs/reference/pipeline.md describes it."""
 
 from __future__ import annotations
 
 from enum import IntEnum
 from zlib import crc32
 
-from ..network import Network
+from sidestep.tables.model.network import Network
+
 from .rules import Flow, Masked
 
 

@@ -199,3 +199,6 @@ def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
 
 def _numbered(actions: Actions, ids: Mapping[Group, int]) -> Actions:
     return tuple(ToGroupId(ids[a.group]) if isinstance(a, ToGroup) else a for a in actions)
+
+
+ETH_TYPE_LLDP = 0x88CC

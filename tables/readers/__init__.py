@@ -1,60 +1,25 @@
-"""Turns a TOPOLOGY argument into a `Network`."""
+"""The one way from any TOPOLOGY, or a plan file in its place, to a `Network`."""
 
 from __future__ import annotations
 
 import os
-import re
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
+from typing import Any, Protocol
 
-from ..errors import InputError, blaming
-from ..files import read_bytes
-from ..network import Network
-from ..suggestions import suggestion
-from .decoding import decode
-from .dot import looks_like_dot, parse_dot
-from .edge_list import parse_edge_list
+from sidestep.tables.errors import InputError, blaming
+from sidestep.tables.files import read_bytes
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.storage.plan_file import decode_plan, looks_like_plan, read_plan_or_other
+from sidestep.tables.suggestions import suggestion
+
+from .formats import parse_topology_file
+from .formats.mininet_topo import network_of_topo
+from .formats.node_link import sketch_node_link
 from .generators import GENERATORS, generate
-from .gml import looks_like_gml, parse_gml
-from .graphml import sketch_graphml
-from .json_tree import parse_json
-from .keys import topohub_document, topohub_keys
-from .node_link import sketch_node_link
-from .rocketfuel import looks_like_rocketfuel, parse_rocketfuel
-from .sketch import Sketch, build_network, printable
-from .sndlib import looks_like_sndlib, parse_sndlib, sketch_sndlib_xml
-from .testbed import looks_like_testbed, parse_testbed
-from .xml_tree import parse_xml
-
-
-def _parse_node_link(text: str) -> Sketch:
-    return sketch_node_link(parse_json(text))
-
-
-def _parse_xml(text: str) -> Sketch:
-    root = parse_xml(text)
-    return sketch_sndlib_xml(root) if root.tag == "network" else sketch_graphml(root)
-
-
-def _starts_with(pattern: str) -> Callable[[str], object]:
-    return re.compile(rf"\s*(?:(?:#|//)[^\n]*\n\s*){{0,99}}(?:{pattern})", re.IGNORECASE).match
-
-
-# Each format's extensions, how its text is recognised without one, and its parser.
-_FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ...] = (
-    (".graphml .xml", _starts_with(r"<[?!]|<(\w+:)?(graph|network|gexf)"), _parse_xml),
-    (".json", _starts_with(r'\{\s*["}/]'), _parse_node_link),
-    (".dot .gv", looks_like_dot, parse_dot),
-    (".gml", looks_like_gml, parse_gml),
-    (".sndlib", looks_like_sndlib, parse_sndlib),
-    (".intra", looks_like_rocketfuel, parse_rocketfuel),
-)
-_REFUSED = {
-    ".py": "Python is run only on request: add --custom, and name its Topo",
-    ".adjlist": "adjacency lists are not read; list one link a line",
-    ".tgf": "TGF files are not read; save it as GraphML",
-}
+from .sketch import build_network, printable
+from .topohub_keys import topohub_document, topohub_keys
 
 
 def read_topology(topology: str, weight: str | None = None, encoding: str | None = None) -> Network:
@@ -87,19 +52,34 @@ def _hint(topology: str) -> str:
     )
 
 
-def parse_topology_file(
-    path: Path, data: bytes, weight: str | None, encoding: str | None = None
-) -> Network:
-    name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
-    with blaming(str(path)):
-        if suffix in _REFUSED:
-            raise InputError(_REFUSED[suffix])
-        text = decode(data, str(path), encoding)
-        if not text.strip():
-            raise InputError("the file is empty")
-        if suffix in (".yaml", ".yml") or looks_like_testbed(text):
-            return parse_testbed(name, text, weight)
-        by_suffix = (parse for suffixes, _, parse in _FORMATS if suffix in suffixes.split())
-        by_text = (parse for _, recognises, parse in _FORMATS if recognises(text))
-        parse = next(by_suffix, None) or next(by_text, parse_edge_list)
-        return build_network(name, parse(text), weight, str(path))
+class Script(Protocol):
+    """A user's own Mininet file. Running it needs Mininet, so the caller brings that."""
+
+    @property
+    def path(self) -> Path: ...
+
+    def build(self, choice: str) -> Any:
+        """Return the `Topo` that `mn --topo` would make of this choice."""
+
+
+def read_source(
+    argument: str,
+    weight: str | None = None,
+    encoding: str | None = None,
+    script: Script | None = None,
+) -> Plan | Network:
+    """Read a plan file, a TOPOLOGY, or the name of a topology in the script."""
+    if script:
+        read_bytes(script.path)
+        with blaming(str(script.path)):
+            return network_of_topo(printable(argument) or "custom", script.build(argument), weight)
+    if not os.path.exists(argument):
+        return read_topology(argument, weight)
+    data = read_plan_or_other(Path(argument))
+    if looks_like_plan(data):
+        return decode_plan(data, argument)
+    return parse_topology_file(Path(argument), data, weight, encoding)
+
+
+def network_of(given: Plan | Network) -> Network:
+    return given.network if isinstance(given, Plan) else given

@@ -10,8 +10,9 @@ from itertools import combinations, product
 
 import networkx as nx
 
-from ..errors import InputError
-from ..limits import LINKS, SWITCHES
+from sidestep.tables.errors import InputError
+from sidestep.tables.limits import LINKS, SWITCHES
+
 from .sketch import Edge, Sketch
 
 _Edges = Iterable[tuple[int, int]]

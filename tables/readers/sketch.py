@@ -9,11 +9,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from ipaddress import IPv4Address, IPv6Address
 
-from .. import limits
-from ..errors import InputError, at_line, on_line
-from ..hosts import Host
-from ..network import Demand, Link, Network, Switch
-from ..suggestions import suggestion
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError, at_line, on_line
+from sidestep.tables.model.hosts import Host
+from sidestep.tables.model.network import Demand, Link, Network, Switch
+from sidestep.tables.suggestions import suggestion
+
 from .positions import position_in
 from .weights import attribute_text, has_decimal_commas, length_of
 

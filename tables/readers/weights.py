@@ -7,8 +7,8 @@ import re
 import unicodedata
 from collections.abc import Iterable, Mapping
 
-from ..errors import InputError
-from ..suggestions import suggestion
+from sidestep.tables.errors import InputError
+from sidestep.tables.suggestions import suggestion
 
 _GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})"
 _EITHER = re.compile(_GROUPS.format("[.,]"))

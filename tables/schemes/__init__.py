@@ -7,11 +7,12 @@ from dataclasses import dataclass
 from functools import partial
 from random import Random
 
-from ..backup import BackupPaths
-from ..errors import InputError
-from ..network import Network
-from ..plan import Settings
-from ..suggestions import suggestion
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.backup import BackupPaths
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.suggestions import suggestion
+
 from . import plugins
 from .auto import auto_design
 from .backup import backup_paths, primary_design

@@ -5,11 +5,12 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from random import Random
 
-from ..forwarding import FROM_HOST, Alternatives, via
-from ..graphs.arborescences import Arborescence, depths_in, height_of
-from ..graphs.spanning import spanning_arborescences
-from ..network import Network
-from ..plan import Promise, Settings
+from sidestep.tables.graphs.arborescences import Arborescence, depths_in, height_of
+from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, via
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Promise, Settings
+
 from .design import Design
 from .rows import fewest_rows
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ..forwarding import Rows
-from ..graphs.arborescences import Arborescence
-from ..plan import Promise
+from sidestep.tables.graphs.arborescences import Arborescence
+from sidestep.tables.model.forwarding import Rows
+from sidestep.tables.model.plan import Promise
 
 
 @dataclass(frozen=True)

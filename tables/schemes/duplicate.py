@@ -8,11 +8,12 @@ from __future__ import annotations
 
 from random import Random
 
-from ..forwarding import Copies, Match, Row, via
-from ..graphs.arborescences import Arborescence, height_of, owners_of
-from ..graphs.spanning import spanning_arborescences
-from ..network import Network
-from ..plan import Promise, Settings
+from sidestep.tables.graphs.arborescences import Arborescence, height_of, owners_of
+from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.model.forwarding import Copies, Match, Row, via
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Promise, Settings
+
 from .design import Design
 
 

@@ -11,11 +11,18 @@ from enum import IntEnum
 from random import Random
 from typing import NamedTuple
 
-from ..forwarding import UNTAGGED, Alternative, Match, Row
-from ..graphs.arborescences import Arborescence, depths_in, height_of, owners_of, sizes_in
-from ..graphs.spanning import spanning_arborescences
-from ..network import Arc, Network
-from ..plan import Promise, Settings
+from sidestep.tables.graphs.arborescences import (
+    Arborescence,
+    depths_in,
+    height_of,
+    owners_of,
+    sizes_in,
+)
+from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.model.forwarding import UNTAGGED, Alternative, Match, Row
+from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.plan import Promise, Settings
+
 from .design import Design
 
 

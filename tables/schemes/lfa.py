@@ -6,10 +6,11 @@ from collections.abc import Callable
 from functools import cache, lru_cache, partial
 from random import Random
 
-from ..forwarding import Match, via
-from ..graphs.structure import costs_to, next_hops
-from ..network import Arc, Network
-from ..plan import Settings
+from sidestep.tables.model.distances import costs_to, next_hops
+from sidestep.tables.model.forwarding import Match, via
+from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.plan import Settings
+
 from .design import Design
 
 

@@ -5,10 +5,10 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from ..graphs.cuts import Cuts
-from ..graphs.structure import distances_to
-from ..link_names import describe_links
-from ..network import Network
+from sidestep.tables.graphs.cuts import Cuts
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.link_names import describe_links
+from sidestep.tables.model.network import Network
 
 
 @dataclass(frozen=True)

@@ -11,11 +11,12 @@ from collections.abc import Iterator
 from itertools import permutations
 from random import Random
 
-from ..forwarding import Table, Ttl
-from ..graphs.arborescences import Arborescence, perfect_arborescences
-from ..network import Network
-from ..plan import Settings
-from ..verifier.judge import Judge
+from sidestep.tables.graphs.arborescences import Arborescence, perfect_arborescences
+from sidestep.tables.model.forwarding import Table, Ttl
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.verifier.judge import Judge
+
 from .circular import circular_lists
 from .design import Design
 from .rows import fewest_rows

@@ -1,4 +1,4 @@
-"""Schemes from other packages: a function of a networkx graph, as docs/library.md describes it."""
+"""Schemes from other packages, as docs/how-to/write-a-scheme.md describes them."""
 
 from __future__ import annotations
 
@@ -16,10 +16,11 @@ from typing import TYPE_CHECKING, Final
 
 import networkx as nx
 
-from ..errors import InputError, SidestepError, blaming
-from ..forwarding import FROM_HOST, MAX_TAG, Alternative, Match, Row
-from ..network import Arc, Network
-from ..plan import Settings
+from sidestep.tables.errors import InputError, SidestepError, blaming
+from sidestep.tables.model.forwarding import FROM_HOST, MAX_TAG, Alternative, Match, Row
+from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.plan import Settings
+
 from .design import Design
 
 GROUP = "sidestep.schemes"

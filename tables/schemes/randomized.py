@@ -9,11 +9,12 @@ import math
 from collections import Counter
 from random import Random
 
-from ..forwarding import FROM_HOST, MOST_LOTS, Draw, Match, Row, via
-from ..graphs.arborescences import owners_of
-from ..graphs.spanning import spanning_arborescences
-from ..network import Network
-from ..plan import Settings
+from sidestep.tables.graphs.arborescences import owners_of
+from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.model.forwarding import FROM_HOST, MOST_LOTS, Draw, Match, Row, via
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+
 from .design import Design
 
 _Q_TOLERANCE = 0.01

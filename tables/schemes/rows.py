@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Iterable
 
-from ..forwarding import Alternatives, Match
+from sidestep.tables.model.forwarding import Alternatives, Match
 
 
 def fewest_rows(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match, Alternatives]:

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from random import Random
 
-from ..forwarding import Match, via
-from ..graphs.structure import next_hops
-from ..network import Network
-from ..plan import Settings
+from sidestep.tables.model.distances import next_hops
+from sidestep.tables.model.forwarding import Match, via
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+
 from .design import Design
 
 

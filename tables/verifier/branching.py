@@ -8,10 +8,11 @@ from __future__ import annotations
 
 from heapq import heappop, heappush
 
-from .. import limits
-from ..forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
-from ..graphs.cuts import Excuse, bits_in
-from ..network import Network
+from sidestep.tables import limits
+from sidestep.tables.graphs.cuts import Excuse, bits_in
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
+from sidestep.tables.model.network import Network
+
 from .search import Findings
 
 _State = tuple[int, int, int]

@@ -6,10 +6,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
 
-from ..forwarding import Table
-from ..graphs.cuts import Cuts, Excuse, TooFewPaths, bits_in
-from ..graphs.flows import connectivity_to
-from ..network import Network
+from sidestep.tables.graphs.cuts import Cuts, Excuse, TooFewPaths, bits_in
+from sidestep.tables.graphs.flows import connectivity_to
+from sidestep.tables.model.forwarding import Table
+from sidestep.tables.model.network import Network
+
 from .branching import BranchingSearch
 from .counting import Count, count_failures
 from .perfection import Perfection

@@ -7,10 +7,10 @@ from collections import defaultdict
 from collections.abc import Container
 from dataclasses import dataclass
 
-from ..forwarding import FROM_HOST, UNTAGGED, Alternative, Draw, Table, exits
-from ..graphs.arborescences import Arborescence, depths_in, owners_of
-from ..network import Network
-from ..plan import Odds
+from sidestep.tables.graphs.arborescences import Arborescence, depths_in, owners_of
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Draw, Table, exits
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Odds
 
 _DIGITS = 6
 

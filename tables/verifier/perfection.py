@@ -11,10 +11,11 @@ from __future__ import annotations
 from functools import cache
 from itertools import groupby
 
-from ..forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
-from ..graphs.cuts import Cuts
-from ..graphs.structure import Block, blocks_toward
-from ..network import Arc, Network
+from sidestep.tables.graphs.blocks import Block, blocks_toward
+from sidestep.tables.graphs.cuts import Cuts
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
+from sidestep.tables.model.network import Arc, Network
+
 from .search import Search
 from .states import StateGraph
 

@@ -6,10 +6,10 @@ from collections import Counter
 from dataclasses import dataclass, field, replace
 from functools import partial
 
-from ..backup import BackupPaths
-from ..forwarding import Rows, Table, Ttl
-from ..network import Network
-from ..plan import (
+from sidestep.tables.model.backup import BackupPaths
+from sidestep.tables.model.forwarding import Rows, Table, Ttl
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import (
     COUNTING,
     DEPENDENCIES,
     EXHAUSTIVE_SEARCH,
@@ -20,7 +20,8 @@ from ..plan import (
     Promise,
     Settings,
 )
-from ..workers import Workers, in_this_process
+from sidestep.tables.workers import Workers, in_this_process
+
 from .judge import Judge
 from .odds import odds_of
 from .protection import Protection

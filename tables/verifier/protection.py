@@ -9,12 +9,13 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import cache, partial
 
-from .. import limits
-from ..backup import BackupPaths
-from ..forwarding import Table
-from ..graphs.cuts import Excuse
-from ..network import Network
-from ..walk import walk
+from sidestep.tables import limits
+from sidestep.tables.graphs.cuts import Excuse
+from sidestep.tables.model.backup import BackupPaths
+from sidestep.tables.model.forwarding import Table
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.walk import walk
+
 from .counting import Count
 from .search import Findings
 

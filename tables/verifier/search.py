@@ -10,8 +10,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from .. import limits
-from ..graphs.cuts import Excuse
+from sidestep.tables import limits
+from sidestep.tables.graphs.cuts import Excuse
 
 ARRIVED = -1
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.

@@ -4,8 +4,15 @@ from __future__ import annotations
 
 import copy
 
-from ..forwarding import FROM_HOST, UNTAGGED, Table, alternatives_in, neighbour_on
-from ..network import Network
+from sidestep.tables.model.forwarding import (
+    FROM_HOST,
+    UNTAGGED,
+    Table,
+    alternatives_in,
+    neighbour_on,
+)
+from sidestep.tables.model.network import Network
+
 from .search import ARRIVED, Step
 
 

@@ -12,13 +12,13 @@ from command import descendants, is_running, sidestep
 from networks import arp_frame
 from running import COMMANDS, all_delivered, raw_socket, rules_of, start, wait_for
 
-from sidestep.mininet_topos import openvswitch
-from sidestep.mininet_topos.isolation import SCRATCH
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.processes import run, wait_until
-from sidestep.mininet_topos.survey import host_pairs, survey
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import run, wait_until
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.survey import host_pairs, survey
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.plan import Settings
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 

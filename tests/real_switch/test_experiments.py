@@ -18,16 +18,18 @@ import pytest
 from command import CHECKOUT, SIDESTEP, in_a_shell, sidestep
 from running import start
 
-from sidestep.mininet_topos import openvswitch, topo
-from sidestep.mininet_topos.bench import Bench
-from sidestep.mininet_topos.isolation import SCRATCH, run_isolated
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.processes import run
-from sidestep.mininet_topos.scenario import Control, Flow, Setup, State, Trial
-from sidestep.tables.plan import Settings
+from sidestep.mininet_topos import topo
+from sidestep.mininet_topos.experiments.bench import Bench
+from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup, State, Trial
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.isolation import SCRATCH, run_isolated
+from sidestep.mininet_topos.lab.processes import run
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 EXAMPLES = CHECKOUT / "examples"
 AS_ROOT = 'sudo() { "$@"; }\n'  # the tests are root already
@@ -241,7 +243,7 @@ def test_another_packages_scheme_and_hostile_names_in_the_lab(tmp_path):
 
 def test_the_tutorial(tmp_path):
     """Every command runs, and every line of output that it shows is printed."""
-    text = (CHECKOUT / "docs/tutorial.md").read_text()
+    text = (CHECKOUT / "docs/tutorials/first-plan.md").read_text()
     printed, checked, blocks = "", 0, iter(re.findall(r"```(\w+)\n(.*?)```", text, re.S))
     for kind, block in blocks:
         script = AS_ROOT + block

@@ -14,16 +14,16 @@ import oracle
 import pytest
 from networks import network_of, plan_of, random_table, stretched
 
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.survey import host_pairs, survey
-from sidestep.mininet_topos.wiretap import Wiretap
-from sidestep.tables.failures import cuts_along_walk
-from sidestep.tables.forwarding import Ttl
-from sidestep.tables.hops import Outcome
-from sidestep.tables.plan import Settings
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.survey import host_pairs, survey
+from sidestep.mininet_topos.traffic.wiretap import Wiretap
+from sidestep.tables.analysis.failures import cuts_along_walk
+from sidestep.tables.model.forwarding import Ttl
+from sidestep.tables.model.hops import Outcome
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 
 @pytest.fixture(params=["dead controller", "exported files"])

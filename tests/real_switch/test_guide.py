@@ -4,13 +4,15 @@ from pathlib import Path
 
 from command import CHECKOUT, SIDESTEP
 
-from sidestep.mininet_topos import openvswitch
-from sidestep.mininet_topos.isolation import SCRATCH, run_isolated
-from sidestep.mininet_topos.processes import run
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.isolation import SCRATCH, run_isolated
+from sidestep.mininet_topos.lab.processes import run
 
 
 def test_the_deploying_guide_leads_to_a_protected_network():
-    steps = re.findall(r"```sh\n(.*?)```", (CHECKOUT / "docs/deploying.md").read_text(), re.S)
+    steps = re.findall(
+        r"```sh\n(.*?)```", (CHECKOUT / "docs/tutorials/deploying.md").read_text(), re.S
+    )
 
     def follow():
         run("ip", "link", "set", "lo", "up")

@@ -9,10 +9,10 @@ import time
 from command import sidestep
 from running import all_delivered, raw_socket, rules_of, start, wait_for
 
-from sidestep.mininet_topos.isolation import SCRATCH
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.processes import run, wait_until
-from sidestep.tables.plan import Settings
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import run, wait_until
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 

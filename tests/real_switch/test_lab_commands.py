@@ -12,7 +12,7 @@ import pexpect
 import pytest
 from command import SIDESTEP, descendants, is_running, sidestep
 
-from sidestep.mininet_topos.processes import wait_until
+from sidestep.mininet_topos.lab.processes import wait_until
 
 
 def test_named_and_random_cuts(tmp_path):
@@ -126,3 +126,8 @@ def test_the_demo(tmp_path):
     rows = re.findall(r"^\d +(\w+), lost \S+ of \S+ +(\w+),", text, re.M)
     assert rows == [("delivering", "delivering"), *[("delivering", "DOWN")] * 3]
     assert len(set(re.findall(r"^    (\w+ > .*\w)$", text, re.M))) == 4  # a new route at each cut
+
+
+def test_the_demo_needs_a_spare_path():
+    done = sidestep("demo", "grid:4", status=2)
+    assert "spare path" in done.stderr and not done.stdout

@@ -8,15 +8,15 @@ import pytest
 from networks import nested_cuts, network_of
 from running import all_delivered, pairs_of, start, wait_for
 
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.stream import stream_during
-from sidestep.mininet_topos.survey import host_pairs, survey
-from sidestep.tables.failures import cuts_along_walk
-from sidestep.tables.hops import Outcome
-from sidestep.tables.plan import Settings
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.stream import stream_during
+from sidestep.mininet_topos.traffic.survey import host_pairs, survey
+from sidestep.tables.analysis.failures import cuts_along_walk
+from sidestep.tables.model.hops import Outcome
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.walk import walk
 
 
 def transfer(lab, source, destination):

@@ -12,15 +12,15 @@ import oracle
 import pytest
 from running import all_delivered, pairs_of, rules_of, start, wait_for
 
-from sidestep.mininet_topos import openvswitch
-from sidestep.mininet_topos.isolation import SCRATCH
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.processes import wait_until
-from sidestep.mininet_topos.stream import stream_during
-from sidestep.tables.plan import Settings
-from sidestep.tables.plan_file import save_plan
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import wait_until
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.stream import stream_during
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.storage.plan_file import save_plan
 
 NETWORK = read_topology("regular:3,12,3")
 BRIDGES = [f"s{n}" for n in range(1, 13)]
@@ -67,7 +67,7 @@ def test_discovered_links_are_cut_until_a_tree_is_left_and_no_pair_is_ever_unrea
 
 def test_a_silent_failure_that_bfd_finds_is_planned_around_and_taken_back():
     def experiment(lab):
-        lab.enable_bfd()
+        lab.enable_bfd(100)
         controller = start("clique:4")
         lab.connect_to(controller)
         lab.set_failed([0], silently=True)

@@ -9,17 +9,17 @@ import oracle
 import pytest
 from running import start, wait_for
 
-from sidestep.mininet_topos.isolation import SCRATCH
-from sidestep.mininet_topos.lab import run_lab
-from sidestep.mininet_topos.processes import wait_until
-from sidestep.mininet_topos.survey import host_pairs, survey
-from sidestep.tables.failures import cuts_along_walk
-from sidestep.tables.forwarding import exits
-from sidestep.tables.hops import Outcome
-from sidestep.tables.plan import Settings
-from sidestep.tables.plan_file import save_plan
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import wait_until
+from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.survey import host_pairs, survey
+from sidestep.tables.analysis.failures import cuts_along_walk
+from sidestep.tables.model.forwarding import exits
+from sidestep.tables.model.hops import Outcome
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.storage.plan_file import save_plan
 
 NETWORK = read_topology("regular:6,10")
 TAG_IS_VALID = 1 << 4  # in the status of a packet socket's auxiliary data

@@ -8,15 +8,16 @@ from __future__ import annotations
 
 from random import Random
 
-from ...backup import MOST_LABELS, BackupPaths
-from ...dependencies import Dependencies
-from ...errors import InputError
-from ...forwarding import FROM_HOST, UNTAGGED, Alternative, Match, Row
-from ...graphs.products import as_product
-from ...graphs.structure import distances_to, next_hops
-from ...network import Network
-from ...plan import Settings
-from ..design import Design
+from sidestep.tables.errors import InputError
+from sidestep.tables.graphs.products import as_product
+from sidestep.tables.model.backup import MOST_LABELS, BackupPaths
+from sidestep.tables.model.dependencies import Dependencies
+from sidestep.tables.model.distances import distances_to, next_hops
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Match, Row
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.schemes.design import Design
+
 from .products import product_paths
 from .search import searched_paths
 

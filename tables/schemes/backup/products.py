@@ -2,7 +2,8 @@
 
 A link's path is its factor's own, except for one stretch that would close a cycle of dependencies.
 That stretch is taken in the next copy of the factor, which is found by counting the other
-coordinates up by one. docs/backup-paths.md says where this departs from the paper, and why.
+coordinates up by one. docs/explanation/backup-paths.md says where this departs from the paper,
+and why.
 """
 
 from __future__ import annotations
@@ -11,8 +12,8 @@ from collections.abc import Sequence
 from itertools import chain
 from typing import TypeVar
 
-from ...graphs.products import Factor, Point, Product, Shape
-from ...network import Arc
+from sidestep.tables.graphs.products import Factor, Point, Product, Shape
+from sidestep.tables.model.network import Arc
 
 Node = TypeVar("Node")
 _Route = tuple[list[int], list[int], list[int]]  # before the stretch, the stretch, and after it

@@ -11,10 +11,10 @@ from collections.abc import Mapping
 from heapq import heappop, heappush
 from random import Random
 
-from ...backup import MOST_LABELS
-from ...dependencies import Dependencies
-from ...graphs.flows import edge_connectivity
-from ...network import Network
+from sidestep.tables.graphs.flows import edge_connectivity
+from sidestep.tables.model.backup import MOST_LABELS
+from sidestep.tables.model.dependencies import Dependencies
+from sidestep.tables.model.network import Network
 
 Paths = list[tuple[int, ...]]
 

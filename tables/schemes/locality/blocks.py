@@ -7,11 +7,13 @@ from functools import lru_cache
 from random import Random
 from typing import Optional
 
-from ...forwarding import FROM_HOST, Match, Row, Rows
-from ...graphs.planarity import Graph, outer_rotations, simple_graph
-from ...graphs.structure import Block, blocks_toward, costs_to
-from ...network import Link, Network, Switch
-from ..rows import fewest_rows
+from sidestep.tables.graphs.blocks import Block, blocks_toward
+from sidestep.tables.graphs.planarity import Graph, outer_rotations, simple_graph
+from sidestep.tables.model.distances import costs_to
+from sidestep.tables.model.forwarding import FROM_HOST, Match, Row, Rows
+from sidestep.tables.model.network import Link, Network, Switch
+from sidestep.tables.schemes.rows import fewest_rows
+
 from .neighbours import Lists, in_turn, row_to
 
 # The block's lists for all sources under None, or for each switch at which a packet enters it.
@@ -134,8 +136,8 @@ def searched_lists(
 ) -> Lists | None:
     """Return lists that take packets from these entries across under any failures, if found."""
     # Numba is slow to import, and only this search needs it.
-    from ..auto.draft import Draft
-    from ..auto.repair import Goal, Repair
+    from sidestep.tables.schemes.search.draft import Draft
+    from sidestep.tables.schemes.search.repair import Goal, Repair
 
     names = sorted(block.switches)
     inside = block_network(network, block)

@@ -10,13 +10,14 @@ from random import Random
 
 import networkx as nx
 
-from ...forwarding import Match, Row
-from ...graphs.planarity import simple_graph
-from ...graphs.structure import distances_to
-from ...network import Network
-from ...plan import Settings
-from ..design import Design
-from ..needs import Need
+from sidestep.tables.graphs.planarity import simple_graph
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.forwarding import Match, Row
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.schemes.design import Design
+from sidestep.tables.schemes.needs import Need
+
 from .neighbours import in_turn, row_to
 
 

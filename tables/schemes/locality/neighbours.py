@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Optional
 
-from ...forwarding import Alternatives, via
-from ...network import Network
+from sidestep.tables.model.forwarding import Alternatives, via
+from sidestep.tables.model.network import Network
 
 # By switch and by the neighbour that the packet came from, or None for one that starts there.
 Lists = dict[tuple[int, Optional[int]], list[int]]

@@ -5,14 +5,15 @@ from __future__ import annotations
 from functools import lru_cache, partial
 from random import Random
 
-from ...classification import can_tour_around, is_small, protected_destinations
-from ...graphs.planarity import blocks_of, simple_graph
-from ...graphs.structure import Block, blocks_toward
-from ...network import Network
-from ...plan import Settings
-from ..design import Design
-from ..needs import Need
-from ..searched import searched_rows
+from sidestep.tables.graphs.blocks import Block, blocks_toward
+from sidestep.tables.graphs.planarity import blocks_of, simple_graph
+from sidestep.tables.graphs.touring import can_tour_around, is_small, protected_destinations
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.schemes.design import Design
+from sidestep.tables.schemes.needs import Need
+from sidestep.tables.schemes.search import searched_rows
+
 from .blocks import (
     Solution,
     blockwise_rows,

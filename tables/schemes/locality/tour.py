@@ -5,13 +5,14 @@ from __future__ import annotations
 from functools import lru_cache
 from random import Random
 
-from ...classification.bounds import complete_sides
-from ...forwarding import Match, Rows
-from ...graphs.planarity import outer_rotations, simple_graph
-from ...network import Network
-from ...plan import Promise, Settings
-from ..design import Design
-from ..needs import Need
+from sidestep.tables.graphs.planarity import outer_rotations, simple_graph
+from sidestep.tables.graphs.touring import complete_sides
+from sidestep.tables.model.forwarding import Match, Rows
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Promise, Settings
+from sidestep.tables.schemes.design import Design
+from sidestep.tables.schemes.needs import Need
+
 from .neighbours import Lists, in_turn, row_to
 
 

@@ -8,16 +8,17 @@ from __future__ import annotations
 from collections.abc import Iterator, Sequence
 from random import Random
 
-from ...forwarding import FROM_HOST, Alternatives, Match, via
-from ...graphs.arborescences import Arborescence, owners_of
-from ...graphs.flows import edge_connectivity
-from ...graphs.products import as_product
-from ...graphs.spanning import spanning_arborescences
-from ...network import Network
-from ...plan import Settings
-from ..circular import circular_lists, circular_promise, in_turn
-from ..design import Design
-from ..rows import fewest_rows
+from sidestep.tables.graphs.arborescences import Arborescence, owners_of
+from sidestep.tables.graphs.flows import edge_connectivity
+from sidestep.tables.graphs.products import as_product
+from sidestep.tables.graphs.spanning import spanning_arborescences
+from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Match, via
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.schemes.circular import circular_lists, circular_promise, in_turn
+from sidestep.tables.schemes.design import Design
+from sidestep.tables.schemes.rows import fewest_rows
+
 from .clos import clos_rows
 from .products import product_arborescences
 

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from ...forwarding import Match, Rows, via
-from ...network import Arc, Network
+from sidestep.tables.model.forwarding import Match, Rows, via
+from sidestep.tables.model.network import Arc, Network
 
 _Sides = tuple[list[int], list[int]]
 

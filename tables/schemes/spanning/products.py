@@ -8,8 +8,8 @@ one that is a shortest path. For a clique they are those of Theorem 30.
 
 from __future__ import annotations
 
-from ...graphs.arborescences import Arborescence
-from ...graphs.products import Factor, Product, Shape
+from sidestep.tables.graphs.arborescences import Arborescence
+from sidestep.tables.graphs.products import Factor, Product, Shape
 
 
 def product_arborescences(product: Product, root: int) -> list[Arborescence] | None:

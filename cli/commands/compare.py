@@ -1,0 +1,135 @@
+"""`sidestep compare`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.inputs import planning_of, refuse_options, topology_of
+from sidestep.cli.options import (
+    COUNT,
+    SCHEME,
+    bfd_interval_option,
+    control_delay_option,
+    custom_option,
+    datapath_option,
+    output_option,
+    rate_option,
+    shared_planning_options,
+)
+from sidestep.cli.output.comparisons import print_model_comparison, print_outages
+from sidestep.cli.output.progress import notice, with_progress_bar
+from sidestep.mininet_topos.experiments.model_comparison import compare_in_model
+from sidestep.mininet_topos.experiments.results.folder import require_unused
+from sidestep.mininet_topos.experiments.scenarios.trials import CARRIER, SILENT, Setup
+from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.schemes import BASELINE
+from sidestep.tables.workers.processes import Processes
+
+_USUAL_SCHEMES = BASELINE, "lfa", "perfect", Settings.scheme
+_OF_THE_MODEL = "failures", "samples", "switches"
+_OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", "datapath"
+
+
+@click.command("compare", short_help="Set schemes side by side, in the model or the lab.")
+@click.argument("topology", shell_complete=offers.topologies)
+@click.option(
+    "--scheme",
+    "schemes",
+    type=SCHEME,
+    shell_complete=offers.schemes,
+    multiple=True,
+    help="A scheme to compare; repeatable.",
+    show_default=f"{', '.join(_USUAL_SCHEMES)}; in the lab, {Settings.scheme}",
+)
+@click.option("--failures", type=COUNT, metavar="N", default=6, help="Go from 0 to N failures.")
+@click.option(
+    "--samples",
+    type=click.IntRange(2, 100_000),
+    metavar="N",
+    default=100,
+    help="Random sets for each number of failures; all sets, if there are no more than N.",
+)
+@click.option(
+    "--switches", is_flag=True, help="Fail switches and not links. Nothing is guaranteed."
+)
+@click.option(
+    "--lab",
+    is_flag=True,
+    help="Measure outages on Open vSwitch instead, against repair by the controller. Needs root.",
+)
+@click.option(
+    "--cuts", type=click.IntRange(1, 1000), metavar="N", default=30, help="Cuts for each method."
+)
+@click.option(
+    "--failure",
+    type=click.Choice([CARRIER, SILENT]),
+    multiple=True,
+    default=(CARRIER, SILENT),
+    help="A link loses its carrier, or drops everything while BFD runs; repeatable.",
+)
+@control_delay_option(25, "Measure again with the control channel delayed by this much each way.")
+@bfd_interval_option(10)
+@rate_option
+@datapath_option
+@output_option("FOLDER", "Write CSV, JSON and plots here.", required=False)
+@custom_option
+@shared_planning_options
+def compare_command(
+    topology: str,
+    schemes: tuple[str, ...],
+    lab: bool,
+    output: Path | None,
+    **options: Any,
+) -> int:
+    """Set schemes side by side: in the model under more and more failures, or in the lab.
+
+    \b
+    Examples:
+      sidestep compare sndlib/germany50 -o comparison
+      sidestep compare torus:4x4 --scheme lfa --scheme spanning --failures 8
+      sudo sidestep compare topozoo/Abilene --lab -o outages
+    """
+    if lab:
+        refuse_options(_OF_THE_MODEL, "--lab cuts one link at a time")
+    else:
+        refuse_options(_OF_THE_LAB, "there is no --lab")
+    network = topology_of(topology, options)
+    if lab:
+        if BASELINE in schemes:
+            raise InputError(f"in the lab, the scheme {BASELINE} is what the controller repairs")
+        schemes = (*(schemes or [Settings.scheme]), BASELINE)
+        require_prerequisites(choose_datapath(options["datapath"]))
+    if output:
+        require_unused(output)
+    plans = planning_of(options).plan_each(network, list(dict.fromkeys(schemes or _USUAL_SCHEMES)))
+    holds = (_in_lab if lab else _in_model)(plans, output, options)
+    if output:
+        notice(f"wrote CSV, JSON and plots to {output}")
+    return 0 if holds else 1
+
+
+def _in_model(plans: list[Plan], output: Path | None, options: dict[str, Any]) -> bool:
+    workers = with_progress_bar(Processes(options["jobs"]), "comparing", "sets")
+    failing = options["failures"], options["samples"], options["switches"]
+    comparison = compare_in_model(plans, *failing, workers)
+    print_model_comparison(comparison)
+    if output:
+        comparison.save(output)
+    return True
+
+
+def _in_lab(plans: list[Plan], output: Path | None, options: dict[str, Any]) -> bool:
+    # Only the lab needs Mininet.
+    from sidestep.mininet_topos.experiments.outage_comparison import compare_in_lab
+
+    setup = Setup(**{key: options[key] for key in ("control_delay_ms", "bfd_interval_ms", "rate")})
+    cutting = options["cuts"], options["failure"], options["datapath"]
+    summary = compare_in_lab(plans[:-1], plans[-1], setup, output, *cutting)
+    print_outages(summary, setup.rate)
+    return all(x["recovered"] == x["cuts"] and not x["unlike_model"] for x in summary)

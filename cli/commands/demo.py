@@ -1,0 +1,75 @@
+"""`sidestep demo`."""
+
+from __future__ import annotations
+
+from functools import partial
+from typing import TYPE_CHECKING
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.inputs import planning_of
+from sidestep.cli.options import datapath_option, encoding_option
+from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables.model.link_names import describe_links
+from sidestep.tables.model.network import Network
+from sidestep.tables.readers import read_topology
+from sidestep.tables.text.certificates import certificate_text
+from sidestep.tables.text.phrases import table_text
+from sidestep.tables.text.routes import pair_text, route_text
+from sidestep.tables.workers.processes import usable_cores
+
+if TYPE_CHECKING:
+    from sidestep.mininet_topos.experiments.demo import Step
+
+
+@click.command("demo", short_help="Watch a backbone keep delivering through cuts.")
+@click.argument("topology", default="sndlib/nobel-eu", shell_complete=offers.topologies)
+@datapath_option
+@encoding_option
+def demo_command(topology: str, datapath: str, encoding: str | None) -> int:
+    """Watch a backbone keep delivering through cuts, with its controller dead. Needs root.
+
+    TOPOLOGY is sndlib/nobel-eu unless you name another.
+
+    \b
+    Examples:
+      sudo sidestep demo
+      sudo sidestep demo torus:3x4
+    """
+    network = read_topology(topology, None, encoding)
+    require_prerequisites(choose_datapath(datapath))
+    # Only the lab needs Mininet.
+    from sidestep.mininet_topos.experiments.demo import Demo
+    from sidestep.mininet_topos.traffic.stream import PACKETS_PER_SECOND
+
+    demo = Demo.on(network, planning_of({"jobs": usable_cores()}))
+    click.echo(certificate_text(demo.plan))
+    click.echo(
+        f"\nThe flow: {pair_text(network, demo.source, demo.destination)}, "
+        f"{PACKETS_PER_SECOND} UDP packets a second. Routes are read off the links."
+    )
+    steps = demo.play(datapath, partial(_print_step, network))
+    headers = ("links cut", demo.plan.settings.scheme, demo.baseline.settings.scheme)
+    rows = ((count, *map(_step_text, both)) for count, both in enumerate(steps))
+    click.echo("\n" + table_text(headers, rows))
+    holds = all(
+        ours.last.agrees and plain.last.agrees and not ours.last.lost for ours, plain in steps
+    )
+    return 0 if holds else 1
+
+
+def _print_step(network: Network, step: Step) -> None:
+    if not step.failed:
+        click.echo(f"\nScheme {step.scheme} is installed, and the controller is killed.")
+    event = f"cut {describe_links(network, step.failed[-1:])}" if step.failed else "all links up"
+    click.echo(f"  {event}: {_step_text(step)}")
+    last = step.last
+    ending = "" if last.probe.arrivals else " > (lost)"
+    remark = "" if last.agrees else "  UNLIKE THE MODEL"
+    click.echo(f"    {route_text(network, last.predicted.source, last.probe.arcs)}{ending}{remark}")
+
+
+def _step_text(step: Step) -> str:
+    state = "delivering" if step.last.probe.arrivals else "DOWN"
+    return f"{state}, lost {step.lost:,} of {step.sent:,}"

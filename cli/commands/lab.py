@@ -1,0 +1,159 @@
+"""`sidestep lab`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.inputs import (
+    given_options,
+    planning_of,
+    refuse_options,
+    refuse_planning_options,
+    source_of,
+)
+from sidestep.cli.options import (
+    COUNT,
+    bfd_interval_option,
+    control_delay_option,
+    custom_option,
+    datapath_option,
+    output_option,
+    planning_options,
+    rate_option,
+)
+from sidestep.cli.output.progress import with_progress_bar
+from sidestep.mininet_topos.experiments.results.folder import require_unused, unused_folder
+from sidestep.mininet_topos.experiments.scenarios import campaigns
+from sidestep.mininet_topos.experiments.scenarios.campaigns import Campaign
+from sidestep.mininet_topos.experiments.scenarios.scenario import Scenario
+from sidestep.mininet_topos.experiments.scenarios.scenario_file import is_scenario, read_scenario
+from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup
+from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.link_names import find_links
+from sidestep.tables.readers import network_of
+from sidestep.tables.workers.processes import Processes
+
+_WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "custom"
+
+
+@click.command("lab", short_help="Run a plan on Open vSwitch, and cut links.")
+@click.argument(
+    "source", metavar="(PLAN.json | TOPOLOGY | SCENARIO.yaml)", shell_complete=offers.topologies
+)
+@click.option(
+    "--cut",
+    "--fail",
+    nargs=2,
+    multiple=True,
+    metavar="A B",
+    help="Cut the link between A and B; repeatable. A:PORT picks one of parallel links.",
+)
+@click.option("--random-cuts", type=COUNT, metavar="N", default=0, help="Cut N random links too.")
+@click.option(
+    "--rounds",
+    type=click.IntRange(1, campaigns.MOST_SETS),
+    metavar="N",
+    default=1,
+    help="Draw the random links and probe N times.",
+)
+@click.option(
+    "--campaign",
+    type=click.Choice([campaigns.EVERY_LINK, campaigns.EVERY_SWITCH, campaigns.WORST]),
+    multiple=True,
+    help="Fail each link, each switch, or the verifier's ten worst cases, in turn; repeatable.",
+)
+@click.option(
+    "--pair",
+    nargs=2,
+    multiple=True,
+    metavar="A B",
+    help="Probe only from the hosts of switch A to those of B; repeatable.",
+)
+@click.option(
+    "--controller",
+    type=click.Choice([each.value for each in Control]),
+    default=Setup.controller.value,
+    callback=lambda context, option, value: Control(value),
+    help="Kill the controller before the cuts, keep it, load the exported files instead, "
+    "or have it repair shortest paths with no fast failover.",
+)
+@control_delay_option(0, "Delay the control channel by this much each way.")
+@click.option("--silent", is_flag=True, help="Cut links drop everything, but keep their carrier.")
+@click.option("--bfd", is_flag=True, help="Watch every link with BFD, which notices silent cuts.")
+@bfd_interval_option(Setup.bfd_interval_ms)
+@rate_option
+@click.option("--ipv6", is_flag=True, help="Probe over IPv6.")
+@click.option("--capture", is_flag=True, help="Keep a packet capture of each trial.")
+@output_option("FOLDER", "Write CSV and JSON here. A scenario always does.", required=False)
+@click.option("--cli", "prompt", is_flag=True, help="Open the Mininet prompt after the probes.")
+@click.option("--json", "as_json", is_flag=True, help="Print JSON, with every probe.")
+@datapath_option
+@custom_option
+@planning_options
+def lab_command(
+    source: str, output: Path | None, prompt: bool, as_json: bool, datapath: str, **options: Any
+) -> int:
+    """Run a plan on Open vSwitch, cut links, and probe the host pairs. Needs root.
+
+    Exits with 1 if a pair that still has a path is lost, or if a packet does not take the hops
+    that the model predicts.
+
+    \b
+    Examples:
+      sudo sidestep lab torus:3x3 --random-cuts 3 --rounds 5
+      sudo sidestep lab plan.json --campaign every-link -o results
+      sudo sidestep lab scenario.yaml
+    """
+    if prompt and as_json:
+        raise InputError("--cli and --json both need standard output; choose one")
+    if not options["custom"] and is_scenario(source):
+        refuse_options(_WHAT_FAILS, f"{source} is a scenario")
+        overrides = {name: options[name] for name in given_options(options)}
+        scenario = read_scenario(Path(source), options, overrides)
+        refuse_planning_options(scenario.given, f"the topology of {source}")
+        output = output or unused_folder(f"{Path(source).stem}-results")
+    else:
+        refuse_options(["rate"], "only a scenario has traffic")
+        scenario = _scenario_of(source, options)
+    if scenario.setup.capture and not output:
+        raise InputError("--capture needs a folder for its files: add -o FOLDER")
+    datapath = choose_datapath(datapath)
+    scenario.require_sense()
+    if output:
+        require_unused(output)
+    require_prerequisites(datapath)
+    # Only the lab needs Mininet.
+    from sidestep.cli.output.trials import Report
+    from sidestep.cli.prompt import open_prompt
+    from sidestep.mininet_topos.experiments.scenario_run import run_scenario
+
+    is_brief = bool(scenario.text or options["campaign"])
+    report = run_scenario(
+        scenario,
+        planning_of(scenario.options),
+        lambda plan: Report(plan, scenario.setup, datapath, as_json, is_brief),
+        output,
+        datapath,
+        with_progress_bar(Processes(options["jobs"]), "searching"),
+        open_prompt if prompt else None,
+    )
+    return 0 if report.holds else 1
+
+
+def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
+    given = source_of(source, options)
+    network, silent, drawn = network_of(given), options["silent"], options["random_cuts"]
+    chosen = [Campaign(kind, silent=silent) for kind in options["campaign"]]
+    fixed = find_links(network, options["cut"])
+    if drawn > (left := len(network.links) - len(fixed)):
+        raise InputError(f"--random-cuts is {drawn}, but only {left} links can be drawn")
+    if fixed or drawn or not chosen:
+        kind = campaigns.RANDOM if drawn else campaigns.GIVEN
+        chosen.append(Campaign(kind, options["rounds"], drawn, fixed, silent=silent))
+    pairs = {(network.switch_named(a), network.switch_named(b)) for a, b in options["pair"]}
+    return Scenario(given, options, chosen, sorted(pairs))

@@ -1,0 +1,51 @@
+"""`sidestep plan`."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.inputs import planning_of, require_place_for, topology_of
+from sidestep.cli.options import custom_option, output_option, planning_options
+from sidestep.cli.output.progress import notice
+from sidestep.tables.planner import unmet_demands
+from sidestep.tables.storage.plan_file import save_plan
+from sidestep.tables.text.certificates import certificate_text, rule_counts_text, survives_text
+from sidestep.tables.text.phrases import counted
+from sidestep.tables.text.routes import pair_text
+
+
+@click.command("plan")
+@click.argument("topology", shell_complete=offers.topologies)
+@output_option("PLAN.json", "The file to write.")
+@custom_option
+@planning_options
+def plan_command(topology: str, output: Path, **options: Any) -> int:
+    """Compute failover tables and prove what they survive.
+
+    Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
+    and its certificate says what does hold.
+
+    \b
+    Examples:
+      sidestep plan sndlib/germany50 -o plan.json
+      sidestep plan links.csv --weight km --dest Berlin -o plan.json
+      sidestep plan torus:4x4 --scheme spanning -o plan.json
+    """
+    network = topology_of(topology, options)
+    require_place_for(output, topology, options["custom"] and options["custom"].path)
+    plan = planning_of(options).plan(network)
+    save_plan(plan, output)
+    notice(f"wrote {output}")
+    click.echo(f"{rule_counts_text(plan)}\n\n{certificate_text(plan)}")
+
+    unmet = unmet_demands(plan)
+    if unmet:
+        click.echo(f"\nThe demand is not met for {counted(len(unmet), 'pair')}:")
+    for source, destination, demand in unmet:
+        survives = survives_text(plan.certificates[destination].claims[source].survives)
+        click.echo(f"  {pair_text(network, source, destination)}: {survives}, not {demand}")
+    return 1 if unmet else 0

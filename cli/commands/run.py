@@ -1,0 +1,103 @@
+"""`sidestep run`."""
+
+from __future__ import annotations
+
+import logging
+import math
+import signal
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.inputs import planning_of, source_of
+from sidestep.cli.options import PATH, planning_options
+from sidestep.cli.output.progress import notice
+from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
+from sidestep.tables.errors import InputError
+from sidestep.tables.text.certificates import certificate_text
+
+
+@click.command("run")
+@click.argument(
+    "source", metavar="[PLAN.json | TOPOLOGY]", required=False, shell_complete=offers.topologies
+)
+@click.option(
+    "--listen", metavar="HOST:PORT", default=OPENFLOW_ADDRESS, help="Where switches connect."
+)
+@click.option(
+    "--status",
+    metavar="HOST:PORT",
+    help=f"Where to serve the status over HTTP, or 'off'.  [default: {STATUS_ADDRESS}]",
+)
+@click.option("--static", is_flag=True, help="Do not plan again when links fail or return.")
+@click.option(
+    "--hold-down",
+    type=click.FloatRange(0, 86400),
+    metavar="SECONDS",
+    default=1.0,
+    help="How long a link must stay down, or up, before the plan follows.",
+)
+@click.option("--certificate", type=PATH, metavar="FILE", help="Use TLS, with this certificate.")
+@click.option("--private-key", type=PATH, metavar="FILE", help="The certificate's key.")
+@click.option("--ca", type=PATH, metavar="FILE", help="Accept only switches that this CA signed.")
+@planning_options
+def run_command(
+    source: str | None,
+    listen: str,
+    status: str | None,
+    static: bool,
+    hold_down: float,
+    certificate: Path | None,
+    private_key: Path | None,
+    ca: Path | None,
+    **options: Any,
+) -> int:
+    """Run the controller. With no plan and no topology, it discovers the network.
+
+    It keeps the switches equal to the plan, and plans again when links fail or return. They keep
+    their rules when it stops. SIGHUP reads the file again. Set SIDESTEP_RUNTIME=ryu to run on Ryu
+    where os-ken is installed too.
+
+    \b
+    Examples:
+      sidestep run plan.json
+      sidestep run testbed.yaml --listen 0.0.0.0:6653
+      sidestep run
+    """
+    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    parse_address(listen, "--listen")
+    if status not in (None, "off"):
+        parse_address(status or "", "--status")
+    if math.isnan(hold_down):
+        raise InputError("--hold-down takes a number of seconds")
+    if (certificate or private_key or ca) and not (certificate and private_key and ca):
+        raise InputError("TLS needs all of --certificate, --private-key and --ca")
+    for name in ("weight", "dest", "via", "scheduler") if source is None else ():
+        if options[name]:
+            raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
+    given = None if source is None else source_of(source, options)
+    planning = planning_of(options)
+    # Only this command needs the runtime.
+    from sidestep.controller.choices import Choices
+    from sidestep.controller.launcher import serve
+    from sidestep.controller.wire.tls import server_context
+
+    tls = (
+        server_context(certificate, private_key, ca) if certificate and private_key and ca else None
+    )
+    plan = planning.plan(given) if given else None
+    if plan:
+        notice(certificate_text(plan) + "\n")
+    choices = Choices(
+        source,
+        planning.settings,
+        planning.destinations,
+        static,
+        hold_down,
+        options["jobs"],
+        encoding=options["encoding"],
+    )
+    logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
+    serve(choices, plan, listen, status, tls)

@@ -1,0 +1,102 @@
+"""`sidestep status`."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import click
+
+from sidestep.cli.options import PATH
+from sidestep.cli.output.progress import notice
+from sidestep.controller.status.client import fetch_status, save_testbed, stranger_at
+from sidestep.controller.wire.addresses import STATUS_ADDRESS
+from sidestep.tables.text.phrases import ANY_NUMBER, counted, table_text
+
+
+@click.command("status", short_help="Show what a running controller sees.")
+@click.argument("address", metavar="[HOST:PORT]", default=STATUS_ADDRESS)
+@click.option("--json", "as_json", is_flag=True, help="Print JSON.")
+@click.option(
+    "--save", type=PATH, metavar="TESTBED.yaml", help="Save the network as a testbed file."
+)
+def status_command(address: str, as_json: bool, save: Path | None) -> int:
+    """Show what a running controller sees, and the protection that holds now.
+
+    Exits with 1 unless the network is protected and no problem is listed. With --save it only
+    writes the file.
+
+    \b
+    Examples:
+      sidestep status
+      sidestep status --save testbed.yaml
+    """
+    if save:
+        network = save_testbed(address, save)
+        notice(f"wrote {save}: {_sizes(network.switches, network.links, network.hosts)}")
+        return 0
+    status = fetch_status(address)
+    try:
+        report = "\n\n".join(_sections(status))
+    except (ValueError, LookupError, TypeError):
+        raise stranger_at(address) from None
+    click.echo(json.dumps(status, indent=2) if as_json else report)
+    return 0 if status["state"] == "protected" and not status["problems"] else 1
+
+
+def _sizes(switches: Any, links: Any, hosts: Any) -> str:
+    parts = zip((switches, links, hosts), ("switch", "link", "host"))
+    return ", ".join(counted(len(items), noun) for items, noun in parts)
+
+
+def _sections(status: dict[str, Any]) -> Iterator[str]:
+    switches, links, hosts = status["switches"], status["links"], status["hosts"]
+    if switches:
+        headers = ("switch", "dpid", "flows", "groups", "foreign flows", "state")
+        yield table_text(headers, map(_switch_row, switches))
+    if links:
+        yield table_text(("link", "state", "in the plan"), map(_link_row, links))
+    if hosts:
+        yield table_text(("host", "at", "MAC", "addresses"), map(_host_row, hosts))
+    yield _protection(status["protection"])
+    if status["problems"]:
+        yield "\n".join(["Problems:", *(f"  {problem}" for problem in status["problems"])])
+    mode = (status["source"] or "discovery") + (", static" if status["static"] else "")
+    verdict = f"{status['state'].capitalize()}: {status['reason']}."
+    yield f"{mode}: {_sizes(switches, links, hosts)}\n{verdict}"
+
+
+def _switch_row(switch: dict[str, Any]) -> list[object]:
+    state = "confirmed" if switch["confirmed"] else "changing"
+    counts = (switch[key] for key in ("flows", "groups", "foreign_flows"))
+    return [
+        switch["name"],
+        switch["dpid"],
+        *("" if count is None else count for count in counts),
+        switch["problem"] or (state if switch["address"] else "not connected"),
+    ]
+
+
+def _link_row(link: dict[str, Any]) -> list[object]:
+    ends = f"{link['switch']}:{link['port']} -- {link['peer']}:{link['peer_port']}"
+    state = link["state"] + (", damped" if link["damped"] else "")
+    return [ends, state, "yes" if link["in_plan"] else "no"]
+
+
+def _host_row(host: dict[str, Any]) -> list[object]:
+    addresses = " ".join(host["addresses"] + host["prefixes"])
+    return [host["name"], f"{host['switch']}:{host['port']}", host["mac"], addresses]
+
+
+def _protection(protection: dict[str, Any] | None) -> str:
+    if protection is None:
+        return "No guarantee can be stated now."
+    rows = [
+        (ANY_NUMBER if left == "any" else counted(int(left), "further failure"), pairs)
+        for left, pairs in reversed(protection["pairs_by_further_failures"].items())
+    ]
+    rows += [("(no proof)", protection["pairs_unproved"])]
+    rows += [("(no path)", protection["pairs_without_path"])]
+    return table_text(("survives", "pairs"), ((text, f"{n:,}") for text, n in rows if n))

@@ -1,0 +1,91 @@
+"""`sidestep trace`."""
+
+from __future__ import annotations
+
+import math
+from pathlib import Path
+from random import Random
+
+import click
+
+from sidestep.cli import offers
+from sidestep.cli.options import plan_argument
+from sidestep.tables.model.distances import distances_to
+from sidestep.tables.model.forwarding import FROM_HOST
+from sidestep.tables.model.hops import Hop
+from sidestep.tables.model.link_names import describe_links, find_links
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.walk import walk
+from sidestep.tables.storage.plan_file import load_plan
+from sidestep.tables.text.phrases import table_text
+from sidestep.tables.text.routes import ending_text, pair_text, route_text
+from sidestep.tables.verifier.odds import prospect_of
+
+
+@click.command("trace")
+@plan_argument
+@click.argument("source", shell_complete=offers.switches)
+@click.argument("destination", shell_complete=offers.switches)
+@click.option(
+    "--fail",
+    nargs=2,
+    multiple=True,
+    shell_complete=offers.switches,
+    metavar="A B",
+    help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
+)
+@click.option("--seed", type=int, metavar="N", default=0, help="Seed for a plan's random choices.")
+def trace_command(
+    plan_path: Path, source: str, destination: str, fail: tuple[tuple[str, str], ...], seed: int
+) -> int:
+    """Follow one packet through a plan, hop by hop.
+
+    Exits with 1 if it does not arrive.
+
+    \b
+    Example:
+      sidestep trace plan.json Aachen Berlin --fail Aachen Wesel
+    """
+    plan = load_plan(plan_path)
+    network = plan.network
+    start, goal = network.switch_named(source), network.switch_named(destination)
+    failed = find_links(network, fail)
+    table = plan.table_for(goal)
+    packet = walk(network, table, start, failed, lots=Random(seed))
+    shortest = distances_to(network, goal, failed).get(start)
+
+    click.echo(f"{pair_text(network, start, goal)}; failed: {describe_links(network, failed)}\n")
+    if packet.hops:
+        rows = (_hop_row(network, hop) for hop in packet.hops)
+        click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
+    click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
+    click.echo(f"result: {ending_text(network, packet)}")
+    for copy in packet.others:
+        click.echo(f"copy:   {route_text(network, start, copy.arcs)}; {ending_text(network, copy)}")
+    if table.draws:
+        millionths = math.floor(prospect_of(network, table, start, failed).delivery * 1e6)
+        chance = min(millionths, 999_999) / 1e6  # rounding must not make it a certainty
+        click.echo(f"this is one outcome of the draws; at least {chance:.4%} of them deliver")
+    left = "none" if shortest is None else shortest
+    click.echo(f"fewest hops left: {left}")
+    return 0 if packet.delivered else 1
+
+
+def _hop_row(network: Network, hop: Hop) -> tuple[object, ...]:
+    notes = [f"port {port} is down" for port in hop.skipped]
+    if hop.arc.tail_port == hop.in_port:
+        notes.append("bounces")
+    if hop.frames:
+        ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.frames)
+        notes.append(f"round {', '.join(ends)}")
+    if hop.is_drawn:
+        notes.append("drawn")
+    if hop.tag:
+        notes.append(f"tag {hop.tag}")
+    return (
+        network.name_of(hop.arc.tail),
+        "host" if hop.in_port == FROM_HOST else hop.in_port,
+        hop.arc.tail_port,
+        network.name_of(hop.arc.head),
+        "; ".join(notes),
+    )

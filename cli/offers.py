@@ -1,0 +1,45 @@
+"""What the shell's Tab completion offers for arguments."""
+
+from __future__ import annotations
+
+import glob
+import logging
+import os
+import re
+from collections.abc import Iterable
+
+import click
+from click.shell_completion import CompletionItem
+
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.readers.generators import GENERATORS
+from sidestep.tables.readers.topohub_keys import topohub_keys
+from sidestep.tables.schemes import scheme_names
+from sidestep.tables.storage.plan_file import load_plan
+
+
+def _starting_with(start: str, words: Iterable[str]) -> list[str]:
+    return [word for word in words if word.startswith(start)]
+
+
+def schemes(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    return _starting_with(start, scheme_names())
+
+
+def topologies(
+    context: click.Context, parameter: click.Parameter, start: str
+) -> list[str] | list[CompletionItem]:
+    """Files come first, since the shell completes those best by itself."""
+    if glob.glob(glob.escape(os.path.expanduser(start)) + "*"):
+        return [CompletionItem(start, type="file")]
+    return _starting_with(start, [*topohub_keys(), *(x.example for x in GENERATORS.values())])
+
+
+def switches(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    logging.disable()
+    try:
+        network = load_plan(context.params["plan_path"]).network
+    except SidestepError:
+        return []
+    # Some shells paste an offer as it is, so a name that would need quotes is left out.
+    return _starting_with(start, (x for x in network.index_by_name if re.fullmatch(r"[\w.-]+", x)))

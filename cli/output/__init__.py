@@ -1,0 +1,1 @@
+"""Terminal output that is too long for its command's module, or that commands share."""

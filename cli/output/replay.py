@@ -1,0 +1,21 @@
+"""The command line that shows a counterexample again."""
+
+from __future__ import annotations
+
+import shlex
+from collections.abc import Iterable
+from pathlib import Path
+
+from sidestep.tables.model.link_names import link_ends
+from sidestep.tables.model.network import Network
+
+
+def trace_command_line(
+    plan_path: Path, network: Network, source: int, destination: int, failed: Iterable[int]
+) -> str:
+    """Return the shell command that replays this packet."""
+    arguments = [str(plan_path), network.name_of(source), network.name_of(destination)]
+    options = [word for link in failed for word in ("--fail", *link_ends(network, link))]
+    if any(argument.startswith("-") for argument in arguments):
+        return shlex.join(["sidestep", "trace", *options, "--", *arguments])
+    return shlex.join(["sidestep", "trace", *arguments, *options])

@@ -1,0 +1,1 @@
+"""Plans for the network as it is now, made in another process."""

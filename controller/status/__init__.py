@@ -1,0 +1,1 @@
+"""What the operator sees: the status document, its endpoint and client, metrics and the log."""

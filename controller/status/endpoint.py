@@ -1,0 +1,61 @@
+"""The read-only HTTP endpoint."""
+
+from __future__ import annotations
+
+import contextlib
+import json
+import socket
+from collections.abc import Callable
+from http import HTTPStatus
+from http.server import BaseHTTPRequestHandler
+from typing import Any, NoReturn
+
+from prometheus_client import CONTENT_TYPE_LATEST
+
+from sidestep.controller.core import Controller
+from sidestep.controller.wire.servers import serve_clients
+from sidestep.tables.readers.formats.testbed import testbed_text
+
+from .document import status_of
+from .metrics import metrics_text
+
+# Runs a function in the controller's thread, and returns its result.
+Inspect = Callable[[Callable[[Controller], Any]], Any]
+
+_MOST_CLIENTS = 32
+
+
+def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
+    class Handler(BaseHTTPRequestHandler):
+        timeout = 5
+        server_version, sys_version = "Sidestep", ""
+
+        def do_GET(self) -> None:
+            path = self.path.partition("?")[0]
+            if path in ("/", "/status"):
+                self._send("application/json", json.dumps(inspect(status_of), indent=2).encode())
+            elif path == "/metrics":
+                self._send(CONTENT_TYPE_LATEST, metrics_text(inspect(status_of)))
+            elif path != "/testbed.yaml":
+                self.send_error(HTTPStatus.NOT_FOUND, "Try /status, /metrics or /testbed.yaml")
+            elif network := inspect(lambda controller: controller.network):
+                self._send("application/yaml", testbed_text(network).encode())
+            else:
+                self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "No switch has connected")
+
+        def log_message(self, format: str, *args: Any) -> None:
+            """A line for each scrape would bury the log."""
+
+        def _send(self, kind: str, body: bytes) -> None:
+            self.send_response(HTTPStatus.OK)
+            self.send_header("Content-Type", kind)
+            self.send_header("Content-Length", str(len(body)))
+            self.send_header("X-Content-Type-Options", "nosniff")
+            self.end_headers()
+            self.wfile.write(body)
+
+    def handle(client: socket.socket, address: tuple[Any, ...]) -> None:
+        with contextlib.suppress(OSError):
+            Handler(client, address, None)  # type: ignore[arg-type]
+
+    serve_clients(server, handle, _MOST_CLIENTS)

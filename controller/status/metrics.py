@@ -1,0 +1,78 @@
+"""A status document in Prometheus's text format."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+
+from prometheus_client import CollectorRegistry, generate_latest
+from prometheus_client.core import Metric
+
+from .document import STATES, Document
+
+_Samples = Iterable[tuple[Mapping[str, object], float]]
+
+_TOTALS = {
+    "plans_made": "Plans computed.",
+    "rule_changes": "Flows and groups sent or deleted.",
+    "frames_received": "Frames that switches sent to the controller.",
+    "frames_ignored": "Those of them that were over a port's limit.",
+}
+
+
+def metrics_text(status: Document) -> bytes:
+    registry = CollectorRegistry()
+    registry.register(_Collector(status))
+    return generate_latest(registry)
+
+
+@dataclass(eq=False)
+class _Collector:
+    status: Document
+
+    def collect(self) -> Iterator[Metric]:
+        status, protection = self.status, self.status["protection"]
+        states = (({"state": state}, state == status["state"]) for state in STATES)
+        yield _metric("state", "1 for the state that the network is in.", states)
+        yield _metric("problems", "Problems that status lists.", [({}, len(status["problems"]))])
+        yield _metric("hosts", "Known hosts.", [({}, len(status["hosts"]))])
+        if protection:
+            levels = protection["pairs_by_further_failures"].items()
+            pairs = (({"further_failures": left}, count) for left, count in levels)
+            yield _metric("pairs", "Pairs of switches, by the failures they still survive.", pairs)
+            for key, text in (("unproved", "a path and no proof"), ("without_path", "no path")):
+                count = protection[f"pairs_{key}"]
+                yield _metric(f"pairs_{key}", f"Pairs of switches with {text}.", [({}, count)])
+        yield from self._of_switches()
+        yield from self._of_links()
+        for key, text in _TOTALS.items():
+            yield _metric(key, text, [({}, status["totals"][key])], "counter")
+
+    def _of_switches(self) -> Iterator[Metric]:
+        named = [({"switch": each["name"]}, each) for each in self.status["switches"]]
+        connected = ((name, each["address"] is not None) for name, each in named)
+        yield _metric("switch_connected", "1 if it is connected.", connected)
+        for key, text in (
+            ("confirmed", "1 if it holds the wanted rules."),
+            ("flows", "Our flows on it."),
+            ("groups", "Our groups on it."),
+            ("foreign_flows", "Others' flows on it."),
+        ):
+            known = ((name, each[key]) for name, each in named if each[key] is not None)
+            yield _metric(f"switch_{key}", text, known)
+
+    def _of_links(self) -> Iterator[Metric]:
+        ends = ("switch", "port", "peer", "peer_port")
+        named = [({key: each[key] for key in ends}, each) for each in self.status["links"]]
+        states = (({**name, "state": each["state"]}, 1) for name, each in named)
+        yield _metric("link_state", "1, under the state that the link is in.", states)
+        for key, text in (("in_plan", "1 if the plan uses it."), ("damped", "1 if it flaps.")):
+            yield _metric(f"link_{key}", text, ((name, each[key]) for name, each in named))
+
+
+def _metric(name: str, text: str, samples: _Samples, kind: str = "gauge") -> Metric:
+    metric = Metric(f"sidestep_{name}", text, kind)
+    sample_name = metric.name + ("_total" if kind == "counter" else "")
+    for labels, value in samples:
+        metric.add_sample(sample_name, {key: str(labels[key]) for key in labels}, float(value))
+    return metric

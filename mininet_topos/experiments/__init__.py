@@ -1,0 +1,1 @@
+"""Whole experiments, each a function that returns results and prints nothing."""

@@ -1,0 +1,1 @@
+"""What an experiment leaves on disk: rows, folders and plots."""

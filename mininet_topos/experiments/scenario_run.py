@@ -1,0 +1,165 @@
+"""Runs a scenario: plans out here, plays the trials inside the lab, and reports each as it ends."""
+
+from __future__ import annotations
+
+import hashlib
+import logging
+from collections.abc import Callable, Sequence
+from dataclasses import asdict
+from itertools import count
+from pathlib import Path
+from random import Random
+from typing import Protocol, TypeVar
+
+from sidestep.mininet_topos.lab.isolation import tell_caller
+from sidestep.mininet_topos.lab.running import Lab, run_lab
+from sidestep.mininet_topos.traffic.survey import host_pairs
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.planner import Planning
+from sidestep.tables.schemes import BASELINE
+from sidestep.tables.storage.plan_file import encode_plan
+from sidestep.tables.text.certificates import certificate_text
+from sidestep.tables.text.phrases import counted
+from sidestep.tables.text.routes import pair_text
+from sidestep.tables.workers import Workers, in_this_process
+
+from .bench import Bench, TrialResult
+from .results.folder import ResultFolder
+from .results.records import lab_versions, store
+from .scenarios.scenario import Scenario
+from .scenarios.trials import Control, Pair, Trial
+
+log = logging.getLogger(__name__)
+
+_INSTALLED = {
+    Control.NONE: "loaded the exported files ({} datapath); there is no controller",
+    Control.KILL: "the controller installed the plan ({} datapath) and is now dead",
+    Control.KEEP: "the controller installed the plan ({} datapath) and keeps running",
+    Control.REPAIR: "the controller installed shortest paths ({} datapath) and repairs them",
+}
+
+
+class Watcher(Protocol):
+    def add(self, result: TrialResult) -> None:
+        """Take a trial as soon as it has ended."""
+
+    def finish(self) -> None:
+        """There are no more trials."""
+
+
+Watching = TypeVar("Watching", bound=Watcher)
+
+
+def run_scenario(
+    scenario: Scenario,
+    planning: Planning,
+    watch: Callable[[Plan], Watching],
+    output: Path | None = None,
+    datapath: str = "auto",
+    searchers: Workers = in_this_process,
+    afterwards: Callable[[Bench], None] | None = None,
+) -> Watching:
+    """`searchers` look for worst cases. `afterwards` runs inside the lab, and owns Ctrl-C."""
+    setup, plan, seed = scenario.setup, _plan(scenario, planning), planning.settings.seed
+    network, pairs = plan.network, _host_pairs(plan, scenario.pairs, setup.ipv6)
+    if not pairs and not afterwards:
+        raise InputError(f"there are no two hosts{' with IPv6' * setup.ipv6} to probe between")
+    trials = _trials(scenario, plan, Random(seed), searchers)
+    folder = _folder(output, scenario, plan, seed, len(trials)) if output else None
+    watcher, numbers = watch(plan), count(1)
+
+    def experiment(lab: Lab) -> None:
+        tell_caller(lab_versions(lab))
+        bench = Bench(lab, plan, setup)
+        log.info(_INSTALLED[setup.controller].format(lab.datapath) + "\n")
+        for number, trial in enumerate(trials):
+            chosen = pairs
+            if scenario.sample is not None and scenario.sample < len(pairs):
+                chosen = sorted(Random(f"{seed}/pairs/{number}").sample(pairs, scenario.sample))
+            tell_caller(bench.run(trial, chosen))
+        tell_caller(None)
+        if afterwards:
+            afterwards(bench)
+
+    def on_news(news: dict[str, str] | TrialResult | None) -> None:
+        if isinstance(news, TrialResult):
+            if folder:
+                store(folder, plan, setup, next(numbers), news)
+            watcher.add(news)
+        elif news is None:
+            if folder:
+                folder.finish()
+            watcher.finish()
+        elif folder:
+            folder.versions.update(news)
+
+    log.info(certificate_text(plan) + "\n")
+    if folder:
+        log.info(f"writing {counted(len(trials), 'trial')} to {folder.folder}")
+    log.info(f"starting {counted(len(network.switches), 'switch')} on Open vSwitch")
+    run_lab(network, experiment, datapath, bool(afterwards), on_news)
+    return watcher
+
+
+def _plan(scenario: Scenario, planning: Planning) -> Plan:
+    given, repairs = scenario.given, scenario.setup.controller is Control.REPAIR
+    scheme = (given if isinstance(given, Plan) else planning).settings.scheme
+    if repairs and scheme == Settings.scheme and not isinstance(given, Plan):
+        scheme = BASELINE
+    if repairs and scheme != BASELINE:
+        raise InputError(f"a controller that repairs uses the scheme {BASELINE}, and not {scheme}")
+    plan = planning.with_scheme(scheme).plan(given)
+    network = plan.network
+    for flow in scenario.flows:
+        near, far = (network.hosts[host].switch for host in (flow.source, flow.destination))
+        for end in (far, near) if flow.tcp_mbits else (far,):
+            plan.table_for(end)
+        if near not in plan.tables[far].reaching(network):
+            raise InputError(f"there is no path from {pair_text(network, near, far)}")
+    return plan
+
+
+def _trials(scenario: Scenario, plan: Plan, rng: Random, workers: Workers) -> list[Trial]:
+    """The timed events come last, since they may kill the controller."""
+    trials: list[Trial] = []
+    for campaign in scenario.campaigns:
+        own = list(campaign.trials(plan, scenario.flows, rng, workers))
+        if not own:
+            log.info(f"the campaign {campaign.kind} found no failures to try")
+        trials += own
+    if scenario.duration and scenario.flows:
+        trials.append(Trial("events", tuple(scenario.events), scenario.duration, scenario.flows))
+    return trials
+
+
+def _host_pairs(plan: Plan, switch_pairs: Sequence[Pair], ipv6: bool) -> list[Pair]:
+    network, hosts = plan.network, plan.network.hosts
+    possible = list(host_pairs(plan))
+    pairs = [] if switch_pairs else possible
+    for near, far in switch_pairs:
+        plan.table_for(far)
+        between = [(a, b) for a, b in possible if (hosts[a].switch, hosts[b].switch) == (near, far)]
+        if not between:
+            names = f"{network.name_of(near)} and {network.name_of(far)}"
+            raise InputError(f"{names} do not have two hosts to probe between")
+        pairs += between
+    return [pair for pair in pairs if not ipv6 or all(hosts[host].ipv6 for host in pair)]
+
+
+def _folder(output: Path, scenario: Scenario, plan: Plan, seed: int, trials: int) -> ResultFolder:
+    encoded = encode_plan(plan)
+    settings = {
+        "network": plan.network.name,
+        "seed": seed,
+        **asdict(scenario.setup),
+        "controller": scenario.setup.controller.value,
+        "plan": asdict(plan.settings),
+        "plan_sha256": hashlib.sha256(encoded).hexdigest(),
+        "campaigns": [asdict(each) for each in scenario.campaigns],
+        "trials": trials,
+        "scenario": scenario.text,
+    }
+    folder = ResultFolder(output, settings)
+    folder.add({}, [("used-plan.json", encoded)])
+    return folder

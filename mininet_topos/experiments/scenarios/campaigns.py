@@ -1,0 +1,54 @@
+"""Campaigns: a trial for each of many sets of failures."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from random import Random
+
+from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.tables.analysis.failures import worst_cases
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.workers import Workers
+
+from .trials import State, Trial
+
+EVERY_LINK, EVERY_SWITCH, WORST = "every-link", "every-switch", "worst"
+RANDOM, GROUPS, GIVEN = "random", "groups", "given"
+MOST_SETS = 100_000
+
+
+@dataclass(frozen=True)
+class Campaign:
+    kind: str
+    sets: int = 10  # of a random campaign, or the worst ones
+    failures: int = 0  # the links drawn for each set
+    fixed: Sequence[int] = ()  # links that are in every drawn set
+    groups: Mapping[str, Sequence[int]] = field(default_factory=dict)
+    silent: bool = False
+
+    def trials(
+        self, plan: Plan, flows: Sequence[Flow], rng: Random, workers: Workers
+    ) -> Iterator[Trial]:
+        network = plan.network
+        if self.kind == EVERY_SWITCH:
+            for switch in range(len(network.switches)):
+                state = State(switches=frozenset({switch}))
+                yield Trial.of_failure(network, self.kind, state, flows)
+            return
+        labels = iter(self.groups)
+        for links in map(frozenset, self._link_sets(plan, rng, workers)):
+            state = State(silenced=links) if self.silent else State(links)
+            trial = Trial.of_failure(network, self.kind, state, flows)
+            yield replace(trial, label=next(labels, ""), named=self.fixed)
+
+    def _link_sets(self, plan: Plan, rng: Random, workers: Workers) -> Iterable[Iterable[int]]:
+        links = range(len(plan.network.links))
+        if self.kind == EVERY_LINK:
+            return ([link] for link in links)
+        if self.kind == GROUPS:
+            return self.groups.values()
+        if self.kind == WORST:
+            return worst_cases(plan, self.sets, workers)
+        others = [link for link in links if link not in self.fixed]
+        return ([*self.fixed, *rng.sample(others, self.failures)] for _ in range(self.sets))

@@ -1,0 +1,56 @@
+"""One run of the lab, whether a file or the command line describes it."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from sidestep.mininet_topos.traffic.flows import MOST_PROBES, Flow
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan
+
+from .campaigns import Campaign
+from .trials import Control, Event, Pair, Setup
+
+log = logging.getLogger(__name__)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    given: Plan | Network
+    options: Mapping[str, Any]  # the set-up, the seed and how to plan
+    campaigns: Sequence[Campaign] = ()
+    pairs: Sequence[Pair] = ()  # the switches to probe between; none stands for all
+    sample: int | None = None  # probe only so many pairs, drawn anew for each trial
+    flows: Sequence[Flow] = ()
+    events: Sequence[Event] = ()
+    duration: float = 0
+    text: str | None = field(default=None, repr=False)
+
+    @property
+    def setup(self) -> Setup:
+        return Setup(**{each.name: self.options[each.name] for each in fields(Setup)})
+
+    def require_sense(self) -> None:
+        setup, states = self.setup, [step.state for x in self.events for step in x.steps]
+        if setup.controller in (Control.KILL, Control.NONE):
+            if any(state.controller for state in states):
+                raise InputError(
+                    "an event kills the controller, so set `controller: keep` or `repair`"
+                )
+            if setup.control_delay_ms:
+                raise InputError(
+                    "a control delay needs a controller that stays: `keep` or `repair`"
+                )
+        probes = setup.rate * sum(not flow.tcp_mbits for flow in self.flows) * self.duration
+        if probes > 0.9 * MOST_PROBES:
+            raise InputError(
+                f"the traffic makes {probes:,.0f} probes, and the limit is "
+                f"{0.9 * MOST_PROBES:,.0f}; lower the rate or the duration"
+            )
+        is_silent = any(x.silent for x in self.campaigns) or any(x.silenced for x in states)
+        if is_silent and not setup.bfd:
+            log.warning("without BFD no switch notices a silent cut, so expect losses")

@@ -1,0 +1,99 @@
+"""A trial as data: the set-up, and what fails when."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import Enum
+
+from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.tables.model.link_names import describe_links
+from sidestep.tables.model.network import Network
+
+Pair = tuple[int, int]
+MOST_SECONDS = 3600
+CARRIER, SILENT = "carrier", "silent"  # how a link fails
+# One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
+BFD_MILLISECONDS = 100
+_LEAD_SECONDS, _TAIL_SECONDS = 0.2, 0.8  # of traffic around a campaign's failure
+
+
+class Control(Enum):
+    KILL = "kill"  # it installs the plan and is killed
+    KEEP = "keep"  # it stays, and changes nothing
+    NONE = "none"  # the exported files are loaded instead
+    REPAIR = "repair"  # it alone routes round failures, on shortest paths
+
+
+@dataclass(frozen=True)
+class Setup:
+    controller: Control = Control.KILL
+    control_delay_ms: float = 0  # each way
+    bfd: bool = False
+    bfd_interval_ms: int = BFD_MILLISECONDS
+    ipv6: bool = False
+    rate: int = 1000  # probes a second, in each flow
+    capture: bool = False
+
+
+@dataclass(frozen=True)
+class State:
+    """What has failed."""
+
+    cut: frozenset[int] = frozenset()
+    silenced: frozenset[int] = frozenset()  # links that drop everything and keep their carrier
+    switches: frozenset[int] = frozenset()
+    controller: bool = False
+
+    def without_carrier(self, network: Network) -> frozenset[int]:
+        return self.cut | {arc.link for at in self.switches for arc in network.arcs_from(at)}
+
+    def failed_links(self, network: Network) -> frozenset[int]:
+        return self.without_carrier(network) | self.silenced
+
+    def unnoticed(self, network: Network, bfd: bool) -> frozenset[int]:
+        return frozenset() if bfd else self.silenced - self.without_carrier(network)
+
+    def describe(self, network: Network) -> str:
+        parts = [f"switch {network.name_of(switch)}" for switch in sorted(self.switches)]
+        if links := sorted(self.cut | self.silenced):
+            parts.append(describe_links(network, links))
+        return ", ".join(parts) or "none"
+
+
+@dataclass(frozen=True)
+class Step:
+    at: float  # seconds into the trial
+    state: State
+
+
+@dataclass(frozen=True)
+class Event:
+    """One line of the results. Only a flap has several steps."""
+
+    name: str
+    steps: tuple[Step, ...]
+
+
+@dataclass(frozen=True)
+class Trial:
+    """Starts with nothing failed, plays its events under traffic, and then probes the pairs."""
+
+    campaign: str
+    events: tuple[Event, ...]
+    duration: float
+    flows: Sequence[Flow] = ()
+    label: str = ""  # a shared-risk group's
+    named: Sequence[int] = ()  # links that the user named, in that order
+
+    @property
+    def final_state(self) -> State:
+        return self.events[-1].steps[-1].state if self.events else State()
+
+    def failed_links(self, network: Network) -> list[int]:
+        return [*self.named, *sorted(self.final_state.failed_links(network) - set(self.named))]
+
+    @staticmethod
+    def of_failure(network: Network, campaign: str, state: State, flows: Sequence[Flow]) -> Trial:
+        event = Event(f"fail {state.describe(network)}", (Step(_LEAD_SECONDS, state),))
+        return Trial(campaign, (event,), _LEAD_SECONDS + _TAIL_SECONDS, flows)

@@ -1,0 +1,1 @@
+"""A running network: its namespaces, its Open vSwitch, and links that can be cut."""

@@ -1,0 +1,100 @@
+"""The controller as a child process of the lab."""
+
+from __future__ import annotations
+
+import json
+import socket
+import subprocess
+from contextlib import closing
+from http.client import HTTPConnection
+from typing import Any
+
+from sidestep.tables.errors import SidestepError
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.storage.plan_file import save_plan
+from sidestep.tables.workers.children import module_command
+
+from .isolation import SCRATCH
+from .processes import wait_until
+
+HOST, PORT, STATUS_PORT = "127.0.0.1", 6653, 9653  # the loopback of the lab's own namespace
+_DELAYED_PORT = 6654
+
+
+class ControllerProcess:
+    def __init__(self, command: list[str]) -> None:
+        self._delay_line: subprocess.Popen[bytes] | None = None
+        self._verdicts, self._log = SCRATCH / "controller.out", SCRATCH / "controller.log"
+        with self._verdicts.open("w") as verdicts, self._log.open("w") as log:
+            self._process = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=verdicts,
+                stderr=log,
+                cwd=SCRATCH,
+                start_new_session=True,
+            )
+
+    @classmethod
+    def for_plan(cls, plan: Plan, reactive: bool = False) -> ControllerProcess:
+        path = SCRATCH / "plan.json"
+        save_plan(plan, path)
+        command = module_command("sidestep.controller", path, HOST, PORT)
+        # A controller that repairs is on the packets' clock, and would have a machine of its own.
+        return cls(["nice", "-n", "-10", *command, "reactive"] if reactive else command)
+
+    def address(self, delay: float = 0) -> str:
+        """Return where switches reach it, once it listens, over a channel with this delay."""
+        self.wait_until_listening()
+        if not delay:
+            return f"tcp:{HOST}:{PORT}"
+        arguments = HOST, _DELAYED_PORT, PORT, delay
+        command = module_command("sidestep.mininet_topos.lab.delay_line", *arguments)
+        self._delay_line = subprocess.Popen(command, cwd=SCRATCH, start_new_session=True)
+        self.wait_until_listening(_DELAYED_PORT)
+        return f"tcp:{HOST}:{_DELAYED_PORT}"
+
+    @property
+    def log(self) -> str:
+        return self._log.read_text().strip()
+
+    def wait_until_listening(self, port: int = PORT) -> None:
+        def accepts() -> bool:
+            self._require_running()
+            with socket.socket() as probe:
+                return probe.connect_ex((HOST, port)) == 0
+
+        wait_until(accepts, "the controller to listen")
+
+    def wait_until_installed(self) -> None:
+        def has_verdict() -> bool:
+            self._require_running()
+            return self._verdicts.read_text().endswith("\n")
+
+        wait_until(has_verdict, "the switches to confirm their rules")
+        verdict = self._verdicts.read_text()
+        if not verdict.startswith("ready:"):
+            raise SidestepError(f"the installation is {verdict}{self.log}")
+
+    @property
+    def verdicts(self) -> list[str]:
+        return self._verdicts.read_text().splitlines()
+
+    @property
+    def pid(self) -> int:
+        return self._process.pid
+
+    def status(self) -> Any:
+        self._require_running()
+        with closing(HTTPConnection(HOST, STATUS_PORT, timeout=30)) as connection:
+            connection.request("GET", "/status")
+            return json.load(connection.getresponse())
+
+    def kill(self) -> None:
+        for process in filter(None, (self._process, self._delay_line)):
+            process.kill()
+            process.wait()
+
+    def _require_running(self) -> None:
+        if self._process.poll() is not None:
+            raise SidestepError(f"the controller stopped: {self.log}")

@@ -1,0 +1,210 @@
+"""A running network whose links can be cut."""
+
+from __future__ import annotations
+
+import os
+import socket
+from collections.abc import Callable, Collection, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from pathlib import Path
+from typing import Any, TypeVar
+
+from sidestep.mininet_topos.topos.names import host_node, interface_name, switch_node
+from sidestep.mininet_topos.topos.network_topo import NetworkTopo
+from sidestep.tables.errors import InputError, SidestepError
+from sidestep.tables.model.network import Arc, Network, Switch
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.openflow.compiler import MOST_EXTRA_BYTES
+from sidestep.tables.storage.export import export_plan
+
+from . import linux, openvswitch
+from .controller_process import ControllerProcess
+from .isolation import SCRATCH, run_isolated
+from .prerequisites import choose_datapath, require_prerequisites
+from .processes import run, wait_until
+
+Result = TypeVar("Result")
+
+
+def run_lab(
+    network: Network,
+    experiment: Callable[[Lab], Result],
+    datapath: str = "auto",
+    owns_ctrl_c: bool = False,
+    on_news: Callable[[Any], object] = print,
+) -> Result:
+    """Start the network with empty tables, and run the experiment in its namespaces.
+
+    `on_news` is called out here with whatever the experiment passes to `isolation.tell_caller`.
+    """
+    datapath = choose_datapath(datapath)
+    require_prerequisites(datapath)
+    _require_own_ports(network)
+    return run_isolated(lambda: experiment(Lab(network, datapath)), owns_ctrl_c, on_news)
+
+
+def _require_own_ports(network: Network) -> None:
+    first_at: dict[tuple[int, int], str] = {}
+    for host in network.hosts:
+        first = first_at.setdefault((host.switch, host.port), host.name)
+        if first != host.name:
+            raise InputError(f"{first} and {host.name} share a port, which the lab cannot build")
+
+
+class Lab:
+    """Made by `run_lab` only. It needs no stopping, because its namespaces take it with them."""
+
+    def __init__(self, network: Network, datapath: str) -> None:
+        if os.getpid() != 1:
+            raise RuntimeError("a Lab must run inside run_isolated")
+        self.network = network
+        self.datapath = datapath
+        self.has_ipv6 = Path("/proc/sys/net/ipv6").exists()
+        self.has_bfd = False
+        self._cut: frozenset[int] = frozenset()
+        self._silenced: frozenset[int] = frozenset()  # the failed links that keep their carrier
+        self._link_interfaces = [interface_name(arc.tail, arc.tail_port) for arc in network.arcs]
+        self._bridges = [switch_node(switch) for switch in range(len(network.switches))]
+        _silence_ipv6()
+        run("ip", "link", "set", "lo", "up")
+        openvswitch.start_daemons(datapath)
+        self.mininet = _start_mininet(network, datapath)
+        for host in range(len(network.hosts)):
+            self._configure(host)
+        # Room for a tag and labels on top of the hosts' full-size packets.
+        mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
+        openvswitch.set_interfaces(self._link_interfaces, mtu)
+        self.wait_for_ports(range(len(network.switches)))
+
+    def _configure(self, index: int) -> None:
+        host, interface = self.network.hosts[index], f"{host_node(index)}-eth0"
+        # The userspace datapath does not finish offloaded checksums, which stalls TCP.
+        self.run_on_host(index, "ethtool", "-K", interface, "tx", "off")
+        commands = [f"address add {address}/8 dev {interface}" for address in host.ipv4[1:]]
+        if host.ipv6 and self.has_ipv6:
+            commands += (f"address replace {each}/64 dev {interface} nodad" for each in host.ipv6)
+            commands.append(f"route add ::/0 dev {interface}")
+        if commands:
+            self.run_on_host(index, "ip", "-batch", "-", stdin="\n".join(commands))
+
+    def enable_bfd(self, milliseconds: int) -> None:
+        """Have both ends of every link watch it, and return when all see each other."""
+        openvswitch.enable_bfd(self._link_interfaces, milliseconds)
+        self.has_bfd = True
+        self.wait_for_ports(range(len(self.network.switches)))
+
+    def start_controller(
+        self, plan: Plan, reactive: bool = False, delay: float = 0
+    ) -> ControllerProcess:
+        """Return the controller once every switch has confirmed the plan's rules."""
+        controller = ControllerProcess.for_plan(plan, reactive)
+        self.connect_to(controller, delay)
+        return controller
+
+    def connect_to(self, controller: ControllerProcess, delay: float = 0) -> None:
+        openvswitch.set_controller(self._bridges, controller.address(delay))
+        controller.wait_until_installed()
+        openvswitch.wait_for_cached_flows()
+
+    def load_export(self, plan: Plan) -> None:
+        """Replace all rules with the plan's exported files, with no controller."""
+        folder = SCRATCH / "export"
+        export_plan(plan, folder)
+
+        def load(bridge: str, switch: Switch) -> None:
+            openvswitch.ofctl("del-flows", bridge)
+            openvswitch.ofctl("del-groups", bridge)
+            openvswitch.ofctl("add-groups", bridge, f"{folder / switch.hex_dpid}.groups")
+            openvswitch.ofctl("add-flows", bridge, f"{folder / switch.hex_dpid}.flows")
+
+        # ovs-ofctl waits for each rule, and the daemon serves all bridges in one round.
+        with ThreadPoolExecutor(64) as pool:
+            list(pool.map(load, self._bridges, self.network.switches))
+        openvswitch.wait_for_cached_flows()
+
+    @property
+    def failed(self) -> frozenset[int]:
+        return self._cut | self._silenced
+
+    def set_failed(self, links: Iterable[int], silently: bool = False) -> None:
+        """Have exactly these links failed, and return when the switches have noticed, if they can.
+
+        A link that newly fails `silently` drops everything and keeps its carrier.
+        """
+        failed = frozenset(links)
+        silenced = failed - self._cut if silently else failed & self._silenced
+        self.wait_for_ports(self.change_links(failed - silenced, silenced))
+
+    def change_links(self, cut: frozenset[int], silenced: frozenset[int]) -> set[int]:
+        """Make the change without waiting, and return the switches that it touches."""
+        carriers, queues = self._ends(cut ^ self._cut), self._ends(silenced ^ self._silenced)
+        self._cut, self._silenced = cut, silenced
+        # The other end loses its carrier. Setting it down too would stall the switches once more.
+        for arc in carriers[::2]:
+            linux.set_interface_up(self._link_interfaces[arc.id], arc.link not in cut)
+        commands = [
+            f"qdisc add dev {self._link_interfaces[arc.id]} root pfifo limit 0\n"
+            if arc.link in silenced
+            else f"qdisc del dev {self._link_interfaces[arc.id]} root\n"
+            for arc in queues
+        ]
+        if commands:
+            run("tc", "-batch", "-", stdin="".join(commands))
+        return {arc.tail for arc in carriers + queues}
+
+    def _ends(self, links: Iterable[int]) -> list[Arc]:
+        return [arc for link in sorted(links) for arc in self.network.arcs[2 * link : 2 * link + 2]]
+
+    def bfd_flaps(self) -> list[int]:
+        """Return for each link how often BFD has changed its verdict."""
+        counts = openvswitch.bfd_flaps() if self.has_bfd else {}
+        ends = [counts.get(interface, 0) for interface in self._link_interfaces]
+        return [near + far for near, far in zip(ends[::2], ends[1::2])]
+
+    def has_noticed(self, switch: int) -> bool:
+        noticed = self.failed if self.has_bfd else self._cut
+        ports = self.network.ports[switch]
+        wanted = {port for port, arc in ports.items() if arc.link not in noticed}
+        wanted |= {host.port for host in self.network.hosts if host.switch == switch}
+        return openvswitch.live_ports(self._bridges[switch]) == wanted
+
+    def wait_for_ports(self, switches: Collection[int]) -> None:
+        if not switches:
+            return
+        for switch in switches:
+            what = f"the ports of {self.network.name_of(switch)}"
+            wait_until(partial(self.has_noticed, switch), what)
+        if self.has_bfd:
+            wait_until(openvswitch.bfd_is_at_full_speed, "BFD to reach its interval")
+        openvswitch.wait_for_cached_flows()
+
+    def run_on_host(self, host: int, *command: str, stdin: str = "") -> str:
+        return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command, stdin=stdin)
+
+    def socket_on_host(self, host: int, kind: int, family: int = socket.AF_INET) -> socket.socket:
+        return linux.socket_in_namespace_of(self.mininet[host_node(host)].pid, family, kind)
+
+    def flush_arp(self, host: int) -> None:
+        self.run_on_host(host, "ip", "neighbour", "flush", "all")  # IPv6 too
+
+
+def _silence_ipv6() -> None:
+    """Keep the switches' own interfaces from chattering. This setting is the namespace's own."""
+    setting = Path("/proc/sys/net/ipv6/conf/default/disable_ipv6")
+    if setting.exists():
+        setting.write_text("1")
+
+
+def _start_mininet(network: Network, datapath: str) -> Any:
+    from mininet.net import Mininet
+    from mininet.node import OVSSwitch
+
+    Mininet.inited = True  # skips fixLimits(), which would change the machine's sysctls
+    switch = partial(OVSSwitch, datapath=datapath, protocols="OpenFlow13", batch=True)
+    try:
+        mininet = Mininet(NetworkTopo(network), switch, controller=None)
+        mininet.start()
+    except Exception as error:  # Mininet raises nothing more specific
+        raise SidestepError(f"Mininet could not start the network: {error}") from error
+    return mininet

@@ -1,0 +1,1 @@
+"""Mininet `Topo` classes: ours, and those in users' scripts."""

@@ -1,0 +1,27 @@
+"""A network as a Mininet topology."""
+
+from __future__ import annotations
+
+from mininet.topo import Topo
+
+from sidestep.tables.model.network import Network
+
+from .names import host_node, switch_node
+
+
+class NetworkTopo(Topo):
+    """Has the network's dpids, port numbers and addresses."""
+
+    def build(self, network: Network) -> None:
+        for index, switch in enumerate(network.switches):
+            self.addSwitch(switch_node(index), dpid=switch.hex_dpid)
+        for index, host in enumerate(network.hosts):
+            # The default route makes every host on-link, whatever its address.
+            name = host_node(index)
+            ip, route = (f"{host.ip}/8", f"{name}-eth0") if host.ipv4 else (None, None)
+            self.addHost(name, ip=ip, mac=host.mac, defaultRoute=route)
+            self.addLink(name, switch_node(host.switch), 0, host.port)
+        for link in network.links:
+            self.addLink(
+                switch_node(link.switch), switch_node(link.peer), link.port, link.peer_port
+            )

@@ -1,0 +1,1 @@
+"""Probes, streams and captures in a running lab, and what they measure."""

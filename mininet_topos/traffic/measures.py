@@ -1,0 +1,111 @@
+"""What one flow went through in one stretch of time. Pure arithmetic on timestamps."""
+
+from __future__ import annotations
+
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from sidestep.tables.model.network import Arc
+
+from .wiretap import Probe
+
+BIN_SECONDS = 0.1
+FLIGHT_SECONDS = 0.05  # a packet that leaves this close to a change may meet either state
+
+
+class Span(NamedTuple):
+    start: float
+    end: float
+
+    def holds(self, time: float) -> bool:
+        return self.start <= time < self.end
+
+
+@dataclass(frozen=True)
+class ProbeMeasures:
+    sent: int
+    lost: int
+    duplicates: int
+    reordered: int  # packets that arrived after one that was sent later
+    outage_ms: float
+    sender_stall_ms: float  # an outage no longer than this may be the sender's own
+    last_arrived: bool
+    path: Sequence[Arc]  # of the last packet
+
+
+@dataclass(frozen=True)
+class TcpMeasures:
+    mbits: float
+    stall_ms: float
+
+
+def measure_probes(
+    probes: Sequence[Probe], spans: Sequence[Span], interval: float
+) -> list[ProbeMeasures]:
+    """Measure one flow's probes, given in the order sent. Each span ends as the next starts."""
+    departures = departure_times(probes)
+    arrivals = sorted(probe.arrived_at for probe in probes if probe.arrived_at is not None)
+    is_late, earliest_of_later = [False] * len(probes), math.inf
+    for index, probe in reversed(list(enumerate(probes))):
+        if probe.arrived_at is not None:
+            is_late[index] = probe.arrived_at > earliest_of_later
+            earliest_of_later = min(earliest_of_later, probe.arrived_at)
+
+    def first_exposed_to(event: float) -> int:
+        """Packets that were under way at an event belong to it."""
+        first = earliest = bisect_left(departures, event)
+        while earliest and departures[earliest - 1] > event - FLIGHT_SECONDS:
+            earliest -= 1
+            if (probes[earliest].arrived_at or math.inf) < event:
+                return earliest + 1
+        return first
+
+    def measure(span: Span, first: int, beyond: int) -> ProbeMeasures:
+        own = probes[first:beyond]
+        return ProbeMeasures(
+            len(own),
+            sum(not probe.arrivals for probe in own),
+            sum(max(probe.arrivals - 1, 0) for probe in own),
+            sum(is_late[first:beyond]),
+            max(longest_gap(arrivals, span) - interval, 0) * 1000,
+            max(longest_gap(departures, span) - interval, 0) * 1000,
+            bool(own and own[-1].arrivals),
+            own[-1].arcs if own else (),
+        )
+
+    firsts = [first_exposed_to(span.start) for span in spans]
+    return list(map(measure, spans, firsts, [*firsts[1:], bisect_left(departures, spans[-1].end)]))
+
+
+def departure_times(probes: Sequence[Probe]) -> list[float]:
+    """A probe that never left its host gets the time of the one before it."""
+    times, latest = [], 0.0
+    for probe in probes:
+        latest = max(latest, probe.entered_at or 0)
+        times.append(latest)
+    return times
+
+
+def longest_gap(times: Sequence[float], span: Span) -> float:
+    """Return the longest part of the span in which none of these sorted times falls."""
+    first, beyond = (bisect_left(times, time) for time in span)
+    marks = [span.start, *times[first:beyond], span.end]
+    return max(later - earlier for earlier, later in zip(marks, marks[1:]))
+
+
+def measure_tcp(received: Sequence[tuple[float, int]], span: Span) -> TcpMeasures:
+    total = sum(size for time, size in received if span.holds(time))
+    stall = longest_gap([time for time, _ in received], span)
+    return TcpMeasures(total * 8e-6 / (span.end - span.start), stall * 1000)
+
+
+def throughput(received: Sequence[tuple[float, int]], span: Span) -> list[float]:
+    """Return the Mbit/s of each whole bin."""
+    bins = [0.0] * int((span.end - span.start) / BIN_SECONDS + 1e-3)
+    for time, size in received:
+        if 0 <= (index := math.floor((time - span.start) / BIN_SECONDS)) < len(bins):
+            bins[index] += size * 8e-6 / BIN_SECONDS
+    return bins

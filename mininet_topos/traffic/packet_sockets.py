@@ -1,0 +1,85 @@
+"""Sockets that say when the kernel got each packet, so that a slow reader spoils no timing."""
+
+from __future__ import annotations
+
+import ctypes
+import socket
+import struct
+import time
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from sidestep.mininet_topos.lab import linux
+
+_ETH_P_ALL = 3
+_SOL_PACKET, _PACKET_STATISTICS, _PACKET_AUXDATA = 263, 6, 8
+_SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 26, 35
+_TIMESPEC, _AUXDATA = struct.Struct("@ll"), struct.Struct("@IIIHHHH")
+_HAS_VLAN = 1 << 4
+_MOST_AT_ONCE = 100_000  # so that a flood cannot hold the reader for ever
+# Classic BPF: (operation, jump if true, jump if false, operand).
+_LOAD, _LOAD_LENGTH, _LOAD_AT_X, _SUBTRACT, _TO_X = 0x20, 0x80, 0x40, 0x14, 0x07
+_IF_EQUAL, _RETURN, _PACKET_TYPE = 0x15, 0x06, 0xFFFFF004
+
+
+class Frame(NamedTuple):
+    data: bytes
+    time: float
+    interface: str
+    length: int
+
+
+def open_tap(ending: tuple[bytes, int] | None = None, whole: bool = False) -> socket.socket:
+    """Return one socket for what enters any interface, which keeps a packet's hops in order.
+
+    `ending` admits only frames with these four bytes so far from their end. Frames that are
+    `whole` have their true length, and the VLAN tag that the kernel takes off.
+    """
+    tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
+    tests = []
+    if ending:
+        tests = [(_LOAD_LENGTH, 0, 0, 0), (_SUBTRACT, 0, 0, ending[1]), (_TO_X, 0, 0, 0)]
+        tests += (_LOAD_AT_X, 0, 0, 0), (_IF_EQUAL, 0, 1, int.from_bytes(ending[0], "big"))
+    program = [
+        (_LOAD, 0, 0, _PACKET_TYPE),
+        (_IF_EQUAL, len(tests) + 1, 0, socket.PACKET_OUTGOING),
+        *tests,
+        (_RETURN, 0, 0, 256),
+        (_RETURN, 0, 0, 0),
+    ]
+    code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *each) for each in program))
+    pointer = struct.pack("HP", len(program), ctypes.addressof(code))
+    tap.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, pointer)
+    tap.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, whole)
+    keep_times(tap, buffer=128 << 20)
+    return tap
+
+
+def keep_times(sock: socket.socket, buffer: int) -> None:
+    linux.enlarge_receive_buffer(sock, buffer)
+    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+
+
+def waiting_frames(sock: socket.socket, size: int) -> Iterator[Frame]:
+    for _ in range(_MOST_AT_ONCE):
+        try:
+            data, notes, _flags, address = sock.recvmsg(size, 128, socket.MSG_DONTWAIT)
+        except BlockingIOError:
+            return
+        when, length = time.time(), len(data)
+        for level, _kind, note in notes:
+            if level == socket.SOL_SOCKET:
+                seconds, nanoseconds = _TIMESPEC.unpack(note)
+                when = seconds + nanoseconds / 1e9
+            else:
+                status, length, _snap, _mac, _net, tag, tag_type = _AUXDATA.unpack(note)
+                if status & _HAS_VLAN:
+                    data = data[:12] + struct.pack("!HH", tag_type or 0x8100, tag) + data[12:]
+                    length += 4
+        yield Frame(data, when, address[0], length)
+
+
+def frames_missed(tap: socket.socket) -> int:
+    """Return how many the kernel had no room for, since this was last asked."""
+    missed: int = struct.unpack("II", tap.getsockopt(_SOL_PACKET, _PACKET_STATISTICS, 8))[1]
+    return missed

@@ -1,0 +1,1 @@
+"""Questions about networks and plans that the model answers without a switch."""

@@ -1,0 +1,68 @@
+"""Whether a network can survive any number of failures that leave it connected.
+
+The three models of Foerster, Hirvonen, Pignolet, Schmid and Tredan, "On the Price of Locality in
+Static Fast Rerouting", on the underlying simple graph.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+
+from sidestep.tables.graphs.planarity import APEX, Graph, blocks_of, outer_rotations, simple_graph
+from sidestep.tables.graphs.touring import protected_destinations
+from sidestep.tables.model.network import Network
+
+from .dense_minors import source_minor
+from .minors import Minor, destination_minor, touring_minor
+
+
+class Verdict(Enum):
+    POSSIBLE = "possible"
+    SOMETIMES = "sometimes"  # for some destinations
+    IMPOSSIBLE = "impossible"  # for at least one
+    UNKNOWN = "unknown"
+
+
+@dataclass(frozen=True)
+class Finding:
+    verdict: Verdict
+    embedding: list[int] | None = None  # the switches round a circle, in which no two links cross
+    minor: Minor | None = None
+    protected: list[int] = field(default_factory=list)  # destinations
+
+
+@dataclass(frozen=True)
+class Classification:
+    touring: Finding
+    destination: Finding
+    source_destination: Finding
+
+
+def classify(network: Network) -> Classification:
+    graph, everyone = simple_graph(network), list(range(len(network.switches)))
+    if rotations := outer_rotations(graph):
+        routed = Finding(Verdict.POSSIBLE, rotations[APEX], protected=everyone)
+        return Classification(Finding(Verdict.POSSIBLE, rotations[APEX]), routed, routed)
+    blocks = [Graph(graph.subgraph(sorted(each))) for each in blocks_of(graph)]
+    hard = sorted((block for block in blocks if not outer_rotations(block)), key=len)
+    by_destination, by_source = protected_destinations(network)
+    return Classification(
+        Finding(Verdict.IMPOSSIBLE, minor=touring_minor(hard[0])),
+        _finding(by_destination, len(graph), destination_minor, hard),
+        _finding(by_source, len(graph), source_minor, hard),
+    )
+
+
+def _finding(
+    protected: list[int],
+    size: int,
+    search: Callable[[Graph], Minor | None],
+    blocks: Iterable[Graph],
+) -> Finding:
+    if len(protected) == size:
+        return Finding(Verdict.POSSIBLE, protected=protected)
+    if minor := next(filter(None, map(search, blocks)), None):
+        return Finding(Verdict.IMPOSSIBLE, minor=minor, protected=protected)
+    return Finding(Verdict.SOMETIMES if protected else Verdict.UNKNOWN, protected=protected)

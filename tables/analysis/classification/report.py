@@ -1,0 +1,60 @@
+"""A classification with its evidence, by the switches' names, as `classify --json` prints it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import asdict, fields
+from functools import partial
+from typing import Any
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.graphs.planarity import simple_graph
+from sidestep.tables.model.network import Network
+from sidestep.tables.readers import read_topology
+from sidestep.tables.workers import Workers
+
+from . import Classification, Finding, classify
+from .bounds import bounds_for
+
+_MODELS = [each.name for each in fields(Classification)]
+
+
+def classify_each(
+    topologies: tuple[str, ...], encoding: str | None, workers: Workers
+) -> Iterator[dict[str, Any] | InputError]:
+    """Yield each topology's report, or why it cannot be read."""
+    return workers(partial(_report, topologies, encoding), range(len(topologies)))
+
+
+def _report(
+    topologies: tuple[str, ...], encoding: str | None, index: int
+) -> dict[str, Any] | InputError:
+    try:
+        network = read_topology(topologies[index], None, encoding)
+    except InputError as error:
+        return error
+    return {"topology": topologies[index], **report_for(network)}
+
+
+def report_for(network: Network) -> dict[str, Any]:
+    found, bounds = classify(network), bounds_for(simple_graph(network))
+    return {
+        "switches": len(network.switches),
+        **{model: _finding(network, getattr(found, model), model) for model in _MODELS},
+        "bounds": asdict(bounds) if bounds else None,
+    }
+
+
+def _finding(network: Network, finding: Finding, model: str) -> dict[str, Any]:
+    def names(switches: list[int]) -> list[str]:
+        return list(map(network.name_of, switches))
+
+    report: dict[str, Any] = {"verdict": finding.verdict.value}
+    if finding.embedding:
+        report["embedding"] = names(finding.embedding)
+    if finding.minor:
+        report["minor"] = finding.minor.name
+        report["branch_sets"] = list(map(names, finding.minor.branch_sets))
+    if model != "touring":
+        report["protected_destinations"] = names(finding.protected)
+    return report

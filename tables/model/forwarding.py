@@ -1,0 +1,199 @@
+"""The one forwarding model that every scheme fills in and everything else reads."""
+
+from __future__ import annotations
+
+from collections.abc import Container, Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property
+from typing import NamedTuple, Union
+
+from .backup import BackupPaths
+from .distances import distances_to
+from .network import Arc, Network
+
+FROM_HOST = 0  # the in-port of a packet that enters the network at this switch
+UNTAGGED = 0
+MAX_TAG = 4094
+MOST_LOTS = 1000  # in one draw; each is a bucket, and a group must fit in one OpenFlow message
+
+
+class Match(NamedTuple):
+    """The packets that a row applies to. None matches anything; the tag must be equal."""
+
+    switch: int
+    in_port: int | None = None
+    source: int | None = None
+    tag: int = UNTAGGED
+
+
+class Alternative(NamedTuple):
+    """Send the packet out of `port`, carrying `tag`, if that port's link is up."""
+
+    port: int
+    tag: int = UNTAGGED
+
+
+@dataclass(frozen=True)
+class Copies:
+    """Ends a row: one copy of the packet follows each of these rows."""
+
+    rows: tuple[Row, ...]
+
+
+@dataclass(frozen=True)
+class Draw:
+    """Ends a row: one of the live ports is drawn, in proportion to its lots."""
+
+    lots: tuple[tuple[int, int], ...]  # a port, and its number of lots
+
+
+Choice = Union[Alternative, Copies, Draw]
+Alternatives = tuple[Alternative, ...]
+Row = tuple[Choice, ...]
+Rows = Mapping[Match, Row]
+
+
+class Exit(NamedTuple):
+    """A way in which a packet leaves a switch."""
+
+    arc: Arc
+    tag: int
+    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
+    is_failover: bool  # it is anything but the row's first alternative
+    lots: int = 0  # if it is drawn
+
+
+def exits(row: Row, ports: Mapping[int, Arc], failed: Container[int]) -> list[Exit]:
+    """Return the way out, or each copy's, or those to draw from."""
+    skipped: tuple[int, ...] = ()
+    for choice in row:
+        if isinstance(choice, Copies):
+            ways = (way for each in choice.rows for way in exits(each, ports, failed))
+            return [way._replace(skipped=skipped + way.skipped, is_failover=True) for way in ways]
+        if isinstance(choice, Draw):
+            live = (
+                (ports[port], lots) for port, lots in choice.lots if ports[port].link not in failed
+            )
+            return [Exit(arc, UNTAGGED, skipped, True, lots) for arc, lots in live]
+        if ports[choice.port].link not in failed:
+            return [Exit(ports[choice.port], choice.tag, skipped, bool(skipped))]
+        skipped += (choice.port,)
+    return []
+
+
+def alternatives_in(row: Row) -> Iterator[Alternative]:
+    """Yield every one that the row may take."""
+    for choice in row:
+        if isinstance(choice, Copies):
+            yield from (
+                alternative for each in choice.rows for alternative in alternatives_in(each)
+            )
+        elif isinstance(choice, Draw):
+            yield from (Alternative(port) for port, _ in choice.lots)
+        else:
+            yield choice
+
+
+def via(arcs: Iterable[Arc]) -> Alternatives:
+    """Return the alternatives that try these arcs in order and leave the packet untagged."""
+    return tuple(Alternative(arc.tail_port) for arc in arcs)
+
+
+class Ttl(Enum):
+    """How the IP TTL ends the walk of a packet that cannot arrive."""
+
+    HOST = "host"  # each hop spends one of the 64 that the host gave
+    RAISED = "raised"  # each hop spends one of 255, set at ingress
+    TURNS = "turns"  # as RAISED, but only a turn away from the destination spends one
+    FAILOVERS = "failovers"  # as RAISED, but only a hop that is not a row's first choice does
+
+    @property
+    def initial(self) -> int:
+        return 64 if self is Ttl.HOST else 255
+
+    @property
+    def budget(self) -> int:
+        """A switch drops the packet rather than lower its TTL to zero."""
+        return self.initial - 1
+
+    def outlasts(self, hops: int) -> bool:
+        """Say whether every walk of so many hops finishes. No two hops in a row are turns."""
+        return (hops // 2 + 1 if self is Ttl.TURNS else hops) <= self.budget
+
+    @staticmethod
+    def for_walks_of(hops: int, otherwise: Ttl) -> Ttl:
+        return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), otherwise)
+
+    def landscape(self, network: Network, destination: int) -> Mapping[int, int]:
+        """Return the distances that `is_spent` needs, if it needs any."""
+        return distances_to(network, destination) if self is Ttl.TURNS else {}
+
+    def is_spent(
+        self, distance: Mapping[int, int], came_from: int | None, arc: Arc, is_failover: bool
+    ) -> bool:
+        """Say whether leaving by `arc` lowers the TTL, given distances to the destination."""
+        if self is not Ttl.TURNS:
+            return is_failover or self is not Ttl.FAILOVERS
+        if came_from is None:
+            return False
+        # Every loop has one lowest switch in this order, so every lap spends TTL.
+        here, *others = ((distance.get(at, 0), at) for at in (arc.tail, came_from, arc.head))
+        return here < min(others)
+
+
+@dataclass(frozen=True)
+class Table:
+    """All rows for one destination switch. A packet takes its row's first live alternative."""
+
+    destination: int
+    rows: Rows
+    ttl: Ttl = Ttl.HOST
+    backup: BackupPaths | None = None  # with these, a row has one port; all tables share them
+    waypoints: tuple[int, ...] = ()  # with these, a packet has arrived only once it is untagged
+    trees: tuple[tuple[int, ...], ...] = ()  # the arborescences behind the rows, as arc ids
+
+    def reaching(self, network: Network, failed: Container[int] = ()) -> Container[int]:
+        """Return the switches that have a path to the destination, by way of the waypoints."""
+        distance = distances_to(network, self.destination, failed)
+        return distance if all(each in distance for each in self.waypoints) else {self.destination}
+
+    def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
+        """A row that names the source wins; after that, one that names the in-port."""
+        for row_source in (source, None):
+            for row_port in (in_port, None):
+                row = self.rows.get(Match(switch, row_port, row_source, tag))
+                if row is not None:
+                    return row
+        return ()
+
+    @cached_property
+    def matched_sources(self) -> Mapping[int, set[int]]:
+        """The sources that have rows of their own, each with the switches that hold them."""
+        switches: dict[int, set[int]] = {}
+        for match in self.rows:
+            if match.source is not None:
+                switches.setdefault(match.source, set()).add(match.switch)
+        return switches
+
+    @cached_property
+    def uses_tags(self) -> bool:
+        return any(
+            match.tag or any(alternative.tag for alternative in alternatives_in(row))
+            for match, row in self.rows.items()
+        )
+
+    @cached_property
+    def branches(self) -> bool:
+        """Say whether it copies or draws."""
+        return any(row and not isinstance(row[-1], Alternative) for row in self.rows.values())
+
+    @cached_property
+    def draws(self) -> bool:
+        return any(row and isinstance(row[-1], Draw) for row in self.rows.values())
+
+
+def neighbour_on(network: Network, switch: int, in_port: int | None) -> int | None:
+    """Return the switch behind a port, or None if the port is not a link's."""
+    arc = network.ports[switch].get(in_port or FROM_HOST)
+    return None if arc is None else arc.head

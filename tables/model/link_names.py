@@ -1,0 +1,85 @@
+"""How people name links: by their two switches, with `SWITCH:PORT` to pick a parallel one."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable
+
+from sidestep.tables.errors import InputError
+
+from .network import Network
+
+log = logging.getLogger(__name__)
+
+
+def link_ends(network: Network, link: int) -> tuple[str, str]:
+    """Return the two words that `find_links` reads back as exactly this link."""
+    cable = network.links[link]
+    near, far = network.name_of(cable.switch), network.name_of(cable.peer)
+    if sum(arc.head == cable.peer for arc in network.arcs_from(cable.switch)) == 1:
+        return near, far
+    port = str(cable.port)
+    while f"{near}:{port}" in network.index_by_name:  # a switch's own name would win
+        port = f"0{port}"
+    return f"{near}:{port}", far
+
+
+def describe_links(network: Network, links: Iterable[int]) -> str:
+    return ", ".join(" -- ".join(link_ends(network, link)) for link in links) or "none"
+
+
+def find_links(network: Network, named: Iterable[tuple[str, str]]) -> list[int]:
+    """Return one link for each pair of ends. A repeated pair takes the next parallel link."""
+    choices = [(ends, links_between(network, *ends)) for ends in named]
+    found: list[int] = []
+    # Links named by port go first, so that a loose name cannot take them.
+    for (near, far), links in sorted(choices, key=lambda choice: len(choice[1])):
+        left = [link for link in links if link not in found]
+        if not left:
+            raise InputError(f"{near} -- {far} is named more often than it has links")
+        found.append(left[0])
+    for (near, far), links in dict(choices).items():
+        spared = [link for link in links if link not in found]
+        if spared:
+            log.warning(
+                f"{near} and {far} have parallel links, and these stay up: "
+                f"{describe_links(network, spared)}. Repeat the pair to take the next one."
+            )
+    return found
+
+
+def links_between(network: Network, near: str, far: str) -> list[int]:
+    switch, port = _end(network, near)
+    peer, peer_port = _end(network, far)
+    links = [
+        arc.link
+        for arc in network.arcs_from(switch)
+        if arc.head == peer and port in (None, arc.tail_port) and peer_port in (None, arc.head_port)
+    ]
+    if not links:
+        known = ", ".join(
+            f"{network.name_of(arc.head)} (port {arc.tail_port})"
+            for arc in network.arcs_from(switch)
+        )
+        raise InputError(
+            f"there is no link between {near} and {far}; "
+            f"{network.name_of(switch)} is linked to {known or 'nothing'}"
+        )
+    return links
+
+
+def _end(network: Network, word: str) -> tuple[int, int | None]:
+    name, _, port = word.rpartition(":")
+    if word not in network.index_by_name and name and port.isdecimal():
+        return network.switch_named(name), int(port)
+    return network.switch_named(word), None
+
+
+def link_json(network: Network, index: int) -> dict[str, object]:
+    link = network.links[index]
+    return {
+        "switch": network.name_of(link.switch),
+        "port": link.port,
+        "peer": network.name_of(link.peer),
+        "peer_port": link.peer_port,
+    }

@@ -1,0 +1,176 @@
+"""The network model. Switches and links are identified by their index."""
+
+from __future__ import annotations
+
+import math
+import unicodedata
+from collections.abc import Hashable, Iterable
+from dataclasses import dataclass, field
+from fractions import Fraction
+from functools import cached_property
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.suggestions import suggestion
+
+from .hosts import Host
+
+MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
+
+
+@dataclass(frozen=True)
+class Switch:
+    name: str
+    dpid: int
+    position: tuple[float, float] | None = field(default=None, compare=False)  # east and north
+
+    @property
+    def hex_dpid(self) -> str:
+        return f"{self.dpid:016x}"
+
+
+@dataclass(frozen=True)
+class Link:
+    """A cable between two switch ports. It fails in both directions at once."""
+
+    switch: int
+    port: int
+    peer: int
+    peer_port: int
+    weight: float = 1.0
+
+
+@dataclass(frozen=True)
+class Arc:
+    """One direction of a link. Link `n` has the arcs `2n` and `2n + 1`."""
+
+    id: int
+    link: int
+    tail: int
+    tail_port: int
+    head: int
+    head_port: int
+
+
+@dataclass(frozen=True)
+class Demand:
+    source: int
+    destination: int
+    volume: float
+
+
+@dataclass(frozen=True)
+class Network:
+    """Switches, links and hosts. Parallel links and disconnected parts are allowed."""
+
+    name: str
+    switches: tuple[Switch, ...]
+    links: tuple[Link, ...]
+    hosts: tuple[Host, ...]
+    demands: tuple[Demand, ...] = field(default=(), compare=False)  # no part of a plan
+
+    def __post_init__(self) -> None:
+        if not self.switches:
+            raise InputError("the network has no switches")
+        for name in (self.name, *(each.name for each in self.switches + self.hosts)):
+            if not name or not name.isprintable():
+                raise InputError(f"the name {name!r} is empty or has control characters")
+        _require_unique("switch name", (switch.name for switch in self.switches))
+        _require_unique("dpid", (switch.hex_dpid for switch in self.switches))
+        for switch in self.switches:
+            if not 0 < switch.dpid < 2**64:
+                raise InputError(f"the dpid of switch {switch.name} is out of range")
+        self._check_ports()
+        self._check_hosts()
+
+    def __hash__(self) -> int:
+        """Cheap, since caches ask for it once for each block and destination."""
+        return hash((len(self.switches), len(self.links), self.links[-1:]))
+
+    def _check_ports(self) -> None:
+        ends = [(arc.tail, arc.tail_port) for arc in self.arcs]
+        ends += {(host.switch, host.port) for host in self.hosts}
+        for switch, port in ends:
+            if not 0 <= switch < len(self.switches):
+                raise InputError(f"a link or host names switch {switch}, which does not exist")
+            if not 1 <= port <= MAX_PORT:
+                raise InputError(f"port {port} of {self.name_of(switch)} is not in 1..{MAX_PORT}")
+        _require_unique("port", (f"{self.name_of(switch)}:{port}" for switch, port in ends))
+        for link in self.links:
+            if link.switch == link.peer:
+                raise InputError(f"a link joins {self.name_of(link.switch)} to itself")
+            if not 0 <= link.weight < math.inf:
+                ends_text = f"{self.name_of(link.switch)} -- {self.name_of(link.peer)}"
+                raise InputError(f"the weight of {ends_text} is {link.weight}, not 0 or more")
+
+    def _check_hosts(self) -> None:
+        _require_unique("host name", (host.name for host in self.hosts))
+        _require_unique("IP address", (each for host in self.hosts for each in host.addresses))
+        _require_unique("prefix", (each for host in self.hosts for each in host.prefixes))
+        # Flows find these by their MAC alone, and the others by port and MAC.
+        _require_unique("MAC", (host.mac for host in self.hosts if host.ipv6 or host.prefixes))
+        _require_unique(
+            "MAC", (f"{x.mac} at {self.name_of(x.switch)}:{x.port}" for x in self.hosts)
+        )
+
+    @cached_property
+    def arcs(self) -> tuple[Arc, ...]:
+        arcs = []
+        for index, link in enumerate(self.links):
+            near, far = (link.switch, link.port), (link.peer, link.peer_port)
+            arcs += [Arc(2 * index, index, *near, *far), Arc(2 * index + 1, index, *far, *near)]
+        return tuple(arcs)
+
+    @cached_property
+    def ports(self) -> tuple[dict[int, Arc], ...]:
+        """For each switch, the arc that leaves by each of its link ports."""
+        ports: tuple[dict[int, Arc], ...] = tuple({} for _ in self.switches)
+        for arc in self.arcs:
+            ports[arc.tail][arc.tail_port] = arc
+        return ports
+
+    @cached_property
+    def costs(self) -> tuple[int, ...]:
+        """Each link's weight as a positive integer, so that sums are exact. Hops break ties."""
+        weights = [Fraction(str(link.weight)) for link in self.links]
+        scale = len(self.switches) * math.lcm(*(weight.denominator for weight in weights))
+        return tuple(int(weight * scale) + 1 for weight in weights)
+
+    @cached_property
+    def index_by_name(self) -> dict[str, int]:
+        return {switch.name: index for index, switch in enumerate(self.switches)}
+
+    def arcs_from(self, switch: int) -> Iterable[Arc]:
+        return self.ports[switch].values()
+
+    def cost_of(self, arcs: Iterable[Arc]) -> int:
+        return sum(self.costs[arc.link] for arc in arcs)
+
+    def hosts_on(self, switch: int) -> list[int]:
+        return [index for index, host in enumerate(self.hosts) if host.switch == switch]
+
+    def name_of(self, switch: int) -> str:
+        return self.switches[switch].name
+
+    def switch_named(self, name: str) -> int:
+        for spelling in (name, unicodedata.normalize("NFC", name)):
+            if spelling in self.index_by_name:
+                return self.index_by_name[spelling]
+        hint = suggestion(name, list(self.index_by_name), f"; one is called {self.name_of(0)!r}")
+        raise InputError(f"{self.name} has no switch {name!r}{hint}")
+
+    def host_named(self, name: str) -> int:
+        """A switch's name stands for its first host."""
+        names = [host.name for host in self.hosts]
+        if name in names and name not in self.index_by_name:
+            return names.index(name)
+        if not (hosts := self.hosts_on(self.switch_named(name))):
+            raise InputError(f"the switch {name} has no host")
+        return hosts[0]
+
+
+def _require_unique(what: str, values: Iterable[Hashable]) -> None:
+    seen = set()
+    for value in values:
+        if value in seen:
+            raise InputError(f"the {what} {value} is used twice")
+        seen.add(value)

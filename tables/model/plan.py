@@ -1,0 +1,124 @@
+"""A plan: a network, its tables, and the certificate of what they survive."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+
+from sidestep.tables.errors import InputError
+
+from .backup import BackupPaths
+from .forwarding import Table
+from .network import Network
+
+MOST_WAYPOINTS = 100
+
+
+@dataclass(frozen=True)
+class Settings:
+    scheme: str = "auto"
+    seed: int = 0
+    min_failures: int | None = None  # None: a target of 1, demanded only of a scheme that can
+    max_failures: int = 4
+    weight: str | None = None  # the attribute that the links' weights were read from
+    q: float | None = None  # the probability of drawing a tree rather than bouncing; None: the best
+    via: tuple[str, ...] = ()  # the names of the switches that every route passes, in order
+
+    def __post_init__(self) -> None:
+        if min(self.min_failures or 0, self.max_failures) < 0:
+            raise InputError("a number of failures cannot be negative")
+        if len(self.via) > MOST_WAYPOINTS:
+            raise InputError(f"there can be at most {MOST_WAYPOINTS} waypoints")
+        if self.q is not None and not 0.05 <= self.q <= 1:
+            raise InputError(f"q is {self.q}, but must be from 0.05 to 1")
+
+    def target(self, connectivity: int) -> int:
+        """Return how many failures a pair with this many link-disjoint paths should survive."""
+        least = 1 if self.min_failures is None else self.min_failures
+        return max(least, min(connectivity - 1, self.max_failures))
+
+    def aim(self, connectivity: int) -> int:
+        """Return how many are worth trying for, and are certified if reached."""
+        return max(self.target(connectivity), min(2, self.max_failures))
+
+
+# The verifier's own ways of knowing a claim. Any other method is a scheme's promise.
+EXHAUSTIVE_SEARCH = "exhaustive search"
+COUNTING = "counting distinct failures"
+PERFECTION = "block by block"
+DEPENDENCIES = "shortest dependency cycle"
+
+
+@dataclass(frozen=True)
+class Promise:
+    """What a theorem says of every pair of one table, and of its walks under so many failures."""
+
+    failures: int
+    method: str
+    hops: int
+    failovers: int | None = None  # given only if first choices alone always lead home
+
+
+@dataclass(frozen=True)
+class Odds:
+    """Under any `failures` links or fewer, a packet arrives with at least this probability."""
+
+    failures: int
+    probability: float
+
+    def cover(self, other: Odds | None) -> bool:
+        return not other or (
+            self.failures >= other.failures and self.probability >= other.probability
+        )
+
+
+@dataclass(frozen=True)
+class Claim:
+    """The packet arrives under every set of at most `survives` failures that leaves a path.
+
+    As many failures as the network has links stand for any number.
+    """
+
+    connectivity: int
+    survives: int
+    method: str
+
+
+@dataclass(frozen=True)
+class Certificate:
+    """What is proved of one table. A source that has no path to begin with has no claim."""
+
+    claims: Mapping[int, Claim]
+    longest_walk: int  # an upper bound on the hops of every walk that the claims cover
+    odds: Odds | None = None  # for a table that draws lots
+
+
+@dataclass(frozen=True)
+class Plan:
+    network: Network
+    settings: Settings
+    tables: Mapping[int, Table]  # by destination, like the certificates
+    certificates: Mapping[int, Certificate]
+    edited: bool = False  # changed since it was proved, so the certificates are mere claims
+
+    @property
+    def backup(self) -> BackupPaths | None:
+        return next((table.backup for table in self.tables.values()), None)
+
+    @property
+    def branches(self) -> bool:
+        return any(table.branches for table in self.tables.values())
+
+    def table_for(self, destination: int) -> Table:
+        if destination not in self.tables:
+            raise InputError(
+                f"the plan has no table for {self.network.name_of(destination)}; "
+                "plan again with that --dest, or with none"
+            )
+        return self.tables[destination]
+
+    def claims(self) -> Iterator[tuple[int, int, Claim]]:
+        """Yield (source, destination, claim) for every certified pair."""
+        for destination, certificate in self.certificates.items():
+            for source, claim in certificate.claims.items():
+                yield source, destination, claim

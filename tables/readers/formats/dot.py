@@ -1,0 +1,218 @@
+"""Graphviz's DOT. pydot needs milliseconds a statement, and leaves defaults and subgraphs to us."""
+
+from __future__ import annotations
+
+import html
+import re
+from collections.abc import Collection, Iterator
+from dataclasses import dataclass, field, replace
+from itertools import product
+from typing import NoReturn
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError
+from sidestep.tables.readers.sketch import Edge, Sketch, printable
+from sidestep.tables.readers.syntax.tokens import Token, tokens_of
+
+_WORD = r"(?:[\w.]|[^\s\0-\x7f])"
+_TOKEN = re.compile(
+    r"(?P<comment>//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))"
+    r'|"[^"\\]*(?:\\.[^"\\]*){0,9999}"?'
+    r"|<[^<>]*(?:<[^<>]*>[^<>]*){0,9999}>"
+    rf"|--|->|-?{_WORD}{{1,9999}}(?:-{_WORD}{{1,9999}}){{0,99}}|\S",
+    re.DOTALL,
+)
+_START = re.compile(r'^[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w+)?\s*\{', re.I | re.M)
+_NAME = re.compile(rf"-?[\d.]+|{_WORD}+")
+_END = ""
+
+
+def looks_like_dot(text: str) -> bool:
+    return bool(_START.search(text, 0, 10_000))
+
+
+def parse_dot(text: str) -> Sketch:
+    return _Parser(tokens_of(text, _TOKEN)).graph()
+
+
+@dataclass
+class _Scope:
+    """A graph or subgraph: its defaults, and the nodes named in it."""
+
+    depth: int = 0
+    node: dict[str, str] = field(default_factory=dict)
+    edge: dict[str, str] = field(default_factory=dict)
+    members: dict[str, None] = field(default_factory=dict)
+    subgraphs: dict[str, _Scope] = field(default_factory=dict)  # a name opens one again
+
+
+class _Parser:
+    def __init__(self, tokens: Iterator[Token]) -> None:
+        self._tokens, self._next = tokens, next(tokens, Token(1, _END))
+        self._word = self._next.text.lower()
+        self._sketch, self._is_strict = Sketch(), False
+        self._nodes: dict[str, tuple[int, dict[str, str]]] = {}
+        self._positions: dict[tuple[str, str], int] = {}  # of a strict graph's edges
+        self._work, self._most_work = 0, 2 * limits.ELEMENTS.most
+
+    def graph(self) -> Sketch:
+        sketch = self._sketch
+        self._is_strict, sketch.directed = self._accept("strict"), self._accept("digraph")
+        if not sketch.directed:
+            self._expect("graph")
+        if self._next.text != "{":
+            self._name()
+        self._body(_Scope())
+        self._accept(";")
+        if self._next.text != _END:
+            self._refuse("the end of the file, after its one graph")
+        for name, (line, attributes) in self._nodes.items():
+            sketch.add_node(name, attributes | {"label": _label(name, attributes)}, line)
+        shown = [x for x in sketch.edges if "invis" not in str(x.attributes.get("style"))]
+        if hidden := len(sketch.edges) - len(shown):
+            sketch.notices.append(f"ignored {hidden} invisible edge(s)")
+        return replace(sketch, edges=shown)
+
+    def _body(self, scope: _Scope) -> None:
+        limits.NESTING.check(scope.depth)
+        self._expect("{")
+        lone_line = edge_line = 0
+        while not self._accept("}"):
+            line, edges = self._next.line, len(self._sketch.edges)
+            is_lone = self._statement(scope)
+            has_edges = len(self._sketch.edges) > edges
+            if (has_edges and line == lone_line) or (is_lone and line == edge_line):
+                self._sketch.notices.append(
+                    f"line {line} has a node beside a link; quote a name that has spaces"
+                )
+            is_open = not self._accept(";")
+            lone_line, edge_line = line * (is_open and is_lone), line * (is_open and has_edges)
+
+    def _statement(self, scope: _Scope) -> bool:
+        """Say whether it was a node and nothing else."""
+        for keyword, defaults in (("node", scope.node), ("edge", scope.edge), ("graph", {})):
+            if self._accept(keyword):
+                if self._next.text != "[":
+                    self._refuse(f"'[' after the keyword {keyword}")
+                defaults.update(self._attributes())
+                return False
+        line, first = self._next.line, None
+        if self._word not in ("subgraph", "{"):
+            first = self._name()
+            if self._accept("="):
+                self._name()
+                return False
+        ends = [self._end(scope, first)]
+        while self._next.text in ("--", "->"):
+            self._expect("->" if self._sketch.directed else "--")
+            ends.append(self._end(scope))
+        attributes = self._attributes()
+        for near, far in zip(ends, ends[1:]):
+            for source, target in product(near, far):
+                self._spend(len(scope.edge) + len(attributes))
+                self._add_edge(Edge(source, target, scope.edge | attributes, line))
+        if first is None or len(ends) > 1:
+            return False
+        for name in ends[0]:
+            self._spend(len(attributes))
+            self._nodes[name][1].update(attributes)
+        return not attributes
+
+    def _end(self, scope: _Scope, name: str | None = None) -> Collection[str]:
+        """Return the nodes of a list such as `a:port, b`, or of a subgraph."""
+        if name is None and self._word in ("subgraph", "{"):
+            return self._subgraph(scope)
+        names = []
+        while True:
+            line, name = self._next.line, printable(self._name() if name is None else name)
+            while self._accept(":"):
+                self._name()
+            if name not in self._nodes:
+                self._spend(len(scope.node))
+                self._nodes[name] = line, dict(scope.node)
+                limits.SWITCHES.check(len(self._nodes))
+            scope.members[name] = None
+            names.append(name)
+            if not self._accept(","):
+                return names
+            name = None
+
+    def _subgraph(self, outer: _Scope) -> Collection[str]:
+        scope = _Scope(outer.depth + 1, dict(outer.node), dict(outer.edge))
+        if self._accept("subgraph") and self._next.text != "{":
+            scope = outer.subgraphs.setdefault(self._name(), scope)
+        if self._next.text == "{":
+            self._body(scope)
+        self._spend(len(scope.node) + len(scope.edge) + len(scope.members))
+        outer.members.update(scope.members)
+        return scope.members
+
+    def _add_edge(self, edge: Edge) -> None:
+        edges, ends = self._sketch.edges, (edge.source, edge.target)
+        if self._is_strict:
+            key = ends if self._sketch.directed else (min(ends), max(ends))
+            if (at := self._positions.setdefault(key, len(edges))) < len(edges):
+                self._spend(len(edges[at].attributes))
+                edges[at] = replace(
+                    edges[at], attributes={**edges[at].attributes, **edge.attributes}
+                )
+                return
+        self._sketch.add_edge(edge)
+
+    def _spend(self, copied: int) -> None:
+        """Defaults and subgraphs multiply, so a short file can stand for a huge one."""
+        self._work += 1 + copied
+        if self._work > self._most_work:
+            raise limits.ELEMENTS.refusal()
+
+    def _attributes(self) -> dict[str, str]:
+        attributes = {}
+        while self._accept("["):
+            while not self._accept("]"):
+                key = self._name().lower()
+                attributes[key] = self._name() if self._accept("=") else "true"
+                if not self._accept(","):
+                    self._accept(";")
+        return attributes
+
+    def _name(self) -> str:
+        parts = [self._part()]
+        while self._accept("+"):
+            parts.append(self._part())
+        return "".join(parts)
+
+    def _part(self) -> str:
+        text = self._next.text
+        if text.startswith('"'):
+            if not re.sub(r"\\.", "", text[1:], flags=re.DOTALL).endswith('"'):
+                raise InputError(f"line {self._next.line}: a quotation mark is never closed")
+            text = text[1:-1].replace("\\\n", "").replace('\\"', '"')
+        elif text.startswith("<") and len(text) > 1:
+            text = re.sub("<[^<>]*>", " ", text[1:-1])
+        elif not _NAME.fullmatch(text):
+            self._refuse("a name, in quotes if it has more than letters and digits")
+        self._advance()
+        return text
+
+    def _accept(self, word: str) -> bool:
+        if found := self._word == word:
+            self._advance()
+        return found
+
+    def _expect(self, word: str) -> None:
+        if not self._accept(word):
+            self._refuse(repr(word))
+
+    def _advance(self) -> None:
+        self._next = next(self._tokens, None) or Token(self._next.line, _END)
+        self._word = self._next.text.lower()
+
+    def _refuse(self, expected: str) -> NoReturn:
+        line, text = self._next
+        found = repr(text[:40]) if text else "the end of the file"
+        raise InputError(f"line {line}: expected {expected}, found {found}")
+
+
+def _label(name: str, attributes: dict[str, str]) -> str:
+    label = attributes.get("label", "").replace("\\N", name)
+    return html.unescape(re.sub(r"\\[nlr]", " ", label))

@@ -1,0 +1,189 @@
+"""Edge lists: one link a line. A repeated line is a parallel link."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Container, Sequence
+from itertools import islice
+from typing import NoReturn
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError
+from sidestep.tables.readers.sketch import Edge, Sketch
+
+from .columns import MARKS, SPACE, Line, lines_of
+from .headers import end_columns, names_an_end
+from .layouts import HEADER_WITHIN, NUMBER, Layout, layout_of, names_in
+
+_MATRIX_WITHIN = 2000  # lines
+
+
+def parse_edge_list(text: str) -> Sketch:
+    lines = list(islice(lines_of(text), 2 * (limits.LINKS.most + HEADER_WITHIN)))
+    limits.LINKS.check((len(lines) - HEADER_WITHIN) // 2)  # a link may be listed both ways
+    for line in lines[:HEADER_WITHIN]:
+        if line.text.lower().startswith("*vertices"):
+            raise InputError(f"line {line.number}: Pajek files are not read; save it as GraphML")
+    sketch, layout = Sketch(), layout_of(lines)
+    _add_edges(sketch, [line for line in lines if not layout.is_header(line)], layout)
+    if layout.header and not end_columns(layout.titles):
+        near, far = (layout.titles[column][:40] for column in layout.ends)
+        sketch.notices.append(f"line {layout.header.number}: links join {near!r} and {far!r}")
+    if any(re.search(r"(?<![a-z])port|Port", title) for title in layout.titles):
+        sketch.notices.append("ports are numbered anew; a testbed file keeps your own")
+    if not layout.header and sketch.edges:
+        _judge_first_line(sketch, next(x for x in lines if x.number == sketch.edges[0].line))
+    _judge_second_column(sketch)
+    _add_nodes(sketch)
+    return sketch
+
+
+def _add_edges(sketch: Sketch, lines: Sequence[Line], layout: Layout) -> None:
+    header, edges = layout.header, list(map(layout.edge, lines))
+    if not header:
+        _require_list([line for line, edge in zip(lines, edges) if edge], layout)
+    start = header.number if header else next((edge.line for edge in edges if edge), 0)
+    known = names_in(edge for edge in edges if edge and edge.line >= start)
+    for line, edge in zip(lines, edges):
+        is_above = line.number < start
+        if not header and (not edge or line.separators[0] not in (layout.separator, SPACE)):
+            edge = _best_reading(line, edge, known, may_be_title=is_above)
+        if edge and not (is_above and _strangers(edge, known)):
+            sketch.add_edge(edge)
+        elif is_above and (header or known.keys().isdisjoint(line.fields(layout.separator))):
+            sketch.notices.append(f"line {line.number} is taken for a title: {_shown(line)}")
+        else:
+            _refuse(line, layout)
+
+
+def _strangers(edge: Edge, known: Container[str]) -> bool:
+    return edge.source not in known and edge.target not in known
+
+
+def _best_reading(
+    line: Line, usual: Edge | None, known: Counter[str], may_be_title: bool
+) -> Edge | None:
+    """Read a line with another separator in the way that best fits the names of the other lines."""
+    own = Layout(line.separators[0]).edge(line)
+    if not own or not usual:
+        return usual or (own if own and (may_be_title or not _strangers(own, known)) else None)
+    own_fit = (own.source in known) + (own.target in known)
+    usual_fit = (known[usual.source] > 1) + (known[usual.target] > 1)
+    if own_fit == usual_fit and own != usual:
+        raise InputError(
+            f"line {line.number} may link {own.source!r} to {own.target!r}, or {usual.source!r} "
+            f"to {usual.target!r}; quote the names"
+        )
+    return own if own_fit > usual_fit else usual
+
+
+def _refuse(line: Line, layout: Layout) -> NoReturn:
+    advice = "quote a name that has spaces, or separate the names with a comma"
+    if layout.separator in MARKS:
+        advice = f"quote a name that has {layout.separator!r}"
+    if any(not x for at, x in enumerate(line.fields(layout.separator)) if at in layout.ends):
+        advice = "a name is missing"
+    elif not layout.titles:
+        advice += "; more columns of text need a header such as source,target,kind"
+    raise InputError(
+        f"line {line.number}: expected two switch names, found {_shown(line)}; {advice}"
+    )
+
+
+def _shown(line: Line) -> str:
+    return repr(line.text.strip()[:60])
+
+
+def _require_list(lines: Sequence[Line], layout: Layout) -> None:
+    """Other tables of numbers would pass for links with weights."""
+    rows = {x.number: x.fields(layout.separator)[layout.ends[0] :] for x in lines[:_MATRIX_WITHIN]}
+    rows = {number: row for number, row in rows.items() if NUMBER.fullmatch("".join(row[-1:]))}
+    widths = {len(row) for row in rows.values()}
+    if max(widths, default=0) < 3:
+        return
+    widest = max(rows, key=lambda number: len(rows[number]))
+    size = max(widths) - (not NUMBER.fullmatch(rows[widest][0]))
+    square = [row[-size:] for row in rows.values()][-size:]
+    if (
+        size > 2
+        and size <= len(rows) <= size + 1
+        and square == [list(column) for column in zip(*square)]
+        and len({row[at] for at, row in enumerate(square)}) == 1
+    ):
+        raise InputError(f"line {widest}: this is an adjacency matrix; list one link a line")
+    if max(widths) > 3 and len(widths) > 1:
+        raise InputError(
+            f"line {widest} has more numbers than others, as in an adjacency list; list one link "
+            "a line, or name the columns in a header"
+        )
+
+
+def _judge_first_line(sketch: Sketch, line: Line) -> None:
+    """One whose names never come again may be a header in any language, or a title."""
+    first, *rest = sketch.edges
+    known, ends = names_in(rest), (first.source, first.target)
+    are_counts = ends == (str(len(known)), str(len(rest))) and first.target not in known
+    if len(rest) < 2 or not (are_counts or _strangers(first, known)):
+        return
+    if any(map(names_an_end, ends)):
+        raise InputError(
+            f"line {line.number} looks like a header, but does not name both ends of a link: "
+            f"{_shown(line)}; call them source and target"
+        )
+    if are_counts or (all(map(str.isdecimal, known)) and not any(map(str.isdecimal, ends))):
+        sketch.notices.append(f"line {line.number} is taken for a header: {_shown(line)}")
+        del sketch.edges[0]
+    else:
+        sketch.notices.append(
+            f"line {line.number} is read as a link, though {ends[0]!r} and {ends[1]!r} have no "
+            "other; if it is a title or a header, start it with #"
+        )
+
+
+def _judge_second_column(sketch: Sketch) -> None:
+    """Where one of the ends is missing, the weights stand in its place."""
+    edges = sketch.edges
+    suspects = list(filter(_has_name_and_number, edges))
+    if len(suspects) == len(edges) > 1:
+        for edge in (edge for edge in edges if not edge.target.isdecimal()):
+            _refuse_as_weight(edge)
+        sketch.notices.append("the second column has only numbers, which are read as switches")
+    elif suspects and _is_total(suspects, edges):
+        _refuse_as_weight(suspects[0])
+
+
+def _is_total(suspects: Sequence[Edge], edges: Sequence[Edge]) -> bool:
+    """A row of totals is shorter than the links, and its sum names no switch of theirs."""
+    if any(map(_has_more_columns, suspects)):
+        return False
+    full = list(filter(_has_more_columns, edges))
+    return len(full) > 1 and suspects[0].target not in names_in(full)
+
+
+def _has_name_and_number(edge: Edge) -> bool:
+    return bool(re.fullmatch(r"\d+([.,]\d+)?", edge.target)) and not NUMBER.fullmatch(edge.source)
+
+
+def _has_more_columns(edge: Edge) -> bool:
+    return any(edge.attributes.values())
+
+
+def _refuse_as_weight(edge: Edge) -> NoReturn:
+    raise InputError(f"line {edge.line}: {edge.target!r} looks like a weight, and not a switch")
+
+
+def _add_nodes(sketch: Sketch) -> None:
+    spellings: dict[str, str] = {}
+    first_lines: dict[tuple[str, str], int] = {}
+    repeats = []
+    for edge in sketch.edges:
+        if (first := first_lines.setdefault((edge.source, edge.target), edge.line)) != edge.line:
+            repeats.append(f"line {edge.line} repeats line {first}")
+        for name in (edge.source, edge.target):
+            if name not in sketch.nodes:
+                sketch.add_node(name, {}, edge.line)
+                if (other := spellings.setdefault(name.casefold(), name)) != name:
+                    sketch.notices.append(f"line {edge.line}: {name!r} is not the switch {other!r}")
+    if repeats:
+        sketch.notices.append(f"{len(repeats)} repeated line(s) are parallel links: {repeats[0]}")

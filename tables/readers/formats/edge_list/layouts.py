@@ -1,0 +1,115 @@
+"""Works out an edge list's separator, its header, and the columns of a link's two ends."""
+
+from __future__ import annotations
+
+import re
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from sidestep.tables.readers.sketch import Edge, printable
+
+from .columns import GAP, MARKS, SPACE, Line
+from .headers import end_columns
+
+NUMBER = re.compile(r"[-+]?(\d[\d.,\xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
+HEADER_WITHIN = 30  # lines
+_SAMPLE = 200  # lines that decide the layout
+
+
+@dataclass(frozen=True)
+class Layout:
+    separator: str
+    ends: tuple[int, int] = 0, 1
+    titles: Sequence[str] = ()
+    header: Line | None = None
+
+    def edge(self, line: Line) -> Edge | None:
+        """Return None if the line is no link in this layout."""
+        fields, (near, far) = line.fields(self.separator), self.ends
+        if len(fields) <= max(near, far) or "\n" in fields[near] + fields[far]:
+            return None
+        # A word under no title is more likely the rest of a name than a column.
+        untitled = [field for field in fields[max(len(self.titles), far + 1) :] if field]
+        if untitled and not (len(self.titles) <= 2 and all(map(NUMBER.fullmatch, untitled))):
+            return None
+        names = printable(fields[near]), printable(fields[far])
+        titles = enumerate(self.titles) if self.titles else [(far + 1, "weight")]
+        attributes = {x: "".join(fields[at : at + 1]) for at, x in titles if at not in self.ends}
+        return Edge(*names, attributes | line.entries, line.number) if all(names) else None
+
+    def is_header(self, line: Line) -> bool:
+        """It comes again where files were joined."""
+        return self.header is not None and line.text.casefold() == self.header.text.casefold()
+
+
+def layout_of(lines: Sequence[Line]) -> Layout:
+    sample = lines[:_SAMPLE]
+    return _with_known_header(sample) or _with_other_header(sample, _without_header(sample))
+
+
+def names_in(edges: Iterable[Edge | None]) -> Counter[str]:
+    return Counter(name for edge in edges if edge for name in (edge.source, edge.target))
+
+
+def _with_known_header(lines: Sequence[Line]) -> Layout | None:
+    for at, line in enumerate(lines[:HEADER_WITHIN]):
+        for separator in line.separators:
+            if ends := end_columns(titles := line.fields(separator)):
+                layout = _fitted(Layout(separator, ends, titles, line), lines[at + 1 :])
+                names = names_in(layout.edge(x) for x in lines if not layout.is_header(x))
+                # Switches may be called "source" or "node1", and a title may say "from A to B".
+                is_link = {_kind(titles[column]) for column in ends} & set(map(_kind, names))
+                is_sure = separator in MARKS or len(titles) <= 3
+                if not is_link and (names or is_sure):
+                    return layout
+    return None
+
+
+def _kind(name: str) -> str:
+    stem = name.rstrip("0123456789")
+    return stem + "0" * (stem != name)
+
+
+def _fitted(layout: Layout, below: Sequence[Line]) -> Layout:
+    rows = [line.fields(layout.separator) for line in below]
+    widths, (near, far) = {len(row) for row in rows}, layout.ends
+    if widths == {len(layout.titles) + 1} and all(
+        line.text.startswith(f'"{number}"') for number, line in enumerate(below, start=1)
+    ):  # R numbers its rows in a column with no title
+        return replace(layout, ends=(near + 1, far + 1), titles=["", *layout.titles])
+    if layout.separator in MARKS and len(rows) > 1 and len(widths) == 1:
+        layout = replace(
+            layout, titles=[*layout.titles, *[""] * (max(widths) - len(layout.titles))]
+        )
+    if layout.separator in (SPACE, "\t"):
+        return _likeliest(below, [layout, replace(layout, separator=GAP)])
+    return layout
+
+
+def _without_header(lines: Sequence[Line]) -> Layout:
+    counts = Counter(mark for line in lines for mark in line.separators)
+    marks = [mark for mark in MARKS if 2 * counts[mark] >= len(lines) > 0]
+    if not marks:
+        return _likeliest(lines, [Layout(SPACE), Layout(GAP)])
+    mark = max(marks, key=counts.__getitem__)
+    # A spreadsheet's table need not start in the first column.
+    rows = [line.fields(mark) for line in lines]
+    start = min(next((at for at, field in enumerate(row) if field), 0) for row in rows)
+    others = [Layout(GAP)] if mark == "\t" else []  # tabs may only line the columns up
+    return _likeliest(lines, [Layout(mark, (start, start + 1)), *others])
+
+
+def _with_other_header(lines: Sequence[Line], layout: Layout) -> Layout:
+    """Words above columns of numbers are titles, in whatever language."""
+    edges = list(map(layout.edge, lines))
+    first = next((at for at, edge in enumerate(edges) if edge), 0)
+    if first and layout.separator in MARKS:
+        titles, row = (line.fields(layout.separator) for line in lines[first - 1 : first + 1])
+        if len(titles) == len(row) and names_in(edges).keys().isdisjoint(titles):
+            return replace(layout, titles=titles, header=lines[first - 1])
+    return layout
+
+
+def _likeliest(lines: Sequence[Line], layouts: Sequence[Layout]) -> Layout:
+    return max(layouts, key=lambda layout: sum(bool(layout.edge(line)) for line in lines))

@@ -1,0 +1,91 @@
+"""GML. networkx refuses repeated labels and undeclared parallel edges, which real files have."""
+
+from __future__ import annotations
+
+import html
+import re
+from dataclasses import dataclass, field
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError
+from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.syntax.tokens import tokens_of
+
+_TOKEN = re.compile(r'(?P<comment>#[^\n]*)|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
+_KEY = re.compile(r"[A-Za-z_][\w.-]*")
+_KNOWN_KEYS = "id", "hosts", "longitude", "latitude", "graphics", "source", "target", "weight"
+_IDENTIFYING = {"node": ("id",), "edge": ("source", "target")}
+_ENTITY = re.compile(r"&#?\w{1,32};")
+
+
+@dataclass
+class _Section:
+    """One `key [ ... ]`."""
+
+    key: str
+    line: int
+    values: dict[str, str] = field(default_factory=dict)
+    sections: list[_Section] = field(default_factory=list)
+
+    def required(self, key: str) -> str:
+        if key not in self.values:
+            raise InputError(f"line {self.line}: this {self.key} has no {key}")
+        return self.values[key]
+
+
+def looks_like_gml(text: str) -> bool:
+    return bool(re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE | re.IGNORECASE))
+
+
+def parse_gml(text: str) -> Sketch:
+    graphs = [section for section in _parse(text).sections if section.key == "graph"]
+    if len(graphs) != 1:
+        raise InputError(f"expected one 'graph [ ... ]', found {len(graphs)}")
+    sketch = Sketch(directed=graphs[0].values.get("directed", "0") != "0")
+    for section in graphs[0].sections:
+        if section.key == "node":
+            drawn = next((x.values for x in section.sections if x.key == "graphics"), {})
+            place = {key: drawn[key] for key in ("x", "y") if key in drawn}
+            sketch.add_node(section.required("id"), place | section.values, section.line)
+        elif section.key == "edge":
+            ends = section.required("source"), section.required("target")
+            sketch.add_edge(Edge(*ends, section.values, section.line))
+    return sketch
+
+
+def _parse(text: str) -> _Section:
+    stack = [_Section("file", 1)]
+    tokens = tokens_of(text, _TOKEN)
+    bare_label = 0  # the line of the last one without quotes
+    for line, key in tokens:
+        if key == "]" and len(stack) > 1:
+            stack.pop()
+            continue
+        if not _KEY.fullmatch(key):
+            raise InputError(f"line {line}: expected a GML key, found {key[:40]!r}")
+        if line == bare_label and key[0].isupper() and key.lower() not in _KNOWN_KEYS:
+            raise InputError(f"line {line}: a label that has spaces needs quotation marks")
+        value_line, value = next(tokens, (line, "]"))
+        if value.startswith('"') and value.count('"') == 1:
+            raise InputError(f"line {value_line}: a quotation mark is never closed")
+        bare_label = line if key.lower() == "label" and not value.startswith('"') else 0
+        if value == "]":
+            raise InputError(f"line {line}: {key!r} has no value")
+        if value == "[":
+            section = _Section(key.lower(), line)
+            stack[-1].sections.append(section)
+            limits.NESTING.check(len(stack))
+            stack.append(section)
+        else:
+            value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
+            values = stack[-1].values
+            if key == "pos" and "," not in values.get(
+                key, ","
+            ):  # networkx writes a pair as two entries
+                values[key] += f",{value}"
+            if key.lower() in _IDENTIFYING.get(stack[-1].key, ()) and key.lower() in values:
+                raise InputError(f"line {line}: this {stack[-1].key} has a second {key}")
+            values.setdefault(key.lower(), value)
+    if len(stack) > 1:
+        raise InputError(f"line {stack[-1].line}: '{stack[-1].key} [' is never closed")
+    return stack[0]

@@ -1,0 +1,64 @@
+"""Node-link JSON, as networkx, D3 and topohub write it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice
+from typing import Any
+
+from sidestep.tables.errors import InputError, at_line
+from sidestep.tables.limits import LINKS, SWITCHES
+from sidestep.tables.readers.sketch import Edge, Sketch
+
+
+def sketch_node_link(document: Any) -> Sketch:
+    top = _lowered(document) if isinstance(document, dict) else {}
+    lists = [key for key in ("links", "edges") if key in top]
+    if not lists or (len(lists) == 2 and top["links"] and top["edges"]):
+        raise InputError("node-link JSON needs 'nodes', and either 'links' or 'edges'")
+    sketch = Sketch(directed=top.get("directed") in (True, "true"))
+    nodes = list(islice(_objects(top, "nodes"), SWITCHES.most + 1))
+    listed = _objects(top, max(lists, key=lambda key: bool(top[key])))
+    edges = list(islice(listed, 2 * LINKS.most + 1))  # no more than it takes to be refused
+    # Without ids, links give a node's position or its name.
+    by_name = any(
+        isinstance(x.get("source"), str) and not x["source"].isdecimal() for _, x in edges
+    )
+    for position, (line, node) in enumerate(nodes):
+        fallback = node.get("name", node.get("label", position)) if by_name else position
+        sketch.add_node(_id(node.get("id", fallback)), node, line)
+    for number, (line, edge) in enumerate(edges, start=1):
+        if edge.get("source") is None or edge.get("target") is None:
+            raise InputError(f"{at_line(line)}link {number} has no 'source' or no 'target'")
+        sketch.add_edge(Edge(_id(edge["source"]), _id(edge["target"]), edge, line))
+    sketch.demands += _demands(top.get("graph"))
+    return sketch
+
+
+def _id(value: Any) -> str:
+    """D3 puts whole nodes into its links, and pandas makes 1.0 of 1."""
+    if isinstance(value, dict):
+        value = value.get("id")
+    return str(int(value) if isinstance(value, float) and value.is_integer() else value)
+
+
+def _demands(graph: Any) -> Iterator[Edge]:
+    """topohub keeps them as {source: {target: volume}}. Other writers may mean anything by it."""
+    matrix = graph.get("demands") if isinstance(graph, dict) else None
+    for source, row in matrix.items() if isinstance(matrix, dict) else ():
+        for target, volume in row.items() if isinstance(row, dict) else ():
+            yield Edge(str(source), str(target), {"demand": volume}, getattr(row, "line", 0))
+
+
+def _objects(top: dict[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
+    items = top.get(key)
+    if key == "nodes" and isinstance(items, list):
+        items = [{"id": item} if isinstance(item, (str, int)) else item for item in items]
+    if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
+        raise InputError(f"{key!r} must be a list of objects")
+    return ((getattr(item, "line", 0), _lowered(item)) for item in items)
+
+
+def _lowered(item: dict[str, Any]) -> dict[str, Any]:
+    """A key that is in lower case already wins."""
+    return {key.strip().lower(): value for key, value in item.items()} | item

@@ -1,0 +1,36 @@
+"""Rocketfuel's `weights.intra` and `latencies.intra`: one direction of a link a line."""
+
+from __future__ import annotations
+
+import re
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError
+from sidestep.tables.readers.sketch import Edge, Sketch, printable
+
+# A name is a place and a number, with + for a space: San+Jose,+CA4062
+_LINE = re.compile(
+    r"^[ \t]*(?=\S{1,99},\+|\S{1,99}\s+\S{1,99},\+)\S+[ \t]+\S+[ \t]+[\d.]+[ \t]*$", re.M
+)
+
+
+def looks_like_rocketfuel(text: str) -> bool:
+    return bool(_LINE.search(text, 0, 100_000))
+
+
+def parse_rocketfuel(text: str) -> Sketch:
+    limits.ELEMENTS.check(text.count("\n"))
+    sketch = Sketch(directed=True)
+    for number, line in enumerate(text.split("\n"), start=1):
+        fields = printable(line.partition("#")[0]).split(None, 3)
+        if not fields:
+            continue
+        if len(fields) != 3 or not re.fullmatch(r"\d[\d.,]*([eE][-+]?\d+)?", fields[2]):
+            raise InputError(
+                f"line {number}: expected two routers and a weight, found {line.strip()[:60]!r}"
+            )
+        for name in fields[:2]:
+            if name not in sketch.nodes:
+                sketch.add_node(name, {}, number)
+        sketch.add_edge(Edge(fields[0], fields[1], {"weight": fields[2]}, number))
+    return sketch

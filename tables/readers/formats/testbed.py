@@ -1,0 +1,132 @@
+"""The testbed file: a network with its real dpids, ports and addresses, in YAML."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable
+from typing import Any
+
+import yaml
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.hosts import Host, address_of, is_unicast, is_unicast_mac, prefix_of
+from sidestep.tables.model.network import MAX_PORT, Link, Network, Switch
+from sidestep.tables.readers.syntax.yaml_tree import (
+    fields_of,
+    is_mapping,
+    items_of,
+    located,
+    mapping_of,
+    parse_tree,
+    refuse,
+    text_of,
+    value_of,
+)
+from sidestep.tables.readers.weights import weight_of
+from sidestep.tables.suggestions import suggestion
+
+
+def looks_like_testbed(text: str) -> bool:
+    return bool(re.search(r"^switches[ \t]*:([ \t]|$)", text, re.MULTILINE | re.IGNORECASE))
+
+
+def parse_testbed(name: str, text: str, weight: str | None) -> Network:
+    top = fields_of(parse_tree(text), "a testbed", ["switches"], ["name", "links", "hosts"])
+    switches = [_switch(*each) for each in mapping_of(top["switches"], "switches").items()]
+    limits.SWITCHES.check(len(switches))
+    limits.LINKS.check(len(items_of(top.get("links"))))
+    ends = _Ends(switches)
+    links = [_link(node, ends, weight) for node in items_of(top.get("links"))]
+    hosts = [_host(*each, ends) for each in mapping_of(top.get("hosts"), "hosts").items()]
+    name = text_of(top["name"]) if "name" in top else name
+    return Network(name, tuple(switches), tuple(links), tuple(hosts))
+
+
+def testbed_text(network: Network) -> str:
+    """Return the file that reads back as this network, without its weights."""
+
+    def end(switch: int, port: int) -> str:
+        return f"{network.name_of(switch)}:{port}"
+
+    hosts: dict[str, dict[str, object]] = {}
+    for host in network.hosts:
+        fields = hosts[host.name] = {"at": end(host.switch, host.port), "mac": host.mac}
+        fields["addresses"] = list(host.addresses)
+        if host.prefixes:
+            fields["prefixes"] = list(host.prefixes)
+    document = {
+        "name": network.name,
+        "switches": {switch.name: {"dpid": switch.hex_dpid} for switch in network.switches},
+        "links": [[end(x.switch, x.port), end(x.peer, x.peer_port)] for x in network.links],
+        "hosts": hosts,
+    }
+    return yaml.safe_dump(document, default_flow_style=None, sort_keys=False, allow_unicode=True)
+
+
+class _Ends:
+    """Reads `SWITCH:PORT`, and lets a link have a port to itself."""
+
+    def __init__(self, switches: list[Switch]) -> None:
+        self._index = {switch.name: index for index, switch in enumerate(switches)}
+        self._link_lines: dict[tuple[int, int], int] = {}
+
+    def read(self, node: Any, for_link: bool) -> tuple[int, int]:
+        name, _, port = (part.strip() for part in text_of(node).rpartition(":"))
+        if not name or not re.fullmatch(r"[0-9]{1,5}", port) or not 1 <= int(port) <= MAX_PORT:
+            refuse(node, f"{text_of(node)!r} is not SWITCH:PORT, with a port from 1 to {MAX_PORT}")
+        if name not in self._index:
+            refuse(node, f"there is no switch {name!r}{suggestion(name, list(self._index))}")
+        end = self._index[name], int(port)
+        if end in self._link_lines:
+            refuse(node, f"{name}:{port} already has the link of line {self._link_lines[end]}")
+        if for_link:
+            self._link_lines[end] = node.start_mark.line + 1
+        return end
+
+
+def _switch(name: str, node: Any) -> Switch:
+    dpid = fields_of(node, f"switch {name}", ["dpid"])["dpid"]
+    digits = text_of(dpid).lower().replace(":", "")
+    if re.fullmatch(r"[0-9a-f]{16}|0x[0-9a-f]{1,16}", digits):
+        return Switch(name, int(digits, 16))
+    # With a leading zero it may be hex digits, of which one is missing.
+    if not re.fullmatch(r"[1-9][0-9]{0,9}", text_of(dpid)):
+        refuse(dpid, f"the dpid of {name} must be 16 hex digits, 0x and fewer, or a small number")
+    return Switch(name, int(digits))
+
+
+def _link(node: Any, ends: _Ends, weight: str | None) -> Link:
+    attributes = mapping_of(node, "a link") if is_mapping(node) else {"ends": node}
+    pair = items_of(attributes.pop("ends", None))
+    if len(pair) != 2:
+        refuse(node, "a link is [A:PORT, B:PORT], or a mapping with such `ends`")
+    near, far = (ends.read(end, for_link=True) for end in pair)
+    if weight is None:
+        return Link(*near, *far)
+    values = {key: text_of(value) for key, value in attributes.items()}
+    named = " -- ".join(map(text_of, pair))
+    return Link(*near, *far, located(node, lambda: weight_of(values, weight, named)))
+
+
+def _host(name: str, node: Any, ends: _Ends) -> Host:
+    fields = fields_of(node, f"host {name}", ["at", "mac", "addresses"], ["prefixes"])
+    mac = text_of(fields["mac"]).lower().replace("-", ":")
+    if not is_unicast_mac(mac):
+        refuse(fields["mac"], f"{text_of(fields['mac'])!r} is no unicast MAC")
+    addresses = _each(fields["addresses"], _own_address)
+    prefixes = _each(fields.get("prefixes"), prefix_of)
+    end = ends.read(fields["at"], for_link=False)
+    return located(node, lambda: Host(name, *end, mac, addresses, prefixes))
+
+
+def _own_address(text: str) -> str:
+    # 10.0.0.1/24 is how `ip address` shows one. The length is the host's own affair.
+    address = address_of(re.sub(r"/[0-9]{1,3}\Z", "", text))
+    if not is_unicast(address):
+        raise InputError(f"{address} cannot be a host's address")
+    return address
+
+
+def _each(node: Any, read: Callable[[str], str]) -> tuple[str, ...]:
+    return tuple(value_of(item, read) for item in items_of(node))

@@ -1,0 +1,152 @@
+"""YAML as a tree of text that knows its line numbers.
+
+YAML's own types would take a MAC or a dpid for a number, and a switch called `no` for false.
+"""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, NoReturn
+
+import yaml
+
+from sidestep.tables import limits
+from sidestep.tables.errors import InputError, Value, on_line
+from sidestep.tables.suggestions import suggestion
+
+
+def parse_tree(text: str) -> Any:
+    try:
+        root = _compose(text)
+    except yaml.MarkedYAMLError as error:
+        line = error.problem_mark.line + 1 if error.problem_mark else 1
+        raise InputError(f"line {line}: this is not YAML: {error.problem}") from None
+    except yaml.reader.ReaderError as error:
+        line = text.count("\n", 0, error.position) + 1
+        raise InputError(f"line {line}: this is not YAML: it has a control character") from None
+    if root is None:
+        raise InputError("the file is empty")
+    return root
+
+
+def _compose(text: str) -> Any:
+    """libyaml is ten times as fast, but older releases refuse `[a:1, b:2]`."""
+    fast = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    try:
+        _check_limits(yaml.parse(text, fast))
+        return yaml.compose(text, fast)
+    except yaml.YAMLError:
+        _check_limits(yaml.parse(text, yaml.BaseLoader))
+        return yaml.compose(text, yaml.BaseLoader)
+
+
+def _check_limits(events: Iterable[Any]) -> None:
+    values, most = 0, limits.YAML_VALUES.most
+    sizes: dict[str | None, int] = {}  # of the anchors
+    opened: list[tuple[str | None, int]] = []
+    for event in events:
+        values += sizes.get(event.anchor, 1) if isinstance(event, yaml.AliasEvent) else 1
+        if isinstance(event, yaml.CollectionStartEvent):
+            opened.append((event.anchor, values))
+            limits.NESTING.check(len(opened))
+        elif isinstance(event, yaml.CollectionEndEvent):
+            anchor, start = opened.pop()
+            sizes[anchor], values = values - start, values - 1
+        if values > most:
+            raise limits.YAML_VALUES.refusal()
+
+
+def fields_of(
+    node: Any, what: str, required: Sequence[str], optional: Sequence[str] = ()
+) -> dict[str, Any]:
+    fields = {key.lower(): value for key, value in mapping_of(node, what).items()}
+    known = [*required, *optional]
+    if len(fields) < len(node.value):
+        refuse(node, f"{what} has a key twice, in different letter case")
+    for key, _ in node.value or ():
+        if key.value.lower() not in known:
+            hint = suggestion(key.value, known, f"; it can have {', '.join(known)}")
+            refuse(key, f"{what} cannot have {key.value!r}{hint}")
+    for key in required:
+        if key not in fields:
+            refuse(node, f"{what} has no {key!r}")
+    return fields
+
+
+def is_mapping(node: Any) -> bool:
+    return isinstance(node, yaml.MappingNode)
+
+
+def is_list(node: Any) -> bool:
+    return isinstance(node, yaml.SequenceNode)
+
+
+def mapping_of(node: Any, what: str) -> dict[str, Any]:
+    if node is None or node.value == "":
+        return {}
+    if not is_mapping(node):
+        refuse(node, f"{what} must be a mapping, with lines of the form `key: value`")
+    mapping = {}
+    for key, value in node.value:
+        if text_of(key) in mapping:
+            refuse(key, f"{key.value!r} appears twice in {what}")
+        mapping[key.value] = value
+    return mapping
+
+
+def items_of(node: Any) -> list[Any]:
+    """A single value counts as a list of one."""
+    if node is None or node.value == "":
+        return []
+    return list(node.value) if is_list(node) else [node]
+
+
+def text_of(node: Any) -> str:
+    if not isinstance(node, yaml.ScalarNode):
+        refuse(node, "a single value is needed here; put it in quotes if it has a colon")
+    return str(node.value)
+
+
+def value_of(node: Any, read: Callable[[str], Value]) -> Value:
+    text = text_of(node)
+    return located(node, lambda: read(text))
+
+
+def located(node: Any, read: Callable[[], Value]) -> Value:
+    """Give the node's line to any error of `read`."""
+    return on_line(node.start_mark.line + 1, read)
+
+
+def refuse(node: Any, problem: str) -> NoReturn:
+    raise InputError(f"line {node.start_mark.line + 1}: {problem}") from None
+
+
+def choice_of(node: Any, choices: Sequence[str]) -> str:
+    if (text := text_of(node)).lower() not in choices:
+        refuse(node, f"{text[:60]!r} must be {' or '.join(choices)}")
+    return text.lower()
+
+
+def truth_of(node: Any) -> bool:
+    words = "true", "false", "yes", "no", "on", "off"
+    return words.index(choice_of(node, words)) % 2 == 0
+
+
+def number_of(node: Any, least: float, most: float) -> float:
+    try:
+        number = float(text_of(node))
+    except ValueError:
+        number = math.nan
+    if not least <= number <= most:
+        refuse(node, f"{text_of(node)[:60]!r} must be a number from {least:g} to {most:g}")
+    return number
+
+
+def whole_number_of(node: Any, least: int, most: float) -> int:
+    text = text_of(node)
+    if not re.fullmatch(r"-?[0-9]{1,20}", text) or not least <= int(text) <= most:
+        extent = f"of {least:,} or more" if most == math.inf else f"from {least:,} to {most:,}"
+        refuse(node, f"{text[:60]!r} must be a whole number {extent}")
+    return int(text)

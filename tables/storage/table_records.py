@@ -1,0 +1,196 @@
+"""How a table and its certificate stand in a plan file."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+from typing import Annotated, Optional, TypeVar, Union
+
+import msgspec
+
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.forwarding import (
+    FROM_HOST,
+    MAX_TAG,
+    MOST_LOTS,
+    UNTAGGED,
+    Alternative,
+    Choice,
+    Copies,
+    Draw,
+    Match,
+    Row,
+    Table,
+    Ttl,
+    alternatives_in,
+)
+from sidestep.tables.model.interning import Interner
+from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Certificate, Claim, Odds
+
+Count = Annotated[int, msgspec.Meta(ge=0)]
+_Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
+_Item = TypeVar("_Item")
+
+
+# An unknown field may change how packets are forwarded, so it is refused and not skipped.
+class Record(msgspec.Struct, forbid_unknown_fields=True):
+    pass
+
+
+class _Choice(Record, omit_defaults=True):
+    """A port with a tag, or copies, or a draw."""
+
+    port: Optional[int] = None
+    tag: Optional[_Tag] = None
+    copies: Optional[list[list[Union[int, _Choice]]]] = None
+    draw: Optional[list[tuple[int, Annotated[int, msgspec.Meta(ge=1)]]]] = None
+
+
+class _Row(Record, array_like=True):
+    switch: Count
+    in_port: Optional[Count]
+    source: Optional[Count]
+    tag: _Tag
+    alternatives: list[Union[int, _Choice]]
+
+
+class _Claim(Record, array_like=True):
+    source: Count
+    connectivity: Count
+    survives: Annotated[int, msgspec.Meta(ge=-1)]
+    method: Annotated[str, msgspec.Meta(pattern=r"^[ -~]{1,80}\Z")]
+
+
+class _Odds(Record):
+    failures: Count
+    probability: Annotated[float, msgspec.Meta(ge=0, le=1)]
+
+
+class _Certificate(Record, omit_defaults=True):
+    longest_walk: Count
+    claims: list[_Claim]
+    odds: Optional[_Odds] = None
+
+
+class TableRecord(Record, omit_defaults=True):
+    destination: Count
+    ttl: Ttl
+    rows: list[_Row]
+    certificate: _Certificate
+    waypoints: tuple[Count, ...] = ()
+    arborescences: tuple[tuple[Count, ...], ...] = ()
+
+
+def omissible(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
+    """msgspec omits only the default object itself, and Python 3.9 has many empty tuples."""
+    return items or ()
+
+
+def table_record(table: Table, certificate: Certificate) -> TableRecord:
+    rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.rows.items()]
+    claims = [
+        _Claim(source, claim.connectivity, claim.survives, claim.method)
+        for source, claim in certificate.claims.items()
+    ]
+    odds = _Odds(*astuple(certificate.odds)) if certificate.odds else None
+    return TableRecord(
+        table.destination,
+        table.ttl,
+        rows,
+        _Certificate(certificate.longest_walk, claims, odds),
+        omissible(table.waypoints),
+        omissible(table.trees),
+    )
+
+
+def _choice_record(choice: Choice) -> int | _Choice:
+    if isinstance(choice, Copies):
+        return _Choice(copies=[list(map(_choice_record, row)) for row in choice.rows])
+    if isinstance(choice, Draw):
+        return _Choice(draw=list(choice.lots))
+    return choice.port if choice.tag == UNTAGGED else _Choice(*choice)
+
+
+def table_of(
+    network: Network, record: TableRecord, interner: Interner
+) -> tuple[Table, Certificate]:
+    claims, odds = record.certificate.claims, record.certificate.odds
+    _require_switches(
+        network, record.destination, *record.waypoints, *(claim.source for claim in claims)
+    )
+    return _table(network, record, interner), Certificate(
+        interner.mapping((x.source, Claim(x.connectivity, x.survives, x.method)) for x in claims),
+        record.certificate.longest_walk,
+        Odds(odds.failures, odds.probability) if odds else None,
+    )
+
+
+def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
+    rows = {}
+    for row in record.rows:
+        _require_switches(network, row.switch, row.source or 0)
+        match = Match(row.switch, row.in_port, row.source, row.tag)
+        alternatives = _row(row.alternatives)
+        ports = {alternative.port for alternative in alternatives_in(alternatives)}
+        ports |= set() if row.in_port in (None, FROM_HOST) else {row.in_port or 0}
+        problem = None
+        if unknown := ports - network.ports[row.switch].keys():
+            problem = f"names port {min(unknown)}, which has no link"
+        elif match in rows:
+            problem = "repeats the match of another"
+        elif row.switch == record.destination and not (row.tag and record.waypoints):
+            problem = "is on the destination itself"
+        if problem:
+            where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
+            raise InputError(f"a row of {where} {problem}")
+        rows[match] = alternatives
+    if any(arc >= len(network.arcs) for tree in record.arborescences for arc in tree):
+        raise InputError("an arborescence names a link that does not exist")
+    table = Table(
+        record.destination,
+        interner.mapping(rows.items()),
+        record.ttl,
+        waypoints=record.waypoints,
+        trees=record.arborescences,
+    )
+    if table.draws and (
+        table.ttl is not Ttl.FAILOVERS
+        or table.uses_tags
+        or table.matched_sources
+        or any(row and isinstance(row[-1], Copies) for row in rows.values())
+    ):
+        raise InputError(
+            "a table that draws has the ttl 'failovers', and no tags, sources or copies"
+        )
+    return table
+
+
+def _row(records: list[int | _Choice], may_draw: bool = True) -> Row:
+    row = tuple(Alternative(x) if isinstance(x, int) else _choice(x, may_draw) for x in records)
+    if not all(isinstance(choice, Alternative) for choice in row[:-1]):
+        raise InputError("copies or a draw must end their row")
+    return row
+
+
+def _choice(record: _Choice, may_draw: bool) -> Choice:
+    given = sum(value is not None for value in msgspec.structs.astuple(record))
+    if given == 2 and record.port is not None and record.tag is not None:
+        return Alternative(record.port, record.tag)
+    if given == 1 and record.copies:
+        return Copies(tuple(_row(each, may_draw=False) for each in record.copies))
+    lots = dict(record.draw or ())
+    if (
+        given == 1
+        and may_draw
+        and len(lots) == len(record.draw or ())
+        and 0 < sum(lots.values()) <= MOST_LOTS
+    ):
+        return Draw(tuple(lots.items()))
+    raise InputError(
+        f"an alternative is no tagged port, no copies, and no draw of up to {MOST_LOTS} lots"
+    )
+
+
+def _require_switches(network: Network, *switches: int) -> None:
+    if max(switches) >= len(network.switches):
+        raise InputError(f"a table names switch {max(switches)}, which does not exist")

@@ -1,0 +1,175 @@
+"""The controller's logic against mock switches, with no topology given."""
+
+from dataclasses import replace
+from random import Random
+
+import pytest
+from mock_switches import Bench
+from networks import arp_frame, network_of
+
+from sidestep.controller.fabric.host_book import MOST_ADDRESSES, MOST_ON_A_PORT
+from sidestep.controller.wire.frames import Beacons, question_for, read_host_frame
+from sidestep.controller.wire.messages import PASSING_COOKIE
+from sidestep.controller.wire.sightings import End
+from sidestep.tables.openflow.rules import TABLE
+
+NETWORK = network_of([(0, 1), (0, 1), (1, 2), (2, 3), (3, 0), (1, 3)])
+
+
+def announce(bench, host, port=None):
+    bench.receive(host.switch, port or host.port, arp_frame(host.mac, host.ip, host.ip))
+
+
+@pytest.fixture
+def bench():
+    bench = Bench(NETWORK).start()
+    bench.run(2)
+    for host in NETWORK.hosts:
+        announce(bench, host)
+    bench.run(1)
+    return bench
+
+
+def lldp_from(bench, switch, port):
+    return next(x[2] for x in bench.edge_frames if x[:2] == (switch, port) and x[2][12] == 0x88)
+
+
+def test_the_network_is_found_with_its_names_and_parallel_links(bench):
+    found = bench.controller.network
+    assert found.switches == NETWORK.switches
+    assert set(found.links) == set(NETWORK.links)
+    assert not bench.lost_pairs() and bench.status["state"] == "protected"
+
+
+@pytest.mark.parametrize("cut", [(), (0,), (2, 3)])
+def test_a_restart_recalls_silent_hosts_and_dead_links_and_changes_no_rule(bench, cut):
+    for link in cut:
+        bench.set_ports(bench.ends(link), up=False)
+    bench.run(3)
+    before, network = bench.changes, bench.controller.network
+    bench.start(connect=False)
+    for index in (3, 0, 1, 2):
+        bench.run(2)
+        bench.connect(bench.switches[index])
+    bench.run(15)
+    assert (bench.changes, bench.controller.network) == (before, network)
+    assert bench.status["state"] == "protected"
+
+
+def test_a_new_switch_joins_without_loss():
+    bench = Bench(NETWORK).start(connect=False)
+    for switch in bench.switches[1:]:
+        bench.connect(switch)
+    bench.run(2)
+    bench.network = replace(NETWORK, hosts=NETWORK.hosts[1:])
+    for host in bench.network.hosts:
+        announce(bench, host)
+    bench.run(1)
+    losses = []
+    bench.after_each_change = lambda: losses.extend(bench.lost_pairs())
+    bench.connect(bench.switches[0])
+    bench.run(3)
+    assert not losses and sum(link["in_plan"] for link in bench.status["links"]) == 6
+
+
+def test_a_switch_that_is_taken_away_is_forgotten(bench):
+    bench.controller.disconnected(bench.switches[2].channel)
+    bench.set_ports(bench.ends(2) | bench.ends(3), up=False)
+    bench.run(12)
+    assert [len(bench.status[key]) for key in ("switches", "links", "hosts")] == [3, 4, 3]
+    assert bench.status["state"] == "protected"
+
+
+def test_a_silent_host_is_asked_for_at_the_edge_and_the_question_is_then_answered(bench):
+    asking = arp_frame(NETWORK.hosts[0].mac, "10.0.0.1", "10.0.0.77")
+    bench.emit = lambda switch, x: bench.edge_frames.extend(
+        (switch.index, p, x.frame) for p in x.ports
+    )
+    for _ in range(3):
+        bench.receive(0, 1, asking)
+    bench.run(0.1)
+    asked = [end[:2] for end in bench.edge_frames if end[2] == question_for("10.0.0.77")]
+    assert sorted(asked) == [(switch, port) for switch in range(4) for port in (1, 99)]
+    bench.receive(2, 99, arp_frame("02:00:00:00:00:77", "10.0.0.77", "0.0.0.0", reply=True))
+    bench.run(0.5)
+    assert bench.edge_frames.count((0, TABLE, asking)) == 1
+
+
+def test_a_host_that_moves_is_followed_and_one_that_leaves_is_forgotten(bench):
+    moved = replace(NETWORK.hosts[0], switch=2, port=99)
+    bench.network = replace(NETWORK, hosts=(moved, *NETWORK.hosts[1:]))
+    announce(bench, moved)
+    bench.run(0.5)
+    assert not bench.lost_pairs()
+    bench.set_ports([(2, 99)], up=False)
+    bench.run(2)
+    assert len(bench.status["hosts"]) == 3
+
+
+def test_lldp_relayed_by_known_hosts_makes_no_link(bench):
+    bench.receive(0, 1, lldp_from(bench, 2, 99))
+    bench.receive(2, 99, lldp_from(bench, 0, 1))
+    bench.run(2)
+    assert len(bench.status["links"]) == 6
+    assert "LLDP passes 0:1 -- 2:99, but a host is known there" in bench.status["problems"][0]
+
+
+def test_only_our_own_lldp_makes_a_link(bench):
+    forger = Beacons()
+    for near, far in ((0, 2), (2, 0)):
+        bench.receive(near, 99, forger.frame(End(far + 1, 99), "02:00:00:00:00:09"))
+    bench.run(1)
+    assert len(bench.status["links"]) == 6
+    for near, far in ((0, 2), (2, 0)):
+        bench.receive(near, 99, lldp_from(bench, far, 99))
+    bench.run(1)
+    assert len(bench.status["links"]) == 7
+
+
+def test_a_switchs_own_chatter_does_not_hide_a_link():
+    bench = Bench(NETWORK).start(connect=False)
+    bench.connect(bench.switches[2])
+    bench.run(1)
+    far, port = bench.cables[2, 2]
+    bench.receive(2, 2, arp_frame(bench.switches[far].port(port).mac, "169.254.0.1", "169.254.0.1"))
+    bench.run(1)
+    assert len(bench.status["hosts"]) == 1
+    bench.connect(bench.switches[far])
+    bench.run(3)
+    assert (len(bench.status["hosts"]), len(bench.status["links"])) == (0, 1)
+
+
+def test_a_flood_is_muted_and_what_it_teaches_is_bounded(bench):
+    for second in range(3):
+        for n in range(500):
+            address = f"10.{second + 1}.{n >> 8}.{n & 255}"
+            bench.receive(
+                0, 1, arp_frame(f"02:01:00:0{second}:0{n >> 8}:{n & 255:02x}", address, address)
+            )
+            bench.receive(1, 1, arp_frame(NETWORK.hosts[1].mac, f"1{address}", address))
+        bench.run(1)
+    hosts = bench.status["hosts"]
+    assert len(hosts) == MOST_ON_A_PORT + 3 and bench.route(NETWORK.hosts[0], NETWORK.hosts[2])
+    assert max(len(host["addresses"]) for host in hosts) == MOST_ADDRESSES
+    assert bench.status["totals"]["frames_ignored"] >= 2400
+    assert any(cookie == PASSING_COOKIE for cookie, _ in bench.switches[0].flows.values())
+
+
+def test_damaged_frames_never_make_an_invalid_network(bench):
+    rng, sender = Random(1), bytes.fromhex("02000000aa01")
+    samples = [arp_frame("02:00:00:00:aa:01", "10.1.1.1", "10.1.1.2"), lldp_from(bench, 0, 1)]
+    solicitation = question_for("fd00::5")
+    samples.append(solicitation[:6] + sender + solicitation[12:30] + b"\x01" + solicitation[31:])
+    samples.append(sender + sender + b"\x08\x00\x45" + rng.randbytes(30))
+    understood = 0
+    for step in range(3000):
+        frame = bytearray(rng.choice(samples))
+        for _ in range(rng.randint(0, 4)):
+            frame[rng.randrange(len(frame))] = rng.choice([0, 255, rng.randrange(256)])
+        frame = bytes(frame[: rng.choice([len(frame), rng.randrange(len(frame))])])
+        understood += read_host_frame(frame) is not None
+        bench.receive(rng.randrange(4), 99, frame)
+        if step % 300 == 0:
+            bench.run(1)
+    bench.run(1)
+    assert 500 < understood < 2000 and bench.status["state"] == "protected"

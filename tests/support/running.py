@@ -1,0 +1,65 @@
+"""Helpers for experiments with `sidestep run`, inside a lab."""
+
+import re
+import socket
+import time
+from itertools import permutations
+
+from command import CHECKOUT, SIDESTEP
+
+from sidestep.mininet_topos.lab import openvswitch
+from sidestep.mininet_topos.lab.controller_process import ControllerProcess
+from sidestep.mininet_topos.traffic.wiretap import Wiretap
+
+COMMANDS = {"os-ken": SIDESTEP, "ryu": CHECKOUT / ".venv-ryu/bin/sidestep"}
+
+
+def start(*arguments, runtime="os-ken"):
+    chosen = "ryu" if runtime == "ryu" else ""  # os-ken must be the default
+    command = ["env", f"SIDESTEP_RUNTIME={chosen}", COMMANDS[runtime], "run", *arguments]
+    return ControllerProcess(list(map(str, command)))
+
+
+def wait_for(controller, links=None, when=lambda status: True):
+    """Return the status once the network is protected, by a plan of so many links."""
+    controller.wait_until_listening()
+    deadline = time.monotonic() + 90
+    while time.monotonic() < deadline:
+        status = controller.status()
+        planned = sum(link["in_plan"] for link in status["links"])
+        if status["state"] == "protected" and links in (None, planned) and when(status):
+            return status
+        time.sleep(0.05)
+    raise AssertionError(f"{status}\n{controller.log}")
+
+
+def rules_of(bridge):
+    """Return the flows, each with the buckets of its group in place of the id, and the groups."""
+    groups = dict(re.findall(r"group_id=(\d+),(.*)", openvswitch.ofctl("dump-groups", bridge)))
+    flows = openvswitch.ofctl("--no-stats", "--no-names", "dump-flows", bridge)
+    flows = re.sub(r"group:(\d+)", lambda found: groups.get(found[1], "?"), flows)
+    return sorted([*flows.splitlines(), *groups.values()])
+
+
+def pairs_of(lab):
+    return list(permutations(range(len(lab.network.hosts)), 2))
+
+
+def all_delivered(lab, pairs=None, ipv6=False):
+    """Allow a few tries, as hosts may have to be found first."""
+    waiting = pairs or pairs_of(lab)
+    with Wiretap(lab, ipv6) as wiretap:
+        for _ in range(8):
+            probes = []
+            for pair in waiting:
+                probes.append(wiretap.send(*pair))
+                wiretap.listen(0.002)
+            wiretap.listen(1, lambda probes=probes: all(probe.arrivals for probe in probes))
+            waiting = [(x.source, x.destination) for x in probes if not x.arrivals]
+    return not waiting
+
+
+def raw_socket(lab, host):
+    sock = lab.socket_on_host(host, socket.SOCK_RAW, socket.AF_PACKET)
+    sock.bind((f"h{host + 1}-eth0", 3))  # every protocol
+    return sock

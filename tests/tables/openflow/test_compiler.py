@@ -1,0 +1,32 @@
+import networkx as nx
+from hypothesis import given
+from networks import multigraphs, network_of
+
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.openflow.compiler import compile_plan
+from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.rules import ToGroupId
+from sidestep.tables.planner import make_plan
+
+
+@given(multigraphs(7, 14))
+def test_equal_groups_are_shared_and_no_flow_replaces_another(network):
+    for rules in compile_plan(make_plan(network, Settings())):
+        assert len(set(rules.groups.values())) == len(rules.groups)
+        used = {a.id for flow in rules.flows for a in flow.actions if isinstance(a, ToGroupId)}
+        assert used == set(rules.groups)
+        keys = {(flow.table, flow.priority, frozenset(flow.match.items())) for flow in rules.flows}
+        assert len(keys) == len(rules.flows)
+
+
+def test_a_further_host_adds_few_flows_and_no_failover_rule():
+    def compiled(hosts):
+        network = network_of(nx.petersen_graph().edges, range(10), hosts)
+        return compile_plan(make_plan(network, Settings()))
+
+    def failover_size(rules):
+        return len(rules.groups), sum(flow.table == Stage.FAILOVER for flow in rules.flows)
+
+    for switch, (before, after) in enumerate(zip(compiled({}), compiled({0: 2}))):
+        assert failover_size(before) == failover_size(after)
+        assert 0 < len(after.flows) - len(before.flows) <= (14 if switch == 0 else 7)

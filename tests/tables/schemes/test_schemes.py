@@ -1,0 +1,172 @@
+from itertools import product
+from random import Random
+
+import networkx as nx
+import oracle
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from networks import multigraphs, network_of, seeds, stretched, with_random_weights
+
+from sidestep.tables.model.forwarding import FROM_HOST, Alternative, Match, Ttl
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.walk import walk
+from sidestep.tables.planner import make_plan, unmet_demands
+from sidestep.tables.readers import read_topology
+from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.search.repair import Repair
+from sidestep.tables.workers.processes import Processes
+
+
+def assert_guarantee(plan, brute_force=True):
+    """Check every pair against the guarantee, spelled out here anew."""
+    network = plan.network
+    for destination, source in product(plan.tables, range(len(network.switches))):
+        if source == destination:
+            continue
+        paths = oracle.connectivity(network, source, destination)
+        claim = plan.certificates[destination].claims.get(source)
+        if not paths:
+            assert claim is None
+            continue
+        guarantee = max(1, min(paths - 1, 4))
+        assert claim.connectivity == paths and claim.survives >= guarantee
+        if brute_force:
+            table = plan.tables[destination]
+            assert (
+                oracle.survives(network, table, source, claim.survives, table.ttl.initial)
+                == claim.survives
+            )
+
+
+@given(multigraphs(7, 12))
+def test_auto_keeps_its_guarantee_under_brute_force(network):
+    assert_guarantee(make_plan(network, Settings(), [0, 1]))
+
+
+@settings(max_examples=60)
+@given(multigraphs(20, 45))
+def test_auto_certifies_its_guarantee_on_larger_multigraphs(network):
+    assert_guarantee(make_plan(network, Settings(), [0, 1]), brute_force=False)
+
+
+@given(multigraphs(8, 13))
+def test_source_matched_paths_keep_the_guarantee_without_any_repair(network):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Repair, "short_of", lambda self, order, failures: set(failures))
+        plan = make_plan(network, Settings(), [0])
+    assert_guarantee(plan)
+
+
+@pytest.mark.parametrize(
+    "graph", [nx.cubical_graph(), nx.petersen_graph()], ids=["cube", "petersen"]
+)
+def test_stretched_networks_that_need_source_matching(graph):
+    plan = make_plan(stretched(graph), Settings(), workers=Processes(2))
+    assert_guarantee(plan, brute_force=False)
+    matched = [table for table in plan.tables.values() if table.matched_sources]
+    assert matched
+    for table in matched:
+        for source in table.matched_sources:
+            claim = plan.certificates[table.destination].claims[source].survives
+            assert oracle.survives(plan.network, table, source, claim, table.ttl.initial) == claim
+
+
+def test_source_matching_reaches_back_across_blocks():
+    cube = stretched(nx.cubical_graph())
+    edges = [(link.switch, link.peer) for link in cube.links]
+    for corner in range(1, 8):
+        edges += [(corner, f"triple{corner}")] * 3 + [(f"triple{corner}", f"leaf{corner}")]
+    plan = make_plan(network_of(edges, range(8)), Settings(), [0])
+    assert_guarantee(plan, brute_force=False)
+    names = {plan.network.name_of(source) for source in plan.tables[0].matched_sources}
+    assert any(name.startswith("triple") for name in names)
+
+
+@pytest.mark.parametrize("scheme", ["auto", "shortest"])
+def test_failure_free_routes_are_shortest(scheme):
+    network = read_topology("sndlib/nobel-eu")
+    plan = make_plan(network, Settings(scheme))
+    distance = dict(nx.shortest_path_length(oracle.graph_of(network)))
+    for source, destination, _ in plan.claims():
+        hops = walk(network, plan.tables[destination], source).hops
+        assert len(hops) == distance[source][destination]
+
+
+def test_auto_keeps_its_guarantee_where_no_ttl_could_count_the_hops():
+    plan = make_plan(read_topology("ring:200"), Settings(), [0])
+    assert plan.tables[0].ttl is Ttl.TURNS and plan.certificates[0].longest_walk > 255
+    assert not unmet_demands(plan)
+
+
+def test_the_failure_options_move_the_target():
+    network = read_topology("clique:7")
+
+    def levels(network, **options):
+        return {c.survives for _, _, c in make_plan(network, Settings(**options), [0]).claims()}
+
+    assert levels(network) == {5}  # by construction
+    assert levels(read_topology("regular:6,10"), max_failures=3) == {3}
+    assert levels(network, max_failures=2) == {2}
+    assert levels(network, max_failures=9) == {5}
+    assert levels(network, max_failures=1) == {1}
+    assert levels(read_topology("topozoo/Abilene"), min_failures=3, max_failures=3) == {3}
+
+
+def test_auto_survives_any_two_failures_on_a_backbone_without_being_asked():
+    plan = make_plan(read_topology("sndlib/cost266"), Settings(), range(0, 37, 4))
+    assert min(claim.survives for _, _, claim in plan.claims()) == 2
+
+
+def test_two_failures_can_be_demanded_where_they_would_not_be_affordable():
+    network = stretched(nx.petersen_graph())
+    plan = make_plan(network, Settings(min_failures=2), [0, 15])
+    assert not unmet_demands(plan)
+
+
+@given(multigraphs(8, 14), seeds, st.sampled_from(["auto", "shortest"]))
+def test_weighted_routes_are_cheapest(network, seed, scheme):
+    network = with_random_weights(network, Random(seed))
+    # With one failure a shortest route is always possible, so the target never has to win.
+    plan = make_plan(network, Settings(scheme, max_failures=1), [0])
+    graph = nx.MultiGraph((x.switch, x.peer, {"weight": x.weight}) for x in network.links)
+    for source, _, _ in plan.claims():
+        taken = sum(
+            network.links[arc.link].weight for arc in walk(network, plan.tables[0], source).arcs
+        )
+        assert taken == pytest.approx(nx.dijkstra_path_length(graph, source, 0))
+    assert not unmet_demands(plan)
+
+
+def test_a_default_row_takes_the_place_of_those_that_it_covers():
+    def row(*ports):
+        return tuple(map(Alternative, ports))
+
+    lists = [
+        (0, FROM_HOST, row(1, 2, 3)),
+        (0, 1, row(2, 3, 1)),
+        (0, 2, row(1, 2)),
+        (0, 3, row(1, 2, 3)),
+    ]
+    assert fewest_rows(lists) == {Match(0): row(1, 2, 3), Match(0, 1): row(2, 3, 1)}
+
+
+@given(multigraphs(8, 16))
+def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(network):
+    plan = make_plan(network, Settings("perfect", max_failures=2), [0])
+    for source, _, claim in plan.claims():
+        target = plan.settings.aim(claim.connectivity)
+        assert 0 <= claim.survives == oracle.survives(network, plan.tables[0], source, target)
+
+
+@pytest.mark.parametrize("topology", ["ring:7", "hypercube:3", "regular:3,12,3"])
+def test_circular_order_is_enough_for_up_to_three_spanning_arborescences(topology):
+    plan = make_plan(read_topology(topology), Settings("perfect"), [0, 3])
+    assert len({claim.connectivity for _, _, claim in plan.claims()}) == 1  # so they span
+    assert_guarantee(plan)
+
+
+def test_only_a_demand_can_be_unmet():
+    ring = read_topology("ring:4")
+    assert not unmet_demands(make_plan(ring, Settings("shortest")))
+    assert len(unmet_demands(make_plan(ring, Settings("shortest", min_failures=1)))) == 12

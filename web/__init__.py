@@ -1,0 +1,1 @@
+"""The map of a plan in a browser, and the self-contained page that holds it."""

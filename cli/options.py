@@ -14,6 +14,7 @@ from sidestep.mininet_topos.experiments.scenarios.trials import Setup
 from sidestep.mininet_topos.topos.scripts import MininetScript
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.plan import Settings
+from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
 from sidestep.tables.schemes import scheme_named
 from sidestep.tables.workers.processes import usable_cores
 
@@ -72,6 +73,11 @@ rate_option = click.option(
     default=Setup.rate,
     help="Probes a second in each flow.",
 )
+
+
+def flood_rate_option(default: int, text: str) -> Callable[[Command], Command]:
+    rates = click.IntRange(0, MOST_FLOOD_RATE)
+    return click.option("--flood-rate", type=rates, metavar="N", default=default, help=text)
 
 
 def output_option(metavar: str, text: str, required: bool = True) -> Callable[[Command], Command]:

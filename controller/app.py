@@ -79,6 +79,9 @@ class Sidestep(runtime.App):
             ofp_event.EventOFPAggregateStatsReply,
             ofp_event.EventOFPGroupDescStatsReply,
             ofp_event.EventOFPGroupFeaturesStatsReply,
+            ofp_event.EventOFPMeterConfigStatsReply,
+            ofp_event.EventOFPMeterFeaturesStatsReply,
+            ofp_event.EventOFPMeterStatsReply,
         ],
         _MAIN,
     )
@@ -96,7 +99,9 @@ class Sidestep(runtime.App):
     def _on_packet_in(self, event: Any) -> None:
         if channel := self._channels.get(event.msg.datapath):
             port = event.msg.match.get("in_port")
-            self._controller.frame_received(channel, port, bytes(event.msg.data))
+            self._controller.frame_received(
+                channel, port, event.msg.table_id, bytes(event.msg.data)
+            )
 
     def _announce(self, verdict: str) -> None:
         print(verdict, flush=True)

@@ -7,9 +7,12 @@ from dataclasses import dataclass, field
 
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.openflow.flooding import FLOOD_RATE
 from sidestep.tables.readers import read_source
 
 from .planning.tables import Tables
+
+HOST_MTUS = range(576, 16_001)
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,9 @@ class Choices:
     jobs: int = os.cpu_count() or 1
     reactive: bool = False  # the lab's baseline, in place of fast failover
     encoding: str | None = None  # of the source
+    learn_hosts: bool = False  # besides those of the source
+    flood_rate: int = FLOOD_RATE  # 0 for no limit
+    host_mtu: int = 1500
 
 
 def load(choices: Choices) -> Tables | Network:

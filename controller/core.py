@@ -6,25 +6,32 @@ import logging
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.model.network import MAX_PORT, Network
+from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
+from sidestep.tables.openflow.flooding import METER_IDS
+from sidestep.tables.openflow.pipeline import Drop, Stage
 
 from .choices import Choices, load
 from .clock import Clock
 from .fabric.described import Described
 from .fabric.discovery import Discovery
+from .fabric.drops import Drops
+from .fabric.frame_sizes import FrameSizes
+from .fabric.hosts.learning import LearntHosts
+from .fabric.hosts.ports import Ports
 from .fabric.inventory import Inventory
 from .fabric.links import Health, Links
 from .fabric.neighbours import ROUND_SECONDS, Neighbours
 from .fabric.punts import FloodGuard
+from .fabric.reception import Reception
 from .planning.replanner import Misfit, Order, Replanner, Worker
 from .planning.tables import Tables
 from .rollout.steps import Rollout
 from .rollout.target import Target
 from .switches.roster import Roster
 from .switches.session import Session
-from .wire.frames import read_host_frame
 from .wire.messages import Channel, Port, Reply
 from .wire.sightings import End
 
@@ -49,6 +56,11 @@ class Controller:
         self.neighbours = Neighbours()
         self.links = Links(self.roster, self.neighbours, clock, choices.hold_down)
         self.guard = FloodGuard()
+        self.ports = Ports(self.roster, self.neighbours, clock)
+        self.drops = Drops(self.roster, clock)
+        self.sizes = FrameSizes(self.roster, self.links, self.neighbours.beacons, choices.host_mtu)
+        self._reception = Reception(self.roster, self.ports, self.drops, clock)
+        self._learnt = LearntHosts(self.roster, clock) if choices.learn_hosts else None
         self.rollout = Rollout(self.roster, clock)
         self.replanner = Replanner(worker, clock, choices.jobs)
         self.inventory: Inventory = Discovery(self.roster, self.neighbours, self.links, clock)
@@ -96,21 +108,29 @@ class Controller:
             if not session.is_live(port.number):
                 self.neighbours.forget(End(session.dpid, port.number))
             self.roster.ports_changed()
+            self.ports.changed(End(session.dpid, port.number))
             self._must_call_out = True
             self.links.update()  # now, or a short flap would go uncounted
 
-    def frame_received(self, channel: Channel, port: int, frame: bytes) -> None:
+    def frame_received(self, channel: Channel, port: int, table: int, frame: bytes) -> None:
         session = self.roster.on(channel)
         if not session or session is not self.roster.working(session.dpid):
             return
-        if port not in session.ports or not self.guard.admits(session, port) or port > MAX_PORT:
+        if port not in session.ports or MAX_PORT < port != LOCAL_PORT:
             return
         end = End(session.dpid, port)
-        if sender := self.neighbours.beacons.sender_of(frame):
-            self.neighbours.hear(end, sender)
-            self.inventory.heard(end, sender)
-        elif (sighting := read_host_frame(frame)) and sighting.mac not in self.roster.port_macs():
-            self.inventory.saw(end, sighting, frame)
+        if not self.guard.admits(session, port, table):
+            if table != Stage.LEARN:  # those are copies
+                self.drops.count(end, Drop.CONTROLLER_BUSY)
+        elif not (beacon := self.neighbours.beacons.read(frame)):
+            session.heard_on(port)
+            self._reception.take(self.inventory, end, table, frame)
+        elif beacon.is_loop_probe:
+            self.ports.hear(end, beacon.sender)
+        elif port != LOCAL_PORT:
+            self.neighbours.hear(end, beacon.sender)
+            self.inventory.heard(end, beacon.sender)
+            self.sizes.heard(beacon.sender, len(frame))
 
     def reload(self) -> None:
         if self.choices.source is None:
@@ -122,8 +142,12 @@ class Controller:
         clock = self.clock
         clock.advance_to(real_time)
         if clock.is_due("LLDP", ROUND_SECONDS):
-            self.neighbours.next_round(self.roster.all_working())
+            self.neighbours.next_round()
+            self._call_out()
             self.guard.next_second()
+            self.drops.follow_switches()
+            if self.tables:
+                self.sizes.next_round(self.tables.plan)
         if clock.is_due("review", _REVIEW_SECONDS):
             self._review()
         self.rollout.advance()
@@ -132,7 +156,7 @@ class Controller:
     def rules_are_current(self) -> bool:
         """Say whether every working switch has confirmed the target."""
         target = self.target
-        if target is None or target.network is not self.inventory.network():
+        if not target or target.network is not self.inventory.network() or self.ports.are_settling:
             return False
         return all(self.rollout.has_reached(x.dpid, target) for x in self.roster.all_working())
 
@@ -140,6 +164,16 @@ class Controller:
     def is_static(self) -> bool:
         """A move cannot both keep waypoints and lose nothing, so those plans stay as they are."""
         return self.choices.static or bool(self._settings.via)
+
+    def problems(self) -> list[str]:
+        """Return what the operator should put right."""
+        parts = self.inventory.differences(), self.ports.problems(), self.sizes.problems()
+        unmetered = (
+            f"{session.label} has no meters, so nothing limits its hosts' broadcasts"
+            for session in self.roster.all_working()
+            if self.choices.flood_rate and session.highest_meter < METER_IDS[0]
+        )
+        return list(chain(*parts, unmetered, self.drops.problems()))
 
     def failed_in(self, tables: Tables | None) -> frozenset[int]:
         bad = (health for health in Health if health.is_bad)
@@ -149,27 +183,44 @@ class Controller:
         roster, rollout = self.roster, self.rollout
         for session in [each for each in roster.sessions.values() if each.is_overdue]:
             self._drop(session, "does not answer, so it is disconnected")
-        self.inventory.tidy(self.rules_are_current)
+        self._reception.release(self.inventory)
+        self.inventory.tidy()
         self._follow_inventory()
         roster.read_newcomers()
         rollout.follow_roster()
         self.links.update()
         if self._must_call_out and not rollout.move and self.clock.is_due("call out", 0.2):
             self._must_call_out = False
-            self.neighbours.call_out(roster.all_working())
+            self._call_out()
         if rollout.move:
             rollout.abandon_outdated_move(self.failed_in(rollout.move.tables))
         if self.network:
+            rollout.ports_changed(self.ports.update(self.network, self.inventory.learns))
             is_decided = self._choose_tables(self.network)
-            if is_decided:
+            if is_decided and not self.ports.are_settling:
                 rollout.adopt_all()
-            target = self.target
-            if not target or target.network is not self.network or target.tables is not self.tables:
-                target = self.target = Target(self.network, self.tables, self.inventory)
-            rollout.update(target, self.failed_in(self.tables), may_move=is_decided)
+            rollout.update(
+                self._target_for(self.network), self.failed_in(self.tables), may_move=is_decided
+            )
         self._on_review(self)
         if not rollout.move:
             roster.audit()
+
+    def _call_out(self) -> None:
+        self.neighbours.call_out(self.roster.all_working())
+        self.ports.call_out(self.roster.all_working())
+
+    def _target_for(self, network: Network) -> Target:
+        last = self.target
+        if (
+            not last
+            or last.network is not network
+            or last.tables is not self.tables
+            or last.flooded != self.ports.flooded_switches
+        ):
+            rate = self.choices.flood_rate
+            last = self.target = Target(network, self.tables, self.inventory, self.ports, rate)
+        return last
 
     def _choose_tables(self, network: Network) -> bool:
         """Say whether `tables` are the best there are for the network as it is."""
@@ -221,7 +272,10 @@ class Controller:
             network, names = given, self.choices.destinations
             dpids = frozenset(given.switches[given.switch_named(name)].dpid for name in names)
             self._settings, self._destinations = self.choices.settings, dpids or None
-        self.inventory = Described(network, self.roster, self.neighbours, self.links, self.clock)
+        self.inventory = Described(
+            network, self.roster, self.neighbours, self.links, self.clock, self._learnt
+        )
+        self._reception.may_relay = not self._settings.via  # it would pass the waypoints by
 
     def _reloaded(self, result: Tables | Network | SidestepError) -> None:
         if isinstance(result, SidestepError):
@@ -238,4 +292,5 @@ class Controller:
             log.warning(f"{session.label} {event}")
         for port in session.ports:
             self.neighbours.forget(End(session.dpid, port))
+            self.ports.changed(End(session.dpid, port))
         self.roster.drop(session)

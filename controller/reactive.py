@@ -22,6 +22,8 @@ from sidestep.tables.openflow.rules import Flow, Output
 from .core import Controller
 from .wire.messages import AddFlow, Channel, Port
 
+_PRIORITY = 2 * OVERRIDE_PRIORITY  # above the guard's flows, so one serves all frames
+
 
 class ReactiveController(Controller):
     """Installs a plan of the scheme `shortest`, and from then on only answers ports that change."""
@@ -70,4 +72,4 @@ class ReactiveController(Controller):
     def _flow(self, root: int, arc: Arc | None) -> Flow:
         actions = (Output(arc.tail_port),) if arc else ()
         mark = destination_mark(self._numbers[root])
-        return Flow(Stage.FAILOVER, OVERRIDE_PRIORITY, {"metadata": mark}, actions)
+        return Flow(Stage.UNTOUCHED, _PRIORITY, {"metadata": mark}, actions)

@@ -15,6 +15,7 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Plan as StoredPlan
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
+from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
 from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
 from sidestep.tables.readers.formats.networkx_graph import network_of_graph
@@ -152,9 +153,11 @@ class Plan:
         """Write the plan file that all commands take."""
         save_plan(self._stored, Path(path))
 
-    def export(self, folder: str | os.PathLike[str]) -> None:
+    def export(self, folder: str | os.PathLike[str], *, flood_rate: int = 0) -> None:
         """Write the CSV files and the rules for ovs-ofctl, as `sidestep export` does."""
-        export_plan(self._stored, Path(folder))
+        export_plan(
+            self._stored, Path(folder), min(_count(flood_rate, "flood_rate"), MOST_FLOOD_RATE)
+        )
 
     def _require_certificate(self) -> None:
         if not self.certified:

@@ -9,9 +9,9 @@ from functools import partial
 from random import Random
 
 from . import limits
+from .interning import Interner
 from .model.backup import BackupPaths
 from .model.forwarding import Table, Ttl
-from .model.interning import Interner
 from .model.network import Network
 from .model.plan import Certificate, Plan, Settings
 from .readers import read_topology

@@ -14,11 +14,13 @@ from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.compiler import SwitchRules, compile_plan
+from sidestep.tables.openflow.flooding import is_flooding
 from sidestep.tables.openflow.ofctl import flow_text, group_text
-from sidestep.tables.openflow.pipeline import LABEL_TABLE, Stage, switch_numbers
+from sidestep.tables.openflow.pipeline import Stage, switch_numbers
 from sidestep.tables.text.certificates import certificate_text
 
 _SCRIPTS = "switch.js", "walk.js", "breaking.js", "layout.js", "map.js", "hops.js", "main.js"
+_ROUTING_STAGES = Stage.READ_TAG, Stage.COUNT, Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL
 
 
 def page_of(plan: Plan) -> str:
@@ -63,10 +65,11 @@ def _data(plan: Plan) -> dict[str, object]:
 
 def _rules(rules: SwitchRules) -> dict[str, str]:
     """The lines of the exported files that choose a route. The page runs these, and no model."""
-    flows = (flow for flow in rules.flows if flow.table in (Stage.FAILOVER, LABEL_TABLE))
+    flows = [flow for flow in rules.flows if flow.table in _ROUTING_STAGES]
+    groups = (each for each in rules.groups.items() if not is_flooding(each[1]))
     return {
         "flows": "\n".join(flow_text(flow).partition(",")[2] for flow in flows),  # less the cookie
-        "groups": "\n".join(group_text(*each) for each in rules.groups.items()),
+        "groups": "\n".join(group_text(*each) for each in groups),
     }
 
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sidestep.cli.options import output_option, plan_argument
+from sidestep.cli.options import flood_rate_option, output_option, plan_argument
 from sidestep.cli.output.progress import notice
 from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan
@@ -16,7 +16,10 @@ from sidestep.tables.text.phrases import counted
 @click.command("export")
 @plan_argument
 @output_option("FOLDER", "The folder to fill.")
-def export_command(plan_path: Path, output: Path) -> int:
+@flood_rate_option(
+    0, "Also write meters that limit each port to N broadcasts and multicasts a second."
+)
+def export_command(plan_path: Path, output: Path, flood_rate: int) -> int:
     """Write a plan as CSV, and as rules for ovs-ofctl.
 
     \b
@@ -24,6 +27,6 @@ def export_command(plan_path: Path, output: Path) -> int:
       sidestep export plan.json -o rules
     """
     plan = load_plan(plan_path)
-    export_plan(plan, output)
+    export_plan(plan, output, flood_rate)
     notice(f"wrote the rules of {counted(len(plan.network.switches), 'switch')} to {output}")
     return 0

@@ -12,8 +12,9 @@ import click
 
 from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, source_of
-from sidestep.cli.options import PATH, planning_options
+from sidestep.cli.options import PATH, flood_rate_option, planning_options
 from sidestep.cli.output.progress import notice
+from sidestep.controller.choices import HOST_MTUS, Choices
 from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
 from sidestep.tables.errors import InputError
 from sidestep.tables.text.certificates import certificate_text
@@ -38,6 +39,17 @@ from sidestep.tables.text.certificates import certificate_text
     metavar="SECONDS",
     default=1.0,
     help="How long a link must stay down, or up, before the plan follows.",
+)
+@click.option("--learn-hosts", is_flag=True, help="Also serve hosts that the file does not list.")
+@flood_rate_option(
+    Choices.flood_rate, "Broadcasts and multicasts a second from one port; 0 is no limit."
+)
+@click.option(
+    "--host-mtu",
+    type=click.IntRange(HOST_MTUS[0], HOST_MTUS[-1]),
+    metavar="BYTES",
+    default=Choices.host_mtu,
+    help="The hosts' largest MTU, against which the links are checked.",
 )
 @click.option("--certificate", type=PATH, metavar="FILE", help="Use TLS, with this certificate.")
 @click.option("--private-key", type=PATH, metavar="FILE", help="The certificate's key.")
@@ -80,7 +92,6 @@ def run_command(
     given = None if source is None else source_of(source, options)
     planning = planning_of(options)
     # Only this command needs the runtime.
-    from sidestep.controller.choices import Choices
     from sidestep.controller.launcher import serve
     from sidestep.controller.wire.tls import server_context
 
@@ -97,7 +108,7 @@ def run_command(
         static,
         hold_down,
         options["jobs"],
-        encoding=options["encoding"],
+        **{name: options[name] for name in ("encoding", "learn_hosts", "flood_rate", "host_mtu")},
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     serve(choices, plan, listen, status, tls)

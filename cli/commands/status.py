@@ -13,6 +13,7 @@ from sidestep.cli.options import PATH
 from sidestep.cli.output.progress import notice
 from sidestep.controller.status.client import fetch_status, save_testbed, stranger_at
 from sidestep.controller.wire.addresses import STATUS_ADDRESS
+from sidestep.tables.model.network import port_text
 from sidestep.tables.text.phrases import ANY_NUMBER, counted, table_text
 
 
@@ -60,6 +61,9 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
         yield table_text(("link", "state", "in the plan"), map(_link_row, links))
     if hosts:
         yield table_text(("host", "at", "MAC", "addresses"), map(_host_row, hosts))
+    if drops := status.get("drops"):  # a controller of an earlier release counts none
+        rows = ([_place(x), x["reason"].replace("_", " "), f"{x['frames']:,}"] for x in drops)
+        yield table_text(("dropped at", "reason", "frames"), rows)
     yield _protection(status["protection"])
     if status["problems"]:
         yield "\n".join(["Problems:", *(f"  {problem}" for problem in status["problems"])])
@@ -87,7 +91,11 @@ def _link_row(link: dict[str, Any]) -> list[object]:
 
 def _host_row(host: dict[str, Any]) -> list[object]:
     addresses = " ".join(host["addresses"] + host["prefixes"])
-    return [host["name"], f"{host['switch']}:{host['port']}", host["mac"], addresses]
+    return [host["name"], _place(host), host["mac"], addresses]
+
+
+def _place(entry: dict[str, Any]) -> str:
+    return f"{entry['switch']}:{port_text(entry['port'])}"
 
 
 def _protection(protection: dict[str, Any] | None) -> str:

@@ -56,7 +56,8 @@ def trace_command(
 
     click.echo(f"{pair_text(network, start, goal)}; failed: {describe_links(network, failed)}\n")
     if packet.hops:
-        rows = (_hop_row(network, hop) for hop in packet.hops)
+        first_guarded = next((hop for hop in packet.hops if hop.is_guarded), None)
+        rows = (_hop_row(network, hop, hop is first_guarded) for hop in packet.hops)
         click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
     click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
     click.echo(f"result: {ending_text(network, packet)}")
@@ -71,10 +72,12 @@ def trace_command(
     return 0 if packet.delivered else 1
 
 
-def _hop_row(network: Network, hop: Hop) -> tuple[object, ...]:
+def _hop_row(network: Network, hop: Hop, gets_guard: bool) -> tuple[object, ...]:
     notes = [f"port {port} is down" for port in hop.skipped]
     if hop.arc.tail_port == hop.in_port:
         notes.append("bounces")
+    if gets_guard:
+        notes.append("gets the loop guard")
     if hop.frames:
         ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.frames)
         notes.append(f"round {', '.join(ends)}")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import textwrap
+from dataclasses import dataclass
 
 import click
 
@@ -21,6 +22,21 @@ from sidestep.tables.text.routes import ending_text, pair_text, route, route_tex
 from .progress import notice
 
 
+@dataclass
+class _Tally:
+    probes: int = 0
+    lost: int = 0
+    unlike: int = 0
+
+    def add(self, probes: int, seen: list[Observation]) -> None:
+        self.probes += probes
+        self.lost += sum(each.lost for each in seen)
+        self.unlike += sum(not each.agrees for each in seen)
+
+    def __str__(self) -> str:
+        return f"{self.lost:,} lost with a path left, {self.unlike:,} unlike the model"
+
+
 class Report:
     """Prints each trial as it ends, or all of them as JSON at the end."""
 
@@ -30,18 +46,19 @@ class Report:
         self._plan, self._setup, self._datapath = plan, setup, datapath
         self._as_json, self._is_brief = as_json, is_brief
         self._rounds: list[dict[str, object]] = []
-        self.trials = self._probes = self._lost = self._unlike = 0
+        self.trials = 0
+        self._unicast, self._broadcast = _Tally(), _Tally()
 
     @property
     def holds(self) -> bool:
-        return not self._lost and not self._unlike
+        return not any(each.lost or each.unlike for each in (self._unicast, self._broadcast))
 
     def add(self, result: TrialResult) -> None:
         network, problems = self._plan.network, result.problems
         self.trials += 1
-        self._probes += len(result.observations) + sum(each.compared for each in result.flows)
-        self._lost += sum(each.lost for each in problems)
-        self._unlike += sum(not each.agrees for each in problems)
+        compared = len(result.observations) + sum(each.compared for each in result.flows)
+        self._unicast.add(compared, [each for each in problems if not each.probe.is_broadcast])
+        self._broadcast.add(len(result.broadcasts), result.broadcasts)
         if result.false_alarms:
             links = counted(len(result.false_alarms), "working link")
             notice(
@@ -60,10 +77,13 @@ class Report:
             report = {"holds": self.holds, "datapath": self._datapath, "rounds": self._rounds}
             click.echo(json.dumps(report, indent=2))
             return
+        if self._broadcast.probes:
+            receivers = counted(self._broadcast.probes, "receiver")
+            click.echo(f"Broadcasts followed to {receivers}: {self._broadcast}.")
         click.echo(
-            f"{counted(self._probes, 'probe')} in "
+            f"{counted(self._unicast.probes, 'probe')} in "
             f"{counted(self.trials, 'trial' if self._is_brief else 'round')}: "
-            f"{self._lost:,} lost with a path left, {self._unlike:,} unlike the model."
+            f"{self._unicast}."
         )
 
     def _brief_text(self, result: TrialResult) -> str:
@@ -145,6 +165,7 @@ def _round_json(network: Network, result: TrialResult) -> dict[str, object]:
     return {
         "failed_links": [link_json(network, link) for link in result.trial.failed_links(network)],
         "probes": [_probe_json(network, observation) for observation in result.observations],
+        "broadcasts": [_probe_json(network, each) for each in result.broadcasts],
         **({"flows": flows} if flows else {}),
     }
 
@@ -167,7 +188,8 @@ def _pair(network: Network, observation: Observation) -> str:
     source = network.hosts[observation.probe.source]
     destination = network.hosts[observation.probe.destination]
     switches = pair_text(network, source.switch, destination.switch)
-    return f"{switches} ({source.name} to {destination.name})"
+    kind = ", broadcast" * observation.probe.is_broadcast
+    return f"{switches} ({source.name} to {destination.name}{kind})"
 
 
 def _disagreement(network: Network, observation: Observation) -> str:

@@ -2,68 +2,118 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
+from dataclasses import replace
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.switches.roster import Roster
 from sidestep.controller.switches.session import Session
 from sidestep.controller.wire.sightings import End, Sighting
-from sidestep.tables.model.network import Network
+from sidestep.tables.model.network import Network, port_text
 from sidestep.tables.openflow.rules import Flow
 
+from .hosts.learning import LearntHosts
 from .links import Health, Links, ends_of
 from .neighbours import Neighbours
-from .punts import CHECKING_FLOWS
+from .notes import host_notes
+from .punts import learning_flows
 
 _REMEMBERED_SECONDS = 300
 
 
 class Described:
-    learns = False
+    discovers = False
 
     def __init__(
-        self, network: Network, roster: Roster, neighbours: Neighbours, links: Links, clock: Clock
+        self,
+        network: Network,
+        roster: Roster,
+        neighbours: Neighbours,
+        links: Links,
+        clock: Clock,
+        learnt: LearntHosts | None = None,
     ) -> None:
-        self._network, self._roster = network, roster
-        self._neighbours, self._links, self._clock = neighbours, links, clock
+        """With `learnt`, hosts that the file does not list are served too."""
+        self._listed_network = self._network = network
+        self._roster, self._neighbours, self._links, self._clock = roster, neighbours, links, clock
+        self._index = {switch.dpid: index for index, switch in enumerate(network.switches)}
         self._peers = dict(ends_of(network, link) for link in network.links)
         self._peers.update({far: near for near, far in self._peers.items()})
         self._hosts = {
             host: End(network.switches[host.switch].dpid, host.port) for host in network.hosts
         }
+        self._places = {host.mac: end for host, end in self._hosts.items()}
+        # What a learnt host can have neither as its MAC, nor as its name or address.
+        self._taken = {x for host in network.hosts for x in (host.mac, host.name, *host.addresses)}
         self._strays: dict[End, tuple[Sighting, float]] = {}  # the first of each port
+        self.learns, self._learnt = learnt is not None, learnt
+        self._built_for: int | None = None
+        self._overrule()
 
     def network(self) -> Network:
+        if self._learnt and self._built_for != self._learnt.version:
+            self._built_for, listed = self._learnt.version, self._listed_network
+            others = self._learnt.hosts(self._index, self._taken)
+            self._network = replace(listed, hosts=(*listed.hosts, *others))
         return self._network
 
-    def own_flows(self, network: Network, switch: int) -> Iterable[Flow]:
-        return CHECKING_FLOWS
+    def own_flows(self, network: Network, switch: int) -> Iterator[Flow]:
+        if self._learnt:
+            hosts = [network.hosts[index] for index in network.hosts_on(switch)]
+            yield from learning_flows(hosts)
+            yield from host_notes(host for host in hosts if host not in self._hosts)
 
     def connected(self, session: Session) -> None:
         """The file already says which switches there are."""
 
     def first_read(self, session: Session) -> None:
-        """The file already says what they should hold."""
+        if self._learnt:
+            self._learnt.recall(session, self._peers)
+            self._overrule()
 
     def heard(self, end: End, sender: End) -> None:
         """`differences` compares what was heard."""
 
-    def saw(self, end: End, sighting: Sighting, frame: bytes) -> None:
-        is_listed = any((x.mac, at) == (sighting.mac, end) for x, at in self._hosts.items())
-        if not is_listed and sighting.address:
-            first, _ = self._strays.get(end, (sighting, 0))
-            if first.mac == sighting.mac:
-                self._strays[end] = first, self._clock.now
+    def admits(self, end: End, sighting: Sighting) -> bool:
+        if self._places.get(sighting.mac) == end:
+            return True
+        if self._learnt and sighting.mac not in self._taken:
+            return self._learnt.take(end, sighting)
+        first, _ = self._strays.get(end, (sighting, 0))
+        if first.mac == sighting.mac:
+            self._strays[end] = first if first.address else sighting, self._clock.now
+        return False
 
-    def tidy(self, rules_are_current: bool) -> None:
+    def overheard(self, end: End, sighting: Sighting) -> None:
+        if self._learnt and sighting.mac in self._learnt.by_end.get(end, ()):
+            self._learnt.take(end, sighting)
+
+    def saw_on_a_link(self, end: End, sighting: Sighting) -> None:
+        """The file says that it is a link."""
+
+    def place_of(self, mac: str) -> End | None:
+        known = self._learnt.by_mac.get(mac) if self._learnt else None
+        return known.end if known else self._places.get(mac)
+
+    def tidy(self) -> None:
+        if self._learnt:
+            self._learnt.tidy()
         self._strays = {
             end: (sighting, when)
             for end, (sighting, when) in self._strays.items()
             if (session := self._roster.working(end.dpid))
-            and session.is_live(end.port)
+            and session.may_carry(end.port)
             and self._clock.now < when + _REMEMBERED_SECONDS
-            and sighting.mac not in self._roster.port_macs()
+            and not self._roster.is_chatter(sighting.mac, end)
         }
+
+    def _overrule(self) -> None:
+        """Forget what was learnt before the file said otherwise."""
+        if not self._learnt:
+            return
+        for mac, host in list(self._learnt.by_mac.items()):
+            if mac in self._taken or host.end in self._peers or host.end.dpid not in self._index:
+                self._learnt.forget(mac, "the file decides")
 
     def differences(self) -> list[str]:
         return [*self._of_switches(), *self._of_cables(), *self._of_hosts()]
@@ -76,7 +126,8 @@ class Described:
             yield f"{roster.label(dpid)} is in the file, but is not connected"
         for end in sorted({*self._peers, *self._hosts.values()}):
             if end.dpid in roster.sessions and end.port not in roster.sessions[end.dpid].ports:
-                yield f"{roster.name(end.dpid)} has no port {end.port}, but {self._listed(end)}"
+                lacking = f"{roster.name(end.dpid)} has no port {port_text(end.port)}"
+                yield f"{lacking}, but {self._listed(end)}"
 
     def _of_cables(self) -> Iterator[str]:
         name = self._roster.end_name
@@ -94,7 +145,8 @@ class Described:
     def _of_hosts(self) -> Iterator[str]:
         name = self._roster.end_name
         for end, (seen, _) in sorted(self._strays.items()):
-            found = f"{name(end)} has a host with MAC {seen.mac} and address {seen.address}"
+            found = f"{name(end)} has a host with MAC {seen.mac}"
+            found += f" and address {seen.address}" if seen.address else ""
             listed = next((x for x in self._hosts if x.mac == seen.mac), None)
             listed = listed or next((x for x in self._hosts if seen.address in x.addresses), None)
             if listed:

@@ -5,41 +5,34 @@ from __future__ import annotations
 import logging
 from collections import Counter
 from collections.abc import Iterator
-from ipaddress import ip_address
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.switches.roster import Roster
 from sidestep.controller.switches.session import Session
-from sidestep.controller.wire.messages import LOCAL_PORT
 from sidestep.controller.wire.sightings import End, Sighting
-from sidestep.tables.model.hosts import Host
-from sidestep.tables.model.network import Link, Network, Switch
+from sidestep.tables.model.network import LOCAL_PORT, Link, Network, Switch
 from sidestep.tables.openflow.rules import Flow
 from sidestep.tables.readers.sketch import printable
 
-from .host_book import HostBook
-from .host_search import HostSearch
+from .hosts.learning import LearntHosts
 from .links import Health, Links
 from .neighbours import Neighbours
-from .notes import noted_hosts, noted_links, notes_for
-from .punts import LEARNING_FLOWS
+from .notes import host_notes, link_notes, noted_links
+from .punts import learning_flows
 
 log = logging.getLogger(__name__)
 
 MOST_SWITCHES = 1000
-_UNPLUGGED_SECONDS = 1
 
 
 class Discovery:
-    learns = True
+    learns = discovers = True
 
     def __init__(self, roster: Roster, neighbours: Neighbours, links: Links, clock: Clock) -> None:
-        self._roster, self._neighbours, self._links, self._clock = roster, neighbours, links, clock
+        self._roster, self._neighbours, self._links = roster, neighbours, links
         self._bridge_names: dict[int, str] = {}  # by dpid, for every known switch
         self._peers: dict[End, End] = {}  # both ways
-        self._hosts = HostBook(roster.end_name)
-        self._search = HostSearch(roster, clock)
-        self._unplugged_since: dict[End, float] = {}
+        self._hosts = LearntHosts(roster, clock)
         self._network: Network | None = None
         self._built_for: int | None = None  # the version of the hosts; None after other changes
 
@@ -50,8 +43,8 @@ class Discovery:
         return self._network
 
     def own_flows(self, network: Network, switch: int) -> Iterator[Flow]:
-        yield from LEARNING_FLOWS
-        yield from notes_for(network, switch)
+        hosts = [network.hosts[index] for index in network.hosts_on(switch)]
+        yield from (*learning_flows(hosts), *host_notes(hosts), *link_notes(network, switch))
 
     def connected(self, session: Session) -> None:
         if self._add_switch(session.dpid):
@@ -66,11 +59,7 @@ class Discovery:
             is_free = not any(end in self._peers or end in self._hosts.by_end for end in ends)
             if is_free and peer.dpid != session.dpid and self._add_switch(peer.dpid):
                 self._add_link(*ends)
-        for port, mac, address in noted_hosts(flows):
-            end, known = End(session.dpid, port), self._hosts.by_mac.get(mac)
-            is_outdated = address in self._hosts.owners or (known and known.end != end)
-            if end not in self._peers and not is_outdated:
-                self._hosts.learn(end, mac, address, is_claim=True)
+        self._hosts.recall(session, self._peers)
 
     def heard(self, end: End, sender: End) -> None:
         if self._peers.get(end) == sender or self._neighbours.peer_of(sender) != end:
@@ -84,36 +73,25 @@ class Discovery:
             self._add_link(end, sender)
             log.info(f"found the link {self._cable_name(end, sender)}")
 
-    def saw(self, end: End, sighting: Sighting, frame: bytes) -> None:
-        if self._neighbours.peer_of(end) and end not in self._hosts.by_end:
-            return
-        if peer := self._peers.get(end):
-            state = self._links.states.get((min(end, peer), max(end, peer)))
-            if not (sighting.is_claim and state and state.health.is_bad):
-                return
-            self._remove_link_at(end)  # its cable leads to a host now
-        self._hosts.learn(end, sighting.mac, sighting.address, sighting.is_claim)
-        if sighting.sought and end in self._hosts.by_end:
-            if sighting.sought not in self._hosts.owners:
-                self._search.ask_for(sighting.sought, self._peers)
-            if sighting.address in self._hosts.owners:
-                self._search.hold(frame, end, sighting.sought)
+    def admits(self, end: End, sighting: Sighting) -> bool:
+        return end not in self._peers and self._hosts.take(end, sighting)
 
-    def tidy(self, rules_are_current: bool) -> None:
-        if rules_are_current:
-            self._search.release(self._hosts.owners)
-        now = self._clock.now
-        # A switch's own interfaces chatter, and look like hosts until that switch connects.
-        for mac in self._roster.port_macs() & self._hosts.by_mac.keys():
-            self._hosts.forget(mac, "it is a switch's port")
-        self._unplugged_since = {
-            end: self._unplugged_since.get(end, now)
-            for end in self._hosts.by_end
-            if (session := self._roster.working(end.dpid)) and not session.is_live(end.port)
-        }
-        for end, since in self._unplugged_since.items():
-            if now >= since + _UNPLUGGED_SECONDS:
-                self._hosts.forget_all_at(end, "its port is down")
+    def overheard(self, end: End, sighting: Sighting) -> None:
+        if self.place_of(sighting.mac) == end:
+            self._hosts.take(end, sighting)
+
+    def saw_on_a_link(self, end: End, sighting: Sighting) -> None:
+        if (peer := self._peers.get(end)) and not self._neighbours.peer_of(end):
+            state = self._links.states.get((min(end, peer), max(end, peer)))
+            if state and state.health.is_bad:
+                self._remove_link_at(end)  # its cable leads to a host now
+                self._hosts.take(end, sighting)
+
+    def place_of(self, mac: str) -> End | None:
+        return self._hosts.by_mac[mac].end if mac in self._hosts.by_mac else None
+
+    def tidy(self) -> None:
+        self._hosts.tidy()
         gone = self._roster.given_up() - self._roster.sessions.keys()
         for dpid in gone and gone - self._links.connected_switches():
             self._remove_switch(dpid)
@@ -180,15 +158,4 @@ class Discovery:
             for near, far in sorted(self._peers.items())
             if near < far
         )
-        hosts = (
-            Host(mac, index[x.end.dpid], x.end.port, mac, tuple(sorted(x.addresses, key=_order)))
-            for mac, x in sorted(
-                self._hosts.by_mac.items(), key=lambda item: (item[1].end, item[0])
-            )
-        )
-        return Network("discovered", tuple(switches), tuple(links), tuple(hosts))
-
-
-def _order(address: str) -> tuple[int, int]:
-    ip = ip_address(address)
-    return ip.version, int(ip)
+        return Network("discovered", tuple(switches), tuple(links), tuple(self._hosts.hosts(index)))

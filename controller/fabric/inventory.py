@@ -12,7 +12,8 @@ from sidestep.tables.openflow.rules import Flow
 
 
 class Inventory(Protocol):
-    learns: bool
+    learns: bool  # hosts
+    discovers: bool  # switches and links
 
     def network(self) -> Network | None:
         """Return all that exists, working or not: the same object, until something changes."""
@@ -27,9 +28,18 @@ class Inventory(Protocol):
     def heard(self, end: End, sender: End) -> None:
         """Take note of LLDP."""
 
-    def saw(self, end: End, sighting: Sighting, frame: bytes) -> None: ...
+    def admits(self, end: End, sighting: Sighting) -> bool:
+        """Take note of a sender that its switch does not know there, and say whether it may be."""
 
-    def tidy(self, rules_are_current: bool) -> None:
+    def overheard(self, end: End, sighting: Sighting) -> None:
+        """Take note of a known host's address."""
+
+    def saw_on_a_link(self, end: End, sighting: Sighting) -> None:
+        """Take note of a broadcast that no switch can have sent."""
+
+    def place_of(self, mac: str) -> End | None: ...
+
+    def tidy(self) -> None:
         """Do what depends on time. It is called often."""
 
     def differences(self) -> list[str]:

@@ -23,11 +23,10 @@ class Neighbours:
         self.ever_heard = False
         self._heard: dict[End, tuple[End, int]] = {}
 
-    def next_round(self, sessions: Iterable[Session]) -> None:
+    def next_round(self) -> None:
         self.round += 1
         oldest = self.round - PATIENCE_ROUNDS
         self._heard = {end: last for end, last in self._heard.items() if last[1] >= oldest}
-        self.call_out(sessions)
 
     def call_out(self, sessions: Iterable[Session]) -> None:
         for session in sessions:
@@ -46,6 +45,13 @@ class Neighbours:
 
     def peer_of(self, end: End) -> End | None:
         return self._heard[end][0] if end in self._heard else None
+
+    def ends_in_touch(self) -> set[End]:
+        """Return the ports that hear another, or are heard."""
+        return {*self._heard, *(sender for sender, _ in self._heard.values())}
+
+    def is_in_touch(self, end: End) -> bool:
+        return end in self._heard or any(end == sender for sender, _ in self._heard.values())
 
     def pairs(self) -> list[tuple[End, End]]:
         """Return each cable once, whichever way it was heard."""

@@ -12,9 +12,10 @@ from collections.abc import Container
 
 from sidestep.controller.planning.tables import Tables
 from sidestep.tables.model.distances import distances_to
-from sidestep.tables.model.forwarding import Ttl
+from sidestep.tables.openflow.failover import highest_ttl
+from sidestep.tables.openflow.guard_tag import Page
 from sidestep.tables.openflow.pipeline import OVERRIDE_PRIORITY, Stage, destination_mark
-from sidestep.tables.openflow.rules import Bucket, DecrementTtl, Flow, Group, Output, ToGroup
+from sidestep.tables.openflow.rules import Bucket, Fields, Flow, Group, Output, ToGroup
 
 Wave = dict[int, list[Flow]]  # by dpid
 
@@ -30,6 +31,7 @@ def override_waves(
         return []  # better to lose a packet than to let it pass its waypoints by
     network = tables.plan.network
     dpids = [switch.dpid for switch in network.switches]
+    ttl = highest_ttl(tables.plan)
     waves: defaultdict[int, Wave] = defaultdict(dict)
     for root in tables.plan.tables:
         number = tables.routes.numbers[dpids[root]]
@@ -41,16 +43,19 @@ def override_waves(
             if arc.head != root and dpids[arc.head] not in taking_part
         }
         distance = distances_to(network, root, unusable)
-        # The TTL guards against a switch that drops out, unless it would end a good route.
-        guard = (DecrementTtl(),) if max(distance.values()) <= Ttl.HOST.budget else ()
+        match: Fields = {"metadata": destination_mark(number)}
+        # The guard is against a switch that drops out, and must not end a good route.
+        guarding = Flow(
+            Stage.UNTOUCHED, OVERRIDE_PRIORITY, match, Page().pushed(ttl), goto=Stage.FAILOVER
+        )
+        paging = Page().changed_to(Page(is_free=max(distance.values()) > ttl))
         for switch, hops in distance.items():
             buckets = tuple(
-                Bucket(port, (*guard, Output(port)))
+                Bucket(port, (*paging, Output(port)))
                 for port, arc in network.ports[switch].items()
                 if arc.link not in unusable and distance[arc.head] < hops
             )
             if buckets:
-                match, action = destination_mark(number), ToGroup(Group(buckets))
-                flow = Flow(Stage.FAILOVER, OVERRIDE_PRIORITY, {"metadata": match}, (action,))
-                waves[hops].setdefault(dpids[switch], []).append(flow)
+                flow = Flow(Stage.FAILOVER, OVERRIDE_PRIORITY, match, (ToGroup(Group(buckets)),))
+                waves[hops].setdefault(dpids[switch], []).extend((guarding, flow))
     return [waves[hops] for hops in sorted(waves)]

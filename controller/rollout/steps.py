@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
 from sidestep.controller.clock import Clock
@@ -12,8 +12,22 @@ from sidestep.controller.switches.features import missing_features
 from sidestep.controller.switches.mirror import Mirror, with_barriers
 from sidestep.controller.switches.roster import Roster
 from sidestep.controller.switches.session import Session
-from sidestep.controller.wire.messages import AddFlow, AddGroup, DeleteFlow, DeleteGroup, Request
-from sidestep.tables.openflow.pipeline import MISS_PRIORITY, destination_of, serves_all_destinations
+from sidestep.controller.wire.messages import (
+    AddFlow,
+    AddGroup,
+    DeleteFlow,
+    DeleteGroup,
+    DeleteMeter,
+    Request,
+    SetMeter,
+)
+from sidestep.tables.openflow.pipeline import (
+    MISS_PRIORITY,
+    RETIRED_TABLES,
+    Stage,
+    destination_of,
+    serves_all_destinations,
+)
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 from .overrides import override_waves
@@ -35,6 +49,7 @@ class Progress:
     target: Target | None = None
     wanted: dict[FlowKey, Flow] = field(default_factory=dict)
     to_move: set[int] = field(default_factory=set)  # destinations whose tables are in use
+    is_taking_over: bool = False  # all but the first table is in place, beside a retired pipeline
     blocked: int = 0  # wanted flows whose place a foreign one has
     reported: str | None = None
     added: int = 0
@@ -77,11 +92,16 @@ class Rollout:
         for each in self.progress.values():
             each.adopted = True
 
+    def ports_changed(self, dpids: Iterable[int]) -> None:
+        for each in filter(None, map(self.progress.get, dpids)):
+            each.target = None
+
     def has_reached(self, dpid: int, target: Target) -> bool:
         each = self.progress.get(dpid)
         if not each or (self.move and each in self.move.members):
             return False
-        return each.target is target and not each.to_move and not each.session.changing
+        is_pending = each.to_move or each.is_taking_over or each.session.changing
+        return each.target is target and not is_pending
 
     def update(self, target: Target, failed: frozenset[int], may_move: bool) -> None:
         """Send what is safe at once, and start a move for the rest. `failed` is in the plan."""
@@ -95,6 +115,7 @@ class Rollout:
                     self._finish(each)
                 if self.has_reached(dpid, target):
                     _report(each)
+        self._take_over(target)
         members = [each for dpid, each in self.progress.items() if dpid in linked]
         all_ready = all(each.target is target and not each.session.busy for each in members)
         is_needed = any(each.to_move for each in members)
@@ -127,7 +148,7 @@ class Rollout:
 
     def _prepare(self, each: Progress, target: Target) -> None:
         session, mirror = each.session, each.mirror
-        wanted = target.flows(session.dpid)
+        wanted = target.flows(session)
         session.missing = missing_features(session.features, session.tables, wanted.values())
         if session.missing:
             log.error(f"{session.label} is left alone: it lacks {', '.join(session.missing)}")
@@ -136,6 +157,10 @@ class Rollout:
         each.blocked = sum(
             wanted[key].priority > MISS_PRIORITY for key in mirror.foreign & wanted.keys()
         )
+        each.is_taking_over = any(flow.table in RETIRED_TABLES for flow in mirror.flows.values())
+        if each.is_taking_over:
+            self._send(each, mirror.add(x for x in wanted.values() if x.table != Stage.ADMIT))
+            return
         changed = [flow for flow in wanted.values() if mirror.lacks(flow)]
         stale = [flow for key, flow in mirror.flows.items() if key not in wanted]
         each.to_move = _tables_in_use(mirror, changed + stale, target.tables)
@@ -150,12 +175,22 @@ class Rollout:
         else:
             self._finish(each)
 
+    def _take_over(self, target: Target) -> None:
+        """The two pipelines do not know each other's tags, so all switches change together."""
+        everyone = self.progress.values()
+        if all(each.target is target and not each.session.changing for each in everyone):
+            for each in everyone:
+                if each.is_taking_over and not each.session.busy:
+                    self._finish(each)
+
     def _finish(self, each: Progress) -> None:
         mirror = each.mirror
         additions = mirror.add(each.wanted.values())
         removals = mirror.remove(key for key in mirror.flows if key not in each.wanted)
-        self._send(each, additions, removals, mirror.remove_unused_groups())
-        each.to_move = set()
+        self._send(
+            each, additions, removals, mirror.remove_unused_groups(), mirror.remove_unused_meters()
+        )
+        each.to_move, each.is_taking_over = set(), False
 
     def _steps(
         self, tables: Tables, members: list[Progress], failed: frozenset[int]
@@ -182,8 +217,10 @@ class Rollout:
 
     def _send(self, each: Progress, *steps: list[Request]) -> None:
         requests = list(with_barriers(*steps))
-        added = sum(isinstance(request, (AddFlow, AddGroup)) for request in requests)
-        removed = sum(isinstance(request, (DeleteFlow, DeleteGroup)) for request in requests)
+        added = sum(isinstance(request, (AddFlow, AddGroup, SetMeter)) for request in requests)
+        removed = sum(
+            isinstance(request, (DeleteFlow, DeleteGroup, DeleteMeter)) for request in requests
+        )
         each.added, each.removed = each.added + added, each.removed + removed
         self.rules_sent += added + removed
         each.session.change(requests)

@@ -22,7 +22,7 @@ class Announcer:
 
     def review(self, controller: Controller) -> None:
         if controller.clock.is_due("differences", 1):
-            before, self._differences = set(self._differences), controller.inventory.differences()
+            before, self._differences = set(self._differences), controller.problems()
             for difference in self._differences:
                 if difference not in before:
                     log.warning(difference)
@@ -50,7 +50,7 @@ class Announcer:
         sessions = [session for session in map(roster.sessions.get, dpids) if session]
         if len(sessions) < len(dpids) or not all(session.mirror for session in sessions):
             return
-        if controller.inventory.learns and controller.is_planning:
+        if controller.inventory.discovers and controller.is_planning:
             return
         lacking = sorted(roster.name(each.dpid) for each in sessions if each.missing)
         failed = sorted(roster.name(dpid) for dpid, each in progress.items() if each.problem)

@@ -28,10 +28,11 @@ def status_of(controller: Controller) -> Document:
         "state": state,
         "reason": reason,
         "protection": protection_of(controller),
-        "problems": problems + controller.inventory.differences(),
+        "problems": problems + controller.problems(),
         "switches": [_switch(controller, each) for each in network.switches] if network else [],
         "links": list(_links(controller, network)) if network else [],
         "hosts": list(_hosts(network)) if network else [],
+        "drops": list(_drops(controller)),
         "totals": {
             "plans_made": controller.replanner.plans_made,
             "rule_changes": controller.rollout.rules_sent,
@@ -163,6 +164,12 @@ def _hosts(network: Network) -> Iterator[Document]:
             "addresses": list(host.addresses),
             "prefixes": list(host.prefixes),
         }
+
+
+def _drops(controller: Controller) -> Iterator[Document]:
+    for end, reason, frames in controller.drops.totals():
+        name = controller.roster.name(end.dpid)
+        yield {"switch": name, "port": end.port, "reason": reason.name.lower(), "frames": frames}
 
 
 def _few(names: Iterator[str]) -> str:

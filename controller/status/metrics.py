@@ -45,6 +45,9 @@ class _Collector:
                 yield _metric(f"pairs_{key}", f"Pairs of switches with {text}.", [({}, count)])
         yield from self._of_switches()
         yield from self._of_links()
+        labels = "switch", "port", "reason"
+        drops = (({key: x[key] for key in labels}, x["frames"]) for x in status["drops"])
+        yield _metric("dropped_frames", "Frames dropped, by in-port and reason.", drops, "counter")
         for key, text in _TOTALS.items():
             yield _metric(key, text, [({}, status["totals"][key])], "counter")
 

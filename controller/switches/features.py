@@ -13,7 +13,6 @@ _ACTION_NAMES: dict[type, str] = {
     rules.Output: "output",
     rules.ToGroup: "group",
     rules.SetField: "set_field",
-    rules.DecrementTtl: "dec_nw_ttl",
     rules.PushVlan: "push_vlan",
     rules.PopVlan: "pop_vlan",
     rules.PushMpls: "push_mpls",
@@ -41,6 +40,7 @@ def missing_features(features: GroupFeatures, tables: int, flows: Collection[Flo
             missing.append(f"room for {count} {name} (it has {features.capacity[kind]})")
         buckets = (bucket for group in groups if group.type == kind for bucket in group.buckets)
         used = {type(action) for bucket in buckets for action in bucket.actions}
+        used &= _ACTION_NAMES.keys()  # a switch does not list its extensions
         lacking = sorted(_ACTION_NAMES[action] for action in used - features.actions[kind])
         missing += (f"the action {action} in {name}" for action in lacking)
     return missing

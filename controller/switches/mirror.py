@@ -10,11 +10,13 @@ from sidestep.controller.wire.messages import (
     AddGroup,
     DeleteFlow,
     DeleteGroup,
+    DeleteMeter,
     Query,
     Request,
+    SetMeter,
 )
 from sidestep.tables.openflow.compiler import loading_order
-from sidestep.tables.openflow.pipeline import destination_of
+from sidestep.tables.openflow.pipeline import RETIRED_FAILOVER_TABLE
 from sidestep.tables.openflow.rules import (
     GROUP_IDS,
     Actions,
@@ -26,6 +28,7 @@ from sidestep.tables.openflow.rules import (
     ToGroup,
     ToGroupId,
     groups_of,
+    meters_of,
     numbered_flow,
     numbered_group,
 )
@@ -38,13 +41,19 @@ class Mirror:
     """
 
     def __init__(
-        self, groups: Mapping[int, Group], ours: Sequence[Flow], foreign: Sequence[Flow]
+        self,
+        groups: Mapping[int, Group],
+        ours: Sequence[Flow],
+        foreign: Sequence[Flow],
+        rates: Mapping[int, int],
     ) -> None:
+        self._rates = dict(rates)  # of the meters with our ids
+        self._pinned_meters = {meter.id for meter in meters_of(foreign)}
         self.foreign = frozenset(flow.key for flow in foreign)
         self._taken = set(groups)
         self._ids: dict[Group, int] = {}
         # Earlier releases numbered their groups from 1, so those are known by their users.
-        inherited = _ids_used(flow for flow in ours if destination_of(flow))
+        inherited = _ids_used(flow for flow in ours if flow.table == RETIRED_FAILOVER_TABLE)
         owned = {
             number
             for number, group in groups.items()
@@ -74,12 +83,19 @@ class Mirror:
         for number in sorted(unread):
             by_content(number)
         # A flow that still names a group by id equals no wanted flow, so it will be replaced.
-        self.flows = {flow.key: replace(flow, actions=resolved(flow.actions)) for flow in ours}
+        self.flows = {
+            flow.key: replace(
+                flow,
+                actions=resolved(flow.actions),
+                meter=flow.meter and flow.meter._replace(rate=rates.get(flow.meter.id, 0)),
+            )
+            for flow in ours
+        }
         self._surplus = owned - read.keys()
 
     def holds_the_same_as(self, other: Mirror) -> bool:
-        ours = self.flows, self.foreign, self._ids, self._surplus
-        return ours == (other.flows, other.foreign, other._ids, other._surplus)
+        ours = self.flows, self.foreign, self._ids, self._surplus, self._rates
+        return ours == (other.flows, other.foreign, other._ids, other._surplus, other._rates)
 
     @property
     def group_count(self) -> int:
@@ -99,6 +115,10 @@ class Mirror:
                 number = self._ids[group] = next(free)
                 self._taken.add(number)
                 requests.append(AddGroup(number, numbered_group(group, self._ids)))
+        for meter in meters_of(flows):
+            if self._rates.get(meter.id) != meter.rate:
+                requests.append(SetMeter(meter, meter.id not in self._rates))
+                self._rates[meter.id] = meter.rate
         if requests:
             requests.append(Query.BARRIER)  # a switch may reorder the requests between two
         self.flows.update((flow.key, flow) for flow in flows)
@@ -115,6 +135,12 @@ class Mirror:
         self._surplus &= kept
         self._taken.difference_update(numbers)
         return [DeleteGroup(number) for number in numbers]
+
+    def remove_unused_meters(self) -> list[Request]:
+        used = self._pinned_meters | {meter.id for meter in meters_of(self.flows.values())}
+        unused = sorted(self._rates.keys() - used)
+        self._rates = {number: rate for number, rate in self._rates.items() if number in used}
+        return [DeleteMeter(number) for number in unused]
 
 
 def _ids_used(users: Iterable[Flow | Bucket]) -> set[int]:

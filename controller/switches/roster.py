@@ -7,7 +7,7 @@ from collections.abc import Iterable
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.wire.messages import Channel, Port
-from sidestep.tables.model.network import Network
+from sidestep.tables.model.network import Network, port_text
 
 from .session import Session
 
@@ -45,7 +45,7 @@ class Roster:
         return f"{self._names[dpid]} (dpid {dpid:016x})" if known else f"dpid {dpid:016x}"
 
     def end_name(self, end: tuple[int, int]) -> str:
-        return f"{self.name(end[0])}:{end[1]}"
+        return f"{self.name(end[0])}:{port_text(end[1])}"
 
     def on(self, channel: Channel) -> Session | None:
         return self._by_channel.get(channel)
@@ -62,7 +62,13 @@ class Roster:
     def strangers(self) -> list[Session]:
         return [session for dpid, session in self.sessions.items() if dpid not in self._names]
 
-    def port_macs(self) -> set[str]:
+    def is_chatter(self, mac: str, end: tuple[int, int]) -> bool:
+        """Say whether a frame is from a switch's own interface. An internal port's is a host."""
+        session = self.sessions.get(end[0])
+        own = session.ports.get(end[1]) if session else None
+        return mac in self._all_port_macs() and not (own and own.mac == mac)
+
+    def _all_port_macs(self) -> set[str]:
         if self._port_macs is None:
             self._port_macs = {
                 x.mac for each in self.sessions.values() for x in each.ports.values()

@@ -16,6 +16,8 @@ from sidestep.controller.wire.messages import (
     Flows,
     GroupFeatures,
     Groups,
+    MeterFeatures,
+    Meters,
     Port,
     Query,
     Refusal,
@@ -23,8 +25,10 @@ from sidestep.controller.wire.messages import (
     Request,
     describe,
 )
+from sidestep.tables.openflow.flooding import METER_IDS
 from sidestep.tables.openflow.rules import COOKIE, Flow, Group
 
+from .counters import QUERIES, Counters
 from .mirror import Mirror
 
 log = logging.getLogger(__name__)
@@ -33,6 +37,7 @@ _REJECTIONS_SHOWN = 5  # for each switch; one missing feature can reject thousan
 _PATIENCE_SECONDS = 10
 _SLOWEST_RULES_PER_SECOND = 100
 _MOST_ENTRIES = 1_000_000  # in one answer
+_NO_MAC = "00:00:00:00:00:00"
 
 
 @dataclass
@@ -40,6 +45,7 @@ class _Answers:
     groups: dict[int, Group] = field(default_factory=dict)
     ours: list[Flow] = field(default_factory=list)
     foreign: list[Flow] = field(default_factory=list)
+    rates: dict[int, int] = field(default_factory=dict)  # of the meters
     count: int | None = None
 
 
@@ -53,9 +59,12 @@ class Session:
         self.label = f"dpid {dpid:016x}"
         self.ports: dict[int, Port] = {}
         self._reports_liveness = False
+        self._heard_while_down: set[int] = set()
         for port in ports:
             self.update_port(port)
         self.features = GroupFeatures({}, {})
+        self.highest_meter = 0
+        self.counters = Counters()
         self.mirror: Mirror | None = None  # replaced only when the switch was found to differ
         self.read_at = 0.0
         self.rejected = 0  # rules, since it was last read
@@ -77,27 +86,41 @@ class Session:
 
     def update_port(self, port: Port) -> None:
         self.ports[port.number] = port
+        self._heard_while_down.discard(port.number)
         self._reports_liveness |= port.live
 
     def is_live(self, number: int) -> bool:
         port = self.ports.get(number)
         return port is not None and port.up and (port.live or not self._reports_liveness)
 
+    def heard_on(self, number: int) -> None:
+        if not self.is_live(number):
+            self._heard_while_down.add(number)
+
+    def may_carry(self, number: int) -> bool:
+        """An internal port that was moved to a namespace works, though it is reported as down."""
+        if number not in self.ports:
+            return False
+        is_moved = self.ports[number].mac == _NO_MAC or number in self._heard_while_down
+        return is_moved or self.is_live(number)
+
     def read(self) -> None:
         self._answers = _Answers()
         queries = Query.GROUP_FEATURES, Query.GROUPS, Query.OUR_FLOWS, Query.COUNT_ALL
-        self._ask(queries, self._read_foreign_flows)
+        self._ask((*queries, Query.METER_FEATURES, Query.METERS), self._read_foreign_flows)
 
     def check(self) -> None:
-        """Count our flows, which is cheap, and read them if the number is wrong."""
+        """Count our flows, which is cheap, and read them if the number is wrong. Drops likewise."""
 
         def compare() -> None:
             expected = (None, len(self.mirror.flows) if self.mirror else 0)
             if self._answers.count not in expected and not self.rejected:
                 self.read()
+            elif self.counters.is_behind:
+                self._ask([Query.DROPPED], lambda: None)
 
         self._answers = _Answers()
-        self._ask([Query.COUNT_OURS], compare)
+        self._ask([Query.COUNT_OURS, *QUERIES], compare)
 
     def change(self, requests: Sequence[Request]) -> None:
         def finish() -> None:
@@ -124,12 +147,18 @@ class Session:
                 log.error(f"{self.label} rejected a rule ({reply.reason}): {describe(request)}")
         elif isinstance(reply, Refusal) and request is Query.OUR_FLOWS:
             self.missing = [f"a way to list its flows ({reply.reason})"]
+        elif request is Query.DROPPED or request in QUERIES:
+            self.counters.take(request, reply)
+        elif isinstance(reply, MeterFeatures):
+            self.highest_meter = reply.highest_id
         elif isinstance(reply, GroupFeatures):
             self.features = reply
         elif isinstance(reply, Count):
             answers.count = reply.flows
         elif len(answers.groups) + len(answers.ours) + len(answers.foreign) > _MOST_ENTRIES:
             self._deadline = 0
+        elif isinstance(reply, Meters):
+            answers.rates.update((x, rate) for x, rate in reply.by_id.items() if x in METER_IDS)
         elif isinstance(reply, Groups):
             answers.groups.update(reply.by_id)
         elif isinstance(reply, Flows):
@@ -149,7 +178,7 @@ class Session:
 
     def _finish_reading(self) -> None:
         answers, self._answers = self._answers, _Answers()
-        mirror = Mirror(answers.groups, answers.ours, answers.foreign)
+        mirror = Mirror(answers.groups, answers.ours, answers.foreign, answers.rates)
         if self.rejected or not (self.mirror and mirror.holds_the_same_as(self.mirror)):
             if self.mirror and not self.rejected and mirror.flows != self.mirror.flows:
                 log.warning(f"the rules of {self.label} were changed from outside")

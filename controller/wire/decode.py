@@ -7,16 +7,28 @@ from typing import Any
 
 from sidestep.tables.model.hosts import address_of
 from sidestep.tables.openflow import rules
+from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, Group, Masked
 
-from .messages import Count, Done, Flows, GroupFeatures, Groups, Port, Refusal, Reply
+from .encode import CLONE, clone_body
+from .messages import (
+    Count,
+    Done,
+    Flows,
+    GroupFeatures,
+    Groups,
+    MeterFeatures,
+    Meters,
+    Port,
+    Refusal,
+    Reply,
+)
 from .runtime import ofproto, parser
 
 _ACTION_BITS: dict[type, int] = {
     rules.Output: ofproto.OFPAT_OUTPUT,
     rules.ToGroup: ofproto.OFPAT_GROUP,
     rules.SetField: ofproto.OFPAT_SET_FIELD,
-    rules.DecrementTtl: ofproto.OFPAT_DEC_NW_TTL,
     rules.PushVlan: ofproto.OFPAT_PUSH_VLAN,
     rules.PopVlan: ofproto.OFPAT_POP_VLAN,
     rules.PushMpls: ofproto.OFPAT_PUSH_MPLS,
@@ -34,11 +46,20 @@ def port_of(port: Any) -> Port:
 
 def reply_of(message: Any) -> Reply:
     if isinstance(message, parser.OFPFlowStatsReply):
-        return Flows([(entry.cookie, _flow(entry)) for entry in message.body])
+        flows = [(entry.cookie, _flow(entry)) for entry in message.body]
+        return Flows(flows, [entry.packet_count for entry in message.body])
     if isinstance(message, parser.OFPGroupDescStatsReply):
         return Groups({entry.group_id: _group(entry) for entry in message.body})
     if isinstance(message, parser.OFPAggregateStatsReply):
-        return Count(message.body.flow_count)
+        return Count(message.body.flow_count, message.body.packet_count)
+    if isinstance(message, parser.OFPMeterFeaturesStatsReply):
+        return MeterFeatures(max(map(_highest_meter, message.body), default=0))
+    if isinstance(message, parser.OFPMeterConfigStatsReply):
+        return Meters({entry.meter_id: _rate(entry) for entry in message.body})
+    if isinstance(message, parser.OFPMeterStatsReply):
+        return Meters(
+            {x.meter_id: sum(band.packet_band_count for band in x.band_stats) for x in message.body}
+        )
     if isinstance(message, parser.OFPGroupFeaturesStatsReply):
         return _features(message.body)
     if isinstance(message, parser.OFPBarrierReply):
@@ -58,6 +79,20 @@ def _features(body: Any) -> GroupFeatures:
     return GroupFeatures({kind: body.max_groups[kind] for kind in kinds}, actions)
 
 
+def _highest_meter(features: Any) -> int:
+    suits = (
+        features.band_types >> ofproto.OFPMBT_DROP & 1
+        and features.capabilities & ofproto.OFPMF_PKTPS
+    )
+    return int(features.max_meter) if suits else 0
+
+
+def _rate(meter: Any) -> int:
+    """0 for a meter of another shape than ours."""
+    is_plain = [band.type for band in meter.bands] == [ofproto.OFPMBT_DROP]
+    return int(meter.bands[0].rate) if is_plain and meter.flags & ofproto.OFPMF_PKTPS else 0
+
+
 def _group(entry: Any) -> Group:
     buckets = (
         Bucket(each.watch_port, _actions(each.actions), each.weight) for each in entry.buckets
@@ -67,18 +102,20 @@ def _group(entry: Any) -> Group:
 
 def _flow(entry: Any) -> Flow:
     actions: rules.Actions = ()
-    metadata = goto = None
+    metadata = goto = meter = None
     for instruction in entry.instructions:
         if instruction.type == ofproto.OFPIT_GOTO_TABLE:
             goto = instruction.table_id
         elif instruction.type == ofproto.OFPIT_WRITE_METADATA:
             metadata = Masked(instruction.metadata, instruction.metadata_mask)
+        elif instruction.type == ofproto.OFPIT_METER:
+            meter = rules.Meter(instruction.meter_id, 0)
         else:
             if instruction.type != ofproto.OFPIT_APPLY_ACTIONS:
                 actions += (rules.Unknown(f"instruction {instruction.type}"),)
             actions += _actions(getattr(instruction, "actions", ()))
     match = {name: _value(name, value) for name, value in entry.match.items()}
-    return Flow(entry.table_id, entry.priority, match, actions, metadata, goto)
+    return Flow(entry.table_id, entry.priority, match, actions, metadata, goto, meter)
 
 
 def _value(name: str, value: Any) -> FieldValue:
@@ -101,10 +138,17 @@ def _action(action: Any) -> rules.Action:
         return rules.SetField(action.key.removesuffix("_nxm"), action.value)
     if isinstance(action, parser.NXActionRegLoad) and action.dst == "in_port_nxm":
         return rules.SetField("in_port", action.value)
-    if isinstance(action, parser.OFPActionSetNwTtl):
-        return rules.SetTtl(action.nw_ttl)
-    if isinstance(action, parser.OFPActionDecNwTtl):
-        return rules.DecrementTtl()
+    if isinstance(action, parser.NXActionRegLoad):
+        offset, bits = divmod(action.ofs_nbits, 64)
+        return rules.Load(action.dst.removesuffix("_nxm"), offset, bits + 1, action.value)
+    if isinstance(action, parser.NXActionRegMove) and not (action.src_ofs or action.dst_ofs):
+        source, target = (x.removesuffix("_nxm") for x in (action.src_field, action.dst_field))
+        return rules.Move(source, target, action.n_bits)
+    if isinstance(action, parser.NXActionUnknown) and action.subtype == CLONE:
+        clone = rules.CloneTo(Stage.UNTOUCHED)
+        return clone if action.data == clone_body(clone.table) else rules.Unknown("clone")
+    if isinstance(action, parser.NXActionResubmitTable):
+        return rules.Resubmit(action.table_id)
     if isinstance(action, parser.OFPActionPushVlan) and action.ethertype == rules.ETH_TYPE_VLAN:
         return rules.PushVlan()
     if isinstance(action, parser.OFPActionPopVlan):

@@ -8,7 +8,8 @@ from types import SimpleNamespace
 from typing import Any
 
 from sidestep.tables.openflow import rules
-from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked
+from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked, Meter
 
 from .messages import (
     PASSING_COOKIE,
@@ -16,17 +17,40 @@ from .messages import (
     AddGroup,
     DeleteFlow,
     DeleteGroup,
+    DeleteMeter,
     Query,
     Request,
     SendFrame,
+    SetMeter,
 )
 from .runtime import ofproto, parser
 
 _DATAPATH = SimpleNamespace(ofproto=ofproto, ofproto_parser=parser)  # all that messages ask of one
 _HEADER = struct.Struct(ofproto.OFP_HEADER_PACK_STR)
 _FLOW_MOD = struct.Struct(ofproto.OFP_FLOW_MOD_PACK_STR0)
+CLONE = 42  # among the actions of Open vSwitch
 _ALL_BITS = 2**64 - 1
 _IN_PORT_BITS = 15  # 16 bits from bit 0, as that action writes it
+_TAGGED = {"vlan_vid": (rules.VLAN_PRESENT, rules.VLAN_PRESENT)}
+# Whether each lists its flows or sums them, and which: by cookie mask, table and match.
+_FLOW_QUERIES: dict[Request, tuple[bool, int, int, dict[str, Any]]] = {
+    Query.OUR_FLOWS: (True, _ALL_BITS, ofproto.OFPTT_ALL, {}),
+    Query.ALL_FLOWS: (True, 0, ofproto.OFPTT_ALL, {}),
+    Query.DROPPED: (True, _ALL_BITS, Stage.DROP, {}),
+    Query.COUNT_OURS: (False, _ALL_BITS, ofproto.OFPTT_ALL, {}),
+    Query.COUNT_ALL: (False, 0, ofproto.OFPTT_ALL, {}),
+    Query.DROPPED_IN_ALL: (False, _ALL_BITS, Stage.DROP, {}),
+    Query.TAGGED: (False, _ALL_BITS, Stage.LEARN, _TAGGED),
+}
+_PLAIN_QUERIES: dict[Request, Any] = {
+    Query.BARRIER: parser.OFPBarrierRequest,
+    Query.GROUPS: parser.OFPGroupDescStatsRequest,
+    Query.GROUP_FEATURES: parser.OFPGroupFeaturesStatsRequest,
+    Query.METERS: parser.OFPMeterConfigStatsRequest,
+    Query.METER_FEATURES: parser.OFPMeterFeaturesStatsRequest,
+    Query.METERED: parser.OFPMeterStatsRequest,
+}
+
 # Matches and instructions repeat from switch to switch, and building them is most of an install.
 _remembered = lru_cache(maxsize=1 << 14)
 
@@ -37,7 +61,7 @@ def encode(xid: int, request: Request) -> bytes:
         body = _flow_mod(flow, ofproto.OFPFC_ADD, cookie, request.seconds)
         kind, body = (
             ofproto.OFPT_FLOW_MOD,
-            body + _instructions(flow.actions, flow.metadata, flow.goto),
+            body + _instructions(flow.actions, flow.metadata, flow.goto, flow.meter),
         )
     elif isinstance(request, DeleteFlow):
         kind = ofproto.OFPT_FLOW_MOD
@@ -63,8 +87,10 @@ def _match(fields: frozenset[tuple[str, FieldValue]]) -> bytes:
 
 
 @_remembered
-def _instructions(actions: Actions, metadata: Masked | None, goto: int | None) -> bytes:
-    instructions = []
+def _instructions(
+    actions: Actions, metadata: Masked | None, goto: int | None, meter: Meter | None
+) -> bytes:
+    instructions = [parser.OFPInstructionMeter(meter.id)] if meter else []
     if actions:
         applied = ofproto.OFPIT_APPLY_ACTIONS
         instructions.append(parser.OFPInstructionActions(applied, _actions(actions)))
@@ -79,14 +105,14 @@ def _instructions(actions: Actions, metadata: Masked | None, goto: int | None) -
 
 
 @_remembered
-def _whole(request: Query | AddGroup | DeleteGroup | SendFrame) -> tuple[int, bytes]:
+def _whole(request: Request) -> tuple[int, bytes]:
     message = _message(request)
     message.set_xid(0)
     message.serialize()
     return message.msg_type, bytes(message.buf[_HEADER.size :])
 
 
-def _message(request: Query | AddGroup | DeleteGroup | SendFrame) -> Any:
+def _message(request: Request) -> Any:
     if isinstance(request, AddGroup):
         buckets = [
             parser.OFPBucket(
@@ -101,21 +127,33 @@ def _message(request: Query | AddGroup | DeleteGroup | SendFrame) -> Any:
         return parser.OFPGroupMod(_DATAPATH, add, request.group.type, request.id, buckets)
     if isinstance(request, DeleteGroup):
         return parser.OFPGroupMod(_DATAPATH, ofproto.OFPGC_DELETE, group_id=request.id)
+    if isinstance(request, SetMeter):
+        command = ofproto.OFPMC_ADD if request.is_new else ofproto.OFPMC_MODIFY
+        flags, band = (
+            ofproto.OFPMF_PKTPS | ofproto.OFPMF_STATS,
+            parser.OFPMeterBandDrop(request.meter.rate),
+        )
+        return parser.OFPMeterMod(_DATAPATH, command, flags, request.meter.id, [band])
+    if isinstance(request, DeleteMeter):
+        return parser.OFPMeterMod(_DATAPATH, ofproto.OFPMC_DELETE, 0, request.id)
     if isinstance(request, SendFrame):
         outputs = _actions(tuple(map(rules.Output, request.ports)))
         no_buffer = ofproto.OFP_NO_BUFFER
-        return parser.OFPPacketOut(_DATAPATH, no_buffer, request.in_port, outputs, request.frame)
-    mask = _ALL_BITS if request in (Query.OUR_FLOWS, Query.COUNT_OURS) else 0
-    flows = 0, ofproto.OFPTT_ALL, ofproto.OFPP_ANY, ofproto.OFPG_ANY, COOKIE & mask, mask
-    if request in (Query.OUR_FLOWS, Query.ALL_FLOWS):
-        return parser.OFPFlowStatsRequest(_DATAPATH, *flows, parser.OFPMatch())
-    if request in (Query.COUNT_OURS, Query.COUNT_ALL):
-        return parser.OFPAggregateStatsRequest(_DATAPATH, *flows, parser.OFPMatch())
-    if request is Query.GROUPS:
-        return parser.OFPGroupDescStatsRequest(_DATAPATH)
-    if request is Query.GROUP_FEATURES:
-        return parser.OFPGroupFeaturesStatsRequest(_DATAPATH)
-    return parser.OFPBarrierRequest(_DATAPATH)
+        return parser.OFPPacketOut(_DATAPATH, no_buffer, rules.CONTROLLER, outputs, request.frame)
+    if request in _PLAIN_QUERIES:
+        return _PLAIN_QUERIES[request](_DATAPATH)
+    lists, mask, table, fields = _FLOW_QUERIES[request]
+    kind = parser.OFPFlowStatsRequest if lists else parser.OFPAggregateStatsRequest
+    anywhere = ofproto.OFPP_ANY, ofproto.OFPG_ANY
+    return kind(_DATAPATH, 0, table, *anywhere, COOKIE & mask, mask, parser.OFPMatch(**fields))
+
+
+def clone_body(table: int) -> bytes:
+    """The runtimes do not know this action."""
+    body = bytearray(6)
+    parser.NXActionOutputTrunc(0, rules.CLONE_BYTES).serialize(body, len(body))
+    parser.NXActionResubmitTable(table_id=table).serialize(body, len(body))
+    return bytes(body)
 
 
 def _actions(actions: Actions) -> list[Any]:
@@ -133,10 +171,16 @@ def _action(action: rules.Action) -> Any:
         return parser.NXActionRegLoad(_IN_PORT_BITS, "in_port_nxm", action.value)
     if isinstance(action, rules.SetField):
         return parser.OFPActionSetField(**{action.field: action.value})
-    if isinstance(action, rules.SetTtl):
-        return parser.OFPActionSetNwTtl(action.ttl)
-    if isinstance(action, rules.DecrementTtl):
-        return parser.OFPActionDecNwTtl()
+    if isinstance(action, rules.Load):
+        return parser.NXActionRegLoad(
+            action.offset << 6 | action.bits - 1, action.field, action.value
+        )
+    if isinstance(action, rules.Move):
+        return parser.NXActionRegMove(action.source, action.target, action.bits)
+    if isinstance(action, rules.CloneTo):
+        return parser.NXActionUnknown(CLONE, clone_body(action.table))
+    if isinstance(action, rules.Resubmit):
+        return parser.NXActionResubmitTable(table_id=action.table)
     if isinstance(action, rules.PushVlan):
         return parser.OFPActionPushVlan(rules.ETH_TYPE_VLAN)
     if isinstance(action, rules.PopVlan):

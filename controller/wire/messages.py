@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from enum import Enum
 from typing import Protocol, Union
 
-from sidestep.tables.openflow.ofctl import flow_text, group_text
-from sidestep.tables.openflow.rules import CONTROLLER, COOKIE, Flow, Group
+from sidestep.tables.openflow.ofctl import flow_text, group_text, meter_text
+from sidestep.tables.openflow.rules import COOKIE, Flow, Group, Meter
 
-LOCAL_PORT = 0xFFFFFFFE
 PASSING_COOKIE = COOKIE + 1  # of our flows that expire by themselves
 
 
@@ -22,6 +21,12 @@ class Query(Enum):
     ALL_FLOWS = "the request for all flows"
     COUNT_OURS = "the request to count our flows"
     COUNT_ALL = "the request to count all flows"
+    METER_FEATURES = "the request for its meter features"
+    METERS = "the request for its meters"
+    METERED = "the request for what its meters dropped"
+    DROPPED_IN_ALL = "the request to count the frames that it dropped"
+    DROPPED = "the request for the frames that it dropped"
+    TAGGED = "the request to count its hosts' tagged frames"
 
 
 @dataclass(frozen=True)
@@ -47,13 +52,23 @@ class DeleteGroup:
 
 
 @dataclass(frozen=True)
+class SetMeter:
+    meter: Meter
+    is_new: bool
+
+
+@dataclass(frozen=True)
+class DeleteMeter:
+    id: int
+
+
+@dataclass(frozen=True)
 class SendFrame:
     frame: bytes
     ports: tuple[int, ...]
-    in_port: int = CONTROLLER
 
 
-Request = Union[Query, AddFlow, DeleteFlow, AddGroup, DeleteGroup, SendFrame]
+Request = Union[Query, AddFlow, DeleteFlow, AddGroup, DeleteGroup, SetMeter, DeleteMeter, SendFrame]
 
 
 def describe(request: Request) -> str:
@@ -61,6 +76,8 @@ def describe(request: Request) -> str:
         return flow_text(request.flow)
     if isinstance(request, AddGroup):
         return group_text(request.id, request.group)
+    if isinstance(request, SetMeter):
+        return meter_text(request.meter)
     return request.value if isinstance(request, Query) else "a deletion"
 
 
@@ -89,15 +106,29 @@ class Groups:
 
 @dataclass(frozen=True)
 class Flows:
+    """A flow's meter has the rate 0 here."""
+
     with_cookies: Sequence[tuple[int, Flow]]
+    frames: Sequence[int] = ()  # that each has matched
 
 
 @dataclass(frozen=True)
 class Count:
     flows: int
+    frames: int = 0
 
 
-Reply = Union[Done, Refusal, GroupFeatures, Groups, Flows, Count]
+@dataclass(frozen=True)
+class MeterFeatures:
+    highest_id: int  # 0 if it has no meters that count frames and drop them
+
+
+@dataclass(frozen=True)
+class Meters:
+    by_id: Mapping[int, int]  # the rate, or the frames dropped, as was asked
+
+
+Reply = Union[Done, Refusal, GroupFeatures, Groups, Flows, Count, MeterFeatures, Meters]
 
 
 @dataclass(frozen=True)

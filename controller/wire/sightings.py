@@ -11,11 +11,17 @@ class End(NamedTuple):
     port: int
 
 
+class Beacon(NamedTuple):
+    sender: End
+    is_loop_probe: bool  # it has an address that bridges forward, as they do not LLDP's
+
+
 @dataclass(frozen=True)
 class Sighting:
     """A host's frame."""
 
     mac: str
-    address: str | None  # the sender's, as far as the frame shows
-    is_claim: bool  # ARP and neighbour discovery claim an address; other packets may be routed
-    sought: str | None  # the address that it asks for, or is sent to
+    to: str  # a MAC
+    address: str | None = None  # the sender's, as far as the frame shows
+    is_claim: bool = False  # ARP and neighbour discovery claim an address; others may be routed
+    to_address: str | None = None

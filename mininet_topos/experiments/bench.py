@@ -23,7 +23,7 @@ from sidestep.mininet_topos.traffic.measures import (
     throughput,
 )
 from sidestep.mininet_topos.traffic.stream import stream
-from sidestep.mininet_topos.traffic.survey import Observation, compare, survey
+from sidestep.mininet_topos.traffic.survey import Observation, compare, survey, survey_broadcasts
 from sidestep.mininet_topos.traffic.tcp import transferring
 from sidestep.mininet_topos.traffic.wiretap import Probe, Wiretap
 from sidestep.tables.errors import MissingPrerequisite
@@ -52,6 +52,7 @@ class FlowResult:
 class TrialResult:
     trial: Trial
     observations: list[Observation] = field(default_factory=list)
+    broadcasts: list[Observation] = field(default_factory=list)  # one for each receiving host
     flows: list[FlowResult] = field(default_factory=list)
     throughput: list[tuple[Flow, list[float]]] = field(default_factory=list)
     capture: Capture | None = None
@@ -60,7 +61,9 @@ class TrialResult:
     @property
     def problems(self) -> list[Observation]:
         streamed = [each for flow in self.flows for each in flow.problems]
-        return [each for each in self.observations if each.lost or not each.agrees] + streamed
+        return [
+            each for each in (*self.observations, *self.broadcasts) if each.lost or not each.agrees
+        ] + streamed
 
 
 @dataclass(frozen=True)
@@ -77,7 +80,7 @@ class Bench:
     """Installs a plan on a lab in which nothing has failed."""
 
     def __init__(self, lab: Lab, plan: Plan, setup: Setup) -> None:
-        if not lab.has_ipv6 and (setup.ipv6 or not all(x.ipv4 for x in lab.network.hosts)):
+        if not lab.has_ipv6 and setup.ipv6:
             raise MissingPrerequisite("these probes need IPv6, which this kernel does not have")
         self.lab, self.plan, self.setup = lab, plan, setup
         self.state = State()
@@ -98,7 +101,7 @@ class Bench:
             self._controller.kill()
         self._controller = None
 
-    def run(self, trial: Trial, pairs: Iterable[Pair]) -> TrialResult:
+    def run(self, trial: Trial, pairs: Sequence[Pair]) -> TrialResult:
         result = TrialResult(trial)
         if trial.flows:
             self.move_to(State())
@@ -109,6 +112,7 @@ class Bench:
             if trial.flows:
                 self._play(trial, result)
             result.observations = self.probe(pairs, trial.final_state)
+            result.broadcasts = self.probe(pairs, trial.final_state, as_broadcast=True)
         network, states = self.lab.network, (x.state for event in trial.events for x in event.steps)
         touched = before.failed_links(network).union(*(x.failed_links(network) for x in states))
         flapped = (link for link, count in enumerate(self.lab.bfd_flaps()) if count != flaps[link])
@@ -117,7 +121,9 @@ class Bench:
             self.lab.wait_for_ports(range(len(network.switches)))
         return result
 
-    def probe(self, pairs: Iterable[Pair], state: State) -> list[Observation]:
+    def probe(
+        self, pairs: Iterable[Pair], state: State, as_broadcast: bool = False
+    ) -> list[Observation]:
         """Send one packet between each pair of hosts whose switches work."""
         network = self.lab.network
         dead = {host for switch in state.switches for host in network.hosts_on(switch)}
@@ -126,7 +132,8 @@ class Bench:
             return []
         self.move_to(state)
         unnoticed = state.unnoticed(network, self.lab.has_bfd)
-        return survey(self.lab, self._model(self._known), alive, self.setup.ipv6, unnoticed)
+        surveying = survey_broadcasts if as_broadcast else survey
+        return surveying(self.lab, self._model(self._known), alive, self.setup.ipv6, unnoticed)
 
     def move_to(self, state: State) -> None:
         """Return when the switches, and a controller that repairs, have caught up."""
@@ -171,7 +178,7 @@ class Bench:
         probes: list[Probe] = []
         with ExitStack() as stack:
             wiretap = stack.enter_context(Wiretap(self.lab, setup.ipv6))
-            wiretap.settle([wiretap.send(*pair) for pair in pairs])  # resolves the addresses
+            wiretap.settle([wiretap.send(*pair) for pair in pairs])  # fills the datapath's cache
             with ExitStack() as transfers:
                 received = {
                     flow: transfers.enter_context(transferring(self.lab, flow, setup.ipv6))

@@ -44,14 +44,6 @@ def run_lab(
     return run_isolated(lambda: experiment(Lab(network, datapath)), owns_ctrl_c, on_news)
 
 
-def _require_own_ports(network: Network) -> None:
-    first_at: dict[tuple[int, int], str] = {}
-    for host in network.hosts:
-        first = first_at.setdefault((host.switch, host.port), host.name)
-        if first != host.name:
-            raise InputError(f"{first} and {host.name} share a port, which the lab cannot build")
-
-
 class Lab:
     """Made by `run_lab` only. It needs no stopping, because its namespaces take it with them."""
 
@@ -72,15 +64,18 @@ class Lab:
         self.mininet = _start_mininet(network, datapath)
         for host in range(len(network.hosts)):
             self._configure(host)
-        # Room for a tag and labels on top of the hosts' full-size packets.
+        # Room for the guard or for labels on top of the hosts' full-size packets.
         mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
         openvswitch.set_interfaces(self._link_interfaces, mtu)
         self.wait_for_ports(range(len(network.switches)))
 
     def _configure(self, index: int) -> None:
         host, interface = self.network.hosts[index], f"{host_node(index)}-eth0"
-        # The userspace datapath does not finish offloaded checksums, which stalls TCP.
-        self.run_on_host(index, "ethtool", "-K", interface, "tx", "off")
+        if self.datapath == "user":  # it does not finish offloaded checksums, which stalls TCP
+            self.run_on_host(index, "ethtool", "-K", interface, "tx", "off")
+        if self.has_ipv6:  # there is no router, and each call for one would be copied to all hosts
+            setting = f"/proc/sys/net/ipv6/conf/{interface}/router_solicitations"
+            self.run_on_host(index, "tee", setting, stdin="0")
         commands = [f"address add {address}/8 dev {interface}" for address in host.ipv4[1:]]
         if host.ipv6 and self.has_ipv6:
             commands += (f"address replace {each}/64 dev {interface} nodad" for each in host.ipv6)
@@ -185,9 +180,6 @@ class Lab:
     def socket_on_host(self, host: int, kind: int, family: int = socket.AF_INET) -> socket.socket:
         return linux.socket_in_namespace_of(self.mininet[host_node(host)].pid, family, kind)
 
-    def flush_arp(self, host: int) -> None:
-        self.run_on_host(host, "ip", "neighbour", "flush", "all")  # IPv6 too
-
 
 def _silence_ipv6() -> None:
     """Keep the switches' own interfaces from chattering. This setting is the namespace's own."""
@@ -208,3 +200,11 @@ def _start_mininet(network: Network, datapath: str) -> Any:
     except Exception as error:  # Mininet raises nothing more specific
         raise SidestepError(f"Mininet could not start the network: {error}") from error
     return mininet
+
+
+def _require_own_ports(network: Network) -> None:
+    first_at: dict[tuple[int, int], str] = {}
+    for host in network.hosts:
+        first = first_at.setdefault((host.switch, host.port), host.name)
+        if first != host.name:
+            raise InputError(f"{first} and {host.name} share a port, which the lab cannot build")

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 from mininet.topo import Topo
 
-from sidestep.tables.model.network import Network
+from sidestep.tables.errors import InputError
+from sidestep.tables.model.network import LOCAL_PORT, Network
 
 from .names import host_node, switch_node
 
@@ -16,6 +17,8 @@ class NetworkTopo(Topo):
         for index, switch in enumerate(network.switches):
             self.addSwitch(switch_node(index), dpid=switch.hex_dpid)
         for index, host in enumerate(network.hosts):
+            if host.port == LOCAL_PORT:
+                raise InputError(f"{host.name} is on a LOCAL port, which Mininet cannot build")
             # The default route makes every host on-link, whatever its address.
             name = host_node(index)
             ip, route = (f"{host.ip}/8", f"{name}-eth0") if host.ipv4 else (None, None)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import ctypes
+import errno
 import socket
 import struct
 import time
@@ -11,7 +12,7 @@ from typing import NamedTuple
 
 from sidestep.mininet_topos.lab import linux
 
-_ETH_P_ALL = 3
+EVERY_PROTOCOL = 3
 _SOL_PACKET, _PACKET_STATISTICS, _PACKET_AUXDATA = 263, 6, 8
 _SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 26, 35
 _TIMESPEC, _AUXDATA = struct.Struct("@ll"), struct.Struct("@IIIHHHH")
@@ -30,12 +31,24 @@ class Frame(NamedTuple):
 
 
 def open_tap(ending: tuple[bytes, int] | None = None, whole: bool = False) -> socket.socket:
-    """Return one socket for what enters any interface, which keeps a packet's hops in order.
+    """Return one socket for what enters any interface, which keeps a packet's hops in order."""
+    tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(EVERY_PROTOCOL))
+    tune(tap, ending, 128 << 20, whole)
+    return tap
+
+
+def tune(
+    tap: socket.socket,
+    ending: tuple[bytes, int] | None,
+    buffer: int,
+    whole: bool = True,
+    snap: int = 256,
+) -> None:
+    """Have a packet socket take only incoming frames, with their times.
 
     `ending` admits only frames with these four bytes so far from their end. Frames that are
     `whole` have their true length, and the VLAN tag that the kernel takes off.
     """
-    tap = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(_ETH_P_ALL))
     tests = []
     if ending:
         tests = [(_LOAD_LENGTH, 0, 0, 0), (_SUBTRACT, 0, 0, ending[1]), (_TO_X, 0, 0, 0)]
@@ -44,28 +57,25 @@ def open_tap(ending: tuple[bytes, int] | None = None, whole: bool = False) -> so
         (_LOAD, 0, 0, _PACKET_TYPE),
         (_IF_EQUAL, len(tests) + 1, 0, socket.PACKET_OUTGOING),
         *tests,
-        (_RETURN, 0, 0, 256),
+        (_RETURN, 0, 0, snap),
         (_RETURN, 0, 0, 0),
     ]
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *each) for each in program))
     pointer = struct.pack("HP", len(program), ctypes.addressof(code))
     tap.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, pointer)
     tap.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, whole)
-    keep_times(tap, buffer=128 << 20)
-    return tap
-
-
-def keep_times(sock: socket.socket, buffer: int) -> None:
-    linux.enlarge_receive_buffer(sock, buffer)
-    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    linux.enlarge_receive_buffer(tap, buffer)
+    tap.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
 
 
 def waiting_frames(sock: socket.socket, size: int) -> Iterator[Frame]:
     for _ in range(_MOST_AT_ONCE):
         try:
             data, notes, _flags, address = sock.recvmsg(size, 128, socket.MSG_DONTWAIT)
-        except BlockingIOError:
-            return
+        except OSError as error:
+            if error.errno in (errno.EAGAIN, errno.ENETDOWN):  # the second is said once
+                return
+            raise
         when, length = time.time(), len(data)
         for level, _kind, note in notes:
             if level == socket.SOL_SOCKET:

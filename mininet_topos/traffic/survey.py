@@ -6,18 +6,18 @@ from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import islice, takewhile
+from itertools import islice, permutations, takewhile
 
 from sidestep.mininet_topos.lab.running import Lab
 from sidestep.tables.model.hops import Outcome, Walk
-from sidestep.tables.model.hosts import address_pairs
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
+from sidestep.tables.openflow.edge import Routes
 
 from .wiretap import Probe, Wiretap
 
 _BURST = 32  # well within a switch port's receive buffer
-_ARP_PATIENCE_SECONDS = 4  # Linux asks three times, a second apart
+_ENTRY_SECONDS = 2
 
 
 @dataclass(frozen=True)
@@ -33,16 +33,11 @@ class Observation:
 
 
 def host_pairs(plan: Plan) -> Iterator[tuple[int, int]]:
-    """Yield every ordered pair of hosts that share an IP version and have a table."""
+    """Yield every ordered pair of hosts that has a table."""
     hosts = plan.network.hosts
-    for source in range(len(hosts)):
-        for destination, host in enumerate(hosts):
-            if (
-                destination != source
-                and host.switch in plan.tables
-                and address_pairs(hosts[source], host)
-            ):
-                yield source, destination
+    return (
+        pair for pair in permutations(range(len(hosts)), 2) if hosts[pair[1]].switch in plan.tables
+    )
 
 
 def survey(
@@ -52,23 +47,39 @@ def survey(
     prefer_ipv6: bool = False,
     unnoticed: frozenset[int] = frozenset(),
 ) -> list[Observation]:
-    """Send one packet for each pair, each after a fresh ARP or neighbour discovery exchange."""
-    by_source = defaultdict(list)
-    for source, destination in pairs:
-        by_source[source].append(destination)
-    probes = []
+    """Send one packet for each pair."""
+    waiting, probes = iter(pairs), []
     with Wiretap(lab, prefer_ipv6) as wiretap:
-        for source, destinations in by_source.items():
-            lab.flush_arp(source)
-            for start in range(0, len(destinations), _BURST):
-                burst = [
-                    wiretap.send(source, each) for each in destinations[start : start + _BURST]
-                ]
-                wiretap.listen(_ARP_PATIENCE_SECONDS, partial(_has_passed, wiretap, burst))
-                probes += burst
-            lab.flush_arp(source)  # all namespaces share one table, by default of 1,024 entries
+        while burst := [wiretap.send(*pair) for pair in islice(waiting, _BURST)]:
+            wiretap.listen(_ENTRY_SECONDS, partial(_has_passed, wiretap, burst))
+            probes += burst
         wiretap.settle(probes, may_be_copied=plan.branches)
     return compare(plan, lab.failed, probes, unnoticed)
+
+
+def survey_broadcasts(
+    lab: Lab,
+    plan: Plan,
+    pairs: Iterable[tuple[int, int]],
+    prefer_ipv6: bool = False,
+    unnoticed: frozenset[int] = frozenset(),
+) -> list[Observation]:
+    """Send one broadcast from each source, and follow its copy to each of these destinations."""
+    network, flood_ids = plan.network, Routes.of(plan).flood_ids
+    by_source = defaultdict(list)
+    for source, destination in pairs:
+        if network.switches[network.hosts[destination].switch].dpid in flood_ids:
+            by_source[source].append(destination)
+    probes, echoes = [], {}
+    with Wiretap(lab, prefer_ipv6) as wiretap:
+        for source, destinations in by_source.items():
+            by_host = wiretap.broadcast(source, flood_ids)
+            burst, echoes[source] = [by_host[each] for each in destinations], by_host[source]
+            wiretap.listen(_ENTRY_SECONDS, partial(_has_passed, wiretap, burst))
+            probes += burst
+        wiretap.settle(probes, may_be_copied=plan.branches)
+    seen = compare(plan, lab.failed, probes, unnoticed)
+    return [replace(x, agrees=False) if echoes[x.probe.source].arrivals else x for x in seen]
 
 
 def _has_passed(wiretap: Wiretap, burst: list[Probe]) -> bool:

@@ -7,21 +7,23 @@ import selectors
 import socket
 import struct
 import time
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import cache
 
 from sidestep.mininet_topos.lab.running import Lab
 from sidestep.mininet_topos.topos.names import host_node, interface_name
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.model.hosts import address_pairs, is_ipv6
 from sidestep.tables.model.network import Arc
+from sidestep.tables.openflow.flooding import flood_id_in
 
 from . import packet_sockets
+from .probe_frames import UDP_PORT, broadcast_frame, unicast_frame
 
-_PORT = 4747
 _MAGIC = b"sidestep-probe"
 _PAYLOAD = struct.Struct(f"!{len(_MAGIC)}sII")
+_ENDING = _MAGIC[:4], _PAYLOAD.size
 _numbers = itertools.count()  # never reused, so that a straggler is not taken for a new probe
 
 
@@ -35,10 +37,11 @@ class Probe:
     arcs: list[Arc] = field(default_factory=list)
     arrivals: int = 0
     arrived_at: float | None = None  # the first copy
+    is_broadcast: bool = False
 
     @property
     def entered(self) -> bool:
-        """Say whether it left its host, so that ARP was answered."""
+        """Say whether it reached its first switch."""
         return self.entered_at is not None
 
 
@@ -48,15 +51,16 @@ class Series:
 
     number: int
     pairs: Sequence[tuple[int, int]]
-    routes: Sequence[tuple[socket.socket, str]]  # for each pair, its socket and the far address
+    hosts: _Hosts
+    prefer_ipv6: bool
     probes: dict[int, Probe] = field(default_factory=dict)
 
+    def frame(self, index: int) -> bytes:
+        near, far = (self.hosts.all[host] for host in self.pairs[index % len(self.pairs)])
+        return unicast_frame(near, far, self.prefer_ipv6, _PAYLOAD.pack(_MAGIC, self.number, index))
+
     def send(self, index: int) -> None:
-        sock, address = self.routes[index % len(self.routes)]
-        try:
-            sock.sendto(_PAYLOAD.pack(_MAGIC, self.number, index), (address, _PORT))
-        except OSError as error:
-            raise SidestepError(f"cannot send a probe to {address}: {error.strerror}") from None
+        self.hosts.send(self.pairs[index % len(self.pairs)][0], self.frame(index))
 
     def probe(self, index: int) -> Probe:
         if index not in self.probes:
@@ -64,35 +68,61 @@ class Series:
         return self.probes[index]
 
 
+@dataclass(frozen=True)
+class _Broadcast:
+    frame: bytes
+    by_host: Mapping[int, Probe]
+    by_flood_id: Mapping[int, list[Probe]]  # those that each copy serves
+
+
+class _Hosts:
+    """A packet socket on each host. Closing one is slow, so they last as long as their lab."""
+
+    def __init__(self, lab: Lab) -> None:
+        self.all = lab.network.hosts
+        self.sockets, self._sinks = [], []
+        for index in range(len(self.all)):
+            sock = lab.socket_on_host(index, socket.SOCK_RAW, socket.AF_PACKET)
+            packet_sockets.tune(sock, _ENDING, buffer=4 << 20)
+            sock.bind((f"{host_node(index)}-eth0", packet_sockets.EVERY_PROTOCOL))
+            self.sockets.append(sock)
+            # Nobody reads it. Without it, the host would answer each probe with an ICMP error.
+            sink = lab.socket_on_host(
+                index, socket.SOCK_DGRAM, socket.AF_INET6 if lab.has_ipv6 else socket.AF_INET
+            )
+            sink.bind(("", UDP_PORT))
+            self._sinks.append(sink)
+
+    def send(self, host: int, frame: bytes) -> None:
+        try:
+            self.sockets[host].send(frame)
+        except OSError as error:
+            name = self.all[host].name
+            raise SidestepError(f"cannot send a probe from {name}: {error.strerror}") from None
+
+
+_hosts_of = cache(_Hosts)
+
+
 class Wiretap(ExitStack):
     """A context manager. Probes are updated while `listen` runs."""
 
     def __init__(self, lab: Lab, prefer_ipv6: bool = False) -> None:
         super().__init__()
-        self._prefer_ipv6 = prefer_ipv6
+        self._prefer_ipv6, self._hosts = prefer_ipv6, _hosts_of(lab)
         self._network = network = lab.network
         self._series: dict[int, Series] = {}
+        self._broadcasts: dict[int, _Broadcast] = {}
         self._arc_into = {interface_name(arc.head, arc.head_port): arc for arc in network.arcs}
         self._selector = self.enter_context(selectors.DefaultSelector())
         self._last_seen = time.monotonic()
-        self._tap = self.enter_context(packet_sockets.open_tap((_MAGIC[:4], _PAYLOAD.size)))
+        self._tap = self.enter_context(packet_sockets.open_tap(_ENDING))
         self._selector.register(self._tap, selectors.EVENT_READ)
-        self._sockets: dict[str, socket.socket] = {}  # by address
-        for index, host in enumerate(network.hosts):
-            for address in host.ipv4[:1] + host.ipv6[: lab.has_ipv6]:
-                family = socket.AF_INET6 if is_ipv6(address) else socket.AF_INET
-                sock = self._sockets[address] = lab.socket_on_host(index, socket.SOCK_DGRAM, family)
-                packet_sockets.keep_times(self.enter_context(sock), buffer=4 << 20)
-                self._selector.register(sock, selectors.EVENT_READ, (index, sock))
-                sock.setsockopt(
-                    socket.SOL_SOCKET, socket.SO_BINDTODEVICE, f"{host_node(index)}-eth0".encode()
-                )
-                sock.bind((address, _PORT))
+        for index, sock in enumerate(self._hosts.sockets):
+            self._selector.register(sock, selectors.EVENT_READ, (index, sock))
 
     def open_series(self, pairs: Sequence[tuple[int, int]]) -> Series:
-        hosts = self._network.hosts
-        ends = [address_pairs(hosts[a], hosts[b])[-self._prefer_ipv6] for a, b in pairs]
-        series = Series(next(_numbers), pairs, [(self._sockets[near], far) for near, far in ends])
+        series = Series(next(_numbers), pairs, self._hosts, self._prefer_ipv6)
         self._series[series.number] = series
         self._last_seen = time.monotonic()
         return series
@@ -101,6 +131,22 @@ class Wiretap(ExitStack):
         series = self.open_series([(source, destination)])
         series.send(0)
         return series.probe(0)
+
+    def broadcast(self, source: int, flood_ids: Mapping[int, int]) -> Mapping[int, Probe]:
+        """Return a probe for each host, the sender too. `flood_ids` is by dpid."""
+        network, number = self._network, next(_numbers)
+        by_host = {x: Probe(source, x, is_broadcast=True) for x in range(len(network.hosts))}
+        by_flood_id: dict[int, list[Probe]] = {}
+        for host, probe in zip(network.hosts, by_host.values()):
+            by_flood_id.setdefault(flood_ids.get(network.switches[host.switch].dpid, 0), []).append(
+                probe
+            )
+        payload = _PAYLOAD.pack(_MAGIC, number, 0)
+        frame = broadcast_frame(network.hosts[source], self._prefer_ipv6, payload)
+        self._broadcasts[number] = _Broadcast(frame, by_host, by_flood_id)
+        self._last_seen = time.monotonic()
+        self._hosts.send(source, frame)
+        return by_host
 
     @property
     def quiet_for(self) -> float:
@@ -137,22 +183,36 @@ class Wiretap(ExitStack):
 
     def _read_tap(self) -> None:
         for frame in packet_sockets.waiting_frames(self._tap, 128):
-            probe = self._probe_in(frame.data)
-            if probe and frame.interface in self._arc_into:
-                probe.arcs.append(self._arc_into[frame.interface])
-            elif probe and not probe.entered:
-                probe.entered_at = frame.time
+            number, index = self._numbers_in(frame.data)
+            arc, probes = self._arc_into.get(frame.interface), []
+            if number in self._series:
+                probes = [self._series[number].probe(index)]
+            elif broadcast := self._broadcasts.get(number):
+                copy_serves = broadcast.by_flood_id.get(flood_id_in(frame.data), [])
+                probes = copy_serves if arc else list(broadcast.by_host.values())
+            for probe in probes:
+                if arc:
+                    probe.arcs.append(arc)
+                elif not probe.entered:
+                    probe.entered_at = frame.time
 
     def _read_host(self, host: int, sock: socket.socket) -> None:
+        """A probe has arrived only if it is the very frame that was sent."""
         for frame in packet_sockets.waiting_frames(sock, 128):
-            probe = self._probe_in(frame.data)
-            if probe and probe.destination == host:
+            number, index = self._numbers_in(frame.data)
+            if series := self._series.get(number):
+                probe, sent = series.probe(index), series.frame(index)
+            elif broadcast := self._broadcasts.get(number):
+                probe, sent = broadcast.by_host[host], broadcast.frame
+            else:
+                continue
+            if probe.destination == host and frame.data == sent:
                 probe.arrivals += 1
                 probe.arrived_at = probe.arrived_at or frame.time
 
-    def _probe_in(self, data: bytes) -> Probe | None:
+    def _numbers_in(self, data: bytes) -> tuple[int, int]:
         if not data[-_PAYLOAD.size :].startswith(_MAGIC) or len(data) < _PAYLOAD.size:
-            return None
+            return -1, 0
         self._last_seen = time.monotonic()
         _, number, index = _PAYLOAD.unpack(data[-_PAYLOAD.size :])
-        return self._series[number].probe(index) if number in self._series else None
+        return number, index

@@ -101,21 +101,16 @@ def via(arcs: Iterable[Arc]) -> Alternatives:
 
 
 class Ttl(Enum):
-    """How the IP TTL ends the walk of a packet that cannot arrive."""
+    """Which hops spend the loop guard's TTL. The values are those of the plan file."""
 
-    HOST = "host"  # each hop spends one of the 64 that the host gave
-    RAISED = "raised"  # each hop spends one of 255, set at ingress
-    TURNS = "turns"  # as RAISED, but only a turn away from the destination spends one
-    FAILOVERS = "failovers"  # as RAISED, but only a hop that is not a row's first choice does
-
-    @property
-    def initial(self) -> int:
-        return 64 if self is Ttl.HOST else 255
+    SHORT = "host"  # every hop, of 63
+    LONG = "raised"  # every hop, of 254
+    TURNS = "turns"  # of 254, only a turn away from the destination
+    FAILOVERS = "failovers"  # of 254, only a hop that is not a row's first choice
 
     @property
     def budget(self) -> int:
-        """A switch drops the packet rather than lower its TTL to zero."""
-        return self.initial - 1
+        return 63 if self is Ttl.SHORT else 254
 
     def outlasts(self, hops: int) -> bool:
         """Say whether every walk of so many hops finishes. No two hops in a row are turns."""
@@ -123,23 +118,7 @@ class Ttl(Enum):
 
     @staticmethod
     def for_walks_of(hops: int, otherwise: Ttl) -> Ttl:
-        return next((ttl for ttl in (Ttl.HOST, Ttl.RAISED) if hops <= ttl.budget), otherwise)
-
-    def landscape(self, network: Network, destination: int) -> Mapping[int, int]:
-        """Return the distances that `is_spent` needs, if it needs any."""
-        return distances_to(network, destination) if self is Ttl.TURNS else {}
-
-    def is_spent(
-        self, distance: Mapping[int, int], came_from: int | None, arc: Arc, is_failover: bool
-    ) -> bool:
-        """Say whether leaving by `arc` lowers the TTL, given distances to the destination."""
-        if self is not Ttl.TURNS:
-            return is_failover or self is not Ttl.FAILOVERS
-        if came_from is None:
-            return False
-        # Every loop has one lowest switch in this order, so every lap spends TTL.
-        here, *others = ((distance.get(at, 0), at) for at in (arc.tail, came_from, arc.head))
-        return here < min(others)
+        return next((ttl for ttl in (Ttl.SHORT, Ttl.LONG) if hops <= ttl.budget), otherwise)
 
 
 @dataclass(frozen=True)
@@ -148,7 +127,7 @@ class Table:
 
     destination: int
     rows: Rows
-    ttl: Ttl = Ttl.HOST
+    ttl: Ttl = Ttl.SHORT
     backup: BackupPaths | None = None  # with these, a row has one port; all tables share them
     waypoints: tuple[int, ...] = ()  # with these, a packet has arrived only once it is untagged
     trees: tuple[tuple[int, ...], ...] = ()  # the arborescences behind the rows, as arc ids
@@ -157,6 +136,9 @@ class Table:
         """Return the switches that have a path to the destination, by way of the waypoints."""
         distance = distances_to(network, self.destination, failed)
         return distance if all(each in distance for each in self.waypoints) else {self.destination}
+
+    def has_arrived(self, switch: int, tag: int) -> bool:
+        return switch == self.destination and not (tag and self.waypoints)
 
     def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
         """A row that names the source wins; after that, one that names the in-port."""

@@ -11,7 +11,7 @@ from .network import Arc
 class Outcome(Enum):
     DELIVERED = "delivered"
     DROPPED = "dropped"  # no row, or no live alternative
-    LOOPED = "looped"  # the switches repeat the loop until the TTL ends it
+    LOOPED = "looped"  # the switches repeat the loop until the guard's TTL ends it
     EXPIRED = "expired"  # the TTL ran out first
     TOO_DEEP = "too deep"  # its detours needed one label more than a switch can carry
     STRAYED = "strayed"  # it arrived without passing its waypoints in order
@@ -27,6 +27,7 @@ class Hop:
     is_drawn: bool = False
     frames: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first
     labels: int = 0
+    is_guarded: bool = False  # the frame carries the loop guard
 
 
 @dataclass(frozen=True)

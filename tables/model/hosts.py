@@ -1,4 +1,4 @@
-"""Hosts, and the addresses that the network carries to them."""
+"""Hosts: MACs on ports. Their IP addresses serve people and the lab, and not forwarding."""
 
 from __future__ import annotations
 
@@ -20,14 +20,12 @@ class Host:
     switch: int
     port: int
     mac: str
-    addresses: tuple[str, ...]
+    addresses: tuple[str, ...] = ()
     prefixes: tuple[str, ...] = ()  # networks that it routes to
 
     def __post_init__(self) -> None:
         if not is_unicast_mac(self.mac):
             raise InputError(f"host {self.name}: {self.mac!r} is no lower-case unicast MAC")
-        if not self.addresses:
-            raise InputError(f"host {self.name} has no address")
         try:
             shortest = (*map(address_of, self.addresses), *map(prefix_of, self.prefixes))
         except InputError as error:
@@ -45,9 +43,9 @@ class Host:
         return [address for address in self.addresses if is_ipv6(address)]
 
     @property
-    def ip(self) -> str:
+    def ip(self) -> str | None:
         """The first IPv4 address, or else the first IPv6 one."""
-        return (self.ipv4 or self.addresses)[0]
+        return next(iter(self.ipv4 or self.addresses), None)
 
 
 def is_ipv6(address: str) -> bool:

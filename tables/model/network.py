@@ -15,6 +15,7 @@ from sidestep.tables.suggestions import suggestion
 from .hosts import Host
 
 MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
+LOCAL_PORT = 0xFFFFFFFE  # by which a switch's own machine is a host
 
 
 @dataclass(frozen=True)
@@ -88,11 +89,13 @@ class Network:
 
     def _check_ports(self) -> None:
         ends = [(arc.tail, arc.tail_port) for arc in self.arcs]
+        local = {(host.switch, host.port) for host in self.hosts if host.port == LOCAL_PORT}
+        local.difference_update(ends)
         ends += {(host.switch, host.port) for host in self.hosts}
         for switch, port in ends:
             if not 0 <= switch < len(self.switches):
                 raise InputError(f"a link or host names switch {switch}, which does not exist")
-            if not 1 <= port <= MAX_PORT:
+            if not 1 <= port <= MAX_PORT and (switch, port) not in local:
                 raise InputError(f"port {port} of {self.name_of(switch)} is not in 1..{MAX_PORT}")
         _require_unique("port", (f"{self.name_of(switch)}:{port}" for switch, port in ends))
         for link in self.links:
@@ -106,8 +109,8 @@ class Network:
         _require_unique("host name", (host.name for host in self.hosts))
         _require_unique("IP address", (each for host in self.hosts for each in host.addresses))
         _require_unique("prefix", (each for host in self.hosts for each in host.prefixes))
-        # Flows find these by their MAC alone, and the others by port and MAC.
-        _require_unique("MAC", (host.mac for host in self.hosts if host.ipv6 or host.prefixes))
+        # Hosts that share a MAC are told apart by their IPv4 addresses, so they can have no other.
+        _require_unique("MAC", (x.mac for x in self.hosts if x.ipv6 or x.prefixes or not x.ipv4))
         _require_unique(
             "MAC", (f"{x.mac} at {self.name_of(x.switch)}:{x.port}" for x in self.hosts)
         )
@@ -166,6 +169,10 @@ class Network:
         if not (hosts := self.hosts_on(self.switch_named(name))):
             raise InputError(f"the switch {name} has no host")
         return hosts[0]
+
+
+def port_text(port: int) -> str:
+    return "LOCAL" if port == LOCAL_PORT else str(port)
 
 
 def _require_unique(what: str, values: Iterable[Hashable]) -> None:

@@ -8,6 +8,7 @@ from random import Random
 
 from .detours import detour
 from .forwarding import FROM_HOST, UNTAGGED, Exit, Table, exits, neighbour_on
+from .guard import guard_of
 from .hops import Hop, Outcome, Walk
 from .network import Arc, Network
 
@@ -27,6 +28,8 @@ def walk(
     A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it. Draws
     come from `lots`, or follow the arcs in it as far as they can.
     """
+    if table.backup and source in guard_of(network, table).circling:
+        return Walk(source, (), Outcome.DROPPED)  # labels leave no room for the guard
     walker = _Walker(network, table, source, failed, laps or table.draws, lots)
     copies = [walker.follow(*start) for start in walker.starts]
     first = min(copies, key=lambda copy: (not copy.delivered, copy.delivered and len(copy.hops)))
@@ -46,7 +49,7 @@ class _Walker:
         self._network, self._table, self._source = network, table, source
         self._failed, self._laps = failed, laps
         self._lots = Random(0) if lots is None and table.draws else lots
-        self._distance = table.ttl.landscape(network, table.destination)
+        self._guard = guard_of(network, table)
         # Each copy's hops so far, the TTL left, and the way that it must take next. It grows.
         self.starts: list[tuple[list[Hop], int, Exit | None]] = [([], table.ttl.budget, None)]
 
@@ -54,25 +57,21 @@ class _Walker:
         network, table, shared = self._network, self._table, len(hops)
         states = [(self._source, FROM_HOST, UNTAGGED), *map(_state_after, hops)]
         switch, in_port, tag = states.pop()
-        seen = dict.fromkeys(states, -1)
-        outcome = Outcome.DELIVERED
-        while switch != table.destination or (tag and table.waypoints):
-            # Even with `laps`, a loop that spends no TTL must end somewhere.
-            last_budget = None if way else seen.get((switch, in_port, tag))
-            if last_budget == budget or (last_budget is not None and not self._laps):
+        seen, outcome = set(states), Outcome.DELIVERED
+        is_guarded = self._guard.from_entry
+        while not table.has_arrived(switch, tag):
+            if not way and not self._laps and (switch, in_port, tag) in seen:
                 outcome = Outcome.LOOPED
                 break
-            seen[switch, in_port, tag] = budget
+            seen.add((switch, in_port, tag))
             way = way or self._choose(switch, in_port, tag, hops, budget)
             if way is None:
                 outcome = Outcome.DROPPED
                 break
+            is_guarded = (is_guarded or way.is_failover) and not table.backup
             came_from = neighbour_on(network, switch, in_port)
-            budget -= table.ttl.is_spent(self._distance, came_from, way.arc, way.is_failover)
-            if budget < 0:
-                outcome = Outcome.EXPIRED
-                break
-            hop = Hop(way.arc, in_port, way.skipped, way.tag, way.lots > 0)
+            budget -= is_guarded and self._guard.spends(came_from, way.arc, way.is_failover)
+            hop = Hop(way.arc, in_port, way.skipped, way.tag, way.lots > 0, is_guarded=is_guarded)
             if table.backup and way.arc.link in self._failed:
                 around, outcome = detour(network, table.backup, hop, self._failed, self._laps)
                 hops += around
@@ -80,6 +79,9 @@ class _Walker:
                     break
             else:
                 hops.append(hop)
+            if budget < 0:  # the switch that the hop leads to does the counting
+                outcome = Outcome.EXPIRED
+                break
             (switch, in_port, tag), way = _state_after(hops[-1]), None
         if table.waypoints and hops and outcome is Outcome.DELIVERED:
             visits = [self._source, *(hop.arc.head for hop in hops)]

@@ -10,10 +10,19 @@ from sidestep.tables.model.plan import Plan
 
 from .edge import Edge, Routes
 from .failover import compile_failover
-from .rules import GROUP_IDS, Flow, Group, groups_of, numbered_flow, numbered_group
+from .guard_tag import GUARD_BYTES
+from .rules import (
+    GROUP_IDS,
+    Flow,
+    Group,
+    Meter,
+    groups_of,
+    meters_of,
+    numbered_flow,
+    numbered_group,
+)
 
-_TAG_BYTES = 4
-MOST_EXTRA_BYTES = _TAG_BYTES + MOST_LABELS * LABEL_BYTES
+MOST_EXTRA_BYTES = max(2 * GUARD_BYTES, MOST_LABELS * LABEL_BYTES)  # a host's tag is as long
 
 
 @dataclass(frozen=True)
@@ -22,15 +31,18 @@ class SwitchRules:
 
     groups: dict[int, Group]
     flows: tuple[Flow, ...]
+    meters: list[Meter]
 
 
-def compile_plan(plan: Plan) -> Iterator[SwitchRules]:
-    """Yield each switch's rules, in the order of `plan.network.switches`."""
-    for flows in _flows_of(plan):
+def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
+    """Yield each switch's rules, in the network's order. A rate of 0 is no limit."""
+    for flows in _flows_of(plan, flood_rate):
         flows.sort(key=loading_order)
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
-        yield SwitchRules(groups, tuple(numbered_flow(flow, ids) for flow in flows))
+        yield SwitchRules(
+            groups, tuple(numbered_flow(flow, ids) for flow in flows), meters_of(flows)
+        )
 
 
 def rule_counts(plan: Plan) -> list[tuple[int, int]]:
@@ -38,16 +50,15 @@ def rule_counts(plan: Plan) -> list[tuple[int, int]]:
     return [(len(flows), len(groups_of(flows))) for flows in _flows_of(plan)]
 
 
-def _flows_of(plan: Plan) -> Iterator[list[Flow]]:
-    edge = Edge(plan.network, Routes.of(plan))
+def _flows_of(plan: Plan, flood_rate: int = 0) -> Iterator[list[Flow]]:
+    edge = Edge(plan.network, Routes.of(plan), flood_rate)
     for switch, failover in enumerate(compile_failover(plan)):
         yield [*edge.flows(switch, failover), *failover.flows]
 
 
 def extra_bytes(plan: Plan) -> int:
     """Return the most that a frame grows by on a link."""
-    is_tagged = any(table.uses_tags or table.draws for table in plan.tables.values())
-    return _TAG_BYTES * is_tagged + (MOST_LABELS * LABEL_BYTES if plan.backup else 0)
+    return MOST_LABELS * LABEL_BYTES if plan.backup else GUARD_BYTES
 
 
 def loading_order(flow: Flow) -> tuple[int, int]:

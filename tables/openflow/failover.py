@@ -1,39 +1,41 @@
-"""Compiles a switch's rows into the failover stage and its groups."""
+"""Compiles a switch's rows into flows and groups."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
+from sidestep.tables.model.forwarding import (
+    FROM_HOST,
+    UNTAGGED,
+    Match,
+    Row,
+    Table,
+    Ttl,
+    alternatives_in,
+)
+from sidestep.tables.model.guard import failure_free_states, guard_of
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 
-from .draws import COUNTING_FLOWS, START_COUNTING
-from .groups import group_for, retag
-from .labels import Labels
+from .aliases import reading_tag, writing_tag
+from .groups import group_for
+from .guard_tag import GuardTag, Page, Slots
+from .labels import CARRIED_TYPES, ENTRY_FLOWS, Labels
 from .pipeline import (
-    FROM_HOST_MARK,
+    FRESH,
+    MISS_PRIORITY,
+    Drop,
     Stage,
     all_marks,
     destination_mark,
-    failover_priority,
+    dropping,
+    row_priority,
     source_mark,
     switch_numbers,
+    tag_mark,
 )
-from .rules import (
-    ETH_TYPE_IPV4,
-    ETH_TYPE_IPV6,
-    VLAN_NONE,
-    VLAN_PRESENT,
-    Actions,
-    DecrementTtl,
-    Fields,
-    Flow,
-    Group,
-    SetTtl,
-    ToGroup,
-)
+from .rules import Fields, Flow, FlowKey, Group, ToGroup
 
 
 @dataclass(frozen=True)
@@ -45,32 +47,27 @@ class Failover:
     ports: frozenset[int] = frozenset()  # those with a link of the plan
 
 
+def highest_ttl(plan: Plan) -> int:
+    return max((table.ttl.budget for table in plan.tables.values()), default=Ttl.SHORT.budget)
+
+
 def compile_failover(plan: Plan) -> Iterator[Failover]:
     """Yield each switch's share, in the order of `plan.network.switches`."""
-    network, numbers = plan.network, switch_numbers(plan.network)
-    is_shared = _rows_are_shared(plan)
-    inlets = {
-        destination: _Inlets(network, table, is_shared)
-        for destination, table in plan.tables.items()
-    }
-    matches: list[dict[int, list[Match]]] = [{} for _ in network.switches]
-    for destination, table in plan.tables.items():
-        for match in table.rows:
-            matches[match.switch].setdefault(destination, []).append(match)
-
-    counting = COUNTING_FLOWS if any(table.draws for table in plan.tables.values()) else ()
+    network, numbers, is_shared = plan.network, switch_numbers(plan.network), _rows_are_shared(plan)
+    layouts = [_Layout(network, table, is_shared) for table in plan.tables.values()]
+    guard_tag = GuardTag(highest_ttl(plan), max((each.slots.count for each in layouts), default=1))
     labels = Labels(network, plan.backup) if plan.backup else None
+    common = *guard_tag.reading_flows, *(ENTRY_FLOWS if labels else guard_tag.adding_flows)
     for switch, ports in enumerate(network.ports):
-        stage = _Stage(network, numbers, is_shared)
-        for destination, own in list(matches[switch].items())[: 1 if is_shared else None]:
-            for match in own:
-                if labels:
-                    stage.add_route(plan.tables[destination], labels, match)
-                else:
-                    stage.add_row(plan.tables[destination], inlets[destination], match)
-        stage.flows += labels.flows(switch) if labels else ()
-        sources = frozenset(network.switches[source].dpid for source in stage.sources)
-        yield Failover((*stage.flows, *counting), sources, frozenset(ports))
+        rules = _Rules(network, numbers, is_shared)
+        for layout in layouts:
+            if labels:
+                rules.add_routes(layout, labels, switch)
+            else:
+                rules.add_rows(layout, switch, guard_tag.ttl)
+        own = (*rules.flows.values(), *(labels.flows(switch) if labels else ()))
+        sources = frozenset(network.switches[source].dpid for source in rules.sources)
+        yield Failover((*own, *common), sources, frozenset(ports))
 
 
 def _rows_are_shared(plan: Plan) -> bool:
@@ -79,107 +76,141 @@ def _rows_are_shared(plan: Plan) -> bool:
     if (
         len(tables) < 3
         or plan.backup
-        or {table.ttl for table in tables} not in ({Ttl.HOST}, {Ttl.RAISED})
+        or {table.ttl for table in tables} not in ({Ttl.SHORT}, {Ttl.LONG})
     ):
         return False
     rows = {**tables[0].rows, **tables[1].rows}
     return all(
         table.rows == {x: row for x, row in rows.items() if x.switch != table.destination}
+        and not table.uses_tags
+        and not guard_of(plan.network, table).from_entry
         for table in tables
     )
 
 
-class _Inlets:
-    """Where one table's packets can come from."""
+class _Layout:
+    """One table's rows by switch, and where its frames can come from."""
 
     def __init__(self, network: Network, table: Table, is_shared: bool) -> None:
-        self._network = network
+        self._network, self.table = network, table
+        self.guard, self.slots = guard_of(network, table), Slots(network, table)
+        self.matches: dict[int, list[Match]] = {}
+        self.tags_into: dict[int, set[int]] = {}
         self._used = bytearray(len(network.arcs))
         for match, row in table.rows.items():
+            self.matches.setdefault(match.switch, []).append(match)
             for alternative in alternatives_in(row):
-                self._used[network.ports[match.switch][alternative.port].id] = True
+                arc = network.ports[match.switch][alternative.port]
+                self._used[arc.id] = True
+                if alternative.tag:
+                    self.tags_into.setdefault(arc.head, set()).add(alternative.tag)
         for arc in network.arcs_from(table.destination) if is_shared else ():
-            self._used[arc.id] = True  # by other destinations' packets
-        self.distance = table.ttl.landscape(network, table.destination)
+            self._used[arc.id] = True  # by other destinations' frames
+
+        self.untouched: dict[int, dict[Match, None]] = {}  # where such frames arrive
+        is_ever_untouched = not (self.guard.from_entry or table.backup)
+        for source, states in failure_free_states(network, table) if is_ever_untouched else ():
+            for switch, in_port, _ in states:
+                shared = table.lookup(switch, in_port, None, UNTAGGED)
+                is_own = source is not None and self.row(Match(switch, in_port, source)) != shared
+                match = Match(switch, in_port, source if is_own else None)
+                self.untouched.setdefault(switch, {})[match] = None
+
+    def row(self, match: Match) -> Row:
+        return self.table.lookup(match.switch, match.in_port or FROM_HOST, match.source, match.tag)
 
     def in_ports(self, switch: int) -> list[int]:
         arcs = self._network.arcs_from(switch)
         return [FROM_HOST, *(arc.tail_port for arc in arcs if self._used[arc.id ^ 1])]
 
 
-class _Stage:
-    """Collects one switch's failover flows."""
+class _Rules:
+    """Collects one switch's flows."""
 
     def __init__(self, network: Network, numbers: list[int], is_shared: bool) -> None:
         self._network, self._numbers, self._is_shared = network, numbers, is_shared
         self._to_group: dict[Group, ToGroup] = {}  # equal ones share their memory
-        self.flows: list[Flow] = []
+        self._has_rows = False
+        self.flows: dict[FlowKey, Flow] = {}
         self.sources: set[int] = set()
 
-    def add_row(self, table: Table, inlets: _Inlets, match: Match) -> None:
-        row = table.rows[match]
-        group = group_for(self._network, table.ttl, inlets.distance, match, row)
-        if match.in_port is not None:
-            self._add_flow(table, match, group)
-            return
+    def add_rows(self, layout: _Layout, switch: int, usual_ttl: int) -> None:
+        table, matches = layout.table, layout.matches.get(switch, ())
+        for match in layout.untouched.get(switch, ()):
+            self._add_row(
+                Stage.UNTOUCHED, layout, match, self._group(layout, match, layout.row(match), False)
+            )
+        if matches and layout.guard.from_entry and table.ttl.budget != usual_ttl:
+            fields: Fields = {"metadata": destination_mark(self._numbers[table.destination])}
+            push = Page().pushed(table.ttl.budget)
+            self._add(Flow(Stage.UNTOUCHED, MISS_PRIORITY + 1, fields, push, goto=Stage.FAILOVER))
+        for match in () if self._is_shared and self._has_rows else matches:
+            self._add_guarded(layout, match)
+        self._has_rows |= bool(matches)
+
+    def _add_guarded(self, layout: _Layout, match: Match) -> None:
+        rows = layout.table.rows
+        group = self._group(layout, match, rows[match], True)
+        is_used = match.in_port is not None
         # "Any in-port" is not always one flow: a bounce and the TTL both depend on the port.
-        is_used = False
-        for in_port in inlets.in_ports(match.switch):
+        for in_port in () if is_used else layout.in_ports(match.switch):
             narrow = Match(match.switch, in_port, match.source, match.tag)
-            if narrow not in table.rows:
-                own_group = group_for(self._network, table.ttl, inlets.distance, narrow, row)
-                if own_group != group or _raises_ttl(table, narrow):
-                    self._add_flow(table, narrow, own_group)
+            if narrow not in rows:
+                own_group = self._group(layout, narrow, rows[match], True)
+                if own_group != group:
+                    self._add_row(Stage.FAILOVER, layout, narrow, own_group)
                 else:
                     is_used = True
         if is_used:
-            self._add_flow(table, match, group)
+            self._add_row(Stage.FAILOVER, layout, match, group)
 
-    def add_route(self, table: Table, labels: Labels, match: Match) -> None:
-        """Add a row whose one link has a backup path."""
-        ((port, tag),) = alternatives_in(table.rows[match])
-        arc, entry = self._network.ports[match.switch][port], match._replace(in_port=FROM_HOST)
-        needs_entry = not match.tag and _raises_ttl(table, entry) and entry not in table.rows
-        for each in (match, entry) if needs_entry else (match,):
-            actions: Actions = (SetTtl(table.ttl.initial),) if _raises_ttl(table, each) else ()
-            if table.ttl is not Ttl.FAILOVERS:
-                actions += (DecrementTtl(),)
-            priority = failover_priority(False, each.in_port is not None)
-            for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_IPV6):
-                fields: Fields = {"eth_type": eth_type, **self._fields(table, each)}
-                sending = *retag(match.tag, tag), *labels.actions_for(arc, eth_type)
-                self.flows.append(Flow(Stage.FAILOVER, priority, fields, actions + sending))
+    def add_routes(self, layout: _Layout, labels: Labels, switch: int) -> None:
+        """Add rows whose one link has a backup path."""
+        table = layout.table
+        for match in layout.matches.get(switch, ()):
+            ((port, tag),) = alternatives_in(table.rows[match])
+            arc, priority = (
+                self._network.ports[switch][port],
+                row_priority(False, match.in_port is not None),
+            )
+            fields = self._fields(table, match, match.tag)
+            tagging = (writing_tag(tag),) if tag else ()
+            for eth_type in CARRIED_TYPES:
+                actions = *tagging, *labels.actions_for(arc, eth_type)
+                self._add(Flow(Stage.FAILOVER, priority, {"eth_type": eth_type, **fields}, actions))
+        for tag in sorted(layout.tags_into.get(switch, ())):
+            self._add(reading_tag(tag))
+        if switch in layout.guard.circling:
+            entering = self._fields(table, Match(switch, FROM_HOST), UNTAGGED)
+            self._add(dropping(Stage.FAILOVER, row_priority(True, True), entering, Drop.LOOP))
 
-    def _fields(self, table: Table, match: Match) -> Fields:
+    def _group(self, layout: _Layout, match: Match, row: Row, is_guarded: bool) -> Group:
+        return group_for(self._network, layout.guard, layout.slots, match, row, is_guarded)
+
+    def _add_row(self, stage: Stage, layout: _Layout, match: Match, group: Group) -> None:
+        fields = self._fields(layout.table, match, layout.slots.at(match.switch, match.tag))
+        priority = row_priority(match.source is not None, match.in_port is not None)
+        if group.buckets:
+            to_group = self._to_group.setdefault(group, ToGroup(group))
+            self._add(Flow(stage, priority, fields, (to_group,)))
+        else:
+            self._add(dropping(stage, priority, fields, Drop.NO_ROUTE))
+
+    def _fields(self, table: Table, match: Match, slot: int) -> Fields:
         fields: Fields = {}
         marks = [] if self._is_shared else [destination_mark(self._numbers[table.destination])]
         if match.source is not None:
             marks.append(source_mark(self._numbers[match.source]))
             self.sources.add(match.source)
         if match.in_port == FROM_HOST:
-            marks.append(FROM_HOST_MARK)
+            marks.append(FRESH)
         elif match.in_port is not None:
             fields["in_port"] = match.in_port
-        if marks:
-            fields["metadata"] = all_marks(marks)
         if table.uses_tags:
-            fields["vlan_vid"] = VLAN_NONE if match.tag == UNTAGGED else VLAN_PRESENT | match.tag
+            marks.append(tag_mark(slot))
+        if marks:
+            fields["metadata"] = all_marks(*marks)
         return fields
 
-    def _add_flow(self, table: Table, match: Match, group: Group) -> None:
-        fields = self._fields(table, match)
-        to_group = self._to_group.setdefault(group, ToGroup(group))
-        priority = failover_priority(match.source is not None, match.in_port is not None)
-        if not _raises_ttl(table, match):
-            self.flows.append(Flow(Stage.FAILOVER, priority, fields, (to_group,)))
-            return
-        actions = SetTtl(table.ttl.initial), *(START_COUNTING if table.draws else ()), to_group
-        if table.draws:
-            fields["vlan_vid"] = VLAN_NONE
-        for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_IPV6):  # a switch refuses the action without one
-            typed: Fields = {"eth_type": eth_type, **fields}
-            self.flows.append(Flow(Stage.FAILOVER, priority, typed, actions))
-
-
-def _raises_ttl(table: Table, match: Match) -> bool:
-    return match.in_port == FROM_HOST and table.ttl is not Ttl.HOST
+    def _add(self, flow: Flow) -> None:
+        self.flows[flow.key] = flow

@@ -2,54 +2,39 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 
-from sidestep.tables.model.forwarding import (
-    UNTAGGED,
-    Alternative,
-    Copies,
-    Draw,
-    Match,
-    Row,
-    Ttl,
-    neighbour_on,
-)
+from sidestep.tables.model.forwarding import Alternative, Copies, Draw, Match, Row, neighbour_on
+from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Network
 
-from .draws import select_group
-from .rules import (
-    ANY,
-    IN_PORT,
-    VLAN_PRESENT,
-    Actions,
-    Bucket,
-    DecrementTtl,
-    Group,
-    GroupType,
-    Output,
-    PopVlan,
-    PushVlan,
-    SetField,
-    ToGroup,
-)
+from .guard_tag import Page, Slots
+from .rules import ANY, IN_PORT, Actions, Bucket, Group, GroupType, Output, ToGroup
+
+_FULL_WEIGHT = 0xFFFF
 
 
 def group_for(
-    network: Network, ttl: Ttl, distance: Mapping[int, int], match: Match, row: Row
+    network: Network, guard: Guard, slots: Slots, match: Match, row: Row, is_guarded: bool
 ) -> Group:
+    """A frame that is not guarded yet gets the guard from every bucket but the first."""
     came_from = neighbour_on(network, match.switch, match.in_port)
 
     def sending(alternative: Alternative, is_failover: bool) -> Bucket:
-        port, tag = alternative
-        actions = retag(match.tag, tag)
-        if ttl.is_spent(distance, came_from, network.ports[match.switch][port], is_failover):
-            actions += (DecrementTtl(),)
+        port, arc = alternative.port, network.ports[match.switch][alternative.port]
+        is_free = not guard.spends(came_from, arc, is_failover)
+        page = Page(slots.at(arc.head, alternative.tag), is_free)
+        actions: Actions = ()
+        if is_guarded:
+            actions = Page(slots.at(match.switch, match.tag)).changed_to(page)
+        elif is_failover:
+            actions = page.pushed(guard.ttl.budget)
         # A switch silently drops a packet sent to its in-port by number.
         return Bucket(port, (*actions, Output(IN_PORT if port == match.in_port else port)))
 
     def branching(choice: Copies | Draw) -> Group:
         if isinstance(choice, Draw):
-            return select_group([(sending(Alternative(port), True), n) for port, n in choice.lots])
+            return _select([(sending(Alternative(port), True), n) for port, n in choice.lots])
         copies = (Bucket(ANY, (ToGroup(failing_over(each, True)),)) for each in choice.rows)
         return Group(tuple(copies), GroupType.ALL)
 
@@ -66,10 +51,15 @@ def group_for(
     return failing_over(row, False)
 
 
-def retag(old: int, new: int) -> Actions:
-    if new == old:
-        return ()
-    if new == UNTAGGED:
-        return (PopVlan(),)
-    set_tag = SetField("vlan_vid", VLAN_PRESENT | new)
-    return (PushVlan(), set_tag) if old == UNTAGGED else (set_tag,)
+def _select(options: Sequence[tuple[Bucket, int]]) -> Group:
+    """A select group only hashes the header, so it is the guard's TTL that makes each draw fresh.
+
+    Open vSwitch hashes the VLAN id only if it cannot map a group's weights to 256 datapath hash
+    values, as ovs-ofctl(8) says; one nearly weightless bucket sees to that. That hash is fair only
+    between equal weights, so each lot is a bucket of its own.
+    """
+    buckets = []
+    for option, lots in options:
+        buckets += [Bucket(option.watch_port, option.actions, _FULL_WEIGHT)] * lots
+    ballast = Bucket(buckets[0].watch_port, buckets[0].actions, 1)
+    return Group((*buckets, ballast), GroupType.SELECT)

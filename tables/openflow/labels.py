@@ -25,18 +25,21 @@ from sidestep.tables.model.backup import (
 )
 from sidestep.tables.model.network import Arc, Network
 
-from .pipeline import BASE_PRIORITY, LABEL_TABLE
+from .pipeline import ADMIT_PRIORITY, BASE_PRIORITY, MISS_PRIORITY, Drop, Stage, dropping
 from .rules import (
     ANY,
+    ETH_TYPE_ARP,
     ETH_TYPE_IPV4,
     ETH_TYPE_IPV6,
     ETH_TYPE_MPLS,
+    VLAN_PRESENT,
     Actions,
     Bucket,
     DecrementMplsTtl,
     Fields,
     Flow,
     Group,
+    Masked,
     Output,
     PopMpls,
     PushMpls,
@@ -47,12 +50,26 @@ from .rules import (
 
 _LABEL_NUMBERS = range(16, 1 << 20)  # the lower ones are reserved
 _CLEAR_IN_PORT = SetField("in_port", 0)
-# A pop must say what lies beneath, so the lowest label's traffic class remembers the IP version.
-_TRAFFIC_CLASS = {ETH_TYPE_IPV4: 0, ETH_TYPE_IPV6: 1}
+# A pop must say what lies beneath, so the lowest label's traffic class remembers that.
+_TRAFFIC_CLASS = {ETH_TYPE_IPV4: 0, ETH_TYPE_IPV6: 1, ETH_TYPE_ARP: 2}
+CARRIED_TYPES = tuple(_TRAFFIC_CLASS)
 _BENEATH: dict[int, Fields] = {
     ETH_TYPE_MPLS: {"mpls_bos": 0},
     **{kind: {"mpls_bos": 1, "mpls_tc": tc} for kind, tc in _TRAFFIC_CLASS.items()},
 }
+
+_TAGGED: Fields = {"vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
+# Frames get no guard, since Linux refuses MPLS actions on one that has a VLAN tag.
+ENTRY_FLOWS = (
+    dropping(Stage.UNTOUCHED, BASE_PRIORITY + 1, _TAGGED, Drop.UNSUPPORTED),
+    Flow(Stage.UNTOUCHED, MISS_PRIORITY, {}, goto=Stage.FAILOVER),
+    dropping(Stage.FAILOVER, MISS_PRIORITY + 1, {}, Drop.UNSUPPORTED),
+    *(
+        dropping(Stage.FAILOVER, MISS_PRIORITY + 2, {"eth_type": kind}, Drop.NO_ROUTE)
+        for kind in CARRIED_TYPES
+    ),
+    dropping(Stage.LABEL, MISS_PRIORITY, {}, Drop.NO_ROUTE),
+)
 
 
 class Labels:
@@ -77,7 +94,7 @@ class Labels:
             self._seen_at[arc.head].append(label)
 
     def _actions_for(self, arc: Arc, eth_type: int) -> Actions:
-        """Send an IP packet over a link, or round it."""
+        """Send a frame without labels over a link, or round it."""
         tries = list(attempts(self._network, self._backup, (), arc))
         return _CLEAR_IN_PORT, ToGroup(self._group(tries, eth_type))
 
@@ -85,7 +102,7 @@ class Labels:
         self._fallbacks.clear()  # no two switches share one
         mpls: Fields = {"eth_type": ETH_TYPE_MPLS}
         for port in self._network.ports[switch]:
-            yield Flow(0, BASE_PRIORITY, {**mpls, "in_port": port}, goto=LABEL_TABLE)
+            yield Flow(Stage.ADMIT, ADMIT_PRIORITY + 1, {**mpls, "in_port": port}, goto=Stage.LABEL)
         for label in self._seen_at[switch]:
             left, arc = resume(self._network, self._backup, label, switch)
             tries = list(attempts(self._network, self._backup, left, arc))
@@ -95,7 +112,7 @@ class Labels:
             variants = _BENEATH if may_change else {ETH_TYPE_MPLS: {}}
             for beneath, fields in variants.items():
                 actions = _CLEAR_IN_PORT, ToGroup(self._group(tries, beneath, relabel))
-                yield Flow(LABEL_TABLE, BASE_PRIORITY, {**match, **fields}, actions)
+                yield Flow(Stage.LABEL, BASE_PRIORITY, {**match, **fields}, actions)
 
     def _group(self, tries: Sequence[Attempt], beneath: int, relabel: Actions = ()) -> Group:
         """`beneath` is what lies under the top label, or what the packet is if it has none."""

@@ -2,29 +2,35 @@
 
 from __future__ import annotations
 
+from sidestep.tables.model.network import port_text
+
 from .rules import (
     ANY,
+    CLONE_BYTES,
     COOKIE,
     ETH_TYPE_MPLS,
     ETH_TYPE_VLAN,
     IN_PORT,
     Action,
     Addresses,
+    CloneTo,
     DecrementMplsTtl,
-    DecrementTtl,
     FieldValue,
     Flow,
     Group,
     GroupType,
+    Load,
     Masked,
+    Meter,
+    Move,
     Output,
     PopMpls,
     PopVlan,
     PushMpls,
     PushVlan,
+    Resubmit,
     SetField,
     SetMplsTtl,
-    SetTtl,
     ToGroupId,
 )
 
@@ -36,7 +42,6 @@ _GROUP_TYPES: dict[int, str] = {
 }
 _HEX_FIELDS = {"eth_type", "vlan_vid"}
 _PLAIN_ACTIONS: dict[Action, str] = {
-    DecrementTtl(): "dec_ttl",
     PushVlan(): f"push_vlan:{ETH_TYPE_VLAN:#06x}",
     PushMpls(): f"push_mpls:{ETH_TYPE_MPLS:#06x}",
     DecrementMplsTtl(): "dec_mpls_ttl",
@@ -56,11 +61,16 @@ def group_text(number: int, group: Group) -> str:
     return ",".join(parts)
 
 
+def meter_text(meter: Meter) -> str:
+    return f"meter={meter.id},pktps,stats,band=type=drop,rate={meter.rate}"
+
+
 def flow_text(flow: Flow) -> str:
     match = [f"cookie={COOKIE:#x}", f"table={flow.table:d}", f"priority={flow.priority}"]
     for field, value in flow.match.items():
         match.append(f"{_OVS_NAMES.get(field, field)}={_value(field, value)}")
-    actions = [_action(action) for action in flow.actions]
+    actions = [f"meter:{flow.meter.id}"] if flow.meter else []
+    actions += map(_action, flow.actions)
     if flow.metadata is not None:
         actions.append(f"write_metadata:{_value('metadata', flow.metadata)}")
     if flow.goto is not None:
@@ -69,6 +79,8 @@ def flow_text(flow: Flow) -> str:
 
 
 def _value(field: str, value: FieldValue) -> str:
+    if field == "in_port" and isinstance(value, int):
+        return port_text(value)
     if isinstance(value, Addresses):
         return "/".join(value)
     if isinstance(value, Masked):
@@ -78,13 +90,20 @@ def _value(field: str, value: FieldValue) -> str:
 
 def _action(action: Action) -> str:
     if isinstance(action, Output) and action.port != IN_PORT:
-        return f"output:{action.port}"
+        return f"output:{port_text(action.port)}"
     if isinstance(action, ToGroupId):
         return f"group:{action.id}"
     if isinstance(action, SetField):
         return f"set_field:{_value(action.field, action.value)}->{action.field}"
-    if isinstance(action, SetTtl):
-        return f"mod_nw_ttl:{action.ttl}"
+    if isinstance(action, Load):
+        bits = f"{action.offset}..{action.offset + action.bits - 1}"
+        return f"load:{action.value:#x}->{action.field}[{bits}]"
+    if isinstance(action, Move):
+        return f"move:{action.source}[]->{action.target}[]"
+    if isinstance(action, CloneTo):
+        return f"clone(output(port=0,max_len={CLONE_BYTES}),resubmit(,{action.table:d}))"
+    if isinstance(action, Resubmit):
+        return f"resubmit(,{action.table:d})"
     if isinstance(action, SetMplsTtl):
         return f"set_mpls_ttl:{action.ttl}"
     if isinstance(action, PopMpls):

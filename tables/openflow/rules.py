@@ -17,8 +17,13 @@ ETH_TYPE_ARP = 0x0806
 ETH_TYPE_VLAN = 0x8100
 ETH_TYPE_IPV6 = 0x86DD
 ETH_TYPE_MPLS = 0x8847
+ETH_TYPE_LLDP = 0x88CC
 VLAN_NONE = 0
 VLAN_PRESENT = 0x1000
+
+# Open vSwitch has its datapath clone a frame only for an action that it cannot undo, so `CloneTo`
+# has one that does nothing: it cuts the frame to this length for port 0, which no switch has.
+CLONE_BYTES = 64
 
 # What tells our rules from others' on a switch. Groups have no cookie.
 COOKIE = int.from_bytes(b"sidestep", "big")
@@ -31,7 +36,7 @@ class Masked(NamedTuple):
 
 
 class Addresses(NamedTuple):
-    """A masked MAC or IP address."""
+    """A masked MAC."""
 
     value: str
     mask: str
@@ -61,13 +66,34 @@ class SetField:
 
 
 @dataclass(frozen=True)
-class SetTtl:
-    ttl: int
+class Load:
+    """Sets some bits of a field. Like the next three, it is an extension of Open vSwitch."""
+
+    field: str
+    offset: int
+    bits: int
+    value: int
 
 
 @dataclass(frozen=True)
-class DecrementTtl:
-    pass
+class Move:
+    source: str
+    target: str
+    bits: int
+
+
+@dataclass(frozen=True)
+class Resubmit:
+    """Goes on in another table, which OpenFlow does not let a bucket do."""
+
+    table: int
+
+
+@dataclass(frozen=True)
+class CloneTo:
+    """Sends a true copy to another table, where `Resubmit` would undo the changes afterwards."""
+
+    table: int
 
 
 @dataclass(frozen=True)
@@ -112,8 +138,10 @@ Action = Union[
     ToGroup,
     ToGroupId,
     SetField,
-    SetTtl,
-    DecrementTtl,
+    Load,
+    Move,
+    Resubmit,
+    CloneTo,
     PushVlan,
     PopVlan,
     PushMpls,
@@ -156,6 +184,11 @@ class Group:
         return next((each.id for each in bucket.actions if isinstance(each, ToGroupId)), ANY)
 
 
+class Meter(NamedTuple):
+    id: int
+    rate: int  # frames a second; it drops the rest
+
+
 @dataclass(frozen=True)
 class Flow:
     """A flow with no actions and no next table drops the packet."""
@@ -166,6 +199,7 @@ class Flow:
     actions: Actions = ()
     metadata: Masked | None = None
     goto: int | None = None
+    meter: Meter | None = None
 
     @cached_property
     def key(self) -> FlowKey:
@@ -185,11 +219,25 @@ def groups_of(users: Iterable[Flow | Bucket]) -> dict[Group, None]:
     return groups
 
 
+def meters_of(flows: Iterable[Flow]) -> list[Meter]:
+    return sorted({flow.meter for flow in flows if flow.meter})
+
+
+def mac_text(number: int) -> str:
+    return number.to_bytes(6, "big").hex(":")
+
+
+def masked_mac(value: int, mask: int) -> Addresses:
+    return Addresses(mac_text(value), mac_text(mask))
+
+
 def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:
     if not any(isinstance(action, ToGroup) for action in flow.actions):
         return flow
     actions = _numbered(flow.actions, ids)
-    return Flow(flow.table, flow.priority, flow.match, actions, flow.metadata, flow.goto)
+    return Flow(
+        flow.table, flow.priority, flow.match, actions, flow.metadata, flow.goto, flow.meter
+    )
 
 
 def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
@@ -199,6 +247,3 @@ def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
 
 def _numbered(actions: Actions, ids: Mapping[Group, int]) -> Actions:
     return tuple(ToGroupId(ids[a.group]) if isinstance(a, ToGroup) else a for a in actions)
-
-
-ETH_TYPE_LLDP = 0x88CC

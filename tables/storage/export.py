@@ -11,23 +11,24 @@ from pathlib import Path
 from sidestep.tables.errors import InputError
 from sidestep.tables.files import write_files
 from sidestep.tables.model.forwarding import FROM_HOST, alternatives_in
+from sidestep.tables.model.network import port_text
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.openflow.ofctl import flow_text, group_text
+from sidestep.tables.openflow.ofctl import flow_text, group_text, meter_text
 
 from .spreadsheet import csv_text
 
 log = logging.getLogger(__name__)
 
-_OURS = re.compile(r"[0-9a-f]{16}\.(groups|flows)|tables\.csv")
+_OURS = re.compile(r"[0-9a-f]{16}\.(groups|flows|meters)|tables\.csv")
 
 
-def export_plan(plan: Plan, folder: Path) -> None:
+def export_plan(plan: Plan, folder: Path, flood_rate: int = 0) -> None:
     """Write the files, and remove those of an earlier export that this plan does not have."""
     written = set()
 
     def contents() -> Iterator[tuple[Path, bytes]]:
-        for name, text in chain(_csv_files(plan), _rule_files(plan)):
+        for name, text in chain(_csv_files(plan), _rule_files(plan, flood_rate)):
             written.add(name)
             yield folder / name, text.encode()
 
@@ -42,8 +43,10 @@ def export_plan(plan: Plan, folder: Path) -> None:
         raise InputError(f"cannot export to {folder}: {error.strerror}") from None
 
 
-def _rule_files(plan: Plan) -> Iterator[tuple[str, str]]:
-    for switch, rules in zip(plan.network.switches, compile_plan(plan)):
+def _rule_files(plan: Plan, flood_rate: int) -> Iterator[tuple[str, str]]:
+    for switch, rules in zip(plan.network.switches, compile_plan(plan, flood_rate)):
+        if flood_rate:
+            yield f"{switch.hex_dpid}.meters", "".join(f"{meter_text(x)}\n" for x in rules.meters)
         groups = (f"{group_text(*each)}\n" for each in rules.groups.items())
         yield f"{switch.hex_dpid}.groups", "".join(groups)
         yield f"{switch.hex_dpid}.flows", "".join(f"{flow_text(f)}\n" for f in rules.flows)
@@ -56,7 +59,7 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     yield "switches.csv", _csv("switch,dpid", switches)
     links = ((names[x.switch], x.port, names[x.peer], x.peer_port) for x in network.links)
     yield "links.csv", _csv("switch,port,peer,peer_port", links)
-    hosts = ((x.name, names[x.switch], x.port, x.mac, x.ip) for x in network.hosts)
+    hosts = ((x.name, names[x.switch], port_text(x.port), x.mac, x.ip) for x in network.hosts)
     yield "hosts.csv", _csv("host,switch,port,mac,ip", hosts)
     if any(table.uses_tags or table.branches or table.backup for table in plan.tables.values()):
         log.warning(

@@ -17,9 +17,9 @@ import msgspec
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.files import marked_encoding, read_bytes, write_files
+from sidestep.tables.interning import Interner
 from sidestep.tables.limits import FILE_MIB, NESTING, PLAN_MIB
 from sidestep.tables.model.hosts import Host
-from sidestep.tables.model.interning import Interner
 from sidestep.tables.model.network import Link, Network, Switch
 from sidestep.tables.model.plan import Plan, Settings
 

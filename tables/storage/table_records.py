@@ -8,6 +8,7 @@ from typing import Annotated, Optional, TypeVar, Union
 import msgspec
 
 from sidestep.tables.errors import InputError
+from sidestep.tables.interning import Interner
 from sidestep.tables.model.forwarding import (
     FROM_HOST,
     MAX_TAG,
@@ -23,7 +24,6 @@ from sidestep.tables.model.forwarding import (
     Ttl,
     alternatives_in,
 )
-from sidestep.tables.model.interning import Interner
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Certificate, Claim, Odds
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 from collections import Counter
 
 from sidestep.tables.model.backup import BackupPaths
-from sidestep.tables.model.forwarding import Ttl
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
@@ -56,7 +55,6 @@ def certificate_text(plan: Plan) -> str:
     on_target = sum(claim.survives >= plan.settings.target(claim.connectivity) for claim in claims)
     matched = sum(len(table.matched_sources) for table in plan.tables.values())
     longest = max((each.longest_walk for each in plan.certificates.values()), default=0)
-    raised = sum(table.ttl is not Ttl.HOST for table in plan.tables.values())
     unconnected = len(plan.tables) * (len(network.switches) - 1) - len(claims)
     lines = [
         title,
@@ -77,10 +75,11 @@ def certificate_text(plan: Plan) -> str:
         lines.append(f"Every route passes:          {', then '.join(plan.settings.via)}")
     if plan.backup:
         lines += backup_text(network, plan.backup)
-    if extra := extra_bytes(plan):
-        lines.append(f"Links need an MTU of:        the hosts' plus {extra}")
-    if raised:
-        lines.append(f"TTL raised at ingress for:   {counted(raised, 'destination')}")
+        lines.append("Between switches it carries: only untagged IPv4, IPv6 and ARP")
+    lines.append(
+        f"Links need an MTU of:        the hosts' plus {extra_bytes(plan)}"
+        + ", if hosts tag their frames" * (not plan.backup)
+    )
     if unconnected:
         lines.append(f"Pairs with no path at all:   {unconnected:,}")
     return "\n".join(lines)

@@ -11,17 +11,18 @@ from heapq import heappop, heappush
 from sidestep.tables import limits
 from sidestep.tables.graphs.cuts import Excuse, bits_in
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
+from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
 
 from .search import Findings
 
-_State = tuple[int, int, int]
+_State = tuple[int, int, int, bool]  # a switch, an in-port, a tag, and whether it has the guard
 
 
 class BranchingSearch:
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table = network, table
-        self._distance = table.ttl.landscape(network, table.destination)
+        self._guard = guard_of(network, table)
         self._links_at = [sum(1 << arc.link for arc in each.values()) for each in network.ports]
         self._steps = 0
         self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
@@ -49,7 +50,7 @@ class BranchingSearch:
         table = self._table
         matched = source if source in table.matched_sources else None
         heap: list[tuple[int, int, _State, tuple[int, ...]]]
-        heap, seen = [(0, 0, (source, FROM_HOST, UNTAGGED), ())], set()
+        heap, seen = [(0, 0, (source, FROM_HOST, UNTAGGED, self._guard.from_entry), ())], set()
         while heap:
             spent, hops, state, links = heappop(heap)
             if spent > table.ttl.budget:
@@ -66,7 +67,7 @@ class BranchingSearch:
     def _moves_from(
         self, state: _State, source: int | None, failed: int
     ) -> list[tuple[int, _State, int]]:
-        switch, in_port, tag = state
+        switch, in_port, tag, was_guarded = state
         key = state, source, failed & self._links_at[switch]
         if key not in self._moves:
             network, table = self._network, self._table
@@ -74,12 +75,9 @@ class BranchingSearch:
                 table.lookup(switch, in_port, source, tag),
                 neighbour_on(network, switch, in_port),
             )
-            self._moves[key] = [
-                (
-                    1 << way.arc.link,
-                    (way.arc.head, way.arc.head_port, way.tag),
-                    table.ttl.is_spent(self._distance, came_from, way.arc, way.is_failover),
-                )
-                for way in exits(row, network.ports[switch], set(bits_in(key[2])))
-            ]
+            moves = self._moves[key] = []
+            for way in exits(row, network.ports[switch], set(bits_in(key[2]))):
+                arc, is_guarded = way.arc, was_guarded or way.is_failover
+                cost = is_guarded and self._guard.spends(came_from, arc, way.is_failover)
+                moves.append((1 << arc.link, (arc.head, arc.head_port, way.tag, is_guarded), cost))
         return self._moves[key]

@@ -9,6 +9,7 @@ from functools import cached_property, partial
 from sidestep.tables.graphs.cuts import Cuts, Excuse, TooFewPaths, bits_in
 from sidestep.tables.graphs.flows import connectivity_to
 from sidestep.tables.model.forwarding import Table
+from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
 
 from .branching import BranchingSearch
@@ -33,7 +34,7 @@ class Judge:
         self._network, self._table = network, table
         self._cuts = Cuts(network, table.destination)
         self._graph = StateGraph(network, table)
-        self._search = Search(self._graph.steps, self._cuts, table.ttl.budget)
+        self._search = Search(self._graph.steps, self._cuts, guard_of(network, table))
         self._protection = Protection(network, table, table.backup) if table.backup else None
         reaching = table.reaching(network)
         paths = connectivity_to(network, table.destination)
@@ -96,5 +97,5 @@ class Judge:
         if source in self._table.matched_sources:
             graph = graph.for_source(source)
         if graph is not self._graph or excuse is not self._cuts:  # no other source's proofs hold
-            search = Search(graph.steps, excuse, self._table.ttl.budget)
+            search = Search(graph.steps, excuse, guard_of(self._network, self._table))
         return partial(search.run, source, paths, graph.enter_at(source))

@@ -14,12 +14,14 @@ from itertools import groupby
 from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.graphs.cuts import Cuts
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
+from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Arc, Network
 
 from .search import Search
 from .states import StateGraph
 
 _SEARCHED_UP_TO = 20  # links in a block
+_EVERY_HOP = Guard(Ttl.LONG, True, frozenset(), None)
 
 
 class Perfection:
@@ -59,11 +61,11 @@ class Perfection:
             for at in block.switches - {block.exit}
             for port in (FROM_HOST, *network.ports[at])
         }
-        graph = StateGraph(network, Table(block.exit, rows, Ttl.RAISED))
+        graph = StateGraph(network, Table(block.exit, rows, Ttl.LONG))
         start, inside = graph.enter_at(entry), sum(1 << link for link in links)
         if any(not link & inside for steps in graph.steps for link, _, _ in steps):
             return None
-        search = Search(graph.steps, Cuts(network, block.exit), Ttl.RAISED.budget)
+        search = Search(graph.steps, Cuts(network, block.exit), _EVERY_HOP)
         findings = search.run(entry, 1, start, len(links))
         return findings.hop_bound if findings.loss is None else None
 

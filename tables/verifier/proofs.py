@@ -84,7 +84,7 @@ def certificate_of(
 def certify_protection(
     network: Network, table: Table, backup: BackupPaths
 ) -> tuple[Table, Certificate]:
-    """Prove a table with backup paths. Their hops spend the labels' TTL, and not the packet's."""
+    """Prove a table with backup paths. The labels' TTL ends its loops, and not the guard's."""
     protection, claims, longest = Protection(network, table, backup), {}, 0
     for source, paths in sorted(Judge(network, table).connectivity.items()):
         count = protection.count(source)

@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 from sidestep.tables import limits
 from sidestep.tables.graphs.cuts import Excuse
+from sidestep.tables.model.guard import Guard
 
 ARRIVED = -1
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
@@ -41,8 +42,8 @@ class Search:
     those that it took to be up are up. Sources nearest to the destination should come first.
     """
 
-    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Excuse, ttl_budget: int) -> None:
-        self._steps, self._cuts, self._ttl_budget = steps, cuts, ttl_budget
+    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Excuse, guard: Guard) -> None:
+        self._steps, self._cuts, self._guard = steps, cuts, guard
         self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
 
     def run(self, source: int, paths: int, start: int, failures: int) -> Findings:
@@ -59,6 +60,8 @@ class Search:
             if allowance < 0:
                 raise limit.refusal()
             known = proofs[spare]
+            # The first failure met is the first failover. Proofs count every hop, to be reusable.
+            is_guarded = failed != 0 or self._guard.from_entry
             route: dict[int, tuple[int, int, int, Proof | None]] = {}
             proof = None
             while state != ARRIVED:
@@ -88,7 +91,7 @@ class Search:
                     up |= link
                 route[state] = looked, link, cost, branch
                 state = following
-                ttl -= cost
+                ttl -= cost * is_guarded
                 if ttl < 0:
                     raise _LossError(failed)
 
@@ -109,7 +112,7 @@ class Search:
             return links, assumed, hops, spent
 
         try:
-            return Findings(None, follow(start, 0, 0, failures, self._ttl_budget)[2])
+            return Findings(None, follow(start, 0, 0, failures, self._guard.ttl.budget)[2])
         except _LossError as loss:
             return Findings(loss.failed, 0)
         except RecursionError:  # so many failures in one walk that their sets are past counting

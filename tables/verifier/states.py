@@ -11,6 +11,7 @@ from sidestep.tables.model.forwarding import (
     alternatives_in,
     neighbour_on,
 )
+from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
 
 from .search import ARRIVED, Step
@@ -22,7 +23,7 @@ class StateGraph:
     def __init__(self, network: Network, table: Table) -> None:
         """Serves all sources that have no rows of their own."""
         self._network, self._table = network, table
-        self._distance = table.ttl.landscape(network, table.destination)
+        self._guard = guard_of(network, table)
         self._source: int | None = None
         self._ids: dict[tuple[int, int, int], int] = {}
         self._states: list[tuple[int, int, int]] = []
@@ -61,6 +62,6 @@ class StateGraph:
         for alternative in alternatives_in(self._table.lookup(switch, in_port, self._source, tag)):
             arc = self._network.ports[switch][alternative.port]
             following = self._id(arc.head, arc.head_port, alternative.tag)
-            cost = self._table.ttl.is_spent(self._distance, came_from, arc, bool(steps))
+            cost = self._guard.spends(came_from, arc, bool(steps))
             steps.append((1 << arc.link, following, int(cost)))
         return steps

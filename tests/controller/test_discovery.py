@@ -4,14 +4,17 @@ from dataclasses import replace
 from random import Random
 
 import pytest
+from ethernet import plain_frame
 from mock_switches import Bench
 from networks import arp_frame, network_of
 
-from sidestep.controller.fabric.host_book import MOST_ADDRESSES, MOST_ON_A_PORT
+from sidestep.controller.fabric.hosts.book import MOST_ADDRESSES, MOST_ON_A_PORT
 from sidestep.controller.wire.frames import Beacons, question_for, read_host_frame
 from sidestep.controller.wire.messages import PASSING_COOKIE
 from sidestep.controller.wire.sightings import End
-from sidestep.tables.openflow.rules import TABLE
+from sidestep.mininet_topos.traffic.probe_frames import unicast_frame
+from sidestep.tables.model.hosts import Host
+from sidestep.tables.openflow.pipeline import Stage
 
 NETWORK = network_of([(0, 1), (0, 1), (1, 2), (2, 3), (3, 0), (1, 3)])
 
@@ -31,7 +34,7 @@ def bench():
 
 
 def lldp_from(bench, switch, port):
-    return next(x[2] for x in bench.edge_frames if x[:2] == (switch, port) and x[2][12] == 0x88)
+    return next(x[2] for x in bench.edge_frames if x[:2] == (switch, port) and x[2][0] == 1)
 
 
 def test_the_network_is_found_with_its_names_and_parallel_links(bench):
@@ -80,25 +83,80 @@ def test_a_switch_that_is_taken_away_is_forgotten(bench):
     assert bench.status["state"] == "protected"
 
 
-def test_a_silent_host_is_asked_for_at_the_edge_and_the_question_is_then_answered(bench):
-    asking = arp_frame(NETWORK.hosts[0].mac, "10.0.0.1", "10.0.0.77")
-    bench.emit = lambda switch, x: bench.edge_frames.extend(
-        (switch.index, p, x.frame) for p in x.ports
-    )
-    for _ in range(3):
-        bench.receive(0, 1, asking)
-    bench.run(0.1)
-    asked = [end[:2] for end in bench.edge_frames if end[2] == question_for("10.0.0.77")]
-    assert sorted(asked) == [(switch, port) for switch in range(4) for port in (1, 99)]
-    bench.receive(2, 99, arp_frame("02:00:00:00:00:77", "10.0.0.77", "0.0.0.0", reply=True))
+def delivered(bench, frame):
+    return sorted(each[:2] for each in bench.edge_frames if each[2] == frame)
+
+
+EDGE = [(switch, port) for switch in range(4) for port in (1, 99)]
+
+
+def test_a_silent_host_gets_broadcasts_and_unknown_unicast_and_its_answer_arrives(bench):
+    near, silent = NETWORK.hosts[0], "02:00:00:00:00:77"
+    assert bench.flooded_ports(near) == EDGE[1:]
+    first, answer = plain_frame(near.mac, silent), plain_frame(silent, near.mac)
+    bench.receive(0, 1, first, Stage.DESTINATION)
+    bench.receive(2, 99, answer)
     bench.run(0.5)
-    assert bench.edge_frames.count((0, TABLE, asking)) == 1
+    assert (delivered(bench, first), delivered(bench, answer)) == (EDGE[1:], [(0, 1)])
+    assert bench.route(near, Host("silent", 2, 99, silent)) and not bench.status["problems"]
+
+
+def test_a_host_that_only_listens_to_a_stream_is_asked_and_never_from_no_address(bench):
+    hosts = NETWORK.hosts[0], Host("sink", 2, 99, "02:00:00:00:00:77", ("10.0.0.77",))
+    question = question_for(hosts[1].mac, "10.0.0.77")
+    for count, asked in ((5, []), (50, EDGE[1:])):
+        for _ in range(count):
+            bench.receive(0, 1, unicast_frame(*hosts, False, bytes(18)), Stage.DESTINATION)
+        bench.run(0.1)
+        assert delivered(bench, question) == asked
+    assert question[28:32] not in (bytes(4), question[38:42])
+
+
+def test_a_frame_waits_until_its_port_is_known_to_be_no_link(bench):
+    frame = plain_frame("02:00:00:00:00:77", "ff:ff:ff:ff:ff:ff")
+    bench.set_ports([(2, 99), (3, 99)], up=True)
+    bench.cables.update({(2, 99): (3, 99), (3, 99): (2, 99)})
+    bench.receive(3, 99, plain_frame(NETWORK.hosts[0].mac, "ff:ff:ff:ff:ff:ff"))
+    bench.set_ports([(1, 99)], up=True)
+    bench.receive(1, 99, frame)
+    assert not delivered(bench, frame)
+    bench.run(2)
+    assert delivered(bench, frame) == [(0, 1), (0, 99), (1, 1), (2, 1), (3, 1)]
+    assert len(bench.status["links"]) == 7 and not bench.lost_pairs()
+
+
+def test_a_loop_through_an_ordinary_bridge_is_cut_and_named(bench):
+    bench.bridged = {(1, 99): (2, 99), (2, 99): (1, 99)}
+    bench.run(2)
+    assert bench.flooded_ports(NETWORK.hosts[0]) == [x for x in EDGE[1:] if x != (2, 99)]
+    bench.receive(2, 99, plain_frame(NETWORK.hosts[0].mac, "ff:ff:ff:ff:ff:ff"))
+    bench.run(1)
+    assert not bench.lost_pairs() and "1:99 and 2:99 are joined" in bench.status["problems"][0]
+    bench.bridged = {}
+    bench.run(8)
+    assert bench.flooded_ports(NETWORK.hosts[0]) == EDGE[1:] and not bench.status["problems"]
+
+
+@pytest.mark.parametrize("learns", [False, True])
+def test_a_file_decides_and_others_are_learnt_on_request_and_recalled(learns):
+    bench = Bench(NETWORK).start(NETWORK, source="file", learn_hosts=learns)
+    bench.run(2)
+    listed, other = NETWORK.hosts[0], Host("other", 2, 99, "02:00:00:00:00:77")
+    bench.receive(2, 99, arp_frame(other.mac, listed.ip, listed.ip))
+    announce(bench, replace(listed, switch=3), 99)
+    bench.run(1)
+    assert bool(bench.route(listed, other)) == learns and not bench.lost_pairs()
+    assert [x["addresses"] for x in bench.status["hosts"][4:]] == [[]] * learns
+    assert any("but the file has h1 at 0:1" in each for each in bench.status["problems"])
+    before = bench.changes
+    bench.start(NETWORK, source="file", learn_hosts=learns).run(3)
+    assert bench.changes == before
 
 
 def test_a_host_that_moves_is_followed_and_one_that_leaves_is_forgotten(bench):
     moved = replace(NETWORK.hosts[0], switch=2, port=99)
     bench.network = replace(NETWORK, hosts=(moved, *NETWORK.hosts[1:]))
-    announce(bench, moved)
+    bench.receive(2, 99, plain_frame(moved.mac, "ff:ff:ff:ff:ff:ff", 0x8035, tags=[5]))  # RARP
     bench.run(0.5)
     assert not bench.lost_pairs()
     bench.set_ports([(2, 99)], up=False)
@@ -158,7 +216,7 @@ def test_a_flood_is_muted_and_what_it_teaches_is_bounded(bench):
 def test_damaged_frames_never_make_an_invalid_network(bench):
     rng, sender = Random(1), bytes.fromhex("02000000aa01")
     samples = [arp_frame("02:00:00:00:aa:01", "10.1.1.1", "10.1.1.2"), lldp_from(bench, 0, 1)]
-    solicitation = question_for("fd00::5")
+    solicitation = question_for("02:00:00:00:aa:02", "fd00::5")
     samples.append(solicitation[:6] + sender + solicitation[12:30] + b"\x01" + solicitation[31:])
     samples.append(sender + sender + b"\x08\x00\x45" + rng.randbytes(30))
     understood = 0
@@ -167,7 +225,7 @@ def test_damaged_frames_never_make_an_invalid_network(bench):
         for _ in range(rng.randint(0, 4)):
             frame[rng.randrange(len(frame))] = rng.choice([0, 255, rng.randrange(256)])
         frame = bytes(frame[: rng.choice([len(frame), rng.randrange(len(frame))])])
-        understood += read_host_frame(frame) is not None
+        understood += getattr(read_host_frame(frame), "address", None) is not None
         bench.receive(rng.randrange(4), 99, frame)
         if step % 300 == 0:
             bench.run(1)

@@ -4,15 +4,30 @@ from dataclasses import replace
 from random import Random
 
 import pytest
-from mock_switches import Bench
+from mock_switches import Bench, features
 from networks import with_random_weights
 
 from sidestep.controller.rollout import steps as rollout
 from sidestep.controller.wire.messages import AddFlow, GroupFeatures
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.openflow.pipeline import OVERRIDE_PRIORITY, switch_numbers
-from sidestep.tables.openflow.rules import COOKIE, GROUP_IDS, Bucket, Flow, Group, Output, ToGroupId
+from sidestep.tables.openflow.flooding import FLOOD_RATE
+from sidestep.tables.openflow.pipeline import (
+    ADMIT_PRIORITY,
+    OVERRIDE_PRIORITY,
+    Stage,
+    switch_numbers,
+)
+from sidestep.tables.openflow.rules import (
+    CONTROLLER,
+    COOKIE,
+    GROUP_IDS,
+    Bucket,
+    Flow,
+    Group,
+    Output,
+    ToGroupId,
+)
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
@@ -45,11 +60,11 @@ def contents(bench):
 def test_an_empty_switch_gets_the_exported_rules_and_the_flows_that_check_its_cabling():
     bench = installed()
     assert bench.verdicts == [READY] and not bench.lost_pairs()
-    for switch, rules in zip(bench.switches, compile_plan(PLAN)):
-        assert switch.groups == rules.groups
-        assert [flow for _, flow in switch.flows.values() if flow.priority != 1] == list(
-            rules.flows
-        )
+    for switch, rules in zip(bench.switches, compile_plan(PLAN, FLOOD_RATE)):
+        held = {flow.key: flow for _, flow in switch.flows.values()}
+        assert switch.groups == rules.groups and switch.meters == dict(rules.meters)
+        assert [held.pop(flow.key) for flow in rules.flows] == list(rules.flows)
+        assert all(x.actions in ((), (Output(CONTROLLER),)) for x in held.values())
 
 
 def test_ready_needs_every_switch():
@@ -85,8 +100,9 @@ def test_damage_from_outside_is_repaired(damage, caplog):
     if damage == "wiped":
         switch.flows.clear()
         switch.groups.clear()
+        switch.meters.clear()
     elif damage == "one flow":
-        del switch.flows[next(key for key in switch.flows if key[:2] == (3, 110))]
+        del switch.flows[next(key for key in switch.flows if key[:2] == (Stage.FAILOVER, 110))]
     else:
         switch.groups[GROUP_IDS[0]] = Group(())
     bench.run(40 if damage == "one group" else 3)
@@ -111,29 +127,46 @@ def test_foreign_rules_are_left_alone():
 def test_a_foreign_flow_in_the_place_of_a_needed_one_voids_the_guarantee():
     bench = installed()
     flows = bench.switches[2].flows
-    key = next(key for key in flows if key[:2] == (3, 100))
+    key = next(key for key in flows if key[:2] == (Stage.FAILOVER, 100))
     flows[key] = 7, replace(flows[key][1], actions=())
     bench.run(3)
     assert flows[key][0] == 7 and bench.status["protection"] is None
     assert bench.status["switches"][2]["problem"] == "1 foreign flow(s) are in the way"
 
 
-def test_groups_numbered_from_one_by_an_earlier_release_are_replaced():
-    bench = installed()
-    before = contents(bench)
+def test_a_retired_pipeline_is_replaced_on_all_switches_together():
+    """The first release also numbered its groups from 1."""
+    bench = Bench(PLAN.network)
+    old = Flow(0, 100, {"in_port": 1}, goto=3), Flow(3, 100, {}, (ToGroupId(1),))
     for switch in bench.switches:
-        switch.groups = {n - GROUP_IDS[0] + 1: group for n, group in switch.groups.items()}
-        for key, (_, flow) in switch.flows.items():
-            if flow.table == 3 and flow.actions:
-                old = ToGroupId(flow.actions[0].id - GROUP_IDS[0] + 1)
-                switch.flows[key] = COOKIE, replace(flow, actions=(old,))
-    bench.start(PLAN).run(3)
-    assert contents(bench) == before and all(1 not in x.groups for x in bench.switches)
+        switch.flows = {flow.key: (COOKIE, flow) for flow in old}
+        switch.groups = {1: Group((Bucket(2, (Output(2),)),))}
+
+    def has_begun():
+        return any(key[:2] == (0, ADMIT_PRIORITY) for x in bench.switches for key in x.flows)
+
+    assert bench.start(PLAN).run(3, until=has_begun)
+    for switch, rules in zip(bench.switches, compile_plan(PLAN)):
+        assert {flow.key for flow in (*old, *rules.flows) if flow.table} <= switch.flows.keys()
+    bench.run(3)
+    assert contents(bench) == contents(installed()) and bench.verdicts == [READY]
+
+
+def test_meters_follow_the_flood_rate_and_a_switch_may_lack_them():
+    bench = installed()
+    for rate, held in ((70, [70]), (0, [])):
+        bench.start(PLAN, flood_rate=rate).run(2)
+        assert [list(each.meters.values()) for each in bench.switches] == [held] * 4
+    bench.switches[2].highest_meter = 0
+    bench.start(PLAN).run(2)
+    (problem,) = bench.status["problems"]
+    assert problem.startswith("s3 (dpid 0000000000000003) has no meters")
+    assert len(bench.flooded_ports(PLAN.network.hosts[2])) == 3
 
 
 def test_a_rejection_is_named_and_tried_again(caplog):
     bench = Bench(PLAN.network)
-    bench.switches[1].refuses = lambda x: isinstance(x, AddFlow) and x.flow.table == 4
+    bench.switches[1].refuses = lambda x: isinstance(x, AddFlow) and x.flow.table == Stage.COUNT
     bench.start(PLAN).run(5)
     assert "s2 (dpid 0000000000000002) rejected a rule (no room): cookie=" in caplog.text
     assert bench.verdicts == ["incomplete: rules were rejected by s2"]
@@ -144,16 +177,16 @@ def test_a_rejection_is_named_and_tried_again(caplog):
 
 
 @pytest.mark.parametrize(
-    ("features", "named"),
+    ("offered", "named"),
     [
         (GroupFeatures({}, {}), "fast-failover groups"),
-        (GroupFeatures({3: 2}, {3: frozenset({Output})}), "fast-failover groups (it has 2)"),
-        (GroupFeatures({3: 99}, {3: frozenset({Output})}), "the action dec_nw_ttl"),
+        (features(2), "fast-failover groups (it has 2)"),
+        (features(actions=frozenset({Output})), "the action push_vlan"),
     ],
 )
-def test_what_a_switch_lacks_is_named_and_the_others_work_around_it(features, named, caplog):
+def test_what_a_switch_lacks_is_named_and_the_others_work_around_it(offered, named, caplog):
     bench = Bench(PLAN.network)
-    bench.switches[3].features = features
+    bench.switches[3].features = offered
     bench.start(PLAN).run(5)
     assert not bench.switches[3].flows and named in bench.status["switches"][3]["problem"]
     assert bench.verdicts[-1] == "incomplete: features are missing on s4"
@@ -161,7 +194,7 @@ def test_what_a_switch_lacks_is_named_and_the_others_work_around_it(features, na
     assert bench.status["protection"]["pairs_unproved"] == 6
 
 
-MOVES = [2, 4, 6]  # seeds for which replacing the tables directly makes a loop
+MOVES = [15, 23]  # seeds for which replacing the tables directly makes a loop
 
 
 def moving_bench(seed):

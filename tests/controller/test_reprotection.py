@@ -172,8 +172,19 @@ def test_differences_from_the_file_are_named_exactly():
         "s1:1 with MAC 02:00:00:00:00:01",
         "s3:1 has a host with MAC 02:00:00:00:00:aa and address 10.9.9.9, but the file has h3 at "
         "s3:1",
+        "frames that come in at s2:99 are dropped: their sender is not known on that port",
+        "frames that come in at s3:1 are dropped: their sender is not known on that port",
     ]
     assert not bench.switches[3].flows and not {0, 1} & set(in_plan(bench))
+
+
+def test_even_static_tables_take_no_frame_from_a_wrong_cable():
+    network = network_of([(0, 1), (1, 2), (2, 3), (3, 4), (2, 5)])
+    bench = Bench(network)
+    bench.cables.update({(3, 3): (2, 4), (2, 4): (3, 3), (4, 2): (5, 2), (5, 2): (4, 2)})
+    bench.start(make_plan(network, Settings()), static=True).run(2)
+    assert bench.route(network.hosts[0], network.hosts[3])
+    assert not bench.route(network.hosts[0], network.hosts[4])  # and it does not circle
 
 
 def test_a_reload_takes_a_good_file_and_ignores_a_bad_one(tmp_path):

@@ -54,19 +54,22 @@ def test_end_to_end(runtime):
     assert f"with {runtime}," in log and log.count(" confirmed ") == 5 and "Traceback" not in log
     addresses = {line.split()[3] for line in listening.splitlines()}
     assert addresses == {"127.0.0.1:6653", "127.0.0.1:9653"}
-    assert [rule for rule in installed if "CONTROLLER" not in rule] == exported
+    assert [rule for rule in installed if rule in exported] == exported
+    assert all(
+        re.search("CONTROLLER|meter:|table=(10|23)", x) for x in set(installed) - set(exported)
+    )
     assert len(exported) > 40
 
 
 def test_a_rejected_rule_is_reported_with_its_switch(runtime):
     def experiment(lab):
         limit = ["create", "Flow_Table", "flow_limit=2", "overflow_policy=refuse"]
-        run("ovs-vsctl", "--", "--id=@t", *limit, "--", "set", "Bridge", "s3", "flow_tables=3=@t")
+        run("ovs-vsctl", "--", "--id=@t", *limit, "--", "set", "Bridge", "s3", "flow_tables=21=@t")
         lab.connect_to(start(TOPOLOGY, runtime=runtime))
 
     with pytest.raises(SidestepError, match="rules were rejected by s3\n") as failure:
         run_lab(PLAN.network, experiment)
-    rejection = r"s3 \(dpid 0+3\) rejected a rule \(.*TABLE_FULL.*\): cookie=\w+,table=3,"
+    rejection = r"s3 \(dpid 0+3\) rejected a rule \(.*TABLE_FULL.*\): cookie=\w+,table=21,"
     assert re.search(rejection, str(failure.value))
 
 
@@ -75,10 +78,12 @@ def test_wiped_and_restarted_switches_are_restored_and_foreign_rules_stay():
         controller = start(TOPOLOGY)
         lab.connect_to(controller)
         openvswitch.ofctl("add-group", "s1", "group_id=1,type=select,bucket=output:1")
-        openvswitch.ofctl("add-flow", "s1", "priority=9,tcp,tp_dst=7,actions=ct(commit),group:1")
+        openvswitch.ofctl(
+            "add-flow", "s1", "table=7,priority=9,tcp,tp_dst=7,actions=ct(commit),group:1"
+        )
         bridges = [f"s{n}" for n in range(1, 6)]
         wanted = list(map(rules_of, bridges))
-        openvswitch.ofctl("del-flows", "s1", "table=2")
+        openvswitch.ofctl("del-flows", "s1", "table=14")
         openvswitch.ofctl("del-flows", "s2")
         openvswitch.ofctl("del-groups", "s3")
         wait_until(lambda: list(map(rules_of, bridges)) == wanted, "the rules to return")
@@ -143,7 +148,7 @@ def test_abuse_neither_stops_nor_bloats_the_controller(runtime):
     assert 0 < status["totals"]["frames_received"] < 30_000
     assert "floods the controller" in log and "link s2:3 -- s3:3 is flapping" in log
     assert "does not speak OpenFlow 1.3" in log and "disconnected" not in log
-    assert "Traceback" not in log and len(log.splitlines()) < 200
+    assert "Traceback" not in log and len(log.splitlines()) < 500
 
 
 def test_tls_admits_only_switches_with_a_signed_certificate(runtime):

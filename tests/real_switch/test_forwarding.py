@@ -6,17 +6,16 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import islice
-from pathlib import Path
 from random import Random
 
 import networkx as nx
 import oracle
 import pytest
+from ethernet import frames_on_links
 from networks import network_of, plan_of, random_table, stretched
 
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey
-from sidestep.mininet_topos.traffic.wiretap import Wiretap
+from sidestep.mininet_topos.traffic.survey import host_pairs, survey, survey_broadcasts
 from sidestep.tables.analysis.failures import cuts_along_walk
 from sidestep.tables.model.forwarding import Ttl
 from sidestep.tables.model.hops import Outcome
@@ -47,6 +46,8 @@ def observe(plan, install, failure_sets, pairs=None):
         for failed in failure_sets:
             lab.set_failed(failed)
             seen += survey(lab, plan, pairs or host_pairs(plan))
+            copies = survey_broadcasts(lab, plan, pairs or host_pairs(plan))
+            assert [x.agrees for x in copies] == [x.agrees for x in seen[-len(copies) :]]
         return seen
 
     return run_lab(plan.network, experiment)
@@ -54,12 +55,6 @@ def observe(plan, install, failure_sets, pairs=None):
 
 def bounced(observation):
     return any(a.link == b.link for a, b in nx.utils.pairwise(observation.probe.arcs))
-
-
-def frames_on_links(network):
-    """From the kernel's counters, which know nothing of the lab's own capture."""
-    names = (f"s{arc.tail + 1}-eth{arc.tail_port}" for arc in network.arcs)
-    return sum(int(Path(f"/sys/class/net/{n}/statistics/tx_packets").read_text()) for n in names)
 
 
 def test_no_pair_is_lost_under_a_dozen_sets_of_three_cuts_along_paths(torus, install):
@@ -127,7 +122,8 @@ def test_traffic_to_a_switch_that_is_cut_off_dies_out(torus, install):
 
     seen, frames, later_frames = run_lab(network, experiment)
     assert all(x.predicted.outcome is Outcome.LOOPED and x.agrees and not x.lost for x in seen)
-    assert (frames, later_frames) == (11 * 63, 0)
+    assert (frames, later_frames) == (sum(len(each.probe.arcs) for each in seen), 0)
+    assert all(64 <= len(each.probe.arcs) < 68 for each in seen)
 
 
 def test_source_matched_rules(install):
@@ -153,8 +149,7 @@ def test_source_matched_rules(install):
     assert all(x.probe.arrivals for x in seen if x.probe.source in table.matched_sources)
 
 
-# Arbitrary first choices can circle, which the TTL for failovers would never end.
-@pytest.mark.parametrize("ttl", [Ttl.HOST, Ttl.RAISED, Ttl.TURNS])
+@pytest.mark.parametrize("ttl", Ttl)
 def test_arbitrary_tables_with_tags_and_parallel_links_do_what_the_model_says(install, ttl):
     edges = [(0, 1), (0, 1), (1, 2), (2, 0), (2, 3), (3, 0), (3, 1), (3, 4)]
     network = network_of(edges, range(6), hosts={0: 2, 2: 0})
@@ -168,32 +163,12 @@ def test_arbitrary_tables_with_tags_and_parallel_links_do_what_the_model_says(in
     assert any(x.probe.arrivals and x.predicted.hops and x.predicted.hops[-1].tag for x in seen)
 
 
-def test_a_detour_longer_than_the_hosts_ttl_arrives():
+def test_a_detour_longer_than_an_ip_ttl_arrives():
     network = read_topology("ring:46")
     plan = make_plan(network, Settings(), [0])
     last_link = walk(network, plan.tables[0], 23).arcs[-1].link
     (seen,) = observe(plan, lambda lab, plan: lab.load_export(plan), [[last_link]], [(23, 0)])
     assert seen.probe.arrivals == 1 and len(seen.probe.arcs) == 67
-
-
-def test_arp_is_answered_at_the_edge_and_nothing_floods(install):
-    plan = make_plan(read_topology("ring:4"), Settings())
-
-    def experiment(lab):
-        install(lab, plan)
-        start = frames_on_links(plan.network)
-        sender = lab.socket_on_host(0, socket.SOCK_DGRAM)
-        sender.setsockopt(socket.SOL_SOCKET, socket.SO_BROADCAST, 1)
-        for address in ("255.255.255.255", "10.255.255.255", "224.0.0.1", "10.0.0.99"):
-            sender.sendto(b"stray", (address, 9))
-        with Wiretap(lab) as wiretap:
-            wiretap.settle([wiretap.send(0, 2)])
-        time.sleep(1)
-        return frames_on_links(plan.network) - start, lab.run_on_host(0, "ip", "neighbour")
-
-    frames, neighbours = run_lab(plan.network, experiment)
-    assert frames == 2  # the probe's two hops
-    assert "10.0.0.3 dev h1-eth0 lladdr 02:00:00:00:00:03" in neighbours
 
 
 def test_the_survey_notices_switches_that_differ_from_the_model(torus):

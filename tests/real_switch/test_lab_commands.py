@@ -62,7 +62,7 @@ def test_the_prompt_works_and_outlives_ctrl_c():
         lab.sendline("link s1 s2 down")
         lab.expect("mininet> ")
         lab.sendline("h1 ping -c 1 -w 10 h2")
-        lab.expect("ttl=62")  # round the other side
+        lab.expect("ttl=64")  # round the other side, and unchanged
         lab.expect("mininet> ")
         lab.sendline("exit")
         lab.expect(pexpect.EOF)

@@ -91,7 +91,7 @@ def test_each_visit_of_a_packet_gets_a_fresh_and_fair_draw():
             expected.update({way.arc: way.lots / sum(x.lots for x in ways) for way in ways})
             choices.setdefault((hop.arc.tail, hop.in_port), []).append(hop.arc)
         assert all(len(set(taken)) > 1 for taken in choices.values() if len(taken) >= 25)
-    assert sum(observed.values()) == 10 * 253
+    assert sum(observed.values()) == 10 * 254
     chi_square = sum((observed[arc] - mean) ** 2 / mean for arc, mean in expected.items())
     assert chi_square < 2.5 * len(expected)
 

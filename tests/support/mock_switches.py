@@ -2,8 +2,10 @@
 
 import pickle
 from collections import deque
-from itertools import starmap
+from functools import cache
 from random import Random
+
+from flow_machine import FlowMachine, Frame, number
 
 from sidestep.controller.choices import Choices
 from sidestep.controller.core import Controller
@@ -12,17 +14,24 @@ from sidestep.controller.status.announcer import Announcer
 from sidestep.controller.status.document import status_of
 from sidestep.controller.wire import messages as m
 from sidestep.tables.errors import SidestepError
+from sidestep.tables.model.network import LOCAL_PORT
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow import rules as r
+from sidestep.tables.openflow.pipeline import Stage
 
-ALL_ACTIONS = frozenset({r.Output, r.DecrementTtl, r.SetField, r.PushVlan, r.PopVlan, r.ToGroup})
+ALL_ACTIONS = frozenset({r.Output, r.SetField, r.PushVlan, r.PopVlan, r.ToGroup})
+
+
+def features(failover_groups=1000, actions=ALL_ACTIONS):
+    return m.GroupFeatures({0: 1000, 3: failover_groups}, {0: ALL_ACTIONS, 3: actions})
 
 
 class MockSwitch:
     def __init__(self, bench, index):
         self.bench, self.index, self.dpid = bench, index, bench.network.switches[index].dpid
         self.flows, self.groups, self.channel = {}, {}, None
-        self.features = m.GroupFeatures({3: 1000}, {3: ALL_ACTIONS})
+        self.meters, self.highest_meter = {}, 200_000
+        self.features = features()
         self.refuses, self.is_frozen = lambda request: False, False
         self._answered_for = None
 
@@ -34,7 +43,7 @@ class MockSwitch:
         numbers = [*self.bench.network.ports[self.index], 99]
         numbers += (x.port for x in self.bench.network.hosts if x.switch == self.index)
         name = self.bench.network.name_of(self.index)
-        return [*map(self.port, numbers), m.Port(m.LOCAL_PORT, name, "06:ff:00:00:00:00", 0, 0)]
+        return [*map(self.port, numbers), m.Port(LOCAL_PORT, name, "06:ff:00:00:00:00", 0, 0)]
 
     def obey(self, request):
         """Return the reply, if there is one."""
@@ -54,15 +63,25 @@ class MockSwitch:
                 m.Query.ALL_FLOWS: m.Flows(list(self.flows.values())),
                 m.Query.COUNT_OURS: m.Count(len(ours)),
                 m.Query.COUNT_ALL: m.Count(len(self.flows)),
-            }[request]
+                m.Query.METER_FEATURES: m.MeterFeatures(self.highest_meter),
+                m.Query.METERS: m.Meters(dict(self.meters)),
+                m.Query.DROPPED: m.Flows([]),
+            }.get(request)
 
     def _change(self, request):
         if isinstance(request, m.AddFlow):
             assert all(a.id in self.groups for a in request.flow.actions if hasattr(a, "id"))
+            assert not request.flow.meter or request.flow.meter.id in self.meters
             cookie = m.PASSING_COOKIE if request.seconds else r.COOKIE
             self.flows[request.flow.key] = cookie, request.flow
         elif isinstance(request, m.DeleteFlow):
             assert self.flows.pop(request.flow.key)[0] == r.COOKIE
+        elif isinstance(request, m.SetMeter):
+            assert request.is_new == (request.meter.id not in self.meters)
+            self.meters[request.meter.id] = request.meter.rate
+        elif isinstance(request, m.DeleteMeter):
+            assert all(not f.meter or f.meter.id != request.id for _, f in self.flows.values())
+            del self.meters[request.id]
         elif isinstance(request, m.AddGroup):
             assert request.id not in self.groups
             self.groups[request.id] = request.group
@@ -72,39 +91,14 @@ class MockSwitch:
         self.bench.changes += 1
         self.bench.after_each_change()
 
-    def forward(self, packet):
-        """Return the port that an untagged packet leaves by, or None."""
+    def forward(self, frame):
+        """Return each port that it leaves by, with the frame as it is then."""
         if self._answered_for != (self.flows, self.groups, self.bench.down):
             self._answered_for = dict(self.flows), dict(self.groups), set(self.bench.down)
-            self._answers, self._tables = {}, {}
-            for _, flow in sorted(self.flows.values(), key=lambda each: -each[1].priority):
-                self._tables.setdefault(flow.table, []).append(flow)
-        if (key := tuple(packet.items())) not in self._answers:
-            self._answers[key] = self._look_up(packet)
-        return self._answers[key]
-
-    def _look_up(self, packet):
-        def matches(name, wanted):
-            value = packet.get(name)
-            if isinstance(wanted, r.Masked):
-                return value & wanted.mask == wanted.value
-            return value == wanted
-
-        table, packet = 0, {**packet, "metadata": 0, "vlan_vid": 0}
-        while table is not None:
-            flows = self._tables.get(table, ())
-            flow = next((x for x in flows if all(starmap(matches, x.match.items()))), None)
-            if flow is None:
-                return None
-            actions = flow.actions
-            if actions and isinstance(actions[-1], r.ToGroupId):
-                buckets = self.groups[actions[-1].id].buckets
-                actions = next((b.actions for b in buckets if self.port(b.watch_port).up), ())
-            if actions:
-                port = actions[-1].port
-                return {r.IN_PORT: packet["in_port"], packet["in_port"]: None}.get(port, port)
-            packet["metadata"] |= flow.metadata.value if flow.metadata else 0
-            table = flow.goto
+            flows = (flow for _, flow in self.flows.values())
+            machine = FlowMachine(flows, self.groups, lambda port: self.port(port).up)
+            self._answer = cache(lambda frame: list(machine.run(frame)))
+        return self._answer(frame)
 
 
 class MockChannel:
@@ -126,6 +120,7 @@ class Bench:
         self.network, self._rng = network, Random(seed)
         self.switches = [MockSwitch(self, index) for index in range(len(network.switches))]
         self.cables = {(a.tail, a.tail_port): (a.head, a.head_port) for a in network.arcs}
+        self.bridged = {}  # ports that an ordinary bridge joins
         self.down, self.silent = set(), set()
         self.changes, self.time, self.after_each_change = 0, 0, lambda: None
         self.edge_frames, self.jobs, self.verdicts = [], deque(), []
@@ -154,12 +149,14 @@ class Bench:
             end = switch.index, port
             if end not in self.cables:
                 self.edge_frames.append((*end, request.frame))
+                if end in self.bridged and request.frame[:3] != b"\x01\x80\xc2":
+                    self.receive(*self.bridged[end], request.frame)
             elif end not in self.down | self.silent:
                 self.receive(*self.cables[end], request.frame)
 
-    def receive(self, switch, port, frame):
+    def receive(self, switch, port, frame, table=Stage.ADMIT):
         if channel := self.switches[switch].channel:
-            self.controller.frame_received(channel, port, frame)
+            self.controller.frame_received(channel, port, table, frame)
 
     def ends(self, link):
         return {(arc.tail, arc.tail_port) for arc in self.network.arcs[2 * link : 2 * link + 2]}
@@ -202,16 +199,33 @@ class Bench:
         return [(dict(switch.flows), dict(switch.groups)) for switch in self.switches]
 
     def route(self, source, destination):
-        """Return the switches that a packet passes, or None if it is lost."""
-        packet = {"eth_type": 0x800, "eth_src": source.mac, "ipv4_src": source.ip}
+        """Return the switches that a frame passes, or None unless it arrives as it was sent."""
+        frame = sent = Frame(number(destination.mac), number(source.mac))
         end, passed = (source.switch, source.port), []
-        while end and len(passed) < 64:
+        while end:
             passed.append(end[0])
-            fields = {**packet, "ipv4_dst": destination.ip, "in_port": end[1]}
-            out = end[0], self.switches[end[0]].forward(fields)
+            assert len(passed) < 300, "a loop without end"
+            ways = self.switches[end[0]].forward(frame._replace(in_port=end[1], metadata=0))
+            port, frame = ways[0] if ways else (None, None)
+            out = end[0], port
             if out == (destination.switch, destination.port):
-                return passed
+                return passed if frame[:4] == sent[:4] else None
             end = None if out in self.silent else self.cables.get(out)
+
+    def flooded_ports(self, source):
+        """Return the ports without a link that a broadcast leaves by, as often as it does."""
+        under_way, reached = (
+            [(source.switch, Frame(2**48 - 1, number(source.mac), in_port=source.port))],
+            [],
+        )
+        for switch, frame in under_way:
+            for port, sent in self.switches[switch].forward(frame):
+                if far := self.cables.get((switch, port)):
+                    under_way.append((far[0], sent._replace(in_port=far[1], metadata=0)))
+                    assert len(under_way) < 3000, "a storm"
+                else:
+                    reached.append((switch, port))
+        return sorted(reached)
 
     def lost_pairs(self):
         hosts = self.network.hosts

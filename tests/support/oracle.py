@@ -66,13 +66,17 @@ def _cables(network):
     return cables
 
 
-def hops_to_arrive(network, table, source, failed, ttl=64):
-    """Return the hops that the packet takes, or None if it is lost."""
+def hops_to_arrive(network, table, source, failed, ttl=63):
+    """Return the hops that the packet takes, or None if it is lost.
+
+    The TTL counts from its first failover. That is exact for a table whose failure-free routes
+    neither tag nor circle, and for any table whose walks are short.
+    """
     cables = _cables(network)
-    switch, in_port, tag, seen = source, 0, 0, set()
-    for hops in range(ttl):
+    switch, in_port, tag, seen, counted = source, 0, 0, set(), 0
+    while counted <= ttl:
         if switch == table.destination:
-            return hops
+            return len(seen)
         if (switch, in_port, tag) in seen:
             return None
         seen.add((switch, in_port, tag))
@@ -83,6 +87,7 @@ def hops_to_arrive(network, table, source, failed, ttl=64):
             link, far_end = cables[switch, choice.port]
             if link not in failed:
                 (switch, in_port), tag = far_end, choice.tag
+                counted += bool(counted) or choice is not row[0]
                 break
         else:
             return None
@@ -102,12 +107,12 @@ def has_path(network, source, destination, failed):
     return destination in reached
 
 
-def breaks(network, table, source, failed, ttl=64):
+def breaks(network, table, source, failed, ttl=63):
     lost = hops_to_arrive(network, table, source, failed, ttl) is None
     return lost and has_path(network, source, table.destination, failed)
 
 
-def survives(network, table, source, most, ttl=64):
+def survives(network, table, source, most, ttl=63):
     """Return how many failures the pair survives, up to `most`, by trying every set."""
     for failed in failure_sets(network, most):
         if breaks(network, table, source, failed, ttl):

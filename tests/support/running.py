@@ -46,7 +46,7 @@ def pairs_of(lab):
 
 
 def all_delivered(lab, pairs=None, ipv6=False):
-    """Allow a few tries, as hosts may have to be found first."""
+    """Allow a few tries, as hosts that have moved may have to be found first."""
     waiting = pairs or pairs_of(lab)
     with Wiretap(lab, ipv6) as wiretap:
         for _ in range(8):

@@ -8,8 +8,8 @@ const GROUP_KINDS = {
 const ENDINGS = {
   delivered: (name, hops) => `Delivered at ${name} after ${counted(hops, "hop")}`,
   dropped: name => `Dropped at ${name}, which has no live port for it`,
-  looped: name => `Loops from ${name} on, until its TTL ends`,
-  expired: (name, hops) => `Its TTL ends at ${name} after ${counted(hops, "hop")}`,
+  looped: name => `Loops from ${name} on, until the loop guard ends it`,
+  expired: (name, hops) => `The loop guard ends it at ${name} after ${counted(hops, "hop")}`,
   "too deep": name => `Dropped at ${name}, where its detours need one label too many`,
   strayed: name => `Arrives at ${name} without passing its waypoints`,
 };
@@ -26,12 +26,13 @@ function isFailover({ fired }) {
   return fired.some(({ group, bucket }) => group.type === "ff" && bucket !== group.buckets[0]);
 }
 
-function howItLeft(hop, draws) {
+function howItLeft(hop) {
   const notes = hop.fired.filter(each => each.bucket).map(({ group, bucket }) =>
     group.type === "select" ? "drawn" : group.type === "all" ? "copied"
       : `bucket ${group.buckets.indexOf(bucket) + 1} of ${group.buckets.length}`);
   if (hop.arc && hop.arc.tailPort === hop.inPort) notes.push("bounces");
-  if (hop.arc && hop.packet.vlan && !draws) notes.push(`tag ${hop.packet.vlan - VLAN_PRESENT}`);
+  if (hop.getsGuard) notes.push("gets the loop guard");
+  if (hop.tag) notes.push(`tag ${hop.tag}`);
   if (hop.arc && hop.packet.labels.length) notes.push(counted(hop.packet.labels.length, "label"));
   return notes.join(", ");
 }
@@ -64,7 +65,7 @@ function showRule(box, network, at, hop) {
   }
 }
 
-function showHops(network, { destination, packet }, { onLink, onHop }) {
+function showHops(network, { packet }, { onLink, onHop }) {
   const list = d3.select("#hops").html("");
   const steps = packet.last?.fired ? [...packet.hops, packet.last] : packet.hops;
   const opened = packet.last?.fired ? steps.length - 1 : Math.max(0, steps.findIndex(isFailover));
@@ -78,7 +79,7 @@ function showHops(network, { destination, packet }, { onLink, onHop }) {
     summary.append("span").text(hop.arc ? " → " : " ✕ ");
     if (hop.arc) summary.append("bdi").attr("class", "head").text(network.nameOf(hop.arc.head));
     summary.append("span").attr("class", "how")
-      .text(hop.arc ? howItLeft(hop, network.tables[destination].draws) : hop.outcome);
+      .text(hop.arc ? howItLeft(hop) : hop.outcome);
     showRule(details.append("div").attr("class", "rule"), network, at, hop);
     if (!hop.arc) return;
     item.append("button").text("cut").attr("aria-label", `Cut ${network.links[hop.arc.link].name}`)

@@ -1,18 +1,24 @@
 "use strict";
 // One OpenFlow switch: it runs the plan's flows and groups, given as ovs-ofctl reads them.
 
-const FAILOVER_TABLE = 3, LABEL_TABLE = 6, MOST_LABELS = 3;
-const IPV4 = 0x0800, MPLS = 0x8847, VLAN_PRESENT = 0x1000;
-const SWITCH_BITS = 24n, SWITCH_MASK = (1n << SWITCH_BITS) - 1n;
+const READ_TAG = 11, COUNT = 12, UNTOUCHED = 20, FAILOVER = 21, LABEL = 22, DROP = 23;
+const IPV4 = 0x0800, MPLS = 0x8847, VLAN_PRESENT = 0x1000, MOST_LABELS = 3;
+const SWITCH_BITS = 24n, SWITCH_MASK = (1n << SWITCH_BITS) - 1n, FRESH = 1n << 48n, TAG_SHIFT = 52n;
+
+/** Returns the value and the mask of a number or a MAC. */
+function parseMasked(text) {
+  const [value, mask = -1n] = text.split("/").map(x => BigInt(x.includes(":") ? `0x${x.replaceAll(":", "")}` : x));
+  return { value, mask };
+}
 
 function parseFlow(text) {
   const [match, actions] = text.split(",actions=");
-  const { table, priority, metadata, ...fields } =
+  const { table, priority, ...fields } =
     Object.fromEntries(match.split(",").map(each => each.split("=")));
-  const [marks, mask] = (metadata ?? "0/0").split("/").map(BigInt);
   return {
-    text, marks, mask, table: +table, priority: +priority, actions: actions.split(","),
-    fields: Object.entries(fields).map(([name, value]) => [name, +value]),
+    text, table: +table, priority: +priority, actions: actions.split(","),
+    destination: Number(parseMasked(fields.metadata ?? "0").value & SWITCH_MASK),
+    fields: Object.entries(fields).map(([name, value]) => ({ name, ...parseMasked(value) })),
   };
 }
 
@@ -35,11 +41,18 @@ function fieldOf(packet, name) {
   switch (name) {
     case "in_port": return packet.inPort;
     case "eth_type": return top ? MPLS : IPV4;
+    case "eth_src": return packet.source;
+    case "metadata": return packet.metadata;
     case "vlan_vid": return packet.vlan;
-    case "mpls_label": return top?.label;
-    case "mpls_tc": return top?.tc;
+    case "vlan_pcp": return packet.priority;
+    case "mpls_label": return top.label;
+    case "mpls_tc": return top.tc;
     case "mpls_bos": return +(packet.labels.length === 1);
   }
+}
+
+function withBits(number, { value, mask }) {
+  return number & ~mask | value;
 }
 
 /** Changes the packet, and returns why it ends here, if it does. */
@@ -47,10 +60,15 @@ function applyAction(packet, name, value, field) {
   const top = packet.labels.at(-1);
   const setTop = change => { packet.labels = [...packet.labels.slice(0, -1), { ...top, ...change }]; };
   switch (name) {
-    case "dec_ttl": return --packet.ttl ? null : "expired";
-    case "mod_nw_ttl": packet.ttl = +value; return null;
+    case "write_metadata": packet.metadata = withBits(packet.metadata, parseMasked(value)); return null;
+    case "load": {
+      const [first, last] = field.match(/\d+/g).map(BigInt);
+      const bits = { value: BigInt(value) << first, mask: (2n << last) - (1n << first) };
+      if (field.startsWith("eth_src")) packet.source = withBits(packet.source, bits);
+      else packet.vlan = Number(withBits(BigInt(packet.vlan), bits));
+      return null;
+    }
     case "push_vlan": packet.vlan = VLAN_PRESENT; return null;
-    case "pop_vlan": packet.vlan = 0; return null;
     case "pop_mpls": packet.labels = packet.labels.slice(0, -1); return null;
     case "set_mpls_ttl": setTop({ ttl: +value }); return null;
     case "dec_mpls_ttl": setTop({ ttl: top.ttl - 1 }); return top.ttl > 1 ? null : "expired";
@@ -59,6 +77,7 @@ function applyAction(packet, name, value, field) {
       return packet.labels.length > MOST_LABELS ? "too deep" : null;
     case "set_field":
       if (field === "vlan_vid") packet.vlan = +value;
+      if (field === "vlan_pcp") packet.priority = +value;
       if (field === "in_port") packet.inPort = +value;
       if (field === "mpls_label") setTop({ label: +value });
       if (field === "mpls_tc") setTop({ tc: +value });
@@ -77,31 +96,48 @@ class Switch {
   load() {
     const lines = text => text.split("\n").filter(Boolean);
     const flows = lines(this.text.flows).map(parseFlow);
-    this.flows = d3.group(flows, flow => this.key(flow.table, flow.marks));
+    this.flows = d3.group(flows, flow => flow.table, flow => flow.destination);
     this.groups = new Map(lines(this.text.groups).map(parseGroup).map(each => [each.id, each]));
   }
 
-  key(table, marks) {
-    return table === LABEL_TABLE ? -1 : Number(marks & SWITCH_MASK);
+  lookUp(table, packet) {
+    if (!this.flows) this.load();
+    const matches = flow =>
+      flow.fields.every(({ name, value, mask }) => (BigInt(fieldOf(packet, name)) & mask) === value);
+    // Each list has the highest priority first. The flows under 0 serve all destinations.
+    const lists = [Number(packet.metadata & SWITCH_MASK), 0].map(x => this.flows.get(table)?.get(x));
+    return d3.greatest(lists.map(list => list?.find(matches)), flow => flow?.priority);
   }
 
-  flowFor(packet) {
-    if (!this.flows) this.load();
-    const table = packet.labels.length ? LABEL_TABLE : FAILOVER_TABLE;
-    const marks = packet.marks | (packet.inPort ? 0n : 1n << 2n * SWITCH_BITS);
-    const matches = flow => (marks & flow.mask) === flow.marks
-      && flow.fields.every(([name, value]) => fieldOf(packet, name) === value);
-    // Each list has the highest priority first. The flows under 0 serve all destinations.
-    return this.flows.get(this.key(table, marks))?.find(matches)
-      ?? (table === FAILOVER_TABLE ? this.flows.get(0)?.find(matches) : undefined);
+  /** Runs tables from this one on. Returns the packet, and the flow that sends it or leaves them. */
+  pass(table, before, lastTable) {
+    const packet = { ...before };
+    for (;;) {
+      const flow = this.lookUp(table, packet);
+      const next = +flow?.actions.at(-1).match(/^goto_table:(\d+)/)?.[1];
+      if (!next) return { packet, flow };
+      for (const action of flow.actions.slice(0, -1)) applyAction(packet, ...action.split(/:|->/));
+      if (next > lastTable) return { packet, isDropped: next === DROP };
+      table = next;
+    }
+  }
+
+  /** Returns a packet from a link with its tag read and its guard counted, or null if that ends it. */
+  receive(sent, inPort) {
+    const arriving = { ...sent, inPort, metadata: sent.ends };
+    if (sent.labels.length) return arriving;
+    const { packet, isDropped } = this.pass(READ_TAG, arriving, COUNT);
+    return isDropped ? null : packet;
   }
 
   /** Returns each way that the packet leaves or ends, with the flow and the buckets that fired. */
-  forward(packet, failed) {
-    const flow = this.flowFor(packet);
+  forward(before, failed) {
+    const start = before.labels.length ? LABEL : UNTOUCHED;
+    // The flows for hosts, which are not in the page, clear the tag in the source MAC.
+    const { packet, flow } = this.pass(start, start === LABEL ? before : { ...before, source: 0n }, LABEL);
     const ways = flow ? this.run(flow.actions, packet, [], failed) : [];
     if (!ways.length) ways.push({ packet, fired: [], outcome: "dropped" });
-    for (const way of ways) way.flow = flow;
+    for (const way of ways) Object.assign(way, { flow, getsGuard: way.packet.vlan && !before.vlan });
     return ways;
   }
 
@@ -140,7 +176,7 @@ class Switch {
       const inner = bucket.actions.find(action => action.startsWith("group:"));
       return inner ? portsOf(+inner.slice(6)) : [bucket.port];
     });
-    const action = this.flowFor(packet)?.actions.find(each => each.startsWith("group:"));
+    const action = this.pass(UNTOUCHED, packet, FAILOVER).flow?.actions.find(each => each.startsWith("group:"));
     return [...new Set(action ? portsOf(+action.slice(6)) : [])].map(port => this.arcs.get(port));
   }
 }

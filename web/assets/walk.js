@@ -1,6 +1,10 @@
 // The network, and a packet's way through its switches.
 
-const HOST_TTL = 64, MOST_COPIES = 4096;
+const MOST_COPIES = 4096;
+
+function tagOf(packet) {
+  return Number(packet.metadata >> TAG_SHIFT);
+}
 
 class Network {
   constructor({ switches, links, tables }) {
@@ -35,21 +39,21 @@ class Network {
   }
 
   newPacket(source, destination) {
-    const marks = this.switches[destination].number | this.switches[source].number << SWITCH_BITS;
-    return { marks, inPort: 0, ttl: HOST_TTL, vlan: 0, labels: [] };
+    const ends = this.switches[destination].number | this.switches[source].number << SWITCH_BITS;
+    return { ends, metadata: ends | FRESH, inPort: 0, source: 0n, vlan: 0, priority: 0, labels: [] };
   }
 
   /** Returns the first copy to arrive, with the rest as `others`. A loop is listed once. */
   walk(source, destination, failed) {
     const { waypoints, draws } = this.tables[destination];
     const hasArrived = (at, packet) =>
-      at === destination && !packet.labels.length && !(packet.vlan && waypoints.length);
+      at === destination && !packet.labels.length && !(tagOf(packet) && waypoints.length);
     const starts = [{ hops: [], seen: new Set() }], copies = [];
     for (let { hops, seen, way } of starts) {
       let at = hops.at(-1)?.arc.head ?? source, packet = this.newPacket(source, destination);
       while (way || !hasArrived(at, packet)) {
         if (!way) {
-          const state = [at, packet.inPort, packet.vlan, ...packet.labels.map(x => x.label)].join();
+          const state = [at, packet.inPort, tagOf(packet), ...packet.labels.map(x => x.label)].join();
           if (seen.has(state) && !draws) {
             way = { outcome: "looped" };
             break;
@@ -64,7 +68,10 @@ class Network {
         }
         if (way.outcome) break;
         hops.push(way);
-        [at, packet, way] = [way.arc.head, { ...way.packet, inPort: way.arc.headPort }, null];
+        at = way.arc.head;
+        packet = this.switches[at].receive(way.packet, way.arc.headPort);
+        way.tag = packet && tagOf(packet);
+        way = packet ? null : { outcome: "expired" };
       }
       const visits = [source, ...hops.map(hop => hop.arc.head)];
       const passes = waypoints.reduce((from, x) => from < 0 ? from : visits.indexOf(x, from), 0);

@@ -76,6 +76,8 @@ def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
         "unlike_model": sum(not each.agrees for each in result.problems),
         "bfd_false_alarms": len(result.false_alarms),
         "frames_not_captured": result.capture.missed if result.capture else None,
+        "broadcasts_delivered": sum(each.probe.arrivals > 0 for each in result.broadcasts),
+        "broadcasts_lost_with_path": sum(each.lost for each in result.broadcasts),
     }
 
 

@@ -40,12 +40,13 @@ def network_of_topo(name: str, topo: Any, weight: str | None = None) -> Network:
     hosts = []
     for number, node in enumerate(topo.hosts(), start=1):
         info = topo.nodeInfo(node)
-        if node not in ports or not info.get("ip", True):
-            log.warning(f"{name}: the host {node} has no link or no address, and is left out")
+        if node not in ports:
+            log.warning(f"{name}: the host {node} has no link, and is left out")
             continue
-        address = str(info.get("ip", _FIRST_ADDRESS + number)).partition("/")[0]
+        address = info.get("ip", _FIRST_ADDRESS + number)
+        addresses = (address_of(str(address).partition("/")[0]),) if address else ()
         mac = str(info.get("mac") or number.to_bytes(6, "big").hex(":")).lower()
-        hosts.append(Host(node, *ports[node], mac, (address_of(address),)))
+        hosts.append(Host(node, *ports[node], mac, addresses))
     if any(not topo.nodeInfo(host.name).get("mac") for host in hosts):
         log.warning(f"{name}: a host with no MAC is planned with the one that `mn --mac` gives it")
     return Network(name, switches, tuple(links), tuple(hosts))

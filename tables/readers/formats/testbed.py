@@ -11,7 +11,7 @@ import yaml
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hosts import Host, address_of, is_unicast, is_unicast_mac, prefix_of
-from sidestep.tables.model.network import MAX_PORT, Link, Network, Switch
+from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Link, Network, Switch, port_text
 from sidestep.tables.readers.syntax.yaml_tree import (
     fields_of,
     is_mapping,
@@ -25,6 +25,8 @@ from sidestep.tables.readers.syntax.yaml_tree import (
 )
 from sidestep.tables.readers.weights import weight_of
 from sidestep.tables.suggestions import suggestion
+
+_LOCAL_NAMES = "LOCAL", "65534", str(LOCAL_PORT)  # as ovs-ofctl, ovs-vsctl and OpenFlow have it
 
 
 def looks_like_testbed(text: str) -> bool:
@@ -47,12 +49,13 @@ def testbed_text(network: Network) -> str:
     """Return the file that reads back as this network, without its weights."""
 
     def end(switch: int, port: int) -> str:
-        return f"{network.name_of(switch)}:{port}"
+        return f"{network.name_of(switch)}:{port_text(port)}"
 
     hosts: dict[str, dict[str, object]] = {}
     for host in network.hosts:
         fields = hosts[host.name] = {"at": end(host.switch, host.port), "mac": host.mac}
-        fields["addresses"] = list(host.addresses)
+        if host.addresses:
+            fields["addresses"] = list(host.addresses)
         if host.prefixes:
             fields["prefixes"] = list(host.prefixes)
     document = {
@@ -73,11 +76,14 @@ class _Ends:
 
     def read(self, node: Any, for_link: bool) -> tuple[int, int]:
         name, _, port = (part.strip() for part in text_of(node).rpartition(":"))
-        if not name or not re.fullmatch(r"[0-9]{1,5}", port) or not 1 <= int(port) <= MAX_PORT:
-            refuse(node, f"{text_of(node)!r} is not SWITCH:PORT, with a port from 1 to {MAX_PORT}")
+        number = int(port) if re.fullmatch(r"[0-9]{1,5}", port) else 0
+        is_local = port.upper() in _LOCAL_NAMES and not for_link
+        if not name or not (is_local or 1 <= number <= MAX_PORT):
+            ports = f"a port from 1 to {MAX_PORT}{'' if for_link else ', or LOCAL'}"
+            refuse(node, f"{text_of(node)!r} is not SWITCH:PORT, with {ports}")
         if name not in self._index:
             refuse(node, f"there is no switch {name!r}{suggestion(name, list(self._index))}")
-        end = self._index[name], int(port)
+        end = self._index[name], LOCAL_PORT if is_local else number
         if end in self._link_lines:
             refuse(node, f"{name}:{port} already has the link of line {self._link_lines[end]}")
         if for_link:
@@ -110,11 +116,11 @@ def _link(node: Any, ends: _Ends, weight: str | None) -> Link:
 
 
 def _host(name: str, node: Any, ends: _Ends) -> Host:
-    fields = fields_of(node, f"host {name}", ["at", "mac", "addresses"], ["prefixes"])
+    fields = fields_of(node, f"host {name}", ["at", "mac"], ["addresses", "prefixes"])
     mac = text_of(fields["mac"]).lower().replace("-", ":")
     if not is_unicast_mac(mac):
         refuse(fields["mac"], f"{text_of(fields['mac'])!r} is no unicast MAC")
-    addresses = _each(fields["addresses"], _own_address)
+    addresses = _each(fields.get("addresses"), _own_address)
     prefixes = _each(fields.get("prefixes"), prefix_of)
     end = ends.read(fields["at"], for_link=False)
     return located(node, lambda: Host(name, *end, mac, addresses, prefixes))

@@ -25,8 +25,9 @@ def test_a_further_host_adds_few_flows_and_no_failover_rule():
         return compile_plan(make_plan(network, Settings()))
 
     def failover_size(rules):
-        return len(rules.groups), sum(flow.table == Stage.FAILOVER for flow in rules.flows)
+        routing = (flow for flow in rules.flows if flow.table in (Stage.UNTOUCHED, Stage.FAILOVER))
+        return len(rules.groups), len(list(routing))
 
     for switch, (before, after) in enumerate(zip(compiled({}), compiled({0: 2}))):
         assert failover_size(before) == failover_size(after)
-        assert 0 < len(after.flows) - len(before.flows) <= (14 if switch == 0 else 7)
+        assert 0 < len(after.flows) - len(before.flows) <= (4 if switch == 0 else 2)

@@ -6,8 +6,11 @@ from networks import network_of
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hosts import Host
 from sidestep.tables.model.network import Link, Switch
+from sidestep.tables.model.plan import Settings
+from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.readers.formats import testbed as files
+from sidestep.tables.storage.plan_file import decode_plan, encode_plan
 
 TEXT = """\
 switches:
@@ -43,6 +46,15 @@ def test_values_are_read_as_written_whatever_yaml_would_make_of_them(tmp_path, n
     )
 
 
+@pytest.mark.parametrize("port", ["LOCAL", "local", "65534", "4294967294"])
+def test_a_host_may_be_on_the_local_port_and_have_no_address(tmp_path, port):
+    network = read(tmp_path, TEXT + f"  me: {{at: c:{port}, mac: 02:00:00:00:00:0b}}\n")
+    assert network.hosts[2] == Host("me", 2, 0xFFFFFFFE, "02:00:00:00:00:0b", ())
+    assert read(tmp_path, files.testbed_text(network)) == network
+    plan = make_plan(network, Settings("lfa"))
+    assert decode_plan(encode_plan(plan), "p") == plan
+
+
 def test_weights(tmp_path):
     text = TEXT.replace("[no:7, Köln 2:7]", "{ends: [no:7, Köln 2:7], km: 1}")
     assert [link.weight for link in read(tmp_path, text, weight="km").links] == [1, 2.5]
@@ -73,7 +85,8 @@ def test_a_saved_network_reads_back_the_same(tmp_path):
         ("10.0.0.1/24", "224.0.0.1", "line 12: 224.0.0.1 cannot be"),
         ("10.0.0.1/24", "10.0.0.2", "address 10.0.0.2 is used twice"),
         ("168.0.0/16", "168.0.1/16", "line 13: the prefix 192.168.0.1/16 has host bits set"),
-        (", addresses: 10.0.0.2", "", "line 14: host vm has no 'addresses'"),
+        ("mac: 02-00-00-00-00-0A, ", "", "line 14: host vm has no 'mac'"),
+        ("[no:7,", "[no:LOCAL,", "line 6: 'no:LOCAL' is not SWITCH:PORT"),
         ("    mac", "\tmac", "line 11: this is not YAML"),
         ("{dpid: 10}", "[" * 5000, "100 levels of nesting"),
         ("{dpid: 10}", "10", "line 3: switch Köln 2 must be a mapping"),

@@ -21,6 +21,7 @@ from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.plan import PERFECTION, Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.openflow.compiler import compile_plan
+from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.judge import Judge
@@ -88,7 +89,10 @@ def test_tour_is_perfect_on_outerplanar_networks_with_one_set_of_rules(seed):
     plan = make_plan(network, Settings("tour"))
     assert_perfect(plan, [0, 3])
     for switch, rules in enumerate(compile_plan(plan)):
-        assert sum(flow.table == 3 for flow in rules.flows) <= len(network.ports[switch]) + 2
+        assert (
+            sum(flow.table == Stage.FAILOVER for flow in rules.flows)
+            <= len(network.ports[switch]) + 2
+        )
 
 
 @pytest.mark.parametrize(

@@ -34,7 +34,7 @@ def assert_guarantee(plan, brute_force=True):
         if brute_force:
             table = plan.tables[destination]
             assert (
-                oracle.survives(network, table, source, claim.survives, table.ttl.initial)
+                oracle.survives(network, table, source, claim.survives, table.ttl.budget)
                 == claim.survives
             )
 
@@ -69,7 +69,7 @@ def test_stretched_networks_that_need_source_matching(graph):
     for table in matched:
         for source in table.matched_sources:
             claim = plan.certificates[table.destination].claims[source].survives
-            assert oracle.survives(plan.network, table, source, claim, table.ttl.initial) == claim
+            assert oracle.survives(plan.network, table, source, claim, table.ttl.budget) == claim
 
 
 def test_source_matching_reaches_back_across_blocks():

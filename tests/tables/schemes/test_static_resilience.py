@@ -46,7 +46,7 @@ def assert_survives(network, table, certificate, failures):
     for source, claim in certificate.claims.items():
         verdict = judge.verdict(source, failures)
         assert verdict.survives == failures <= claim.survives
-        assert table.ttl is not Ttl.HOST or certificate.longest_walk <= 63
+        assert table.ttl is not Ttl.SHORT or certificate.longest_walk <= 63
 
 
 def hard_cases(network, table, most, seed):

@@ -76,12 +76,11 @@ def test_a_walk_agrees_with_the_oracle_and_always_ends(network, seed, ttl):
         assert hops == oracle.hops_to_arrive(network, table, source, failed)
         if packet.outcome is Outcome.LOOPED:
             laps = walk(network, table, source, failed, laps=True)
-            spends_nothing = ttl is Ttl.FAILOVERS and not laps.hops[-1].skipped
-            assert laps.outcome is Outcome.EXPIRED or spends_nothing
+            assert laps.outcome is Outcome.EXPIRED
 
 
 @pytest.mark.parametrize(
-    ("hops", "ttl"), [(63, Ttl.HOST), (64, Ttl.RAISED), (254, Ttl.RAISED), (255, Ttl.TURNS)]
+    ("hops", "ttl"), [(63, Ttl.SHORT), (64, Ttl.LONG), (254, Ttl.LONG), (255, Ttl.TURNS)]
 )
 def test_the_ttl_is_as_large_as_the_longest_walk_needs(hops, ttl):
     line = network_of([(n, n + 1) for n in range(hops)])
@@ -91,12 +90,24 @@ def test_the_ttl_is_as_large_as_the_longest_walk_needs(hops, ttl):
 
 
 def test_a_walk_longer_than_the_ttl_is_a_counterexample():
-    ring = read_topology("ring:50")
+    ring = read_topology("ring:70")
     plan = make_plan(ring, Settings(), [0])
     assert not verify(plan).counterexamples
-    table = replace(plan.tables[0], ttl=Ttl.HOST)
+    table = replace(plan.tables[0], ttl=Ttl.SHORT)
     found = verify(replace(plan, tables={0: table})).counterexamples
     assert {each.source for each in found} == {
-        source for source in range(1, 50) if oracle.survives(ring, table, source, 1) < 1
+        source for source in range(1, 70) if oracle.survives(ring, table, source, 1) < 1
     }
     assert {walk(ring, table, x.source, x.failed).outcome for x in found} == {Outcome.EXPIRED}
+
+
+def test_the_guard_counts_only_from_the_first_failover():
+    edges = [(n, n + 1) for n in range(80)] + [(0, 1), (79, 80)]
+    network = network_of(edges)
+    table = replace(make_plan(network, Settings(), [0]).tables[0], ttl=Ttl.SHORT)
+    first, *_, last = walk(network, table, 80).arcs
+    assert walk(network, table, 80, [last.link]).delivered
+    late = walk(network, table, 80, [first.link])
+    assert (late.outcome, len(late.hops)) == (Outcome.EXPIRED, 64)
+    judge = Judge(network, table)
+    assert [judge.verdict(source, 1).breaking_links for source in (79, 80)] == [None, {first.link}]

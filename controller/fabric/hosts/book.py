@@ -1,4 +1,4 @@
-"""The hosts that discovery has seen. Every table here is bounded, whatever hosts send."""
+"""The hosts that have been learnt. Every table here is bounded, whatever hosts send."""
 
 from __future__ import annotations
 
@@ -7,10 +7,11 @@ from collections.abc import Callable
 from dataclasses import dataclass, field
 
 from sidestep.controller.wire.sightings import End
+from sidestep.tables.model.hosts import is_ipv6
 
 log = logging.getLogger(__name__)
 
-MOST_HOSTS, MOST_ON_A_PORT, MOST_ADDRESSES = 2048, 32, 16
+MOST_HOSTS, MOST_ON_A_PORT, MOST_ADDRESSES = 2048, 128, 16
 
 
 @dataclass
@@ -28,30 +29,38 @@ class HostBook:
         self.version = 0
         self._is_full = False
 
-    def learn(self, end: End, mac: str, address: str | None, is_claim: bool) -> None:
-        """Only a claim takes an address from another host, or adds one to a known host."""
+    def learn(self, end: End, mac: str) -> bool:
+        """Say whether the host is known at this port now."""
         host = self.by_mac.get(mac)
-        if host and host.end != end and self._has_room(end, is_new=False):
+        if host and host.end == end:
+            return True
+        if not self._has_room(end, is_new=not host):
+            return False
+        if host:
             log.info(f"host {mac} moved from {self._end_name(host.end)} to {self._end_name(end)}")
             self._unplug(mac)
-            self._plug(mac, end)
-        if address is None or self.owners.get(address) == mac:
-            return
-        if not is_claim and (host or address in self.owners):
-            return
-        if not host and not self._has_room(end, is_new=True):
+        else:
+            log.info(f"host {mac} is at {self._end_name(end)}")
+        self.by_mac.setdefault(mac, KnownHost(end)).end = end
+        self.by_end.setdefault(end, []).append(mac)
+        self.version += 1
+        return True
+
+    def learn_address(self, mac: str, address: str, is_claim: bool) -> None:
+        """Only a claim takes an address from another host, or adds a second of its IP version."""
+        own = self.by_mac[mac].addresses
+        is_first = not any(is_ipv6(each) == is_ipv6(address) for each in own)
+        if address in own or not (is_claim or (is_first and address not in self.owners)):
             return
         if address in self.owners:
-            self._release(address)
-        if not host:
-            host = self.by_mac[mac] = KnownHost(end)
-            self._plug(mac, end)
-        host.addresses.append(address)
+            self.by_mac[self.owners[address]].addresses.remove(address)
+        own.append(address)
         self.owners[address] = mac
         self.version += 1
-        log.info(f"host {mac} at {self._end_name(host.end)} has {address}")
-        if len(host.addresses) > MOST_ADDRESSES:
-            self._release(host.addresses[0])
+        if len(own) > MOST_ADDRESSES:
+            del self.owners[own.pop(0)]
+        else:
+            log.info(f"host {mac} has {address}")
 
     def forget(self, mac: str, reason: str) -> None:
         log.info(f"host {mac} at {self._end_name(self.by_mac[mac].end)} is forgotten: {reason}")
@@ -74,18 +83,6 @@ class HostBook:
             log.warning(f"further hosts at {self._end_name(end)} are ignored: the limit is {limit}")
         self._is_full = True
         return False
-
-    def _release(self, address: str) -> None:
-        mac = self.owners[address]
-        if self.by_mac[mac].addresses == [address]:
-            self.forget(mac, f"another host has {address} now")
-        else:
-            self.by_mac[self.owners.pop(address)].addresses.remove(address)
-
-    def _plug(self, mac: str, end: End) -> None:
-        self.by_mac[mac].end = end
-        self.by_end.setdefault(end, []).append(mac)
-        self.version += 1
 
     def _unplug(self, mac: str) -> None:
         end = self.by_mac[mac].end

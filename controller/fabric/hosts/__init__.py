@@ -1,0 +1,1 @@
+"""The ports that lead to hosts, learning who is there, and serving them meanwhile."""

@@ -1,0 +1,137 @@
+"""Broadcast and multicast: the first switch makes a copy for each switch, which travels as unicast.
+
+The top two bytes of a group address take few values. On links they hold the number of that value,
+the *kind*, and an id of the copy's switch:
+
+    kind (4 bits), id (3 bits), the group bit, id (8 bits)
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Sequence
+
+from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT
+
+from .pipeline import BASE_PRIORITY, FROM_A_HOST, SWITCH_BITS, Drop, Stage, dropping
+from .rules import (
+    ANY,
+    Actions,
+    Bucket,
+    CloneTo,
+    Fields,
+    Flow,
+    Group,
+    GroupType,
+    Load,
+    Meter,
+    Output,
+    Resubmit,
+    ToGroup,
+    masked_mac,
+)
+
+MOST_IDS = (1 << 11) - 1
+FLOOD_RATE = 5000  # frames a second from one port: 60 Mbit/s at full size
+MOST_FLOOD_RATE = 1_000_000
+METER_IDS = range(29_441, 29_441 + MAX_PORT + 1)
+ASKING_PRIORITY = BASE_PRIORITY + 40  # in the destination stage, above all that floods
+
+# Kinds 0, 3 and 15 stay free, so that what a switch's own machine sends on a link is no copy.
+_STRAY_KINDS = 0x0, 0x3, 0xF
+_PREFIXES = dict(
+    zip(
+        (kind for kind in range(16) if kind not in _STRAY_KINDS),
+        (
+            0xFFFF,  # broadcast
+            0x0100,  # IPv4, MPLS and Cisco's protocols
+            0x3333,  # IPv6
+            0x0180,  # IEEE 802.1 beyond one link, and IS-IS
+            0x0900,  # IS-IS, ES-IS and AppleTalk
+            0x011B,  # PTP
+            0x010C,  # IEC 61850
+            0x010E,  # PROFINET
+            0x0111,  # POWERLINK
+            0x0115,  # HSR and PRP
+            0x0300,  # NetBIOS
+            0x03BF,  # Microsoft's load balancing
+            0x91E0,  # audio and video bridging
+        ),
+    )
+)
+_PREFIX_SHIFT, _KIND_SHIFT = 32, 44
+_GROUP_BIT = 1 << 40
+_MOST_BUCKETS = 500  # so that a group fits in one message
+
+
+def copies_for(flood_id: int) -> Fields:
+    return {"eth_dst": masked_mac(_id_bits(flood_id) << _PREFIX_SHIFT, 0xFFF << _PREFIX_SHIFT)}
+
+
+def flood_id_in(frame: bytes) -> int:
+    """Return the id of the switch that a copy on a link is for."""
+    return (frame[0] & 0xF) >> 1 << 8 | frame[1]
+
+
+def _id_bits(flood_id: int) -> int:
+    return flood_id >> 8 << 9 | 1 << 8 | flood_id & 0xFF
+
+
+def _kind_flows() -> Iterator[Flow]:
+    from_host: Fields = {"eth_dst": masked_mac(_GROUP_BIT, _GROUP_BIT), "metadata": FROM_A_HOST}
+    yield Flow(Stage.DESTINATION, BASE_PRIORITY + 30, from_host, goto=Stage.METER)
+    for kind in range(16):
+        coded: Fields = {
+            "eth_dst": masked_mac(kind << _KIND_SHIFT | _GROUP_BIT, 0xF << _KIND_SHIFT | _GROUP_BIT)
+        }
+        if kind in _STRAY_KINDS:
+            yield dropping(Stage.DESTINATION, BASE_PRIORITY + 20, coded, Drop.STRAY)
+            continue
+        prefix = _PREFIXES[kind]
+        plain: Fields = {"eth_dst": masked_mac(prefix << _PREFIX_SHIFT, 0xFFFF << _PREFIX_SHIFT)}
+        encode = (Load("eth_dst", _KIND_SHIFT, 4, kind),)
+        yield Flow(Stage.ENCODE, BASE_PRIORITY, plain, encode, goto=Stage.COPY)
+        decode = (Load("eth_dst", _PREFIX_SHIFT, 16, prefix),)
+        yield Flow(Stage.DECODE, BASE_PRIORITY, coded, decode, goto=Stage.SPREAD)
+
+
+KIND_FLOWS = tuple(_kind_flows())
+HERE = Bucket(ANY, (Resubmit(Stage.DECODE),))
+# Linux refuses to push a label for one copy after it has popped that of the copy before.
+CLONING = Flow(Stage.CLONE, BASE_PRIORITY, {}, (CloneTo(Stage.UNTOUCHED),))
+
+
+def copy_toward(number: int, flood_id: int, has_labels: bool) -> Bucket:
+    addressing = Load("eth_dst", _PREFIX_SHIFT, 12, _id_bits(flood_id))
+    onward = Stage.CLONE if has_labels else Stage.UNTOUCHED
+    routing = Load("metadata", 0, SWITCH_BITS, number), Resubmit(onward)
+    return Bucket(ANY, (addressing, *routing))
+
+
+def copying(buckets: Sequence[Bucket]) -> Flow:
+    return Flow(Stage.COPY, BASE_PRIORITY, {}, _to_all(buckets))
+
+
+def spreading(ports: Iterable[int]) -> Flow:
+    """A switch leaves out the port that the frame came in by."""
+    buckets = [Bucket(ANY, (Output(port),)) for port in sorted(ports)]
+    return Flow(Stage.SPREAD, BASE_PRIORITY, {}, _to_all(buckets))
+
+
+def metering(port: int, rate: int) -> Flow:
+    meter = Meter(METER_IDS[0 if port == LOCAL_PORT else port], rate)
+    return Flow(Stage.METER, BASE_PRIORITY, {"in_port": port}, goto=Stage.ENCODE, meter=meter)
+
+
+def port_of_meter(meter_id: int) -> int:
+    return METER_IDS.index(meter_id) or LOCAL_PORT
+
+
+def is_flooding(group: Group) -> bool:
+    """A scheme's own `all` group leads to further groups."""
+    first = group.buckets[0].actions[-1] if group.type == GroupType.ALL else None
+    return isinstance(first, (Output, Resubmit))
+
+
+def _to_all(buckets: Sequence[Bucket]) -> Actions:
+    parts = (buckets[at : at + _MOST_BUCKETS] for at in range(0, len(buckets), _MOST_BUCKETS))
+    return tuple(ToGroup(Group(tuple(part), GroupType.ALL)) for part in parts)

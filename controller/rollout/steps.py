@@ -178,10 +178,16 @@ class Rollout:
     def _take_over(self, target: Target) -> None:
         """The two pipelines do not know each other's tags, so all switches change together."""
         everyone = self.progress.values()
-        if all(each.target is target and not each.session.changing for each in everyone):
-            for each in everyone:
-                if each.is_taking_over and not each.session.busy:
-                    self._finish(each)
+        taking = [each for each in everyone if each.is_taking_over]
+        if any(x.target is not target or x.session.changing for x in everyone) or any(
+            each.session.busy for each in taking
+        ):
+            return
+        # The first table goes alone, since the removals would hold up the other switches.
+        for each in taking:
+            self._send(each, each.mirror.add(each.wanted.values()))
+        for each in () if any(each.session.busy for each in taking) else taking:
+            self._finish(each)
 
     def _finish(self, each: Progress) -> None:
         mirror = each.mirror

@@ -110,10 +110,12 @@ class Lab:
         def load(bridge: str, switch: Switch) -> None:
             openvswitch.ofctl("del-flows", bridge)
             openvswitch.ofctl("del-groups", bridge)
-            openvswitch.ofctl("add-groups", bridge, f"{folder / switch.hex_dpid}.groups")
-            openvswitch.ofctl("add-flows", bridge, f"{folder / switch.hex_dpid}.flows")
+            openvswitch.ofctl(
+                "--bundle", "add-groups", bridge, f"{folder / switch.hex_dpid}.groups"
+            )
+            openvswitch.ofctl("--bundle", "add-flows", bridge, f"{folder / switch.hex_dpid}.flows")
 
-        # ovs-ofctl waits for each rule, and the daemon serves all bridges in one round.
+        # The daemon serves all bridges in one round.
         with ThreadPoolExecutor(64) as pool:
             list(pool.map(load, self._bridges, self.network.switches))
         openvswitch.wait_for_cached_flows()

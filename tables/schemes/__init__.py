@@ -62,7 +62,7 @@ SCHEMES = {
         "hypercubes, tori and Clos networks; else k/2, rounded down",
         TWO_CONNECTED,
     ),
-    "header": Scheme(header_design, "k - 1 failures", TWO_CONNECTED, "a VLAN tag"),
+    "header": Scheme(header_design, "k - 1 failures", TWO_CONNECTED, "writing part of a VLAN id"),
     "duplicate": Scheme(
         duplicate_design,
         "k - 1 failures; hosts may then get copies",
@@ -73,14 +73,15 @@ SCHEMES = {
         random_design,
         "k - 1 failures, with a stated probability",
         TWO_CONNECTED,
-        "a VLAN tag, and chained select groups that hash it, as Open vSwitch's can",
+        "chained select groups that hash the VLAN id, as Open vSwitch's can",
         takes_q=True,
     ),
     "backup-paths": Scheme(
         primary_design,
         "k - 1 failures, up to 6, on products of cliques, cycles and paths; elsewhere what a "
         "search reaches, and at least 1; it skips no switch of its route, so it keeps --via",
-        switch="chained groups, three MPLS labels, and a flow may overwrite the in-port",
+        switch="chained groups, three MPLS labels, and a flow may overwrite the in-port; it "
+        "carries only untagged IPv4, IPv6 and ARP",
         backup=backup_paths,
     ),
     "outerplanar": Scheme(

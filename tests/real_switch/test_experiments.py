@@ -16,13 +16,12 @@ import other_package
 import pexpect
 import pytest
 from command import CHECKOUT, SIDESTEP, in_a_shell, sidestep
-from running import start
+from running import start, stock_mininet
 
 from sidestep.mininet_topos import topo
 from sidestep.mininet_topos.experiments.bench import Bench
 from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup, State, Trial
-from sidestep.mininet_topos.lab import openvswitch
-from sidestep.mininet_topos.lab.isolation import SCRATCH, run_isolated
+from sidestep.mininet_topos.lab.isolation import run_isolated
 from sidestep.mininet_topos.lab.processes import run
 from sidestep.mininet_topos.lab.running import run_lab
 from sidestep.mininet_topos.traffic.flows import Flow
@@ -188,13 +187,7 @@ topos = {"own": Triangle}
 @pytest.mark.parametrize("whose", ["written file", "our module", "their class"])
 def test_stock_mininet(whose):
     def session():
-        run("ip", "link", "set", "lo", "up")
-        openvswitch.start_daemons("user")
-        # Stock mn changes sysctls, and after an error it cleans /tmp.
-        for folder in ("/proc/sys", "/tmp"):
-            run("mount", "--rbind", "-o", "ro", folder, folder)
-        os.environ["TMPDIR"] = str(SCRATCH)
-        os.chdir(SCRATCH)
+        stock_mininet()
         mn, source = ["/usr/bin/mn"], ["ring:3"]
         if whose == "written file":
             sidestep("topo", "ring:3", "-o", "topo.py")

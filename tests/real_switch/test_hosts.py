@@ -5,7 +5,7 @@ import signal
 import time
 
 from command import sidestep
-from running import all_delivered, raw_socket, rules_of, start, wait_for
+from running import all_delivered, pings, raw_socket, rules_of, start, wait_for
 
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import run, wait_until
@@ -15,10 +15,6 @@ from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
 RING = read_topology("ring:4")
-
-
-def pings(lab, host, address):
-    return "1 received" in lab.run_on_host(host, "sh", "-c", f"ping -c1 -W2 {address} || true")
 
 
 def test_discovery_finds_follows_and_saves_hosts():

@@ -10,7 +10,8 @@ from random import Random
 import networkx as nx
 import oracle
 import pytest
-from running import all_delivered, pairs_of, rules_of, start, wait_for
+from command import FIXTURES
+from running import all_delivered, pairs_of, pings, rules_of, spawn_on, start, wait_for
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import SCRATCH
@@ -142,3 +143,29 @@ def test_moves_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
         return [probe.arrivals for probe in probes]
 
     assert set(run_lab(NETWORK, experiment)) == {1}
+
+
+def test_switches_that_route_by_ip_address_are_taken_over_under_traffic():
+    """The fixture is an export of the last release that did so. Never write it again."""
+    ring = read_topology("ring:4")
+
+    def experiment(lab):
+        bridges = [f"s{n}" for n in range(1, 5)]
+        openvswitch.set_controller(bridges, "tcp:127.0.0.1:6653")
+        for bridge, switch in zip(bridges, ring.switches):
+            for kind in ("groups", "flows"):
+                path = FIXTURES / f"rules-by-ip-address/{switch.hex_dpid}.{kind}"
+                openvswitch.ofctl(f"add-{kind}", bridge, str(path))
+        lab.set_failed([0])
+
+        assert pings(lab, 0, "10.0.0.2")
+        ping, output = spawn_on(lab, 0, "ping", "-c3000", "-i0.02", "10.0.0.2")
+        start("ring:4", "--static").wait_until_installed()
+        wait_until(lambda: output().count("ttl=64") > 50, "answers that no switch has changed")
+        ping.terminate()
+        assert all_delivered(lab) and not any("dec_ttl" in x for x in rules_of("s1"))
+        return output()
+
+    output = run_lab(ring, experiment)
+    answered = set(map(int, re.findall(r"icmp_seq=(\d+) ttl", output)))
+    assert "ttl=61" in output and max(answered) - len(answered) < 50  # a second's worth

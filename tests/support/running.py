@@ -1,14 +1,19 @@
 """Helpers for experiments with `sidestep run`, inside a lab."""
 
+import os
 import re
 import socket
+import subprocess
 import time
 from itertools import permutations
+from pathlib import Path
 
 from command import CHECKOUT, SIDESTEP
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.controller_process import ControllerProcess
+from sidestep.mininet_topos.lab.isolation import SCRATCH
+from sidestep.mininet_topos.lab.processes import run
 from sidestep.mininet_topos.traffic.wiretap import Wiretap
 
 COMMANDS = {"os-ken": SIDESTEP, "ryu": CHECKOUT / ".venv-ryu/bin/sidestep"}
@@ -57,6 +62,31 @@ def all_delivered(lab, pairs=None, ipv6=False):
             wiretap.listen(1, lambda probes=probes: all(probe.arrivals for probe in probes))
             waiting = [(x.source, x.destination) for x in probes if not x.arrivals]
     return not waiting
+
+
+def pings(lab, host, address, *options):
+    command = " ".join(["ping -c1 -W2", *options, address, "|| true"])
+    return "1 received" in lab.run_on_host(host, "sh", "-c", command)
+
+
+def spawn_on(lab, host, *command):
+    """It ends with the lab. Returns the process, and a function that reads its output."""
+    log = SCRATCH / f"{Path(command[0]).name}-{host}.log"
+    attached = ["mnexec", "-a", str(lab.mininet[f"h{host + 1}"].pid), *map(str, command)]
+    with log.open("w") as file:
+        return subprocess.Popen(attached, stdout=file, stderr=file), log.read_text
+
+
+def stock_mininet():
+    """Call it first inside `run_isolated`. Stock mn changes sysctls, and may clean /tmp."""
+    run("ip", "link", "set", "lo", "up")
+    openvswitch.start_daemons("user")
+    for folder in ("/proc/sys", "/tmp"):
+        run("mount", "--rbind", "-o", "ro", folder, folder)
+    run("mount", "--bind", "/proc/sys/net", "/proc/sys/net")
+    run("mount", "-o", "remount,bind,rw", "/proc/sys/net")  # it shows only our own namespaces
+    os.environ["TMPDIR"] = str(SCRATCH)
+    os.chdir(SCRATCH)
 
 
 def raw_socket(lab, host):

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
+# Not relative, since mn runs this file as a script.
+from sidestep.mininet_topos.topos.network_topo import NetworkTopo
 from sidestep.tables.readers import network_of, read_source
-
-from .topos.network_topo import NetworkTopo
 
 
 class SidestepTopo(NetworkTopo):

@@ -110,7 +110,9 @@ class Network:
         _require_unique("IP address", (each for host in self.hosts for each in host.addresses))
         _require_unique("prefix", (each for host in self.hosts for each in host.prefixes))
         # Hosts that share a MAC are told apart by their IPv4 addresses, so they can have no other.
-        _require_unique("MAC", (x.mac for x in self.hosts if x.ipv6 or x.prefixes or not x.ipv4))
+        _require_unique("MAC", (host.mac for host in self.hosts if host.ipv6 or host.prefixes))
+        bare = {host.mac for host in self.hosts if not host.addresses}
+        _require_unique("MAC", (host.mac for host in self.hosts if host.mac in bare))
         _require_unique(
             "MAC", (f"{x.mac} at {self.name_of(x.switch)}:{x.port}" for x in self.hosts)
         )

@@ -194,7 +194,7 @@ def test_what_a_switch_lacks_is_named_and_the_others_work_around_it(offered, nam
     assert bench.status["protection"]["pairs_unproved"] == 6
 
 
-MOVES = [15, 23]  # seeds for which replacing the tables directly makes a loop
+MOVES = [5, 9, 11]  # seeds for which replacing the tables directly makes a loop
 
 
 def moving_bench(seed):
@@ -203,10 +203,11 @@ def moving_bench(seed):
     network = read_topology(f"regular:3,8,{seed}")
     old, new = (
         make_plan(with_random_weights(network, rng), Settings(scheme))
-        for scheme in rng.sample(["auto", "perfect"], 2)
+        for scheme in rng.sample(["auto", "perfect", "lfa"], 2)
     )
     bench = Bench(network, seed).start(old)
     bench.run(1)
+    assert not bench.lost_pairs()
     bench.losses = []
     bench.after_each_change = lambda: bench.losses.extend(bench.lost_pairs())
     return bench, new

@@ -112,6 +112,8 @@ def test_traffic_to_a_switch_that_is_cut_off_dies_out(torus, install):
     network = torus.network
 
     def experiment(lab):
+        for host in range(12):  # their multicasts would circle too
+            lab.run_on_host(host, "tee", "/proc/sys/net/ipv6/conf/all/disable_ipv6", stdin="1")
         install(lab, torus)
         lab.set_failed(arc.link for arc in network.arcs_from(0))
         start = frames_on_links(network)

@@ -119,7 +119,8 @@ def test_a_testbed_file_with_prefixes_is_checked_and_reloaded():
         assert rules_of("s1") == rules
         reload(TESTBED + "  b: {at: east:1, mac: 02:00:00:00:00:02, addresses: 10.0.0.2}\n")
         wait_for(controller, when=lambda status: len(status["hosts"]) == 4)
-        assert all_delivered(lab) and not controller.status()["problems"]
+        assert all_delivered(lab)
+        wait_for(controller, when=lambda status: not status["problems"])
 
         swapped = TESTBED.replace("north:2", "north:x").replace("north:3", "north:2")
         reload(swapped.replace("north:x", "north:3"))

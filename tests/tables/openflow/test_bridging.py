@@ -5,6 +5,7 @@ from dataclasses import replace
 from random import Random
 
 import pytest
+from command import FIXTURES
 from flow_machine import FlowMachine, Frame, number
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -20,6 +21,7 @@ from sidestep.tables.openflow.compiler import compile_plan
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.storage.plan_file import load_plan
 
 BROADCAST = 2**48 - 1
 
@@ -159,3 +161,12 @@ def test_a_theorems_count_of_failovers_is_never_spent_on_turns(scheme):
     network = read_topology("regular:5,12")
     for table in make_plan(network, Settings(scheme, max_failures=1)).tables.values():
         assert guard_of(network, replace(table, ttl=Ttl.FAILOVERS)).distance is None
+
+
+@pytest.mark.parametrize("version", ["v1", "v2", "v3"])
+def test_the_switches_follow_the_plans_of_earlier_releases(version):
+    plan = load_plan(FIXTURES / f"plan-{version}.json")
+    hosts = list({host.switch: host for host in plan.network.hosts}.values())  # one on each switch
+    plan = replace(plan, network=replace(plan.network, hosts=tuple(hosts)))
+    for source in hosts[1:3]:
+        assert_as_the_model(plan, [0, 2], source)

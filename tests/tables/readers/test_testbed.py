@@ -86,6 +86,7 @@ def test_a_saved_network_reads_back_the_same(tmp_path):
         ("10.0.0.1/24", "10.0.0.2", "address 10.0.0.2 is used twice"),
         ("168.0.0/16", "168.0.1/16", "line 13: the prefix 192.168.0.1/16 has host bits set"),
         ("mac: 02-00-00-00-00-0A, ", "", "line 14: host vm has no 'mac'"),
+        ("  vm:", "  twin: {at: c:5, mac: 02:00:00:00:00:0a}\n  vm:", "0a is used twice"),
         ("[no:7,", "[no:LOCAL,", "line 6: 'no:LOCAL' is not SWITCH:PORT"),
         ("    mac", "\tmac", "line 11: this is not YAML"),
         ("{dpid: 10}", "[" * 5000, "100 levels of nesting"),

@@ -197,13 +197,13 @@ def test_what_a_switch_lacks_is_named_and_the_others_work_around_it(offered, nam
 MOVES = [5, 9, 11]  # seeds for which replacing the tables directly makes a loop
 
 
-def moving_bench(seed):
+def moving_bench(seed, schemes=("auto", "perfect", "lfa")):
     """Return a bench that holds one plan, and another plan for the same network."""
     rng = Random(seed)
     network = read_topology(f"regular:3,8,{seed}")
     old, new = (
         make_plan(with_random_weights(network, rng), Settings(scheme))
-        for scheme in rng.sample(["auto", "perfect", "lfa"], 2)
+        for scheme in rng.sample(schemes, 2)
     )
     bench = Bench(network, seed).start(old)
     bench.run(1)
@@ -235,7 +235,7 @@ def test_without_the_overrides_the_same_check_finds_losses(seed, monkeypatch):
 
 
 def test_a_cut_during_a_move_restarts_it_without_waiting_for_a_plan():
-    bench, new = moving_bench(2)
+    bench, new = moving_bench(2, ("auto", "perfect"))
     bench.after_each_change = lambda: None
 
     def overridden():

@@ -54,7 +54,8 @@ def highest_ttl(plan: Plan) -> int:
 def compile_failover(plan: Plan) -> Iterator[Failover]:
     """Yield each switch's share, in the order of `plan.network.switches`."""
     network, numbers, is_shared = plan.network, switch_numbers(plan.network), _rows_are_shared(plan)
-    layouts = [_Layout(network, table, is_shared) for table in plan.tables.values()]
+    matches: dict[Match, Match] = {}  # equal ones share their memory
+    layouts = [_Layout(network, table, is_shared, matches) for table in plan.tables.values()]
     guard_tag = GuardTag(highest_ttl(plan), max((each.slots.count for each in layouts), default=1))
     labels = Labels(network, plan.backup) if plan.backup else None
     common = *guard_tag.reading_flows, *(ENTRY_FLOWS if labels else guard_tag.adding_flows)
@@ -91,7 +92,9 @@ def _rows_are_shared(plan: Plan) -> bool:
 class _Layout:
     """One table's rows by switch, and where its frames can come from."""
 
-    def __init__(self, network: Network, table: Table, is_shared: bool) -> None:
+    def __init__(
+        self, network: Network, table: Table, is_shared: bool, shared_matches: dict[Match, Match]
+    ) -> None:
         self._network, self.table = network, table
         self.guard, self.slots = guard_of(network, table), Slots(network, table)
         self.matches: dict[int, list[Match]] = {}
@@ -107,14 +110,16 @@ class _Layout:
         for arc in network.arcs_from(table.destination) if is_shared else ():
             self._used[arc.id] = True  # by other destinations' frames
 
-        self.untouched: dict[int, dict[Match, None]] = {}  # where such frames arrive
+        self.untouched: dict[int, list[Match]] = {}  # where such frames arrive
         is_ever_untouched = not (self.guard.from_entry or table.backup)
         for source, states in failure_free_states(network, table) if is_ever_untouched else ():
             for switch, in_port, _ in states:
                 shared = table.lookup(switch, in_port, None, UNTAGGED)
                 is_own = source is not None and self.row(Match(switch, in_port, source)) != shared
                 match = Match(switch, in_port, source if is_own else None)
-                self.untouched.setdefault(switch, {})[match] = None
+                self.untouched.setdefault(switch, []).append(
+                    shared_matches.setdefault(match, match)
+                )
 
     def row(self, match: Match) -> Row:
         return self.table.lookup(match.switch, match.in_port or FROM_HOST, match.source, match.tag)
@@ -130,6 +135,7 @@ class _Rules:
     def __init__(self, network: Network, numbers: list[int], is_shared: bool) -> None:
         self._network, self._numbers, self._is_shared = network, numbers, is_shared
         self._to_group: dict[Group, ToGroup] = {}  # equal ones share their memory
+        self._by_row: dict[object, ToGroup] = {}
         self._has_rows = False
         self.flows: dict[FlowKey, Flow] = {}
         self.sources: set[int] = set()
@@ -157,7 +163,7 @@ class _Rules:
             narrow = Match(match.switch, in_port, match.source, match.tag)
             if narrow not in rows:
                 own_group = self._group(layout, narrow, rows[match], True)
-                if own_group != group:
+                if own_group is not group:
                     self._add_row(Stage.FAILOVER, layout, narrow, own_group)
                 else:
                     is_used = True
@@ -184,15 +190,21 @@ class _Rules:
             entering = self._fields(table, Match(switch, FROM_HOST), UNTAGGED)
             self._add(dropping(Stage.FAILOVER, row_priority(True, True), entering, Drop.LOOP))
 
-    def _group(self, layout: _Layout, match: Match, row: Row, is_guarded: bool) -> Group:
-        return group_for(self._network, layout.guard, layout.slots, match, row, is_guarded)
+    def _group(self, layout: _Layout, match: Match, row: Row, is_guarded: bool) -> ToGroup:
+        table, guard = layout.table, layout.guard
+        # Most rows recur for many destinations, which matter only to tags and turns.
+        own = (table.destination, match.tag) if table.uses_tags or guard.distance else None
+        key = row, match.in_port, is_guarded, table.ttl, own
+        if (action := self._by_row.get(key)) is None:
+            group = group_for(self._network, guard, layout.slots, match, row, is_guarded)
+            action = self._by_row[key] = self._to_group.setdefault(group, ToGroup(group))
+        return action
 
-    def _add_row(self, stage: Stage, layout: _Layout, match: Match, group: Group) -> None:
+    def _add_row(self, stage: Stage, layout: _Layout, match: Match, action: ToGroup) -> None:
         fields = self._fields(layout.table, match, layout.slots.at(match.switch, match.tag))
         priority = row_priority(match.source is not None, match.in_port is not None)
-        if group.buckets:
-            to_group = self._to_group.setdefault(group, ToGroup(group))
-            self._add(Flow(stage, priority, fields, (to_group,)))
+        if action.group.buckets:
+            self._add(Flow(stage, priority, fields, (action,)))
         else:
             self._add(dropping(stage, priority, fields, Drop.NO_ROUTE))
 

@@ -5,7 +5,8 @@ from statistics import fmean
 
 import networkx as nx
 import pytest
-from hypothesis import given, settings
+from drawing import at_most
+from hypothesis import given
 from networks import multigraphs, seeds, with_random_weights
 
 from sidestep.tables.analysis.comparison import compare_plans
@@ -55,7 +56,7 @@ def plainly(plan, failure_sets):
     return len(arrived), sum(arrived), stretch, fmean(peaks), max(peaks)
 
 
-@settings(max_examples=25)
+@at_most(25)
 @given(multigraphs(5, 7), seeds)
 def test_exact_figures_match_a_plain_count(network, seed):
     rng, size = Random(seed), len(network.switches)

@@ -6,8 +6,9 @@ from random import Random
 
 import pytest
 from command import FIXTURES
+from drawing import at_most
 from flow_machine import FlowMachine, Frame, number
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, network_of, plan_of, random_table, seeds
 
@@ -69,7 +70,7 @@ def assert_as_the_model(plan, failed, source):
     assert (Counter(arcs), arrivals) == (crossed, sorted(reached))
 
 
-@settings(max_examples=60)
+@at_most(60)
 @given(
     multigraphs(5, 8), seeds, st.sampled_from(Ttl), st.sampled_from([(0,), (0, 1), (0, 9, 4094)])
 )

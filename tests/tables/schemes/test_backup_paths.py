@@ -9,7 +9,8 @@ from random import Random
 import networkx as nx
 import oracle
 import pytest
-from hypothesis import given, settings
+from drawing import at_most
+from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, nested_cuts, network_of, seeds, shuffled
 
@@ -126,7 +127,7 @@ def test_the_loop_of_figure_1_is_found():
     assert len(Judge(network, table).verdict(0, 4).breaking_links) == 3
 
 
-@settings(max_examples=60)
+@at_most(60)
 @given(multigraphs(5, 9), seeds, st.sampled_from([1, 2]))
 def test_walks_verdicts_and_claims_agree_with_brute_force(network, seed, frames):
     rng = Random(seed)

@@ -10,7 +10,8 @@ import networkx as nx
 import oracle
 import pytest
 from command import CHECKOUT, sidestep
-from hypothesis import given, settings
+from drawing import at_most
+from hypothesis import given
 from hypothesis import strategies as st
 from mock_switches import Bench
 from networks import multigraphs, network_of, seeds, shuffled
@@ -29,7 +30,7 @@ from sidestep.tables.verifier.proofs import verify
 
 is_sound = runpy.run_path(str(CHECKOUT / "benchmarks/evidence.py"))["is_sound"]
 K5, K33 = list(combinations(range(5), 2)), list(product(range(3), range(3, 6)))
-few = settings(max_examples=8)
+few = at_most(8)
 
 
 def outerplanar_edges(rng, size):
@@ -182,7 +183,7 @@ def test_near_reaches_whatever_is_near_and_tolerance_agrees_with_brute_force(edg
             assert (breaking and len(breaking)) == smallest.get(r)
 
 
-@settings(max_examples=80)
+@at_most(80)
 @given(multigraphs(6, 9), seeds, st.sampled_from(["auto", "outerplanar", "perfect"]))
 def test_the_proof_of_perfection_is_sound_on_damaged_tables_too(network, seed, scheme):
     rng = Random(seed)
@@ -211,7 +212,7 @@ def test_auto_is_perfect_where_shortest_routes_allow(topology):
     assert verify(plan).holds
 
 
-@settings(max_examples=60)
+@at_most(60)
 @given(multigraphs(9, 20))
 def test_every_verdict_has_sound_evidence(network):
     assert classified(network)[0] in ("possible", "impossible")

@@ -4,7 +4,8 @@ from random import Random
 import networkx as nx
 import oracle
 import pytest
-from hypothesis import given, settings
+from drawing import at_most
+from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, network_of, seeds, stretched, with_random_weights
 
@@ -44,7 +45,7 @@ def test_auto_keeps_its_guarantee_under_brute_force(network):
     assert_guarantee(make_plan(network, Settings(), [0, 1]))
 
 
-@settings(max_examples=60)
+@at_most(60)
 @given(multigraphs(20, 45))
 def test_auto_certifies_its_guarantee_on_larger_multigraphs(network):
     assert_guarantee(make_plan(network, Settings(), [0, 1]), brute_force=False)

@@ -7,7 +7,8 @@ from random import Random
 import networkx as nx
 import oracle
 import pytest
-from hypothesis import given, settings
+from drawing import at_most
+from hypothesis import given
 from hypothesis import strategies as st
 from networks import k_connected, multigraphs, network_of, random_table, seeds, shuffled
 
@@ -29,7 +30,7 @@ from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.odds import prospect_of
 from sidestep.tables.verifier.proofs import certify, verify
 
-few = settings(max_examples=12)
+few = at_most(12)
 
 
 def planned(scheme, k, seed, most_switches=8, **options):
@@ -85,7 +86,7 @@ def test_circular(k, failures, seed):
 @pytest.mark.parametrize(
     ("k", "failures"), [(2, 1), (3, 2), (4, 3), (5, 4), (6, 3), (7, 3), (8, 4)]
 )
-@settings(max_examples=30)
+@at_most(30)
 @given(seed=seeds)
 def test_spanning(k, failures, seed):
     is_family = as_product(k_connected(Random(seed), k, 12)) is not None

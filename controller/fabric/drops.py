@@ -8,8 +8,9 @@ from collections.abc import Collection, Iterator
 from sidestep.controller.clock import Clock
 from sidestep.controller.switches.roster import Roster
 from sidestep.controller.wire.sightings import End
+from sidestep.tables.openflow.guard_tag import WITH_ANY_TAG
 from sidestep.tables.openflow.pipeline import BASE_PRIORITY, Drop, Stage, drop_mark
-from sidestep.tables.openflow.rules import VLAN_PRESENT, Fields, Flow, Masked
+from sidestep.tables.openflow.rules import Flow
 
 _NEWS_SECONDS = 10
 _ON_ANY_PORT = (
@@ -21,7 +22,6 @@ _ON_ANY_PORT = (
 )
 _ON_A_LINK = *_ON_ANY_PORT, Drop.LOOP
 _ELSEWHERE = *_ON_ANY_PORT, Drop.UNSUPPORTED
-_TAGGED: Fields = {"vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
 
 # The other reasons are no loss to any host.
 _PROBLEMS = {
@@ -36,7 +36,7 @@ _PROBLEMS = {
 
 
 def counting_flows(ports: Collection[int], links: Collection[int]) -> Iterator[Flow]:
-    yield Flow(Stage.LEARN, 1, _TAGGED, goto=Stage.SOURCE)
+    yield Flow(Stage.LEARN, 1, WITH_ANY_TAG, goto=Stage.SOURCE)
     for port in ports:
         for reason in _ON_A_LINK if port in links else _ELSEWHERE:
             yield Flow(Stage.DROP, BASE_PRIORITY, {"in_port": port, "metadata": drop_mark(reason)})

@@ -51,7 +51,7 @@ class Neighbours:
         return {*self._heard, *(sender for sender, _ in self._heard.values())}
 
     def is_in_touch(self, end: End) -> bool:
-        return end in self._heard or any(end == sender for sender, _ in self._heard.values())
+        return end in self.ends_in_touch()
 
     def pairs(self) -> list[tuple[End, End]]:
         """Return each cable once, whichever way it was heard."""

@@ -31,7 +31,8 @@ from .rules import VLAN_PRESENT, Actions, Fields, Flow, Load, Masked, PushVlan, 
 
 GUARD_BYTES = 4
 MOST_SLOTS = 64  # for the scheme's tags: two pages each
-WITH_GUARD: Fields = {"metadata": GUARDED, "vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
+WITH_ANY_TAG: Fields = {"vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
+WITH_GUARD: Fields = {"metadata": GUARDED, **WITH_ANY_TAG}
 
 _PRIORITIES = 2, 1, 3, 4, 7, 6, 5, 0  # the first are those that hosts seldom use
 _TTL_BITS = 8

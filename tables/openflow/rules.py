@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import NamedTuple, Union
 
 IN_PORT = 0xFFFFFFF8
-TABLE = 0xFFFFFFF9
 CONTROLLER = 0xFFFFFFFD
 ANY = 0xFFFFFFFF
 ETH_TYPE_IPV4 = 0x0800
@@ -18,7 +17,6 @@ ETH_TYPE_VLAN = 0x8100
 ETH_TYPE_IPV6 = 0x86DD
 ETH_TYPE_MPLS = 0x8847
 ETH_TYPE_LLDP = 0x88CC
-VLAN_NONE = 0
 VLAN_PRESENT = 0x1000
 
 # Open vSwitch has its datapath clone a frame only for an action that it cannot undo, so `CloneTo`

@@ -1,4 +1,4 @@
-"""Plans whole networks with `auto`: guarantee, stretch, source matching and cost.
+"""Plans whole networks with `auto`: guarantee, detours, table sizes and cost.
 
 Usage: python -m benchmarks.guarantees [--untimed] TOPOLOGY...
 """
@@ -9,45 +9,74 @@ import argparse
 import sys
 import time
 from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
+from statistics import fmean
 
-from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Settings
-from sidestep.tables.model.walk import walk
+from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.openflow.failover import compile_failover
 from sidestep.tables.planner import make_plan, warm_up
 from sidestep.tables.readers import read_topology
+from sidestep.tables.workers import Result
 
+from .oracle import examine
 from .reference import ALL_CORES, Reference, print_table
 
 _YARDSTICK_EVERY = 5  # destinations; taken between the plans, so that both see the same load
+_FAULTS = "lost to links", "lost to a switch", "short of λ - 1"
 
 
-def measure(network: Network, reference: Reference, timed: bool, root: int) -> dict[str, float]:
+def _timed(
+    reference: Reference | None, task: Callable[[int], Result], root: int
+) -> tuple[Result, Counter[str]]:
     start = time.process_time()
-    plan = make_plan(network, Settings(), [root])
-    sums = {"seconds": time.process_time() - start, "destinations": 1}
-    if timed and root % _YARDSTICK_EVERY == 0:
-        sums |= {"yardstick seconds": reference.yardstick(root), "yardsticks": 1}
-    table, claims = plan.tables[root], plan.certificates[root].claims
-    paths, distance = reference.connectivity(root), reference.distances(root)
-    return sums | {
-        "pairs": len(paths),
-        "short": sum(claims[s].survives < max(1, min(paths[s] - 1, 4)) for s in paths),
-        "two": sum(claims[s].survives >= 2 for s in paths),
-        "matched": len(table.matched_sources),
-        "stretch": sum(len(walk(network, table, s).hops) / distance[s] for s in paths),
-    }
+    result, sums = task(root), Counter[str]()
+    sums.update({"seconds": time.process_time() - start, "destinations": 1})
+    if reference and root % _YARDSTICK_EVERY == 0:
+        sums.update({"yardstick seconds": reference.yardstick(root), "yardsticks": 1})
+    return result, sums
 
 
-def row(name: str, sums: Counter[str]) -> dict[str, object]:
-    pairs = max(sums["pairs"], 1)
+def _examine(plan: Plan, reference: Reference, root: int) -> Counter[str]:
+    sums, claims = examine(plan.network, plan.tables[root]), plan.certificates[root].claims
+    paths = reference.connectivity(root)
+    sums["short of λ - 1"] = sum(claims[at].survives < min(paths[at] - 1, 4) for at in paths)
+    sums["matched"] = len(plan.tables[root].matched_sources)
+    return sums
+
+
+def measure(topology: str, is_timed: bool) -> tuple[Plan, Counter[str]]:
+    network, sums = read_topology(topology), Counter[str]()
+    reference = Reference(network)
+
+    def workers(task: Callable[[int], Result], roots: Sequence[int]) -> Iterator[Result]:
+        for result, part in ALL_CORES(
+            partial(_timed, reference if is_timed else None, task), roots
+        ):
+            sums.update(part)
+            yield result
+
+    start = time.process_time()
+    plan = make_plan(network, Settings(), workers=lambda *job: _after(start, sums, workers(*job)))
+    for part in ALL_CORES(partial(_examine, plan, reference), list(plan.tables)):
+        sums.update(part)
+    return plan, sums
+
+
+def _after(start: float, sums: Counter[str], results: Iterator[Result]) -> Iterator[Result]:
+    """Count the time that went before the workers', which is that of balancing the load."""
+    sums.update({"seconds": time.process_time() - start})
+    return results
+
+
+def row(name: str, sums: Counter[str], detour: float, flows: int) -> dict[str, object]:
     columns: dict[str, object] = {
         "network": name,
         "pairs": f"{sums['pairs']:,}",
-        "short of guarantee": sums["short"],
-        "survive two": f"{sums['two'] / pairs:.2%}",
-        "matched by source": f"{sums['matched'] / pairs:.2%}",
-        "stretch": f"{sums['stretch'] / pairs:.4f}",
+        **{key: sums[key] for key in (*_FAULTS, "longer routes")},
+        "matched by source": f"{sums['matched'] / max(sums['pairs'], 1):.1%}",
+        "detour": f"{detour:.3f}",
+        "most failover flows": f"{flows:,}",
     }
     if sums["yardsticks"]:
         yardstick = sums["yardstick seconds"] / sums["yardsticks"]
@@ -61,18 +90,20 @@ def main() -> bool:
     parser.add_argument("topologies", nargs="+")
     arguments = parser.parse_args()
     warm_up()
-    rows = []
-    total: Counter[str] = Counter()
-    for network in map(read_topology, arguments.topologies):
-        sums: Counter[str] = Counter()
-        task = partial(measure, network, Reference(network), not arguments.untimed)
-        for part in ALL_CORES(task, range(len(network.switches))):
-            sums.update(part)
-        rows.append(row(network.name, sums))
+    rows, detours, flows, total = [], [], [], Counter[str]()
+    for topology in arguments.topologies:
+        plan, sums = measure(topology, not arguments.untimed)
+        detours += [sums["walked"] / sums["best"]] if sums["best"] else []  # a tree has none
+        flows.append(max(len(each.flows) for each in compile_failover(plan)))
+        rows.append(row(plan.network.name, sums, detours[-1] if sums["best"] else 1, flows[-1]))
+        print(*rows[-1].values(), file=sys.stderr)
         total.update(sums)
     total["yardsticks"] = 0  # they differ in length from network to network
-    print_table([*rows, row(f"all {len(rows)}", total)])
-    return total["short"] > 0
+    print_table([*rows, row(f"all {len(rows)}", total, fmean(detours or [1]), max(flows))])
+    print(
+        f"The detour over all their pairs together is {total['walked'] / (total['best'] or 1):.3f}."
+    )
+    return any(total[key] for key in _FAULTS)
 
 
 if __name__ == "__main__":

@@ -23,7 +23,7 @@ from sidestep.tables.workers.processes import Processes
 
 from .output.progress import with_progress_bar
 
-_SHAPING_OPTIONS = ("scheme", "q", "via", "weight", "dest", "min_failures", "max_failures")
+_SHAPING_OPTIONS = "scheme", "q", "via", "weight", "risks", "dest", "min_failures", "max_failures"
 
 
 def planning_of(options: Mapping[str, Any]) -> Planning:
@@ -50,7 +50,7 @@ def _interruptible(workers: Workers) -> Workers:
 
 def source_of(argument: str, options: Mapping[str, Any]) -> Plan | Network:
     """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
-    given = read_source(argument, options.get("weight"), options["encoding"], options.get("custom"))
+    given = read_source(argument, *map(options.get, ("weight", "encoding", "custom", "risks")))
     refuse_planning_options(given, argument)
     return given
 

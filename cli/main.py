@@ -9,6 +9,7 @@ import sys
 import click
 
 from sidestep.tables.errors import SidestepError
+from sidestep.tables.workers.processes import collect_garbage_rarely
 
 from .commands.classify import classify_command
 from .commands.compare import compare_command
@@ -71,6 +72,7 @@ def sidestep() -> None:
 
 
 def main() -> None:
+    collect_garbage_rarely()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sidestep").setLevel(logging.INFO)
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack a name's letters

@@ -14,7 +14,7 @@ from click.shell_completion import CompletionItem
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.readers.generators import GENERATORS
 from sidestep.tables.readers.topohub_keys import topohub_keys
-from sidestep.tables.schemes import scheme_names
+from sidestep.tables.schemes import TI_LFA, scheme_names
 from sidestep.tables.storage.plan_file import load_plan
 
 
@@ -24,6 +24,10 @@ def _starting_with(start: str, words: Iterable[str]) -> list[str]:
 
 def schemes(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
     return _starting_with(start, scheme_names())
+
+
+def compared_schemes(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    return _starting_with(start, [*scheme_names(), TI_LFA])
 
 
 def topologies(

@@ -13,9 +13,9 @@ from click.types import StringParamType
 from sidestep.mininet_topos.experiments.scenarios.trials import Setup
 from sidestep.mininet_topos.topos.scripts import MininetScript
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.model.plan import Settings
+from sidestep.tables.model.plan import FULL_GUARANTEE_UP_TO, Settings
 from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
-from sidestep.tables.schemes import scheme_named
+from sidestep.tables.schemes import TI_LFA, scheme_named
 from sidestep.tables.workers.processes import usable_cores
 
 from . import offers
@@ -26,15 +26,19 @@ Command = TypeVar("Command", bound=Callable[..., Any])
 class _SchemeName(StringParamType):
     name = "NAME"
 
+    def __init__(self, *others: str) -> None:
+        self._others = others
+
     def convert(self, value: str, param: click.Parameter | None, ctx: click.Context | None) -> str:
         try:
-            scheme_named(value)
+            if value not in self._others:
+                scheme_named(value)
         except SidestepError as error:
             self.fail(str(error), param, ctx)
         return value
 
 
-SCHEME = _SchemeName()
+SCHEME, SCHEME_OR_MODEL = _SchemeName(), _SchemeName(TI_LFA)
 COUNT = click.IntRange(min=0, max=2**31)
 PATH = click.Path(path_type=Path, readable=False)  # our own errors name the cause
 
@@ -65,6 +69,24 @@ encoding_option = click.option(
     "--encoding",
     metavar="NAME",
     help="The topology file's code page, such as cp1251, where it is not UTF-8 or UTF-16.",
+)
+risks_option = click.option(
+    "--risks",
+    type=PATH,
+    metavar="FILE",
+    help="Shared-risk groups, besides those in the links' 'risk' attributes: lines of A,B,GROUP.",
+)
+fail_switch_option = click.option(
+    "--fail-switch",
+    metavar="SWITCH",
+    multiple=True,
+    help="Fail this switch, with all its links; repeatable.",
+)
+fail_group_option = click.option(
+    "--fail-group",
+    metavar="NAME",
+    multiple=True,
+    help="Fail all links of this shared-risk group; repeatable.",
 )
 rate_option = click.option(
     "--rate",
@@ -141,6 +163,7 @@ _SHARED_OPTIONS = (
         metavar="ATTRIBUTE",
         help="Measure paths by this link attribute, and not by hop count.",
     ),
+    risks_option,
     click.option(
         "--dest",
         metavar="SWITCH",
@@ -151,7 +174,8 @@ _SHARED_OPTIONS = (
         "--min-failures",
         type=COUNT,
         metavar="N",
-        help="Demand that every pair survives N failures that leave it a path. auto demands 1.",
+        help="Demand that every pair survives N failures that leave it a path. auto demands 2, "
+        f"which takes in any one switch; or 1, beyond {FULL_GUARANTEE_UP_TO} switches.",
     ),
     click.option(
         "--max-failures",

@@ -107,7 +107,9 @@ class Sidestep(runtime.App):
         print(verdict, flush=True)
         if not self._is_warm:  # now, so that it delays neither the first install nor a repair
             self._is_warm = True
-            self._worker.submit(partial(warm_up, self._startup.choices.settings), lambda _: None)
+            self._worker.submit(
+                partial(warm_up, self._startup.choices.settings.scheme), lambda _: None
+            )
 
     def _post(self, function: Callable[[], object]) -> None:
         self.send_event(self.name, _Call(function))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
@@ -28,11 +29,13 @@ class Choices:
     learn_hosts: bool = False  # besides those of the source
     flood_rate: int = FLOOD_RATE  # 0 for no limit
     host_mtu: int = 1500
+    risks: Path | None = None  # for a source that is no plan
 
 
 def load(choices: Choices) -> Tables | Network:
     """Read the source as it is now."""
-    given = read_source(choices.source or "", choices.settings.weight, choices.encoding)
+    weight, encoding = choices.settings.weight, choices.encoding
+    given = read_source(choices.source or "", weight, encoding, risks=choices.risks)
     if isinstance(given, Plan):
         return Tables.of(given)
     for name in choices.destinations:

@@ -12,6 +12,7 @@ from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
 from sidestep.tables.openflow.flooding import METER_IDS
 from sidestep.tables.openflow.pipeline import Drop, Stage
+from sidestep.tables.planner import settings_used
 
 from .choices import Choices, load
 from .clock import Clock
@@ -271,7 +272,8 @@ class Controller:
         else:
             network, names = given, self.choices.destinations
             dpids = frozenset(given.switches[given.switch_named(name)].dpid for name in names)
-            self._settings, self._destinations = self.choices.settings, dpids or None
+            self._settings = settings_used(network, self.choices.settings)
+            self._destinations = dpids or None
         self.inventory = Described(
             network, self.roster, self.neighbours, self.links, self.clock, self._learnt
         )

@@ -6,13 +6,14 @@ from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.schemes.plugins import HOST, Hop, Rule
 
 from ._plans import Plan, load, plan
-from ._results import Claim, Counterexample, Trace, Verification
+from ._results import Claim, Counterexample, Detours, Trace, Verification
 
 __version__ = _version("sidestep")
 __all__ = [
     "HOST",
     "Claim",
     "Counterexample",
+    "Detours",
     "Hop",
     "InputError",
     "Plan",

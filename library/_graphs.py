@@ -37,6 +37,14 @@ class Nodes:
             found.add(left[0])
         return found
 
+    def all_links(self, named: Iterable[Link]) -> set[int]:
+        """A pair stands for all links between its two switches."""
+        found: set[int] = set()
+        for each in named:
+            found |= self.links([each])
+            found.update(self._between(*map(self.switch, each)) if len(each) == 2 else ())
+        return found
+
     def link(self, index: int) -> Link:
         link = self._network.links[index]
         near, far = self.all[link.switch], self.all[link.peer]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Hashable, Iterable
+from collections.abc import Hashable, Iterable, Mapping
 from pathlib import Path
 from random import Random
 from typing import TYPE_CHECKING, Any, Literal
@@ -19,14 +19,15 @@ from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
 from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
 from sidestep.tables.readers.formats.networkx_graph import network_of_graph
+from sidestep.tables.readers.risks_file import with_risks_from
 from sidestep.tables.schemes import own_scheme
 from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan, save_plan
-from sidestep.tables.verifier.proofs import verify
+from sidestep.tables.verifier.checks import verify
 from sidestep.tables.workers.processes import Processes
 
 from ._graphs import Nodes
-from ._results import Claim, Counterexample, Link, Trace, Verification
+from ._results import Claim, Counterexample, Detours, Link, Trace, Verification
 
 if TYPE_CHECKING:
     from sidestep.tables.schemes.plugins import SchemeFunction
@@ -45,6 +46,7 @@ def plan(
     seed: int = Settings.seed,
     jobs: int = 1,
     encoding: str | None = None,
+    risks: Mapping[str, Iterable[Link]] | str | os.PathLike[str] | None = None,
 ) -> Plan:
     """Compute and prove failover tables for a networkx graph, or for any TOPOLOGY.
 
@@ -58,6 +60,12 @@ def plan(
         nodes = Nodes(network)
     else:
         raise InputError(f"expected a networkx graph or a TOPOLOGY, not {type(topology).__name__}")
+    if isinstance(risks, Mapping):
+        network = network.with_groups({str(x): nodes.all_links(risks[x]) for x in risks})
+    elif isinstance(risks, (str, os.PathLike)):
+        network = with_risks_from(network, Path(risks), encoding)
+    elif risks is not None:
+        raise InputError("`risks` is a file, or a mapping such as {'duct': [(a, b), (a, c)]}")
     if isinstance(destinations, str) or isinstance(via, str):
         raise InputError("`destinations` and `via` are lists of switches")
     name, own = (scheme, None) if isinstance(scheme, str) else own_scheme(scheme)
@@ -103,6 +111,18 @@ class Plan:
         """False if the file was edited after it was proved; `certify` mends that."""
         return not self._stored.edited
 
+    @property
+    def groups(self) -> dict[str, tuple[Link, ...]]:
+        """The links of each shared-risk group."""
+        groups = self._stored.network.groups
+        return {name: tuple(map(self._nodes.link, links)) for name, links in groups.items()}
+
+    def detours(self) -> Detours | None:
+        """Return None for a plan of formats 1 to 3, or one with copies, draws or waypoints."""
+        self._require_certificate()
+        measured = self._stored.detours
+        return Detours(measured.mean, measured.worst) if measured else None
+
     def claim(self, source: Hashable, destination: Hashable) -> Claim | None:
         """Return what is proved of a pair, or None for one that has no path."""
         self._require_certificate()
@@ -111,24 +131,36 @@ class Plan:
         if claim is None:
             return None
         is_any = claim.survives >= len(self._stored.network.links)
-        return Claim(claim.connectivity, math.inf if is_any else claim.survives, claim.method)
+        survives = math.inf if is_any else claim.survives
+        return Claim(claim.connectivity, survives, claim.method, claim.any_switch, claim.exposed_to)
 
     def unmet(self) -> list[tuple[Hashable, Hashable]]:
         """Return the pairs that survive less than was demanded."""
         self._require_certificate()
-        return [(self.switches[a], self.switches[b]) for a, b, _ in unmet_demands(self._stored)]
+        return [(self.switches[a], self.switches[b]) for a, b, *_ in unmet_demands(self._stored)]
 
     def verify(
-        self, failures: int | Literal["all"] | None = None, *, jobs: int = 1
+        self,
+        failures: int | Literal["all"] | None = None,
+        *,
+        switches: bool = False,
+        groups: bool = False,
+        jobs: int = 1,
     ) -> Verification:
-        """Prove each pair again: up to its claim, or up to so many failures."""
+        """Prove each pair again: up to its claim, or up to so many failures.
+
+        `switches` and `groups` check each one of those too, whatever the pair claims.
+        """
         most = len(self._stored.network.links) if failures == "all" else failures
-        found = verify(self._stored, most and _count(most, "failures"), _workers(jobs))
+        most = most and _count(most, "failures")
+        found = verify(self._stored, most, _workers(jobs), switches=switches, groups=groups)
         counterexamples = tuple(
             Counterexample(
                 self.switches[each.source],
                 self.switches[each.destination],
                 tuple(map(self._nodes.link, sorted(each.failed))),
+                None if each.switch is None else self.switches[each.switch],
+                each.group,
             )
             for each in found.counterexamples
         )
@@ -140,12 +172,23 @@ class Plan:
         return Plan(recertified(self._stored, _workers(jobs)), self._nodes)
 
     def trace(
-        self, source: Hashable, destination: Hashable, failed: Iterable[Link] = (), *, seed: int = 0
+        self,
+        source: Hashable,
+        destination: Hashable,
+        failed: Iterable[Link] = (),
+        *,
+        failed_switches: Iterable[Hashable] = (),
+        failed_groups: Iterable[str] = (),
+        seed: int = 0,
     ) -> Trace:
-        """Follow one packet while the `failed` links are down. `seed` serves a plan that draws."""
+        """Follow one packet with these links, switches and groups down. `seed` is for draws."""
         stored, nodes = self._stored, self._nodes
         start, table = nodes.switch(source), stored.table_for(nodes.switch(destination))
-        packet = walk(stored.network, table, start, nodes.links(failed), lots=Random(seed))
+        if isinstance(failed_switches, str) or isinstance(failed_groups, str):
+            raise InputError("`failed_switches` and `failed_groups` are lists")
+        switches, groups = map(nodes.switch, failed_switches), map(str, failed_groups)
+        down = stored.network.links_down(nodes.links(failed), switches, groups)
+        packet = walk(stored.network, table, start, down, lots=Random(seed))
         visits = start, *(arc.head for arc in packet.arcs)
         return Trace(tuple(self.switches[at] for at in visits), packet.outcome.value)
 

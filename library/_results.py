@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Union
 
 # Two switches. Where they have parallel links, a third item counts those from 0.
@@ -17,6 +17,17 @@ class Claim:
     paths: int  # link-disjoint ones
     survives: float  # failures: `math.inf` for any number, -1 if it is lost with none
     method: str
+    # Programs compare claims with ones that they build from the three above.
+    any_switch: bool | None = field(default=None, compare=False)  # None in a plan of formats 1 to 3
+    exposed_to: tuple[str, ...] = field(default=(), compare=False)  # groups that lose its packet
+
+
+@dataclass(frozen=True)
+class Detours:
+    """The walks after one cut, against the best local repair, in hops or by the weight."""
+
+    mean: float  # a ratio
+    worst: float  # a difference
 
 
 @dataclass(frozen=True)
@@ -33,11 +44,13 @@ class Trace:
 
 @dataclass(frozen=True)
 class Counterexample:
-    """A smallest set of failures that loses the pair's packet and leaves it a path."""
+    """Failures that lose the pair's packet and leave it a path. Of links, a smallest set."""
 
     source: Hashable
     destination: Hashable
     failed: tuple[Link, ...]
+    switch: Hashable | None = None  # if the links are those of one switch
+    group: str | None = None  # or of one shared-risk group
 
 
 @dataclass(frozen=True)

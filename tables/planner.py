@@ -7,6 +7,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from random import Random
+from typing import NamedTuple
 
 from . import limits
 from .interning import Interner
@@ -16,6 +17,7 @@ from .model.network import Network
 from .model.plan import Certificate, Plan, Settings
 from .readers import read_topology
 from .schemes import SCHEMES, Build, Scheme, require_fit, scheme_named
+from .schemes.search import compile_search
 from .verifier.proofs import certificate_of, certify, certify_protection
 from .workers import Workers, in_this_process
 
@@ -65,10 +67,12 @@ def make_plan(
     limits.PAIRS.check(len(chosen) * len(network.switches))
     scheme = scheme or scheme_named(settings.scheme)
     require_fit(network, settings, scheme)
+    settings = settings_used(network, settings, scheme)
     tables, certificates = {}, {}
     interner = Interner()
     backup = scheme.backup(network, settings) if scheme.backup else None
-    task = partial(_plan_one, scheme.build, network, settings, backup)
+    build = scheme.together(network, chosen) if scheme.together else scheme.build
+    task = partial(_plan_one, build, network, settings, backup)
     for table, certificate in workers(task, chosen):
         tables[table.destination] = replace(
             table, rows=interner.mapping(table.rows.items()), backup=backup
@@ -78,9 +82,16 @@ def make_plan(
     return Plan(network, settings, tables, certificates)
 
 
-def warm_up(settings: Settings | None = None) -> None:
-    """Compile or load the search, with a network that is just too dense to do without it."""
-    make_plan(read_topology("regular:4,10"), replace(settings or Settings(), via=()), [0])
+def settings_used(network: Network, settings: Settings, scheme: Scheme | None = None) -> Settings:
+    """Return the settings that a plan of this network would record."""
+    scheme = scheme or scheme_named(settings.scheme)
+    return settings.by_default_on(network) if scheme.guarantees_target else settings
+
+
+def warm_up(scheme: str = Settings.scheme) -> None:
+    """Load what a scheme plans with. For the default one, that may mean compiling the search."""
+    if scheme_named(scheme).guarantees_target:
+        compile_search(read_topology("clique:4"))
 
 
 def _plan_one(
@@ -110,15 +121,28 @@ def _prove_one(plan: Plan, destination: int) -> Certificate:
     return certificate_of(plan.network, plan.tables[destination], plan.settings)
 
 
-def unmet_demands(plan: Plan) -> list[tuple[int, int, int]]:
-    """Return (source, destination, failures demanded) for each pair that survives fewer."""
+class Shortfall(NamedTuple):
+    """What was demanded of a pair, and is not certified."""
+
+    source: int
+    destination: int
+    failures: int | None
+    any_switch: bool
+    groups: tuple[str, ...]
+
+
+def unmet_demands(plan: Plan) -> list[Shortfall]:
+    """Switches and groups are demanded only of a scheme that plans for them."""
     settings = plan.settings
     guarantees_target = settings.scheme in SCHEMES and SCHEMES[settings.scheme].guarantees_target
     unmet = []
     for source, destination, claim in plan.claims():
-        demand = settings.min_failures or 0
+        demand, switch, groups = settings.min_failures or 0, False, tuple[str, ...]()
         if guarantees_target:
             demand = settings.target(claim.connectivity)
-        if claim.survives < demand:
-            unmet.append((source, destination, demand))
+            switch = settings.demands_switches and claim.any_switch is False
+            groups = claim.exposed_to if demand else ()
+        failures = demand if claim.survives < demand else None
+        if failures is not None or switch or groups:
+            unmet.append(Shortfall(source, destination, failures, switch, groups))
     return unmet

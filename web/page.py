@@ -59,6 +59,7 @@ def _data(plan: Plan) -> dict[str, object]:
             }
             for index, link in enumerate(network.links)
         ],
+        "groups": list(network.groups.items()),
         "tables": {root: _table(plan, table) for root, table in plan.tables.items()},
     }
 
@@ -75,7 +76,10 @@ def _rules(rules: SwitchRules) -> dict[str, str]:
 
 def _table(plan: Plan, table: Table) -> dict[str, object]:
     certificate = plan.certificates[table.destination]
-    claims = {at: [x.connectivity, x.survives, x.method] for at, x in certificate.claims.items()}
+    claims = {
+        at: [x.connectivity, x.survives, x.method, x.any_switch, x.exposed_to]
+        for at, x in certificate.claims.items()
+    }
     odds = certificate.odds
     return {
         "claims": None if plan.edited else claims,

@@ -11,7 +11,7 @@ from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, refuse_options, topology_of
 from sidestep.cli.options import (
     COUNT,
-    SCHEME,
+    SCHEME_OR_MODEL,
     bfd_interval_option,
     control_delay_option,
     custom_option,
@@ -26,13 +26,16 @@ from sidestep.mininet_topos.experiments.model_comparison import compare_in_model
 from sidestep.mininet_topos.experiments.results.folder import require_unused
 from sidestep.mininet_topos.experiments.scenarios.trials import CARRIER, SILENT, Setup
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables.analysis.comparison import Failing
 from sidestep.tables.errors import InputError
+from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
-from sidestep.tables.schemes import BASELINE
+from sidestep.tables.planner import Planning
+from sidestep.tables.schemes import BASELINE, TI_LFA
 from sidestep.tables.workers.processes import Processes
 
-_USUAL_SCHEMES = BASELINE, "lfa", "perfect", Settings.scheme
-_OF_THE_MODEL = "failures", "samples", "switches"
+_USUAL_SCHEMES = BASELINE, "lfa", TI_LFA, "perfect", Settings.scheme
+_OF_THE_MODEL = "failures", "samples", "switches", "groups"
 _OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", "datapath"
 
 
@@ -41,13 +44,13 @@ _OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", 
 @click.option(
     "--scheme",
     "schemes",
-    type=SCHEME,
-    shell_complete=offers.schemes,
+    type=SCHEME_OR_MODEL,
+    shell_complete=offers.compared_schemes,
     multiple=True,
     help="A scheme to compare; repeatable.",
     show_default=f"{', '.join(_USUAL_SCHEMES)}; in the lab, {Settings.scheme}",
 )
-@click.option("--failures", type=COUNT, metavar="N", default=6, help="Go from 0 to N failures.")
+@click.option("--failures", type=COUNT, metavar="N", default=8, help="Go from 0 to N failures.")
 @click.option(
     "--samples",
     type=click.IntRange(2, 100_000),
@@ -55,9 +58,8 @@ _OF_THE_LAB = "cuts", "failure", "control_delay_ms", "bfd_interval_ms", "rate", 
     default=100,
     help="Random sets for each number of failures; all sets, if there are no more than N.",
 )
-@click.option(
-    "--switches", is_flag=True, help="Fail switches and not links. Nothing is guaranteed."
-)
+@click.option("--switches", is_flag=True, help="Fail switches and not links.")
+@click.option("--groups", is_flag=True, help="Fail shared-risk groups and not single links.")
 @click.option(
     "--lab",
     is_flag=True,
@@ -92,13 +94,15 @@ def compare_command(
     \b
     Examples:
       sidestep compare sndlib/germany50 -o comparison
-      sidestep compare torus:4x4 --scheme lfa --scheme spanning --failures 8
+      sidestep compare torus:4x4 --scheme ti-lfa --scheme auto --switches
       sudo sidestep compare topozoo/Abilene --lab -o outages
     """
     if lab:
         refuse_options(_OF_THE_MODEL, "--lab cuts one link at a time")
     else:
         refuse_options(_OF_THE_LAB, "there is no --lab")
+    if options["switches"]:
+        refuse_options(["groups"], "it is switches that fail")
     network = topology_of(topology, options)
     if lab:
         if BASELINE in schemes:
@@ -107,17 +111,27 @@ def compare_command(
         require_prerequisites(choose_datapath(options["datapath"]))
     if output:
         require_unused(output)
-    plans = planning_of(options).plan_each(network, list(dict.fromkeys(schemes or _USUAL_SCHEMES)))
-    holds = (_in_lab if lab else _in_model)(plans, output, options)
+    chosen, planning = list(dict.fromkeys(schemes or _USUAL_SCHEMES)), planning_of(options)
+    if lab:
+        holds = _in_lab(planning.plan_each(network, chosen), output, options)
+    else:
+        holds = _in_model(network, planning, chosen, output, options)
     if output:
         notice(f"wrote CSV, JSON and plots to {output}")
     return 0 if holds else 1
 
 
-def _in_model(plans: list[Plan], output: Path | None, options: dict[str, Any]) -> bool:
+def _in_model(
+    network: Network,
+    planning: Planning,
+    schemes: list[str],
+    output: Path | None,
+    options: dict[str, Any],
+) -> bool:
     workers = with_progress_bar(Processes(options["jobs"]), "comparing", "sets")
-    failing = options["failures"], options["samples"], options["switches"]
-    comparison = compare_in_model(plans, *failing, workers)
+    failing = next((each for each in Failing if options.get(each.value)), Failing.LINKS)
+    extent = options["failures"], options["samples"]
+    comparison = compare_in_model(network, planning, schemes, failing, *extent, workers)
     print_model_comparison(comparison)
     if output:
         comparison.save(output)

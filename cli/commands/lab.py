@@ -21,6 +21,8 @@ from sidestep.cli.options import (
     control_delay_option,
     custom_option,
     datapath_option,
+    fail_group_option,
+    fail_switch_option,
     output_option,
     planning_options,
     rate_option,
@@ -38,7 +40,17 @@ from sidestep.tables.model.link_names import find_links
 from sidestep.tables.readers import network_of
 from sidestep.tables.workers.processes import Processes
 
-_WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "custom"
+_WHAT_FAILS = (
+    "cut",
+    "fail_switch",
+    "fail_group",
+    "random_cuts",
+    "rounds",
+    "campaign",
+    "silent",
+    "pair",
+    "custom",
+)
 
 
 @click.command("lab", short_help="Run a plan on Open vSwitch, and cut links.")
@@ -53,6 +65,8 @@ _WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "cus
     metavar="A B",
     help="Cut the link between A and B; repeatable. A:PORT picks one of parallel links.",
 )
+@fail_switch_option
+@fail_group_option
 @click.option("--random-cuts", type=COUNT, metavar="N", default=0, help="Cut N random links too.")
 @click.option(
     "--rounds",
@@ -63,9 +77,10 @@ _WHAT_FAILS = "cut", "random_cuts", "rounds", "campaign", "silent", "pair", "cus
 )
 @click.option(
     "--campaign",
-    type=click.Choice([campaigns.EVERY_LINK, campaigns.EVERY_SWITCH, campaigns.WORST]),
+    type=click.Choice(campaigns.SELF_CONTAINED),
     multiple=True,
-    help="Fail each link, each switch, or the verifier's ten worst cases, in turn; repeatable.",
+    help="Fail each link, switch or shared-risk group, or the verifier's ten worst cases, in "
+    "turn; repeatable.",
 )
 @click.option(
     "--pair",
@@ -132,7 +147,7 @@ def lab_command(
     from sidestep.cli.prompt import open_prompt
     from sidestep.mininet_topos.experiments.scenario_run import run_scenario
 
-    is_brief = bool(scenario.text or options["campaign"])
+    is_brief = bool(scenario.text or options["campaign"] or options["fail_switch"])
     report = run_scenario(
         scenario,
         planning_of(scenario.options),
@@ -150,10 +165,14 @@ def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
     network, silent, drawn = network_of(given), options["silent"], options["random_cuts"]
     chosen = [Campaign(kind, silent=silent) for kind in options["campaign"]]
     fixed = find_links(network, options["cut"])
+    fixed += sorted(network.links_down(groups=options["fail_group"]).difference(fixed))
+    switches = list(map(network.switch_named, options["fail_switch"]))
     if drawn > (left := len(network.links) - len(fixed)):
         raise InputError(f"--random-cuts is {drawn}, but only {left} links can be drawn")
-    if fixed or drawn or not chosen:
+    if fixed or switches or drawn or not chosen:
         kind = campaigns.RANDOM if drawn else campaigns.GIVEN
-        chosen.append(Campaign(kind, options["rounds"], drawn, fixed, silent=silent))
+        chosen.append(
+            Campaign(kind, options["rounds"], drawn, fixed, silent=silent, switches=switches)
+        )
     pairs = {(network.switch_named(a), network.switch_named(b)) for a, b in options["pair"]}
     return Scenario(given, options, chosen, sorted(pairs))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -11,11 +12,13 @@ from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, require_place_for, topology_of
 from sidestep.cli.options import custom_option, output_option, planning_options
 from sidestep.cli.output.progress import notice
-from sidestep.tables.planner import unmet_demands
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.planner import Shortfall, unmet_demands
 from sidestep.tables.storage.plan_file import save_plan
 from sidestep.tables.text.certificates import certificate_text, rule_counts_text, survives_text
 from sidestep.tables.text.phrases import counted
 from sidestep.tables.text.routes import pair_text
+from sidestep.tables.workers.processes import Processes
 
 
 @click.command("plan")
@@ -33,19 +36,33 @@ def plan_command(topology: str, output: Path, **options: Any) -> int:
     Examples:
       sidestep plan sndlib/germany50 -o plan.json
       sidestep plan links.csv --weight km --dest Berlin -o plan.json
+      sidestep plan links.csv --risks ducts.csv -o plan.json
       sidestep plan torus:4x4 --scheme spanning -o plan.json
     """
     network = topology_of(topology, options)
-    require_place_for(output, topology, options["custom"] and options["custom"].path)
+    require_place_for(
+        output, topology, options["risks"], options["custom"] and options["custom"].path
+    )
     plan = planning_of(options).plan(network)
     save_plan(plan, output)
     notice(f"wrote {output}")
-    click.echo(f"{rule_counts_text(plan)}\n\n{certificate_text(plan)}")
+    click.echo(rule_counts_text(plan, Processes(options["jobs"])) + "\n")
+    click.echo(certificate_text(plan))
 
     unmet = unmet_demands(plan)
     if unmet:
         click.echo(f"\nThe demand is not met for {counted(len(unmet), 'pair')}:")
-    for source, destination, demand in unmet:
-        survives = survives_text(plan.certificates[destination].claims[source].survives)
-        click.echo(f"  {pair_text(network, source, destination)}: {survives}, not {demand}")
+    for each in unmet:
+        pair = pair_text(network, each.source, each.destination)
+        click.echo(f"  {pair}: {'; '.join(_missing(plan, each))}")
     return 1 if unmet else 0
+
+
+def _missing(plan: Plan, shortfall: Shortfall) -> Iterator[str]:
+    if shortfall.failures is not None:
+        claim = plan.certificates[shortfall.destination].claims[shortfall.source]
+        yield f"{survives_text(claim.survives)}, not {shortfall.failures}"
+    if shortfall.any_switch:
+        yield "not every switch"
+    if shortfall.groups:
+        yield f"not {', '.join(shortfall.groups)}"

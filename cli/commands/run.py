@@ -86,7 +86,7 @@ def run_command(
         raise InputError("--hold-down takes a number of seconds")
     if (certificate or private_key or ca) and not (certificate and private_key and ca):
         raise InputError("TLS needs all of --certificate, --private-key and --ca")
-    for name in ("weight", "dest", "via", "scheduler") if source is None else ():
+    for name in ("weight", "dest", "via", "risks", "scheduler") if source is None else ():
         if options[name]:
             raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
     given = None if source is None else source_of(source, options)
@@ -108,6 +108,7 @@ def run_command(
         static,
         hold_down,
         options["jobs"],
+        risks=options["risks"],
         **{name: options[name] for name in ("encoding", "learn_hosts", "flood_rate", "host_mtu")},
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))

@@ -107,4 +107,8 @@ def _protection(protection: dict[str, Any] | None) -> str:
     ]
     rows += [("(no proof)", protection["pairs_unproved"])]
     rows += [("(no path)", protection["pairs_without_path"])]
-    return table_text(("survives", "pairs"), ((text, f"{n:,}") for text, n in rows if n))
+    lines = [table_text(("survives", "pairs"), ((text, f"{n:,}") for text, n in rows if n))]
+    for key, what in (("switch", "switch"), ("group", "shared-risk group")):
+        if (pairs := protection.get(f"pairs_surviving_any_{key}")) is not None:
+            lines.append(f"Proved to survive any one further {what}: {counted(pairs, 'pair')}")
+    return "\n".join(lines)

@@ -9,12 +9,13 @@ from random import Random
 import click
 
 from sidestep.cli import offers
-from sidestep.cli.options import plan_argument
+from sidestep.cli.options import fail_group_option, fail_switch_option, plan_argument
 from sidestep.tables.model.distances import distances_to
 from sidestep.tables.model.forwarding import FROM_HOST
 from sidestep.tables.model.hops import Hop
-from sidestep.tables.model.link_names import describe_links, find_links
+from sidestep.tables.model.link_names import describe_failures, find_links
 from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import coverage
 from sidestep.tables.model.walk import walk
 from sidestep.tables.storage.plan_file import load_plan
 from sidestep.tables.text.phrases import table_text
@@ -34,27 +35,39 @@ from sidestep.tables.verifier.odds import prospect_of
     metavar="A B",
     help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
 )
+@fail_switch_option
+@fail_group_option
 @click.option("--seed", type=int, metavar="N", default=0, help="Seed for a plan's random choices.")
 def trace_command(
-    plan_path: Path, source: str, destination: str, fail: tuple[tuple[str, str], ...], seed: int
+    plan_path: Path,
+    source: str,
+    destination: str,
+    fail: tuple[tuple[str, str], ...],
+    fail_switch: tuple[str, ...],
+    fail_group: tuple[str, ...],
+    seed: int,
 ) -> int:
     """Follow one packet through a plan, hop by hop.
 
     Exits with 1 if it does not arrive.
 
     \b
-    Example:
+    Examples:
       sidestep trace plan.json Aachen Berlin --fail Aachen Wesel
+      sidestep trace plan.json Aachen Berlin --fail-switch Wesel
     """
     plan = load_plan(plan_path)
     network = plan.network
     start, goal = network.switch_named(source), network.switch_named(destination)
-    failed = find_links(network, fail)
+    cut = find_links(network, fail)
+    switches = list(map(network.switch_named, fail_switch))
+    failed = network.links_down(cut, switches, fail_group)
     table = plan.table_for(goal)
     packet = walk(network, table, start, failed, lots=Random(seed))
     shortest = distances_to(network, goal, failed).get(start)
 
-    click.echo(f"{pair_text(network, start, goal)}; failed: {describe_links(network, failed)}\n")
+    failures = describe_failures(network, cut, switches, fail_group)
+    click.echo(f"{pair_text(network, start, goal)}; failed: {failures}\n")
     if packet.hops:
         first_guarded = next((hop for hop in packet.hops if hop.is_guarded), None)
         rows = (_hop_row(network, hop, hop is first_guarded) for hop in packet.hops)
@@ -69,6 +82,10 @@ def trace_command(
         click.echo(f"this is one outcome of the draws; at least {chance:.4%} of them deliver")
     left = "none" if shortest is None else shortest
     click.echo(f"fewest hops left: {left}")
+    claim = None if plan.edited else plan.certificates[goal].claims.get(start)
+    if claim and start in table.reaching(network, failed):
+        covers = "covers" if coverage(network, failed)(claim) else "does not cover"
+        click.echo(f"the certificate {covers} these failures")
     return 0 if packet.delivered else 1
 
 

@@ -10,6 +10,7 @@ import click
 from sidestep.mininet_topos.experiments.model_comparison import ModelComparison
 from sidestep.mininet_topos.experiments.results.folder import Record
 from sidestep.tables.analysis.comparison import Point
+from sidestep.tables.schemes import TI_LFA
 from sidestep.tables.text.phrases import counted, table_text
 
 from .progress import notice
@@ -30,7 +31,7 @@ _OUTAGE_COLUMNS = {
 
 
 def print_model_comparison(comparison: ModelComparison) -> None:
-    network = comparison.plans[0].network
+    network = comparison.contest.network
     headers = comparison.failing, "sets", "scheme", "delivered", "95% interval", "stretch", "load"
     click.echo(
         f"{network.name}: {counted(len(network.switches), 'switch')}, "
@@ -40,8 +41,12 @@ def print_model_comparison(comparison: ModelComparison) -> None:
     click.echo(
         "\nDelivered is a share of the pairs that still have a path. Load is that of the busiest "
         f"link in one\ndirection, under {comparison.load}: the mean over the sets, and the worst "
-        "set." + "\nNo scheme claims anything about failed switches." * comparison.of_switches
+        "set."
     )
+    if not all(entrant.plan for entrant in comparison.contest.entrants):
+        click.echo(f"{TI_LFA} is a model of segment routing's repair, and has no OpenFlow tables.")
+    if not comparison.sizes:
+        return
     columns = "scheme", "most flows on a switch", "most groups", "flows in all", "groups in all"
     click.echo("\n" + table_text(columns, (list(each.values()) for each in comparison.sizes)))
 

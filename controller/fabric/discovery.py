@@ -12,7 +12,7 @@ from sidestep.controller.switches.session import Session
 from sidestep.controller.wire.sightings import End, Sighting
 from sidestep.tables.model.network import LOCAL_PORT, Link, Network, Switch
 from sidestep.tables.openflow.rules import Flow
-from sidestep.tables.readers.sketch import printable
+from sidestep.tables.readers.names import printable
 
 from .hosts.learning import LearntHosts
 from .links import Health, Links

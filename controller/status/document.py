@@ -11,6 +11,7 @@ from sidestep.controller.fabric.links import Health, ends_of
 from sidestep.controller.planning.tables import Tables
 from sidestep.tables.model.link_names import link_json
 from sidestep.tables.model.network import Network, Switch
+from sidestep.tables.model.plan import coverage
 
 Document = dict[str, Any]
 
@@ -94,7 +95,8 @@ def protection_of(controller: Controller) -> Document | None:
 def _count_pairs(tables: Tables, down: frozenset[int], unsure: set[int]) -> Document:
     plan = tables.plan
     levels: Counter[int] = Counter()
-    unproved = without_path = 0
+    unproved = without_path = any_switch = any_group = 0
+    is_covered = coverage(plan.network, down)
     standing = len(plan.network.links) - len(down)
     for destination, certificate in plan.certificates.items():
         joined = plan.tables[destination].reaching(plan.network, down)
@@ -104,17 +106,22 @@ def _count_pairs(tables: Tables, down: frozenset[int], unsure: set[int]) -> Docu
         without_path += len(plan.network.switches) - 1 - len(reaching)
         for source in reaching:
             claim = certificate.claims.get(source)
-            left = claim.survives - len(down) if claim else -1
-            if left < 0 or source in unsure or destination in unsure:
+            if not claim or not is_covered(claim) or source in unsure or destination in unsure:
                 unproved += 1
-            else:
-                levels[min(left, standing)] += 1
+                continue
+            left = min(max(claim.survives - len(down), 0), standing)
+            levels[left] += 1
+            # These claims are for one failure alone, unless the pair survives anything.
+            any_switch += left == standing or (not down and bool(claim.any_switch))
+            any_group += left == standing or (not down and not claim.exposed_to)
     return {
         "scheme": plan.settings.scheme,
         "failed_links": len(down),
         "pairs_by_further_failures": {
             "any" if left == standing else str(left): levels[left] for left in sorted(levels)
         },
+        "pairs_surviving_any_switch": any_switch,
+        "pairs_surviving_any_group": any_group if plan.network.groups else None,
         "pairs_unproved": unproved,
         "pairs_without_path": without_path,
     }
@@ -151,6 +158,7 @@ def _links(controller: Controller, network: Network) -> Iterator[Document]:
             "state": state.health.value,
             "damped": state.damped,
             "in_plan": ends in in_plan,
+            "risks": list(link.risks),
         }
 
 

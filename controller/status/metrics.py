@@ -12,6 +12,12 @@ from .document import STATES, Document
 
 _Samples = Iterable[tuple[Mapping[str, object], float]]
 
+_PAIRS = {
+    "pairs_surviving_any_switch": "that still survive any one failed switch",
+    "pairs_surviving_any_group": "that still survive any one shared-risk group",
+    "pairs_unproved": "with a path and no proof",
+    "pairs_without_path": "with no path",
+}
 _TOTALS = {
     "plans_made": "Plans computed.",
     "rule_changes": "Flows and groups sent or deleted.",
@@ -40,9 +46,9 @@ class _Collector:
             levels = protection["pairs_by_further_failures"].items()
             pairs = (({"further_failures": left}, count) for left, count in levels)
             yield _metric("pairs", "Pairs of switches, by the failures they still survive.", pairs)
-            for key, text in (("unproved", "a path and no proof"), ("without_path", "no path")):
-                count = protection[f"pairs_{key}"]
-                yield _metric(f"pairs_{key}", f"Pairs of switches with {text}.", [({}, count)])
+            for key, text in _PAIRS.items():
+                if protection[key] is not None:
+                    yield _metric(key, f"Pairs of switches {text}.", [({}, protection[key])])
         yield from self._of_switches()
         yield from self._of_links()
         labels = "switch", "port", "reason"

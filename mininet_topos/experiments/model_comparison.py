@@ -6,9 +6,14 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
-from sidestep.tables.analysis.comparison import Point, compare_plans
+from sidestep.tables import limits
+from sidestep.tables.analysis.comparison import Contest, Failing, Point
+from sidestep.tables.analysis.comparison.entrants import entrant_of, ti_lfa_entrant
+from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.compiler import rule_counts
+from sidestep.tables.planner import Planning
+from sidestep.tables.schemes import TI_LFA, scheme_names
 from sidestep.tables.workers import Workers
 
 from .results.folder import Record, ResultFolder
@@ -16,34 +21,31 @@ from .results.folder import Record, ResultFolder
 
 @dataclass(frozen=True)
 class ModelComparison:
-    plans: Sequence[Plan]
-    failures: int
-    samples: int
-    of_switches: bool
+    contest: Contest
     points: Sequence[Point]
     sizes: Sequence[Record]
 
     @property
     def failing(self) -> str:
-        return "failed switches" if self.of_switches else "failed links"
+        return f"failed {self.contest.failing.value}"
 
     @property
     def load(self) -> str:
-        return "the file's demands" if self.plans[0].network.demands else "one unit for each pair"
+        return "the file's demands" if self.contest.network.demands else "one unit for each pair"
 
     def save(self, output: Path) -> None:
         from .results.plots import model_plots
 
-        first, network = self.plans[0], self.plans[0].network
+        contest, network = self.contest, self.contest.network
         settings = {
             "network": network.name,
-            "failing": "switches" if self.of_switches else "links",
-            "failures": self.failures,
-            "samples": self.samples,
-            "seed": first.settings.seed,
+            "failing": contest.failing.value,
+            "failures": contest.most_failures,
+            "samples": contest.samples,
+            "seed": contest.seed,
             "load": self.load,
-            "destinations": list(map(network.name_of, first.tables)),
-            "plans": [asdict(plan.settings) for plan in self.plans],
+            "destinations": list(map(network.name_of, contest.destinations)),
+            "plans": [asdict(each.plan.settings) for each in contest.entrants if each.plan],
         }
         tables = {"comparison": list(map(_record, self.points)), "table_sizes": self.sizes}
         figures = list(model_plots(network.name, self.failing, self.points, self.sizes))
@@ -53,11 +55,29 @@ class ModelComparison:
 
 
 def compare_in_model(
-    plans: Sequence[Plan], failures: int, samples: int, of_switches: bool, workers: Workers
+    network: Network,
+    planning: Planning,
+    schemes: Sequence[str],
+    failing: Failing,
+    failures: int,
+    samples: int,
+    workers: Workers,
 ) -> ModelComparison:
-    points = compare_plans(plans, failures, samples, plans[0].settings.seed, of_switches, workers)
-    sizes = list(map(_size_record, plans))
-    return ModelComparison(plans, failures, samples, of_switches, points, sizes)
+    if failing is Failing.GROUPS:
+        network.require_groups()
+    named = sorted(set(map(network.switch_named, planning.destinations)))
+    destinations = named or range(len(network.switches))
+    limits.PAIRS.check(len(destinations) * len(network.switches))
+    model = None if TI_LFA in scheme_names() else TI_LFA  # another package may have that name
+    plans = planning.plan_each(network, [name for name in schemes if name != model])
+    planned = map(entrant_of, plans)
+    entrants = [
+        ti_lfa_entrant(name, network, destinations) if name == model else next(planned)
+        for name in schemes
+    ]
+    seed = planning.settings.seed
+    contest = Contest(network, destinations, entrants, failing, failures, samples, seed)
+    return ModelComparison(contest, contest.run(workers), list(map(_size_record, plans)))
 
 
 def _record(point: Point) -> Record:

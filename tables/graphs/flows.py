@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Set
+from collections.abc import Iterable, Set
 from functools import lru_cache
 
 from sidestep.tables.model.distances import distances_to
@@ -110,13 +110,17 @@ def _flow_tree(network: Network) -> list[dict[int, int]]:
     return tree
 
 
-def disjoint_paths(network: Network, source: int, sink: int) -> list[list[Arc]]:
-    """Return a largest set of link-disjoint simple paths, shortest first."""
-    digraph = Digraph(network)
+def disjoint_paths(
+    network: Network, source: int, sink: int, without: Iterable[int] = ()
+) -> list[list[Arc]]:
+    """Return a largest set of link-disjoint simple paths without these links, shortest first."""
+    digraph, absent = Digraph(network), {2 * link + side for link in without for side in (0, 1)}
+    for arc_id in absent:
+        digraph.detach(arc_id)
     value, flow = digraph.maximum_flow(source, sink)
     # The flow never holds both arcs of a link, because a search prefers to cancel one.
     for arc in network.arcs:
-        if arc.id not in flow:
+        if arc.id not in flow and arc.id not in absent:
             digraph.detach(arc.id)
     paths = []
     for _ in range(value):

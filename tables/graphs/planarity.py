@@ -48,7 +48,7 @@ def outer_rotations(graph: Graph) -> dict[int, list[int]] | None:
     """Return each node's neighbours clockwise from the outer face, and under APEX all nodes so."""
     if len(graph) > 1 and graph.number_of_edges() > 2 * len(graph) - 3:
         return None
-    embedding = embedding_of(with_apex(graph))
+    embedding = None if _has_k4_minor(graph) else embedding_of(with_apex(graph))
     if embedding is None:
         return None
     rotations = {node: list(embedding.neighbors_cw_order(node)) for node in embedding}
@@ -56,6 +56,19 @@ def outer_rotations(graph: Graph) -> dict[int, list[int]] | None:
         outside = rotations[node].index(APEX)
         rotations[node] = rotations[node][outside + 1 :] + rotations[node][:outside]
     return rotations
+
+
+def _has_k4_minor(graph: Graph) -> bool:
+    """Without one, nodes of at most two neighbours can be bypassed until none is left."""
+    around = {node: set(others) - {node} for node, others in graph.adjacency()}
+    thin = [node for node in around if len(around[node]) <= 2]
+    for node in thin:
+        others = around.pop(node, set())
+        for other in others:
+            around[other] |= others
+            around[other] -= {node, other}
+        thin += (other for other in others if len(around[other]) <= 2)
+    return bool(around)
 
 
 def kuratowski_paths(graph: Graph) -> Paths:

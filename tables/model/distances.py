@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Container
+from collections.abc import Container, Mapping
 from heapq import heappop, heappush
 
 from .network import Arc, Network
@@ -43,3 +43,38 @@ def next_hops(network: Network, root: int, failed: Container[int] = ()) -> dict[
         return min(live, key=lambda arc: network.costs[arc.link] + cost[arc.head])
 
     return {switch: next_hop(switch) for switch in sorted(cost.keys() - {root})}
+
+
+def ways_round(
+    network: Network, cost: Mapping[int, int], tree: Mapping[int, Arc]
+) -> dict[int, tuple[Arc, int]]:
+    """For each switch of a tree of cheapest paths, find the cheapest way without its first hop.
+
+    That leads down the tree, across one other link, and up again. Returns the arc across and the
+    whole cost, except for a switch whose first hop is a bridge.
+    """
+    in_tree, found = {arc.link for arc in tree.values()}, {}
+    crossings = sorted(
+        (cost[link.switch] + network.costs[index] + cost[link.peer], index)
+        for index, link in enumerate(network.links)
+        if link.switch in cost and link.peer in cost and index not in in_tree
+    )
+    for circuit, index in crossings:
+        sides = network.arcs[2 * index : 2 * index + 2]
+        ends = [arc.tail for arc in sides]
+        while ends[0] != ends[1]:
+            side = cost[ends[0]] < cost[ends[1]]
+            if (at := ends[side]) not in found:
+                found[at] = sides[side], circuit - cost[at]
+            ends[side] = tree[at].head
+    return found
+
+
+def costs_round(network: Network, root: int) -> dict[tuple[int, int], int | None]:
+    """Return the cost to `root` from a switch without one of its links, or None if no path is left.
+
+    The keys are (switch, link) for a tree of cheapest paths. No other link is ever missed.
+    """
+    tree = next_hops(network, root)
+    ways = ways_round(network, costs_to(network, root), tree)
+    return {(at, arc.link): ways[at][1] if at in ways else None for at, arc in tree.items()}

@@ -6,7 +6,7 @@ from collections.abc import Container, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from enum import Enum
 from functools import cached_property
-from typing import NamedTuple, Union
+from typing import Any, NamedTuple, Union
 
 from .backup import BackupPaths
 from .distances import distances_to
@@ -142,9 +142,10 @@ class Table:
 
     def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
         """A row that names the source wins; after that, one that names the in-port."""
-        for row_source in (source, None):
+        rows: Mapping[Any, Row] = self.rows  # a plain tuple finds its `Match`, and is made faster
+        for row_source in (source, None) if source in self.matched_sources else (None,):
             for row_port in (in_port, None):
-                row = self.rows.get(Match(switch, row_port, row_source, tag))
+                row = rows.get((switch, row_port, row_source, tag))
                 if row is not None:
                     return row
         return ()
@@ -157,6 +158,16 @@ class Table:
             if match.source is not None:
                 switches.setdefault(match.source, set()).add(match.switch)
         return switches
+
+    @cached_property
+    def own_rows(self) -> Mapping[int, frozenset[tuple[Match, Row]]]:
+        """Those sources' rows, with the source left out so that equal ones compare equal."""
+        rows: dict[int, list[tuple[Match, Row]]] = {}
+        for match, row in self.rows.items():
+            if match.source is not None:
+                plain = Match(match.switch, match.in_port, None, match.tag)
+                rows.setdefault(match.source, []).append((plain, row))
+        return {source: frozenset(each) for source, each in rows.items()}
 
     @cached_property
     def uses_tags(self) -> bool:

@@ -28,6 +28,15 @@ def describe_links(network: Network, links: Iterable[int]) -> str:
     return ", ".join(" -- ".join(link_ends(network, link)) for link in links) or "none"
 
 
+def describe_failures(
+    network: Network, links: Iterable[int], switches: Iterable[int], groups: Iterable[str] = ()
+) -> str:
+    parts = [f"switch {network.name_of(switch)}" for switch in switches]
+    parts += (f"group {x} ({describe_links(network, network.links_in(x))})" for x in groups)
+    parts += (describe_links(network, [link]) for link in links)
+    return ", ".join(parts) or "none"
+
+
 def find_links(network: Network, named: Iterable[tuple[str, str]]) -> list[int]:
     """Return one link for each pair of ends. A repeated pair takes the next parallel link."""
     choices = [(ends, links_between(network, *ends)) for ends in named]

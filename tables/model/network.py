@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import math
 import unicodedata
-from collections.abc import Hashable, Iterable
-from dataclasses import dataclass, field
+from collections.abc import Hashable, Iterable, Mapping
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from functools import cached_property
 
@@ -38,6 +38,8 @@ class Link:
     peer: int
     peer_port: int
     weight: float = 1.0
+    risks: tuple[str, ...] = ()  # the shared-risk groups that it is in
+    capacity: float | None = field(default=None, compare=False)  # no part of a plan
 
 
 @dataclass(frozen=True)
@@ -72,7 +74,7 @@ class Network:
     def __post_init__(self) -> None:
         if not self.switches:
             raise InputError("the network has no switches")
-        for name in (self.name, *(each.name for each in self.switches + self.hosts)):
+        for name in (self.name, *(x.name for x in self.switches + self.hosts), *self.groups):
             if not name or not name.isprintable():
                 raise InputError(f"the name {name!r} is empty or has control characters")
         _require_unique("switch name", (switch.name for switch in self.switches))
@@ -136,9 +138,28 @@ class Network:
     @cached_property
     def costs(self) -> tuple[int, ...]:
         """Each link's weight as a positive integer, so that sums are exact. Hops break ties."""
-        weights = [Fraction(str(link.weight)) for link in self.links]
-        scale = len(self.switches) * math.lcm(*(weight.denominator for weight in weights))
-        return tuple(int(weight * scale) + 1 for weight in weights)
+        return tuple(int(Fraction(str(link.weight)) * self.unit_cost) + 1 for link in self.links)
+
+    @cached_property
+    def unit_cost(self) -> int:
+        """What a weight of 1 adds to a cost. It is more than the hops of any path."""
+        weights = {Fraction(str(link.weight)) for link in self.links}
+        return len(self.switches) * math.lcm(*(weight.denominator for weight in weights))
+
+    @cached_property
+    def capacities(self) -> tuple[float, ...]:
+        """Each link's capacity, or nothing unless all have one."""
+        known = tuple(link.capacity for link in self.links if link.capacity)
+        return known if len(known) == len(self.links) else ()
+
+    @cached_property
+    def groups(self) -> dict[str, tuple[int, ...]]:
+        """The links of each shared-risk group, in the order of the groups' names."""
+        members: dict[str, list[int]] = {}
+        for index, link in enumerate(self.links):
+            for name in link.risks:
+                members.setdefault(name, []).append(index)
+        return {name: tuple(members[name]) for name in sorted(members)}
 
     @cached_property
     def index_by_name(self) -> dict[str, int]:
@@ -146,6 +167,38 @@ class Network:
 
     def arcs_from(self, switch: int) -> Iterable[Arc]:
         return self.ports[switch].values()
+
+    def links_at(self, switch: int) -> tuple[int, ...]:
+        return tuple(arc.link for arc in self.arcs_from(switch))
+
+    def links_in(self, group: str) -> tuple[int, ...]:
+        name = unicodedata.normalize("NFC", group)
+        if name not in self.groups:
+            known = f"; it has {', '.join(self.groups)[:200] or 'none'}"
+            hint = suggestion(name, list(self.groups), known)
+            raise InputError(f"{self.name} has no shared-risk group {group!r}{hint}")
+        return self.groups[name]
+
+    def links_down(
+        self, links: Iterable[int] = (), switches: Iterable[int] = (), groups: Iterable[str] = ()
+    ) -> frozenset[int]:
+        return frozenset(links).union(*map(self.links_at, switches), *map(self.links_in, groups))
+
+    def require_groups(self) -> None:
+        if not self.groups:
+            raise InputError(
+                f"{self.name} has no shared-risk groups; give its links a 'risk' attribute, or "
+                "name a file with --risks"
+            )
+
+    def with_groups(self, groups: Mapping[str, Iterable[int]]) -> Network:
+        """Return the network with these links in these groups too."""
+        risks = [set(link.risks) for link in self.links]
+        for name, links in groups.items():
+            for link in links:
+                risks[link].add(name)
+        renamed = (replace(x, risks=tuple(sorted(names))) for x, names in zip(self.links, risks))
+        return replace(self, links=tuple(renamed))
 
     def cost_of(self, arcs: Iterable[Arc]) -> int:
         return sum(self.costs[arc.link] for arc in arcs)

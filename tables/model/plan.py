@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Collection, Iterator, Mapping
+from dataclasses import astuple, dataclass, replace
 
 from sidestep.tables.errors import InputError
 
@@ -12,6 +12,7 @@ from .forwarding import Table
 from .network import Network
 
 MOST_WAYPOINTS = 100
+FULL_GUARANTEE_UP_TO = 250  # switches
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,17 @@ class Settings:
             raise InputError(f"there can be at most {MOST_WAYPOINTS} waypoints")
         if self.q is not None and not 0.05 <= self.q <= 1:
             raise InputError(f"q is {self.q}, but must be from 0.05 to 1")
+
+    def by_default_on(self, network: Network) -> Settings:
+        """Return what the default scheme demands: two failures, unless the network is large."""
+        is_free = self.min_failures is None and self.max_failures >= 2
+        if is_free and len(network.switches) <= FULL_GUARANTEE_UP_TO:
+            return replace(self, min_failures=2)
+        return self
+
+    @property
+    def demands_switches(self) -> bool:
+        return (self.min_failures or 0) >= 2
 
     def target(self, connectivity: int) -> int:
         """Return how many failures a pair with this many link-disjoint paths should survive."""
@@ -82,6 +94,36 @@ class Claim:
     connectivity: int
     survives: int
     method: str
+    any_switch: bool | None = None  # and under any one failed switch; None in an old plan
+    exposed_to: tuple[str, ...] = ()  # and under any one shared-risk group but these
+
+
+def coverage(network: Network, failed: Collection[int]) -> Callable[[Claim], bool]:
+    """Return a test of whether a claim speaks of exactly these links being down."""
+    down = set(failed)
+    ends = {arc.tail for link in down for arc in network.arcs[2 * link : 2 * link + 2]}
+    is_switch = any(down == set(network.links_at(at)) for at in ends)
+    groups = {name for name, links in network.groups.items() if down == set(links)}
+    return lambda claim: (
+        len(down) <= claim.survives
+        or (is_switch and bool(claim.any_switch))
+        or not groups.issubset(claim.exposed_to)
+    )
+
+
+@dataclass(frozen=True)
+class Detours:
+    """Lengths of whole walks, over each pair and each link of its route that can be gone round."""
+
+    walked: float  # the sum for the packets that arrive
+    best: float  # the same for the best local repair
+    worst: float  # the most by which one walk is longer than that
+    lost: int  # the walks that do not arrive
+    longer_routes: int  # the sources whose failure-free route is no shortest one
+
+    @property
+    def mean(self) -> float:
+        return self.walked / self.best if self.best else 1.0
 
 
 @dataclass(frozen=True)
@@ -91,6 +133,7 @@ class Certificate:
     claims: Mapping[int, Claim]
     longest_walk: int  # an upper bound on the hops of every walk that the claims cover
     odds: Odds | None = None  # for a table that draws lots
+    detours: Detours | None = None  # for a table with no copies, draws or waypoints
 
 
 @dataclass(frozen=True)
@@ -108,6 +151,15 @@ class Plan:
     @property
     def branches(self) -> bool:
         return any(table.branches for table in self.tables.values())
+
+    @property
+    def detours(self) -> Detours | None:
+        """Those of all tables together, if each was measured."""
+        parts = [each.detours for each in self.certificates.values() if each.detours]
+        if not parts or len(parts) < len(self.certificates):
+            return None
+        walked, best, worst, lost, longer = zip(*map(astuple, parts))
+        return Detours(sum(walked), sum(best), max(worst), sum(lost), sum(longer))
 
     def table_for(self, destination: int) -> Table:
         if destination not in self.tables:

@@ -2,14 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import partial
 
 from sidestep.tables.model.backup import LABEL_BYTES, MOST_LABELS
 from sidestep.tables.model.plan import Plan
+from sidestep.tables.workers import Workers, in_this_process
 
 from .edge import Edge, Routes
-from .failover import compile_failover
+from .failover import FailoverCompiler
 from .guard_tag import GUARD_BYTES
 from .rules import (
     GROUP_IDS,
@@ -23,6 +25,7 @@ from .rules import (
 )
 
 MOST_EXTRA_BYTES = max(2 * GUARD_BYTES, MOST_LABELS * LABEL_BYTES)  # a host's tag is as long
+_ROWS_WORTH_WORKERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -36,7 +39,7 @@ class SwitchRules:
 
 def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
     """Yield each switch's rules, in the network's order. A rate of 0 is no limit."""
-    for flows in _flows_of(plan, flood_rate):
+    for flows in map(_flows_of(plan, flood_rate), range(len(plan.network.switches))):
         flows.sort(key=loading_order)
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
@@ -45,15 +48,26 @@ def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
         )
 
 
-def rule_counts(plan: Plan) -> list[tuple[int, int]]:
-    """Return each switch's numbers of flows and of groups."""
-    return [(len(flows), len(groups_of(flows))) for flows in _flows_of(plan)]
+def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[int, int]]:
+    """Return each switch's numbers of flows and of groups. Only large plans use the `workers`."""
+    is_large = sum(len(table.rows) for table in plan.tables.values()) > _ROWS_WORTH_WORKERS
+    task = partial(_counts_at, _flows_of(plan))
+    return list((workers if is_large else in_this_process)(task, range(len(plan.network.switches))))
 
 
-def _flows_of(plan: Plan, flood_rate: int = 0) -> Iterator[list[Flow]]:
+def _counts_at(flows_at: Callable[[int], list[Flow]], switch: int) -> tuple[int, int]:
+    flows = flows_at(switch)
+    return len(flows), len(groups_of(flows))
+
+
+def _flows_of(plan: Plan, flood_rate: int = 0) -> Callable[[int], list[Flow]]:
     edge = Edge(plan.network, Routes.of(plan), flood_rate)
-    for switch, failover in enumerate(compile_failover(plan)):
-        yield [*edge.flows(switch, failover), *failover.flows]
+    return partial(_flows_at, edge, FailoverCompiler(plan))
+
+
+def _flows_at(edge: Edge, compiler: FailoverCompiler, switch: int) -> list[Flow]:
+    failover = compiler.share_of(switch)
+    return [*edge.flows(switch, failover), *failover.flows]
 
 
 def extra_bytes(plan: Plan) -> int:

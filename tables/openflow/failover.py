@@ -19,6 +19,7 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 
 from .aliases import reading_tag, writing_tag
+from .cubes import cubes_of
 from .groups import group_for
 from .guard_tag import GuardTag, Page, Slots
 from .labels import CARRIED_TYPES, ENTRY_FLOWS, Labels
@@ -35,7 +36,7 @@ from .pipeline import (
     switch_numbers,
     tag_mark,
 )
-from .rules import Fields, Flow, FlowKey, Group, ToGroup
+from .rules import Fields, Flow, FlowKey, Group, Masked, ToGroup
 
 
 @dataclass(frozen=True)
@@ -53,22 +54,35 @@ def highest_ttl(plan: Plan) -> int:
 
 def compile_failover(plan: Plan) -> Iterator[Failover]:
     """Yield each switch's share, in the order of `plan.network.switches`."""
-    network, numbers, is_shared = plan.network, switch_numbers(plan.network), _rows_are_shared(plan)
-    matches: dict[Match, Match] = {}  # equal ones share their memory
-    layouts = [_Layout(network, table, is_shared, matches) for table in plan.tables.values()]
-    guard_tag = GuardTag(highest_ttl(plan), max((each.slots.count for each in layouts), default=1))
-    labels = Labels(network, plan.backup) if plan.backup else None
-    common = *guard_tag.reading_flows, *(ENTRY_FLOWS if labels else guard_tag.adding_flows)
-    for switch, ports in enumerate(network.ports):
-        rules = _Rules(network, numbers, is_shared)
-        for layout in layouts:
+    return map(FailoverCompiler(plan).share_of, range(len(plan.network.switches)))
+
+
+class FailoverCompiler:
+    def __init__(self, plan: Plan) -> None:
+        self._network = network = plan.network
+        self._numbers, self._is_shared = switch_numbers(network), _rows_are_shared(plan)
+        matches: dict[Match, Match] = {}  # equal ones share their memory
+        self._layouts = [
+            _Layout(network, x, self._is_shared, matches) for x in plan.tables.values()
+        ]
+        slots = max((each.slots.count for each in self._layouts), default=1)
+        guard_tag = GuardTag(highest_ttl(plan), slots)
+        self._ttl = guard_tag.ttl
+        self._labels = Labels(network, plan.backup) if plan.backup else None
+        entering = ENTRY_FLOWS if self._labels else guard_tag.adding_flows
+        self._common = *guard_tag.reading_flows, *entering
+
+    def share_of(self, switch: int) -> Failover:
+        network, labels = self._network, self._labels
+        rules = _Rules(network, self._numbers, self._is_shared)
+        for layout in self._layouts:
             if labels:
                 rules.add_routes(layout, labels, switch)
             else:
-                rules.add_rows(layout, switch, guard_tag.ttl)
+                rules.add_rows(layout, switch, self._ttl)
         own = (*rules.flows.values(), *(labels.flows(switch) if labels else ()))
         sources = frozenset(network.switches[source].dpid for source in rules.sources)
-        yield Failover((*own, *common), sources, frozenset(ports))
+        return Failover((*own, *self._common), sources, frozenset(network.ports[switch]))
 
 
 def _rows_are_shared(plan: Plan) -> bool:
@@ -137,6 +151,8 @@ class _Rules:
         self._to_group: dict[Group, ToGroup] = {}  # equal ones share their memory
         self._by_row: dict[object, ToGroup] = {}
         self._has_rows = False
+        # Sources that need the same flow wait here, to share it as far as their numbers allow.
+        self._by_source: dict[tuple[Stage, Match, ToGroup], list[int]] = {}
         self.flows: dict[FlowKey, Flow] = {}
         self.sources: set[int] = set()
 
@@ -153,6 +169,10 @@ class _Rules:
         for match in () if self._is_shared and self._has_rows else matches:
             self._add_guarded(layout, match)
         self._has_rows |= bool(matches)
+        while self._by_source:
+            (stage, match, action), numbers = self._by_source.popitem()
+            for cube in cubes_of(numbers):
+                self._add_flow(stage, layout, match, action, source_mark(*cube))
 
     def _add_guarded(self, layout: _Layout, match: Match) -> None:
         rows = layout.table.rows
@@ -201,19 +221,28 @@ class _Rules:
         return action
 
     def _add_row(self, stage: Stage, layout: _Layout, match: Match, action: ToGroup) -> None:
-        fields = self._fields(layout.table, match, layout.slots.at(match.switch, match.tag))
-        priority = row_priority(match.source is not None, match.in_port is not None)
+        if match.source is None:
+            self._add_flow(stage, layout, match, action)
+            return
+        self.sources.add(match.source)
+        key = stage, Match(match.switch, match.in_port, None, match.tag), action
+        self._by_source.setdefault(key, []).append(self._numbers[match.source])
+
+    def _add_flow(
+        self, stage: Stage, layout: _Layout, match: Match, action: ToGroup, *sources: Masked
+    ) -> None:
+        slot = layout.slots.at(match.switch, match.tag)
+        fields = self._fields(layout.table, match, slot, *sources)
+        priority = row_priority(bool(sources), match.in_port is not None)
         if action.group.buckets:
             self._add(Flow(stage, priority, fields, (action,)))
         else:
             self._add(dropping(stage, priority, fields, Drop.NO_ROUTE))
 
-    def _fields(self, table: Table, match: Match, slot: int) -> Fields:
+    def _fields(self, table: Table, match: Match, slot: int, *sources: Masked) -> Fields:
         fields: Fields = {}
         marks = [] if self._is_shared else [destination_mark(self._numbers[table.destination])]
-        if match.source is not None:
-            marks.append(source_mark(self._numbers[match.source]))
-            self.sources.add(match.source)
+        marks += sources
         if match.in_port == FROM_HOST:
             marks.append(FRESH)
         elif match.in_port is not None:

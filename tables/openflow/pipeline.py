@@ -92,8 +92,8 @@ def destination_mark(number: int) -> Masked:
     return Masked(number, _SWITCH_MASK)
 
 
-def source_mark(number: int) -> Masked:
-    return Masked(number << SWITCH_BITS, _SWITCH_MASK << SWITCH_BITS)
+def source_mark(number: int, free_bits: int = 0) -> Masked:
+    return Masked(number << SWITCH_BITS, (_SWITCH_MASK ^ free_bits) << SWITCH_BITS)
 
 
 def tag_mark(tag: int) -> Masked:

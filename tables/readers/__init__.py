@@ -18,7 +18,9 @@ from .formats import parse_topology_file
 from .formats.mininet_topo import network_of_topo
 from .formats.node_link import sketch_node_link
 from .generators import GENERATORS, generate
-from .sketch import build_network, printable
+from .names import printable
+from .risks_file import with_risks_from
+from .sketch import build_network
 from .topohub_keys import topohub_document, topohub_keys
 
 
@@ -67,8 +69,21 @@ def read_source(
     weight: str | None = None,
     encoding: str | None = None,
     script: Script | None = None,
+    risks: Path | None = None,
 ) -> Plan | Network:
-    """Read a plan file, a TOPOLOGY, or the name of a topology in the script."""
+    """Read a plan file, a TOPOLOGY, or the name of a topology in the script.
+
+    The `risks` are added to a topology. A plan keeps its own.
+    """
+    given = _read_source(argument, weight, encoding, script)
+    if risks and isinstance(given, Network):
+        return with_risks_from(given, risks, encoding)
+    return given
+
+
+def _read_source(
+    argument: str, weight: str | None, encoding: str | None, script: Script | None
+) -> Plan | Network:
     if script:
         read_bytes(script.path)
         with blaming(str(script.path)):

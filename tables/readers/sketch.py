@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import unicodedata
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
@@ -15,6 +14,8 @@ from sidestep.tables.model.hosts import Host
 from sidestep.tables.model.network import Demand, Link, Network, Switch
 from sidestep.tables.suggestions import suggestion
 
+from .link_attributes import capacity_in, joined_names, risks_in
+from .names import printable, unique
 from .positions import position_in
 from .weights import attribute_text, has_decimal_commas, length_of
 
@@ -23,7 +24,6 @@ log = logging.getLogger(__name__)
 _HOST_SUBNETS = IPv4Address("10.0.0.0"), IPv6Address("fd00::")
 _MAX_HOSTS_PER_SWITCH = 1000
 _MOST_NOTICES = 20
-_INVISIBLE = dict.fromkeys(map(ord, "\ufeff\u200b\u200e\u200f\u2060\xad"))
 
 
 @dataclass(frozen=True)
@@ -89,13 +89,15 @@ def build_network(
     cables = _cables(sketch)
     limits.LINKS.check(len(cables))
     limits.HOSTS.check(sum(node.hosts for node in sketch.nodes.values()))
+    risks = [risks_in(*(edge.attributes for edge in edges)) for edges in cables]
+    sketch.notices += joined_names(name for names in risks for name in names)
     for notice in sketch.notices[:_MOST_NOTICES]:
         log.warning(f"{origin or name}: {notice}")
     if (hidden := len(sketch.notices) - _MOST_NOTICES) > 0:
         log.warning(f"{origin or name}: and {hidden:,} more notices")
 
     index = {node_id: position for position, node_id in enumerate(sketch.nodes)}
-    names = _unique([node.label for node in sketch.nodes.values()])
+    names = unique([node.label for node in sketch.nodes.values()])
     switches = tuple(
         Switch(label, dpid, node.position)
         for dpid, (label, node) in enumerate(zip(names, sketch.nodes.values()), start=1)
@@ -104,11 +106,12 @@ def build_network(
     weights = [1.0] * len(cables) if weight is None else _lengths(cables, weight, name_of)
     last_port = [node.hosts for node in sketch.nodes.values()]
     links = []
-    for (edge, *_), length in zip(cables, weights):
-        switch, peer = index[edge.source], index[edge.target]
+    for edges, length, groups in zip(cables, weights, risks):
+        switch, peer = index[edges[0].source], index[edges[0].target]
         last_port[switch] += 1
         last_port[peer] += 1
-        links.append(Link(switch, last_port[switch], peer, last_port[peer], length))
+        ends = switch, last_port[switch], peer, last_port[peer]
+        links.append(Link(*ends, length, groups, capacity_in(*(x.attributes for x in edges))))
     volumes = _lengths([[each] for each in sketch.demands], "demand", name_of)
     demands = (Demand(index[x.source], index[x.target], v) for x, v in zip(sketch.demands, volumes))
     return Network(name, switches, tuple(links), tuple(_hosts(sketch)), tuple(demands))
@@ -170,26 +173,3 @@ def _lengths(cables: list[list[Edge]], attribute: str, name_of: Mapping[str, str
         length = on_line(edge.line, length_of, text, f"{attribute} of {ends(edge)}", commas)
         lengths[at] = max(lengths[at], length)
     return lengths
-
-
-def printable(text: str) -> str:
-    """Return a name as people see it, so that two that look the same are the same."""
-    if not text.isprintable():
-        text = "".join(x if x.isprintable() else " " for x in text.translate(_INVISIBLE))
-    return " ".join(unicodedata.normalize("NFC", text).split())
-
-
-def _unique(labels: list[str]) -> list[str]:
-    """Keep a label at its first use, and call later ones `label#2`, `label#3` and so on."""
-    taken = set(labels)
-    uses: Counter[str] = Counter()
-    names = []
-    for label in labels:
-        uses[label] += 1
-        if uses[label] == 1:
-            names.append(label)
-            continue
-        while f"{label}#{uses[label]}" in taken:
-            uses[label] += 1
-        names.append(f"{label}#{uses[label]}")
-    return names

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from random import Random
@@ -14,7 +14,7 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.suggestions import suggestion
 
 from . import plugins
-from .auto import auto_design
+from .auto import Auto, auto_design
 from .backup import backup_paths, primary_design
 from .circular import circular_design
 from .design import Design
@@ -47,14 +47,17 @@ class Scheme:
     guarantees_target: bool = False  # a pair below `Settings.target` is then a failure to plan
     takes_q: bool = False
     backup: Callable[[Network, Settings], BackupPaths] | None = None  # such a scheme takes --via
+    # Returns a `build` that has weighed all these destinations together.
+    together: Callable[[Network, Sequence[int]], Build] | None = None
 
 
 SCHEMES = {
     "auto": Scheme(
         auto_design,
-        "for each pair, λ - 1 failures up to --max-failures, and at least 1; any number "
-        "where it finds that on shortest routes",
+        "any two links, any one switch or any one shared-risk group, and λ - 1 links up to "
+        "--max-failures; any number where it finds that on shortest routes",
         guarantees_target=True,
+        together=Auto,
     ),
     "spanning": Scheme(
         spanning_design,
@@ -104,6 +107,7 @@ SCHEMES = {
     "shortest": Scheme(shortest_design),
 }
 BASELINE = "shortest"  # routing without fast reroute, for comparisons
+TI_LFA = "ti-lfa"  # another baseline, which has no tables
 
 
 def scheme_names() -> list[str]:
@@ -114,6 +118,8 @@ def scheme_named(name: str) -> Scheme:
     """A scheme from another package cannot take the name of one of ours."""
     if name in SCHEMES:
         return SCHEMES[name]
+    if name == TI_LFA and name not in plugins.installed():
+        raise InputError(f"{name} has no tables; only 'sidestep compare' without --lab takes it")
     if name not in plugins.installed():
         hint = suggestion(name, scheme_names(), f"; choose from {', '.join(scheme_names())}")
         raise InputError(f"there is no scheme {name!r}{hint}")

@@ -29,7 +29,7 @@ from .table_records import Count, Record, TableRecord, omissible, table_of, tabl
 log = logging.getLogger(__name__)
 
 FORMAT = "sidestep-plan"
-VERSION = 3
+VERSION = 4
 
 
 class _Settings(Record, omit_defaults=True):
@@ -57,11 +57,12 @@ class _Host(Record):
     prefixes: list[str]
 
 
-class _Network(Record):
+class _Network(Record, omit_defaults=True):
     name: str
     switches: list[_Switch]
     links: list[tuple[int, int, int, int, float]]
     hosts: list[_Host]
+    risks: Optional[dict[str, list[Count]]] = None  # each group's links
 
 
 class _HostOfVersion1(Record):
@@ -139,6 +140,7 @@ def encode_plan(plan: Plan) -> bytes:
                 _Host(x.name, x.switch, x.port, x.mac, list(x.addresses), list(x.prefixes))
                 for x in network.hosts
             ],
+            {name: list(links) for name, links in network.groups.items()} or None,
         ),
         [
             _canonical(table_record(table, plan.certificates[at]))
@@ -216,6 +218,10 @@ def _plan(record: _Plan, edited: bool) -> Plan:
             for x in record.network.hosts
         ),
     )
+    for name, links in (record.network.risks or {}).items():
+        if not links or max(links) >= len(network.links):
+            raise InputError(f"the group {name!r} has no links, or one that does not exist")
+    network = network.with_groups(record.network.risks or {})
     tables, certificates = {}, {}
     interner = Interner()
     backup = backup_of(network, record.backup_paths) if record.backup_paths else None

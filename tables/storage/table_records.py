@@ -25,7 +25,7 @@ from sidestep.tables.model.forwarding import (
     alternatives_in,
 )
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Certificate, Claim, Odds
+from sidestep.tables.model.plan import Certificate, Claim, Detours, Odds
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
 _Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
@@ -66,10 +66,21 @@ class _Odds(Record):
     probability: Annotated[float, msgspec.Meta(ge=0, le=1)]
 
 
+class _Detours(Record):
+    walked: float
+    best: float
+    worst: float
+    lost: Count
+    longer_routes: Count
+
+
 class _Certificate(Record, omit_defaults=True):
     longest_walk: Count
     claims: list[_Claim]
     odds: Optional[_Odds] = None
+    exposed_to_a_switch: Optional[list[Count]] = None  # sources; absent if nothing is claimed
+    exposed_to_groups: Optional[dict[str, list[Count]]] = None
+    detours: Optional[_Detours] = None
 
 
 class TableRecord(Record, omit_defaults=True):
@@ -88,18 +99,30 @@ def omissible(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
 
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
     rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.rows.items()]
-    claims = [
-        _Claim(source, claim.connectivity, claim.survives, claim.method)
-        for source, claim in certificate.claims.items()
-    ]
-    odds = _Odds(*astuple(certificate.odds)) if certificate.odds else None
     return TableRecord(
         table.destination,
         table.ttl,
         rows,
-        _Certificate(certificate.longest_walk, claims, odds),
+        _certificate_record(certificate),
         omissible(table.waypoints),
         omissible(table.trees),
+    )
+
+
+def _certificate_record(certificate: Certificate) -> _Certificate:
+    claims, odds, detours = certificate.claims.items(), certificate.odds, certificate.detours
+    groups: dict[str, list[int]] = {}
+    for source, claim in claims:
+        for name in claim.exposed_to:
+            groups.setdefault(name, []).append(source)
+    is_silent = all(claim.any_switch is None for _, claim in claims)
+    return _Certificate(
+        certificate.longest_walk,
+        [_Claim(source, x.connectivity, x.survives, x.method) for source, x in claims],
+        _Odds(*astuple(odds)) if odds else None,
+        None if is_silent else [source for source, claim in claims if not claim.any_switch],
+        groups or None,
+        _Detours(*astuple(detours)) if detours else None,
     )
 
 
@@ -114,14 +137,27 @@ def _choice_record(choice: Choice) -> int | _Choice:
 def table_of(
     network: Network, record: TableRecord, interner: Interner
 ) -> tuple[Table, Certificate]:
-    claims, odds = record.certificate.claims, record.certificate.odds
-    _require_switches(
-        network, record.destination, *record.waypoints, *(claim.source for claim in claims)
-    )
-    return _table(network, record, interner), Certificate(
-        interner.mapping((x.source, Claim(x.connectivity, x.survives, x.method)) for x in claims),
-        record.certificate.longest_walk,
-        Odds(odds.failures, odds.probability) if odds else None,
+    sources = (claim.source for claim in record.certificate.claims)
+    _require_switches(network, record.destination, *record.waypoints, *sources)
+    return _table(network, record, interner), _certificate(network, record.certificate, interner)
+
+
+def _certificate(network: Network, record: _Certificate, interner: Interner) -> Certificate:
+    exposed = set(record.exposed_to_a_switch or ())
+    groups: dict[int, tuple[str, ...]] = {}
+    for name, sources in sorted((record.exposed_to_groups or {}).items()):
+        network.links_in(name)
+        groups |= {source: (*groups.get(source, ()), name) for source in sources}
+
+    def claim(x: _Claim) -> Claim:
+        any_switch = None if record.exposed_to_a_switch is None else x.source not in exposed
+        return Claim(x.connectivity, x.survives, x.method, any_switch, groups.get(x.source, ()))
+
+    return Certificate(
+        interner.mapping((each.source, claim(each)) for each in record.claims),
+        record.longest_walk,
+        Odds(*msgspec.structs.astuple(record.odds)) if record.odds else None,
+        Detours(*msgspec.structs.astuple(record.detours)) if record.detours else None,
     )
 
 

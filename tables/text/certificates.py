@@ -3,22 +3,27 @@
 from __future__ import annotations
 
 from collections import Counter
+from collections.abc import Iterator, Sequence
 
 from sidestep.tables.model.backup import BackupPaths
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Plan
+from sidestep.tables.model.plan import FULL_GUARANTEE_UP_TO, Claim, Plan, Settings
 from sidestep.tables.openflow.compiler import extra_bytes, rule_counts
+from sidestep.tables.workers import Workers, in_this_process
 
 from .phrases import ANY_NUMBER, counted, table_text
+from .routes import pair_text
+
+_PAIRS_NAMED = 5
 
 
 def survives_text(failures: int) -> str:
     return "not delivered" if failures < 0 else counted(failures, "failure")
 
 
-def rule_counts_text(plan: Plan) -> str:
-    counts = rule_counts(plan)
+def rule_counts_text(plan: Plan, workers: Workers = in_this_process) -> str:
+    counts = rule_counts(plan, workers)
     names = [switch.name for switch in plan.network.switches]
     flows, groups = map(sum, zip(*counts))
     table = table_text(("switch", "flows", "groups"), ((n, *c) for n, c in zip(names, counts)))
@@ -62,8 +67,10 @@ def certificate_text(plan: Plan) -> str:
         table_text(("survives", "pairs", "known by"), rows),
         "",
         f"Pairs at their target:       {on_target:,} of {len(claims):,}",
+        *_hazard_lines(plan, claims),
         f"Pairs matched by source:     {matched:,}",
         f"Longest certified walk:      at most {counted(longest, 'hop')}",
+        *_detour_lines(plan),
     ]
     if odds := [each.odds for each in plan.certificates.values() if each.odds]:
         chance, failures = min(x.probability for x in odds), min(x.failures for x in odds)
@@ -82,4 +89,52 @@ def certificate_text(plan: Plan) -> str:
     )
     if unconnected:
         lines.append(f"Pairs with no path at all:   {unconnected:,}")
+    if plan.settings.scheme == Settings.scheme and plan.settings.min_failures is None:
+        lines += _large_network_notice(network)
     return "\n".join(lines)
+
+
+def _hazard_lines(plan: Plan, claims: Sequence[Claim]) -> Iterator[str]:
+    network = plan.network
+    if any(claim.any_switch is None for claim in claims):
+        yield "Survive any one switch:      not certified; 'sidestep verify --switches' checks it"
+        return
+    exposed = [(a, b, "a switch") for a, b, claim in plan.claims() if not claim.any_switch]
+    yield f"Survive any one switch:      {len(claims) - len(exposed):,} of {len(claims):,}"
+    yield from _named(network, exposed)
+    if network.groups:
+        exposed = [(a, b, ", ".join(x.exposed_to)) for a, b, x in plan.claims() if x.exposed_to]
+        yield (
+            f"Survive any one risk group:  {len(claims) - len(exposed):,} of {len(claims):,}, "
+            f"with {counted(len(network.groups), 'group')}"
+        )
+        yield from _named(network, exposed)
+
+
+def _named(network: Network, exposed: Sequence[tuple[int, int, str]]) -> Iterator[str]:
+    for source, destination, threat in exposed[:_PAIRS_NAMED]:
+        yield f"  not {pair_text(network, source, destination)}: exposed to {threat}"
+    if (more := len(exposed) - _PAIRS_NAMED) > 0:
+        yield f"  nor {more:,} more; 'sidestep verify' lists them with --switches or --groups"
+
+
+def _detour_lines(plan: Plan) -> Iterator[str]:
+    detours, weight = plan.detours, plan.settings.weight
+    if detours and detours.best:
+        worst = f"{detours.worst:,.6g} {weight}" if weight else counted(round(detours.worst), "hop")
+        lost = f"; not counting {detours.lost:,} that are lost" * (detours.lost > 0)
+        yield (
+            f"Walks after one cut:         {detours.mean:.3f} times the best local repair in the "
+            f"mean, and at worst {worst} longer{lost}"
+        )
+    if detours and detours.longer_routes:
+        yield f"Pairs on no shortest route:  {detours.longer_routes:,}"
+
+
+def _large_network_notice(network: Network) -> Iterator[str]:
+    if len(network.switches) > FULL_GUARANTEE_UP_TO:
+        yield (
+            f"\nWith more than {FULL_GUARANTEE_UP_TO} switches, the target is one link failure, or "
+            "λ - 1.\n--min-failures 2 asks for any two links and any one switch, with more time "
+            "and rules."
+        )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -61,6 +62,7 @@ def _in_pool(
 def _start_worker(task: Callable[[int], Any]) -> None:
     global _worker_task
     _worker_task = task
+    collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     threading.Thread(target=_exit_with_parent, daemon=True).start()
 
@@ -74,6 +76,11 @@ def _exit_with_parent() -> None:
 
 def _run_task(destination: int) -> Any:
     return _worker_task(destination)
+
+
+def collect_garbage_rarely() -> None:
+    """Plans are millions of small tuples. Looking them over would take a fifth of the time."""
+    gc.set_threshold(50_000)
 
 
 def usable_cores() -> int:

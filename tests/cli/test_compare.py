@@ -17,9 +17,9 @@ def test_the_command_prints_and_writes_the_same_whatever_the_jobs(tmp_path):
     assert text == sidestep(*options, "--jobs", 2).stdout
     assert "the file's demands" in text and "proved" in text and "exact" in text
     rows = list(csv.DictReader((tmp_path / "out/comparison.csv").read_text().splitlines()))
-    assert [x["scheme"] for x in rows] == ["shortest", "lfa", "perfect", "auto"] * 4
-    shares = [float(x["delivery"]) for x in rows[-4:]]
-    assert shares == sorted(set(shares))
+    assert [x["scheme"] for x in rows] == ["shortest", "lfa", "ti-lfa", "perfect", "auto"] * 4
+    shares = [float(x["delivery"]) for x in rows[-5:] if x["scheme"] != "ti-lfa"]
+    assert shares == sorted(set(shares)) and shares[1] < float(rows[-3]["delivery"]) < shares[3]
     summary = json.loads((tmp_path / "out/run.json").read_text())
     assert summary["complete"] and summary["settings"]["samples"] == 20
     assert summary["versions"]["sidestep"] and len(summary["table_sizes"]) == 4
@@ -29,10 +29,10 @@ def test_the_command_prints_and_writes_the_same_whatever_the_jobs(tmp_path):
     assert "already holds" in sidestep(*options, "-o", tmp_path / "out", status=2).stderr
 
 
-def test_failed_switches_come_with_no_claim_even_when_none_is_left(tmp_path):
+def test_switches_fail_until_none_is_left(tmp_path):
     options = "--switches", "--scheme", "header", "--scheme", "random", "-o", tmp_path
     text = sidestep("compare", "clique:4", *options).stdout
-    assert "claims anything" in text and "no pairs" in text and "proved" not in text
+    assert "failed switches" in text and "no pairs" in text
     assert "no --lab" in sidestep("compare", "ring:4", "--cuts", 3, status=2).stderr
 
 

@@ -66,11 +66,28 @@ def test_static_changes_nothing_and_claims_only_what_is_left():
     bench.run(20)
     assert bench.changes == before and bench.status["state"] == "degraded"
     protection = bench.status["protection"]
-    assert (levels(bench), protection["pairs_unproved"], protection["pairs_without_path"]) == (
-        {},
-        6,
-        6,
-    )
+    # Those are the links of one switch.
+    assert levels(bench) == {"0": 6} and protection["pairs_without_path"] == 6
+    assert protection["pairs_surviving_any_switch"] == 0
+    bench.set_ports(bench.ends(3), up=False)
+    bench.run(1)
+    assert levels(bench) == {} and bench.status["protection"]["pairs_unproved"] == 6
+
+
+def test_a_failed_group_is_within_the_claims_and_a_new_plan_keeps_the_other_groups():
+    network = read_topology("clique:5").with_groups({"duct": [0, 4, 7], "bridge": [1, 9]})
+    bench = installed(make_plan(network, Settings(max_failures=2)), hold_down=3)
+
+    def surviving():
+        return [bench.status["protection"][f"pairs_surviving_any_{x}"] for x in ("switch", "group")]
+
+    assert surviving() == [20, 20] and b"any_group 20" in metrics_text(bench.status)
+    for link in (0, 4, 7):
+        bench.set_ports(bench.ends(link), up=False)
+    bench.run(1)
+    assert levels(bench) == {"0": 20} and surviving() == [0, 0]
+    bench.run(10)
+    assert surviving() == [20, 20] and bench.status["links"][9]["risks"] == ["bridge"]
 
 
 @pytest.mark.parametrize("period", [0.1, 1.6])

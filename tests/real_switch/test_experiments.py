@@ -78,9 +78,29 @@ def test_campaigns(tmp_path):
     assert [x["campaign"] for x in trials] == kinds and trials[-1]["label"] == "west duct"
     assert [(x["delivered"], x["lost_within_certificate"]) for x in trials[17:19]] == [
         ("72", "0"),
-        ("56", ""),  # nothing is claimed of a failed switch
+        ("56", "0"),
     ]
     assert len(rows(folder / "pairs/0034.csv")) == 72 and summary["settings"]["seed"] == 1
+
+
+def test_failed_switches_and_groups_are_held_against_their_claims(tmp_path):
+    (tmp_path / "ducts.csv").write_text("s1_1,s1_2,west\ns1_1,s2_1,west\ns1_2,s2_2,west\n")
+    failing = "--campaign", "every-group", "--fail-switch", "s2_2", "--risks", "ducts.csv"
+    for scheme, status in (("auto", 0), ("lfa", 1)):
+        sidestep(
+            "lab",
+            "grid:3x3",
+            *failing,
+            "--scheme",
+            scheme,
+            "-o",
+            scheme,
+            status=status,
+            cwd=tmp_path,
+        )
+        trials = rows(tmp_path / scheme / "trials.csv")
+        assert [(x["label"], x["failed_switches"]) for x in trials] == [("west", "0"), ("", "1")]
+        assert all(x["lost_within_certificate"] == x["unlike_model"] == "0" for x in trials)
 
 
 def test_the_verifiers_worst_cases_lose_real_packets(tmp_path):

@@ -14,6 +14,9 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.readers.sketch import Edge, Sketch, build_network
 from sidestep.tables.verifier.proofs import certify
 
+# The paths of a network in which s cannot have both its shortest route to t and two failures.
+NO_SHORTEST_ROUTE = "s a b c d t", "s p e q r u t", "a v w c", "b e"
+
 
 def network_of(edges, nodes=(), hosts=None):
     # Sorted ends, so that no two edges are taken for the two directions of one link.
@@ -78,6 +81,12 @@ def with_random_weights(network, rng):
     return replace(
         network, links=tuple(replace(x, weight=rng.choice(weights)) for x in network.links)
     )
+
+
+def with_random_groups(network, rng, count=3):
+    links = range(len(network.links))
+    sizes = (rng.randint(1, min(4, len(links))) for _ in range(count))
+    return network.with_groups({f"g{at}": rng.sample(links, n) for at, n in enumerate(sizes)})
 
 
 def random_table(network, destination, rng, tags=(0,)):

@@ -118,3 +118,17 @@ def survives(network, table, source, most, ttl=63):
         if breaks(network, table, source, failed, ttl):
             return len(failed) - 1
     return most
+
+
+def exposure(network, table, source, ttl=63):
+    """Return whether the pair survives every switch, and the groups that it does not survive."""
+    links = list(enumerate(network.links))
+    switches = (
+        {n for n, x in links if at in (x.switch, x.peer)} for at in range(len(network.switches))
+    )
+    names = sorted({name for link in network.links for name in link.risks})
+    groups = {name: {n for n, x in links if name in x.risks} for name in names}
+    return (
+        not any(breaks(network, table, source, failed, ttl) for failed in switches),
+        tuple(name for name in names if breaks(network, table, source, groups[name], ttl)),
+    )

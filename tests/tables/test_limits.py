@@ -12,7 +12,7 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.storage.plan_file import decode_plan, load_plan
-from sidestep.tables.verifier.proofs import verify
+from sidestep.tables.verifier.checks import verify
 
 SCALE = "SIDESTEP_LIMIT_SCALE"
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n + 1}: &a{n + 1} [*a{n}, *a{n}]\n" for n in range(40))

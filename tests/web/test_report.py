@@ -214,6 +214,27 @@ def test_a_pair_that_survives_anything_is_cut_off(read):
     assert "No cuts lose this packet" in reader.text("#explanation")
 
 
+def test_a_switch_or_a_group_fails_as_one_and_is_held_against_the_claim(read, tmp_path):
+    (tmp_path / "r.csv").write_text("s1_1,s1_2,<b>duct\ns1_1,s2_1,<b>duct\n")
+    page, plan = read("torus:3x3", "--risks", tmp_path / "r.csv")
+    page.choose(source=0, destination=4)
+    assert "any one failed switch. It survives any one shared-risk group" in page.text("#claim")
+    hazards = Select(page.all("#hazard")[0])
+    for name, links in (
+        ("group <b>duct", plan.network.groups["<b>duct"]),
+        ("switch s1_2", plan.network.links_at(1)),
+    ):
+        hazards.select_by_visible_text(name)
+        page.all("#toggle-hazard")[0].click()
+        arcs = walk(plan.network, plan.tables[4], 0, links).arcs
+        assert page.walk()[1:] == [plan.network.name_of(arc.head) for arc in arcs]
+        assert len(page.cuts()) == len(links) and "is within the certificate" in page.text("#claim")
+        page.all("#toggle-hazard")[0].click()
+    page.all("#toggle-hazard")[0].click()
+    page.click_link(plan.network.links_at(8)[0])
+    assert "is beyond the certificate" in page.text("#claim")
+
+
 def test_names_with_html_show_as_text(read, tmp_path):
     names = ["<img src=x onerror=alert(1)>", "</script><b>$title", "a & b"]
     topology = tmp_path / "<i>net.csv"

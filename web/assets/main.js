@@ -25,6 +25,7 @@ class Page {
     fill("source", d3.range(network.switches.length), at => network.nameOf(at));
     fill("destination", [...this.destinations], at => network.nameOf(at));
     fill("link", d3.range(network.links.length), link => network.links[link].name);
+    fill("hazard", d3.range(network.hazards.length), at => network.hazards[at].name);
 
     const on = (id, event, handler) => element(id).addEventListener(event, handler);
     on("source", "change", ({ target }) => this.change({ source: +target.value }));
@@ -35,12 +36,14 @@ class Page {
     on("break", "click", () => this.breakPair());
     on("link", "change", () => this.showCuts());
     on("toggle", "click", () => this.toggle(+element("link").value));
+    on("hazard", "change", () => this.showCuts());
+    on("toggle-hazard", "click", () => this.toggleHazard());
     on("layer", "change", () => this.showMap());
     on("zoom-in", "click", () => this.map.zoomBy(1.5));
     on("zoom-out", "click", () => this.map.zoomBy(1 / 1.5));
     on("zoom-walk", "click", () => this.map.fit([...this.packet.visits, this.destination]));
     on("zoom-all", "click", () => this.map.fit());
-    element("toggle").disabled = !network.links.length;
+    element("toggle").disabled = element("toggle-hazard").disabled = !network.links.length;
     addEventListener("hashchange", () => this.readAddress());
     this.map.fit();
     this.readAddress();
@@ -72,6 +75,16 @@ class Page {
     this.change({ failed });
   }
 
+  get chosenLinks() {
+    return this.network.hazards[element("hazard").value]?.links ?? [];
+  }
+
+  toggleHazard() {
+    const failed = new Set(this.failed), isDown = this.chosenLinks.every(link => failed.has(link));
+    for (const link of this.chosenLinks) failed[isDown ? "delete" : "add"](link);
+    this.change({ failed });
+  }
+
   change(changes, remark = "") {
     if ("destination" in changes && !(changes.destination in this.network.tables)) {
       element("explanation").textContent =
@@ -87,7 +100,7 @@ class Page {
     element("destination").value = destination;
     element("break").disabled = source === destination;
     this.showVerdict(remark);
-    element("claim").textContent = this.claimText();
+    element("claim").textContent = [this.claimText(), ...this.hazardTexts()].join(" ");
     this.showCuts();
     showHops(network, this, {
       onLink: link => this.toggle(link),
@@ -134,6 +147,19 @@ class Page {
     return `${facts} It survives ${extent}, as long as a path is left. Known by: ${method}.`;
   }
 
+  hazardTexts() {
+    if (!this.claim || this.claim[3] === null || this.table.draws) return [];
+    const { network, claim, failed } = this, [, survives, , anySwitch, exposedTo] = claim;
+    const texts = [anySwitch ? "It survives any one failed switch." : "One failed switch can lose its packet."];
+    if (exposedTo.length) texts.push(`These shared-risk groups lose it: ${exposedTo.join(", ")}.`);
+    else if (network.hazards.some(each => each.group)) texts.push("It survives any one shared-risk group.");
+    const isCovered = failed.size <= survives || network.hazards.some(({ group, links }) =>
+      links.length === failed.size && links.every(link => failed.has(link))
+      && (group ? !exposedTo.includes(group) : anySwitch));
+    if (failed.size) texts.push(`What has failed now is ${isCovered ? "within" : "beyond"} the certificate.`);
+    return texts;
+  }
+
   showCuts() {
     const items = d3.select("#cuts").html("").selectAll().data([...this.failed]).join("li");
     items.append("button").text(link => `✕ ${this.network.links[link].name}`)
@@ -143,6 +169,7 @@ class Page {
         element("toggle").focus();
       });
     element("toggle").textContent = this.failed.has(+element("link").value) ? "Restore" : "Cut";
+    element("toggle-hazard").textContent = this.chosenLinks.every(link => this.failed.has(link)) ? "Restore" : "Fail";
   }
 
   listLayers() {

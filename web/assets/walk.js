@@ -7,13 +7,18 @@ function tagOf(packet) {
 }
 
 class Network {
-  constructor({ switches, links, tables }) {
+  constructor({ switches, links, groups, tables }) {
     Object.assign(this, { switches: switches.map(each => new Switch(each)), links, tables });
     this.arcs = links.flatMap(({ ends, ports }, link) => [0, 1].map(side => ({
       id: 2 * link + side, link,
       tail: ends[side], tailPort: ports[side], head: ends[1 - side], headPort: ports[1 - side],
     })));
     for (const arc of this.arcs) this.switches[arc.tail].arcs.set(arc.tailPort, arc);
+    // What fails as one: a shared-risk group, or a switch.
+    this.hazards = [
+      ...groups.map(([group, links]) => ({ name: `group ${group}`, group, links })),
+      ...this.switches.map(each => ({ name: `switch ${each.name}`, links: [...each.arcs.values()].map(arc => arc.link) })),
+    ].filter(hazard => hazard.links.length);
   }
 
   nameOf(index) {

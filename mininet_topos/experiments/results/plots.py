@@ -34,10 +34,10 @@ def model_plots(
     for name, (label, value) in curves.items():
         axes = _axes(title, failing, label)
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
-        for size, style in zip(sizes, _styles()):
-            own = [x for x in points if x.scheme == size["scheme"] and value(x) is not None]
+        for scheme, style in zip(dict.fromkeys(x.scheme for x in points), _styles()):
+            own = [x for x in points if x.scheme == scheme and value(x) is not None]
             failures = [point.failures for point in own]
-            legend = size["scheme"] + " (none)" * (name == "loss" and not own)
+            legend = scheme + " (none)" * (name == "loss" and not own)
             axes.plot(failures, [value(x) or 0 for x in own], label=legend, **style)
             if own and name in ("delivery", "loss"):
                 shares = [[100 * end for end in x.interval or ()] for x in own]
@@ -50,6 +50,8 @@ def model_plots(
             axes.yaxis.set_major_formatter("{x:g}")
         yield from _files(name, axes)
 
+    if not sizes:
+        return
     axes = _axes(title, "", "on the fullest switch")
     for offset, key, colour, hatch in ((-0.2, "flows", 0, ""), (0.2, "groups", 5, "//")):
         places, heights = zip(*((n + offset, x[f"most_{key}"]) for n, x in enumerate(sizes)))

@@ -13,7 +13,7 @@ from sidestep.mininet_topos.traffic.flows import Flow
 from sidestep.mininet_topos.traffic.measures import BIN_SECONDS, ProbeMeasures
 from sidestep.mininet_topos.traffic.survey import Observation
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Plan
+from sidestep.tables.model.plan import Plan, coverage
 from sidestep.tables.text.routes import route_text
 
 from .folder import Record, ResultFolder, csv_bytes
@@ -48,25 +48,23 @@ def store(folder: ResultFolder, plan: Plan, setup: Setup, number: int, result: T
 
 def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
     network, state, seen = plan.network, result.trial.final_state, result.observations
-    failures = len(state.failed_links(network))
+    failed = state.failed_links(network)
+    is_covered = coverage(network, failed)
 
     def is_certified(each: Observation) -> bool:
         source, destination = _switches(network, each.probe.source, each.probe.destination)
         claim = plan.certificates[destination].claims.get(source)
-        return claim is not None and failures <= claim.survives
+        return claim is not None and is_covered(claim)
 
     is_claimed = not (
-        state.switches
-        or state.unnoticed(network, setup.bfd)
-        or setup.controller is Control.REPAIR
-        or plan.edited
+        state.unnoticed(network, setup.bfd) or setup.controller is Control.REPAIR or plan.edited
     )
     lost = [each for each in seen if each.lost]
     return {
         "campaign": result.trial.campaign,
         "label": result.trial.label,
         "failed": state.describe(network),
-        "failed_links": failures,
+        "failed_links": len(failed),
         "failed_switches": len(state.switches),
         "probed": len(seen),
         "connected": sum(each.connected for each in seen),

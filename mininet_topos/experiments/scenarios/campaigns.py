@@ -13,7 +13,8 @@ from sidestep.tables.workers import Workers
 
 from .trials import State, Trial
 
-EVERY_LINK, EVERY_SWITCH, WORST = "every-link", "every-switch", "worst"
+EVERY_LINK, EVERY_SWITCH, EVERY_GROUP, WORST = "every-link", "every-switch", "every-group", "worst"
+SELF_CONTAINED = EVERY_LINK, EVERY_SWITCH, EVERY_GROUP, WORST  # they need no values
 RANDOM, GROUPS, GIVEN = "random", "groups", "given"
 MOST_SETS = 100_000
 
@@ -26,6 +27,7 @@ class Campaign:
     fixed: Sequence[int] = ()  # links that are in every drawn set
     groups: Mapping[str, Sequence[int]] = field(default_factory=dict)
     silent: bool = False
+    switches: Sequence[int] = ()  # they fail along with every drawn set
 
     def trials(
         self, plan: Plan, flows: Sequence[Flow], rng: Random, workers: Workers
@@ -36,9 +38,10 @@ class Campaign:
                 state = State(switches=frozenset({switch}))
                 yield Trial.of_failure(network, self.kind, state, flows)
             return
-        labels = iter(self.groups)
+        labels = iter(network.groups if self.kind == EVERY_GROUP else self.groups)
         for links in map(frozenset, self._link_sets(plan, rng, workers)):
             state = State(silenced=links) if self.silent else State(links)
+            state = replace(state, switches=frozenset(self.switches))
             trial = Trial.of_failure(network, self.kind, state, flows)
             yield replace(trial, label=next(labels, ""), named=self.fixed)
 
@@ -46,6 +49,8 @@ class Campaign:
         links = range(len(plan.network.links))
         if self.kind == EVERY_LINK:
             return ([link] for link in links)
+        if self.kind == EVERY_GROUP:
+            return plan.network.groups.values()
         if self.kind == GROUPS:
             return self.groups.values()
         if self.kind == WORST:

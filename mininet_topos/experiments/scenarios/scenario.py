@@ -11,8 +11,9 @@ from sidestep.mininet_topos.traffic.flows import MOST_PROBES, Flow
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
+from sidestep.tables.readers import network_of
 
-from .campaigns import Campaign
+from .campaigns import EVERY_GROUP, Campaign
 from .trials import Control, Event, Pair, Setup
 
 log = logging.getLogger(__name__)
@@ -51,6 +52,8 @@ class Scenario:
                 f"the traffic makes {probes:,.0f} probes, and the limit is "
                 f"{0.9 * MOST_PROBES:,.0f}; lower the rate or the duration"
             )
+        if any(campaign.kind == EVERY_GROUP for campaign in self.campaigns):
+            network_of(self.given).require_groups()
         is_silent = any(x.silent for x in self.campaigns) or any(x.silenced for x in states)
         if is_silent and not setup.bfd:
             log.warning("without BFD no switch notices a silent cut, so expect losses")

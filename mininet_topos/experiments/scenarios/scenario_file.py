@@ -37,7 +37,7 @@ from sidestep.tables.readers.syntax.yaml_tree import (
 from sidestep.tables.schemes import scheme_named
 from sidestep.tables.suggestions import suggestion
 
-from .campaigns import EVERY_LINK, EVERY_SWITCH, GROUPS, MOST_SETS, RANDOM, WORST, Campaign
+from .campaigns import EVERY_SWITCH, GROUPS, MOST_SETS, RANDOM, SELF_CONTAINED, WORST, Campaign
 from .scenario import Scenario
 from .timeline_file import links_of, read_events
 from .trials import MOST_SECONDS, Control, Pair
@@ -60,6 +60,7 @@ def _names(node: Any) -> tuple[str, ...]:
 _PLANNING: dict[str, Callable[[Any], object]] = {
     "scheme": _scheme,
     "weight": text_of,
+    "risks": text_of,
     "q": partial(number_of, least=0.05, most=1),
     "via": _names,
     "dest": _names,
@@ -97,10 +98,10 @@ def read_scenario(
         root = parse_tree(text)
         top = fields_of(root, "a scenario", ["topology"], [*readers, *_SECTIONS])
         own = {key: read(top[key]) for key, read in readers.items() if key in top}
+        if "risks" in own:
+            own["risks"] = path.parent / str(own["risks"])
         options = {**defaults, **own, **overrides}
-        given = value_of(
-            top["topology"], partial(_topology, path.parent, options["weight"], encoding)
-        )
+        given = value_of(top["topology"], partial(_topology, path.parent, options))
         for key in top.keys() & _PLANNING.keys() if isinstance(given, Plan) else ():
             refuse(top[key], f"the topology is already a plan, so {key!r} would have no effect")
         network = network_of(given)
@@ -119,11 +120,12 @@ def read_scenario(
         return Scenario(given, options, campaigns, pairs, sample, flows, events, duration, text)
 
 
-def _topology(
-    folder: Path, weight: str | None, encoding: str | None, topology: str
-) -> Plan | Network:
+def _topology(folder: Path, options: Mapping[str, Any], topology: str) -> Plan | Network:
     beside = os.path.join(folder, topology)
-    return read_source(beside if os.path.exists(beside) else topology, weight, encoding)
+    found = beside if os.path.exists(beside) else topology
+    return read_source(
+        found, options["weight"], options.get("encoding"), None, options.get("risks")
+    )
 
 
 def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:
@@ -146,11 +148,12 @@ def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:
 
 
 def _campaign(node: Any, network: Network) -> Campaign:
-    kinds = EVERY_LINK, EVERY_SWITCH, WORST, RANDOM, GROUPS
+    kinds = *SELF_CONTAINED, RANDOM, GROUPS
     if not is_mapping(node):
         kind = text_of(node)
-        if kind not in kinds[:3]:
-            hint = suggestion(kind, kinds[:3], "; write `random: N` or `groups:` with its values")
+        if kind not in SELF_CONTAINED:
+            usual = "; write `random: N` or `groups:` with its values"
+            hint = suggestion(kind, SELF_CONTAINED, usual)
             refuse(node, f"there is no campaign {kind!r}{hint}")
         return Campaign(kind)
     keys = fields_of(node, "a campaign", [], [*kinds, "sets", "silent"])

@@ -23,7 +23,8 @@ from sidestep.tables.readers.syntax.yaml_tree import (
 
 from .trials import MOST_SECONDS, Event, State, Step
 
-_ACTIONS = "cut", "drop", "restore", "flap", "fail_switch", "restore_switch", "kill"
+_OF_GROUPS = {"fail_group": "cut", "restore_group": "restore"}  # what each does to the links
+_ACTIONS = "cut", "drop", "restore", "flap", "fail_switch", "restore_switch", *_OF_GROUPS, "kill"
 _FLAP_TIMES, _FLAP_SECONDS = 3, 0.2
 _SHORTEST_STEP = 0.01
 
@@ -77,11 +78,16 @@ def _event(at: float, item: Any, keys: dict[str, Any], state: State, network: Ne
         choice_of(node, ["all"])
         return Event("restore all", (Step(at, State(controller=state.controller)),))
 
-    links, failed = frozenset(links_of(node, network)), state.cut | state.silenced
+    if action in _OF_GROUPS:
+        links = frozenset(value_of(node, network.links_in))
+        name, action = f"{action.replace('_', ' ')} {text_of(node)}", _OF_GROUPS[action]
+    else:
+        links = frozenset(links_of(node, network))
+        name = f"{action} {describe_links(network, sorted(links))}"
+    failed = state.cut | state.silenced
     if wrong := sorted(links - failed if action == "restore" else links & failed):
         condition = "not" if action == "restore" else "already"
         refuse(node, f"at {at:g} s, {describe_links(network, wrong)} has {condition} failed")
-    name = f"{action} {describe_links(network, sorted(links))}"
     if action == "restore":
         after = replace(state, cut=state.cut - links, silenced=state.silenced - links)
     elif action == "drop":

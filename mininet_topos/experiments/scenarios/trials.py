@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from enum import Enum
 
 from sidestep.mininet_topos.traffic.flows import Flow
-from sidestep.tables.model.link_names import describe_links
+from sidestep.tables.model.link_names import describe_failures
 from sidestep.tables.model.network import Network
 
 Pair = tuple[int, int]
@@ -46,7 +46,7 @@ class State:
     controller: bool = False
 
     def without_carrier(self, network: Network) -> frozenset[int]:
-        return self.cut | {arc.link for at in self.switches for arc in network.arcs_from(at)}
+        return network.links_down(self.cut, self.switches)
 
     def failed_links(self, network: Network) -> frozenset[int]:
         return self.without_carrier(network) | self.silenced
@@ -55,10 +55,7 @@ class State:
         return frozenset() if bfd else self.silenced - self.without_carrier(network)
 
     def describe(self, network: Network) -> str:
-        parts = [f"switch {network.name_of(switch)}" for switch in sorted(self.switches)]
-        if links := sorted(self.cut | self.silenced):
-            parts.append(describe_links(network, links))
-        return ", ".join(parts) or "none"
+        return describe_failures(network, sorted(self.cut | self.silenced), sorted(self.switches))
 
 
 @dataclass(frozen=True)

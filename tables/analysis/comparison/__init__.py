@@ -5,22 +5,24 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from functools import partial
 from itertools import combinations, islice
 from random import Random
 from statistics import fmean
 
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Plan
+from sidestep.tables.model.plan import Claim
 from sidestep.tables.workers import Workers
 
+from .entrants import Entrant
 from .intervals import share_interval
 from .tally import Failure, Tallier, Tally
 
 
 @dataclass(frozen=True)
 class Point:
-    """One plan under one number of failures. None stands where there is nothing to average."""
+    """One entrant under one number of failures. None stands where there is nothing to average."""
 
     scheme: str
     failures: int
@@ -39,33 +41,60 @@ class Point:
         return self.delivered / self.connected if self.connected else None
 
 
-def compare_plans(
-    plans: Sequence[Plan],
-    most_failures: int,
-    samples: int,
-    seed: int,
-    of_switches: bool,
-    workers: Workers,
-) -> list[Point]:
-    """The plans share a network and their destinations. The result does not depend on `workers`."""
-    network = plans[0].network
-    parts = len(network.switches if of_switches else network.links)
-    levels = [
-        [_failure(network, each, of_switches) for each in _sets(parts, count, samples, seed)]
-        for count in range(min(most_failures, parts) + 1)
-    ]
-    failures = [failure for level in levels for failure in level]
-    task = partial(_tally, Tallier(plans), failures, seed)
-    tallies = iter(list(workers(task, range(len(failures)))))
-    points = []
-    for count, level in enumerate(levels):
-        by_plan = zip(*islice(tallies, len(level)))
-        is_exact = math.comb(parts, count) <= samples
-        for plan, own in zip(plans, by_plan):
-            draws = any(table.draws for table in plan.tables.values())
-            is_proved = not of_switches and all(x.survives >= count for *_, x in plan.claims())
-            points.append(_point(plan, count, own, is_exact and not draws, is_proved))
-    return points
+class Failing(Enum):
+    LINKS = "links"
+    SWITCHES = "switches"
+    GROUPS = "groups"
+
+    def parts(self, network: Network) -> list[tuple[int, ...]]:
+        """Return the links of each thing that may fail."""
+        if self is Failing.GROUPS:
+            return list(network.groups.values())
+        if self is Failing.SWITCHES:
+            return list(map(network.links_at, range(len(network.switches))))
+        return [(link,) for link in range(len(network.links))]
+
+    def is_claimed(self, network: Network, count: int, claim: Claim) -> bool:
+        if self is Failing.LINKS or not count:
+            return claim.survives >= count
+        is_one = bool(claim.any_switch) if self is Failing.SWITCHES else not claim.exposed_to
+        return (count == 1 and is_one) or claim.survives >= len(network.links)
+
+
+@dataclass(frozen=True)
+class Contest:
+    network: Network
+    destinations: Sequence[int]
+    entrants: Sequence[Entrant]
+    failing: Failing
+    most_failures: int
+    samples: int
+    seed: int
+
+    def run(self, workers: Workers) -> list[Point]:
+        """The result does not depend on `workers`."""
+        network, parts = self.network, self.failing.parts(self.network)
+        levels = [
+            [
+                frozenset(link for at in chosen for link in parts[at])
+                for chosen in _sets(len(parts), count, self.samples, self.seed)
+            ]
+            for count in range(min(self.most_failures, len(parts)) + 1)
+        ]
+        failures = [failure for level in levels for failure in level]
+        tallier = Tallier(network, self.destinations, self.entrants)
+        task = partial(_tally, tallier, failures, self.seed)
+        tallies = iter(list(workers(task, range(len(failures)))))
+        points = []
+        for count, level in enumerate(levels):
+            is_whole = math.comb(len(parts), count) <= self.samples
+            for entrant, own in zip(self.entrants, zip(*islice(tallies, len(level)))):
+                is_proved = entrant.plan is not None and all(
+                    self.failing.is_claimed(network, count, x) for *_, x in entrant.plan.claims()
+                )
+                is_exact = is_whole and not entrant.draws
+                points.append(_point(entrant.name, count, own, is_exact, is_proved))
+        return points
 
 
 def _sets(parts: int, count: int, samples: int, seed: int) -> Iterator[Sequence[int]]:
@@ -75,18 +104,12 @@ def _sets(parts: int, count: int, samples: int, seed: int) -> Iterator[Sequence[
     return (rng.sample(range(parts), count) for _ in range(samples))
 
 
-def _failure(network: Network, chosen: Sequence[int], of_switches: bool) -> Failure:
-    if not of_switches:
-        return frozenset(chosen)
-    return frozenset(arc.link for switch in chosen for arc in network.arcs_from(switch))
-
-
 def _tally(tallier: Tallier, failures: Sequence[Failure], seed: int, index: int) -> list[Tally]:
     return tallier.tally(failures[index], Random(f"{seed}/lots/{index}"))
 
 
 def _point(
-    plan: Plan, failures: int, tallies: Sequence[Tally], is_exact: bool, is_proved: bool
+    name: str, failures: int, tallies: Sequence[Tally], is_exact: bool, is_proved: bool
 ) -> Point:
     connected, delivered = sum(x.connected for x in tallies), sum(x.delivered for x in tallies)
     interval = None
@@ -97,7 +120,7 @@ def _point(
     stretched = sum(x.stretched for x in tallies)
     loads = [x.highest_load for x in tallies]
     return Point(
-        plan.settings.scheme,
+        name,
         failures,
         len(tallies),
         is_exact,

@@ -7,13 +7,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from random import Random
-from typing import NamedTuple
 
 from sidestep.tables.model.distances import costs_to
-from sidestep.tables.model.forwarding import Table
-from sidestep.tables.model.hops import Walk
-from sidestep.tables.model.plan import Plan
-from sidestep.tables.model.walk import walk
+from sidestep.tables.model.network import Network
+
+from .entrants import Entrant, Route
 
 Failure = frozenset[int]
 
@@ -27,35 +25,31 @@ class Tally:
     highest_load: float = 0
 
 
-class _Route(NamedTuple):
-    is_delivered: bool
-    length: int
-    arcs: tuple[int, ...]  # of all copies
-
-
 class Tallier:
-    def __init__(self, plans: Sequence[Plan]) -> None:
-        self._plans, self._network = plans, plans[0].network
+    def __init__(
+        self, network: Network, destinations: Sequence[int], entrants: Sequence[Entrant]
+    ) -> None:
+        self._network, self._destinations, self._entrants = network, destinations, entrants
         self._volumes: dict[tuple[int, int], float] = defaultdict(float)
-        for demand in self._network.demands:
+        for demand in network.demands:
             self._volumes[demand.source, demand.destination] += demand.volume
 
     def tally(self, failed: Failure, lots: Random) -> list[Tally]:
         """A failed switch has no live link, so none of its pairs counts as connected."""
         network, size = self._network, len(self._network.switches)
-        tallies = [Tally() for _ in self._plans]
-        loads = [[0.0] * len(network.arcs) for _ in self._plans]
+        tallies = [Tally() for _ in self._entrants]
+        loads = [[0.0] * len(network.arcs) for _ in self._entrants]
         down = {2 * link + side for link in failed for side in (0, 1)}
-        for destination in self._plans[0].tables:
+        for destination in self._destinations:
             costs = costs_to(network, destination, failed)
             del costs[destination]
-            for plan, usual, tally, load in zip(self._plans, self._usual, tallies, loads):
-                table, routes = plan.tables[destination], usual[destination]
+            for entrant, usual, tally, load in zip(self._entrants, self._usual, tallies, loads):
+                routes = usual[destination]
                 tally.connected += len(costs)
                 for source, cost in costs.items():
                     route = routes.get(source)
                     if route is None or not down.isdisjoint(route.arcs):
-                        route = self._route(walk(network, table, source, failed, lots=lots))
+                        route = entrant.route(source, destination, failed, lots)
                     tally.delivered += route.is_delivered
                     shortest = cost - cost % size  # the remainder is the hops, which break ties
                     if route.is_delivered and shortest:
@@ -69,17 +63,13 @@ class Tallier:
         return tallies
 
     @cached_property
-    def _usual(self) -> list[dict[int, dict[int, _Route]]]:
-        """By plan, destination and source: the route that holds while none of its links fails."""
+    def _usual(self) -> list[dict[int, dict[int, Route]]]:
+        """By entrant, destination and source: the route while none of its links fails."""
         return [
-            {root: self._failure_free(table) for root, table in plan.tables.items()}
-            for plan in self._plans
+            {root: self._failure_free(entrant, root) for root in self._destinations}
+            for entrant in self._entrants
         ]
 
-    def _failure_free(self, table: Table) -> dict[int, _Route]:
-        sources = () if table.draws else range(len(self._network.switches))
-        return {source: self._route(walk(self._network, table, source)) for source in sources}
-
-    def _route(self, packet: Walk) -> _Route:
-        length = self._network.cost_of(packet.arcs) - len(packet.hops)
-        return _Route(packet.delivered, length, tuple(arc.id for arc in packet.crossings))
+    def _failure_free(self, entrant: Entrant, root: int) -> dict[int, Route]:
+        sources = () if entrant.draws else range(len(self._network.switches))
+        return {source: entrant.route(source, root, (), None) for source in sources}

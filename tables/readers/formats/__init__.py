@@ -8,7 +8,8 @@ from pathlib import Path
 
 from sidestep.tables.errors import InputError, blaming
 from sidestep.tables.model.network import Network
-from sidestep.tables.readers.sketch import Sketch, build_network, printable
+from sidestep.tables.readers.names import printable
+from sidestep.tables.readers.sketch import Sketch, build_network
 from sidestep.tables.readers.syntax.decoding import decode
 from sidestep.tables.readers.syntax.json_tree import parse_json
 from sidestep.tables.readers.syntax.xml_tree import parse_xml

@@ -11,7 +11,8 @@ from typing import NoReturn
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch, printable
+from sidestep.tables.readers.names import printable
+from sidestep.tables.readers.sketch import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import Token, tokens_of
 
 _WORD = r"(?:[\w.]|[^\s\0-\x7f])"

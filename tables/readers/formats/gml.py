@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
+from sidestep.tables.readers.link_attributes import RISK_KEYS
 from sidestep.tables.readers.sketch import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
 
@@ -83,6 +84,8 @@ def _parse(text: str) -> _Section:
                 key, ","
             ):  # networkx writes a pair as two entries
                 values[key] += f",{value}"
+            if key.lower() in RISK_KEYS and key.lower() in values:  # and a list as several
+                values[key.lower()] += f",{value}"
             if key.lower() in _IDENTIFYING.get(stack[-1].key, ()) and key.lower() in values:
                 raise InputError(f"line {line}: this {stack[-1].key} has a second {key}")
             values.setdefault(key.lower(), value)

@@ -11,6 +11,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hosts import Host, address_of
 from sidestep.tables.model.network import Link, Network, Switch
+from sidestep.tables.readers.link_attributes import capacity_in, risks_in
 from sidestep.tables.readers.weights import weight_of
 
 log = logging.getLogger(__name__)
@@ -30,7 +31,8 @@ def network_of_topo(name: str, topo: Any, weight: str | None = None) -> Network:
             raise InputError(f"a port of the link {near} -- {far} is no whole number")
         if far in index:
             cost = 1.0 if weight is None else weight_of(info, weight, f"{near} -- {far}")
-            links.append(Link(index[near], port, index[far], far_port, cost))
+            cable = index[near], port, index[far], far_port
+            links.append(Link(*cable, cost, risks_in(info), capacity_in(info)))
         elif near not in index or far in ports:
             raise InputError(f"the host {far} must have one link only, and that to a switch")
         else:

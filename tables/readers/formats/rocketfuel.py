@@ -6,7 +6,8 @@ import re
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch, printable
+from sidestep.tables.readers.names import printable
+from sidestep.tables.readers.sketch import Edge, Sketch
 
 # A name is a place and a number, with + for a space: San+Jose,+CA4062
 _LINE = re.compile(

@@ -7,7 +7,8 @@ from collections.abc import Iterator
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch, printable
+from sidestep.tables.readers.names import printable
+from sidestep.tables.readers.sketch import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
 from sidestep.tables.readers.syntax.xml_tree import Element
 

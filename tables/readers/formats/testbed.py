@@ -12,8 +12,10 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hosts import Host, address_of, is_unicast, is_unicast_mac, prefix_of
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Link, Network, Switch, port_text
+from sidestep.tables.readers.link_attributes import capacity_in, risks_in
 from sidestep.tables.readers.syntax.yaml_tree import (
     fields_of,
+    is_list,
     is_mapping,
     items_of,
     located,
@@ -51,6 +53,10 @@ def testbed_text(network: Network) -> str:
     def end(switch: int, port: int) -> str:
         return f"{network.name_of(switch)}:{port_text(port)}"
 
+    def entry(link: Link) -> object:
+        ends = [end(link.switch, link.port), end(link.peer, link.peer_port)]
+        return {"ends": ends, "risk": list(link.risks)} if link.risks else ends
+
     hosts: dict[str, dict[str, object]] = {}
     for host in network.hosts:
         fields = hosts[host.name] = {"at": end(host.switch, host.port), "mac": host.mac}
@@ -61,7 +67,7 @@ def testbed_text(network: Network) -> str:
     document = {
         "name": network.name,
         "switches": {switch.name: {"dpid": switch.hex_dpid} for switch in network.switches},
-        "links": [[end(x.switch, x.port), end(x.peer, x.peer_port)] for x in network.links],
+        "links": list(map(entry, network.links)),
         "hosts": hosts,
     }
     return yaml.safe_dump(document, default_flow_style=None, sort_keys=False, allow_unicode=True)
@@ -108,11 +114,15 @@ def _link(node: Any, ends: _Ends, weight: str | None) -> Link:
     if len(pair) != 2:
         refuse(node, "a link is [A:PORT, B:PORT], or a mapping with such `ends`")
     near, far = (ends.read(end, for_link=True) for end in pair)
-    if weight is None:
-        return Link(*near, *far)
-    values = {key: text_of(value) for key, value in attributes.items()}
+    values = {key: _text_of_attribute(value) for key, value in attributes.items()}
     named = " -- ".join(map(text_of, pair))
-    return Link(*near, *far, located(node, lambda: weight_of(values, weight, named)))
+    length = 1.0 if weight is None else located(node, lambda: weight_of(values, weight, named))
+    return Link(*near, *far, length, risks_in(values), capacity_in(values))
+
+
+def _text_of_attribute(node: Any) -> str:
+    """A link may have attributes of the user's own, of any shape."""
+    return ";".join(text_of(x) for x in items_of(node) if not is_mapping(x) and not is_list(x))
 
 
 def _host(name: str, node: Any, ends: _Ends) -> Host:

@@ -1,51 +1,26 @@
-"""Perfectly resilient lists for one block at a time, on top of other rows for the rest."""
+"""Perfectly resilient lists for one block at a time."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from random import Random
-from typing import Optional
 
-from sidestep.tables.graphs.blocks import Block, blocks_toward
+from sidestep.tables.graphs.blocks import Block
 from sidestep.tables.graphs.planarity import Graph, outer_rotations, simple_graph
-from sidestep.tables.model.distances import costs_to
-from sidestep.tables.model.forwarding import FROM_HOST, Match, Row, Rows
-from sidestep.tables.model.network import Link, Network, Switch
+from sidestep.tables.model.distances import costs_to, next_hops
+from sidestep.tables.model.forwarding import FROM_HOST, Rows
+from sidestep.tables.model.network import Arc, Link, Network, Switch
 from sidestep.tables.schemes.rows import fewest_rows
 
 from .neighbours import Lists, in_turn, row_to
 
-# The block's lists for all sources under None, or for each switch at which a packet enters it.
-Solution = Mapping[Optional[int], Lists]
-Solver = Callable[[Network, Block], Optional[Solution]]
+_PATIENCE = 100_000
 
 _graph_of = lru_cache(maxsize=1)(simple_graph)
 
 
-def blockwise_rows(
-    network: Network, destination: int, solve: Solver, others: Callable[[], Rows]
-) -> Rows:
-    """Return the solver's rows in the blocks that it solves, and the `others` elsewhere."""
-    blocks = blocks_toward(network, destination)
-    solutions = {block: solve(network, block) for block in dict.fromkeys(blocks.values())}
-    rows: dict[Match, Row] = {}
-    if not all(solutions.values()):
-        rows.update(each for each in others().items() if not solutions[blocks[each[0].switch]])
-    for block, solution in solutions.items():
-        if solution and None in solution:
-            rows.update(_rows(network, block, solution[None]))
-    for source in blocks:
-        entry = source
-        while block_ahead := blocks.get(entry):
-            if lists := (solutions[block_ahead] or {}).get(entry):
-                own = _rows(network, block_ahead, lists).items()
-                rows.update((match._replace(source=source), row) for match, row in own)
-            entry = block_ahead.exit
-    return rows
-
-
-def _rows(network: Network, block: Block, lists: Lists) -> Rows:
+def rows_of(network: Network, block: Block, lists: Lists) -> Rows:
     by_port = []
     for switch in sorted(block.switches - {block.exit}):
         inlets = [
@@ -66,11 +41,11 @@ def graph_of(network: Network, switches: frozenset[int]) -> Graph:
     return graph
 
 
-def right_hand_lists(network: Network, block: Block) -> Iterator[Lists]:
+def right_hand_lists(network: Network, block: Block, tree: Mapping[int, Arc]) -> Iterator[Lists]:
     """Corollary 5: tour the block less its exit, and take the exit from any of its neighbours.
 
     Yields one for each sense of the tour, if there is one. Each packet starts at the best corner of
-    the outer face that its switch has.
+    the outer face that its switch has; of equal ones, at that which follows the `tree`.
     """
     graph = graph_of(network, block.switches - {block.exit})
     clockwise = outer_rotations(graph)
@@ -82,9 +57,14 @@ def right_hand_lists(network: Network, block: Block) -> Iterator[Lists]:
             for at in graph
             for after in (None, *rotations[at])
         }
-        for at, came_from in sorted(
-            _outer_face(rotations), key=lambda x: -_cost(network, block, lists, *x)
-        ):
+        ranks = {
+            (at, before): (
+                _cost(network, block, lists, at, before),
+                at in tree and lists[at, before][0] != tree[at].head,
+            )
+            for at, before in _outer_face(rotations)
+        }
+        for at, came_from in sorted(ranks, key=ranks.__getitem__, reverse=True):
             lists[at, None] = lists[at, came_from]
         yield lists
 
@@ -131,29 +111,25 @@ def block_network(network: Network, block: Block) -> Network:
     return Network("block", switches, tuple(links), ())
 
 
-def searched_lists(
-    network: Network, block: Block, entries: list[int], effort: int, any_route: bool
-) -> Lists | None:
+def searched_lists(network: Network, block: Block, entries: list[int], effort: int) -> Lists | None:
     """Return lists that take packets from these entries across under any failures, if found."""
     # Numba is slow to import, and only this search needs it.
     from sidestep.tables.schemes.search.draft import Draft
     from sidestep.tables.schemes.search.repair import Goal, Repair
 
     names = sorted(block.switches)
-    inside = block_network(network, block)
-    draft = Draft(inside, names.index(block.exit))
-    repair = Repair(draft, Random(0), any_route)
-    failures = dict.fromkeys(map(names.index, entries), len(inside.links))
-    goals = {entry: Goal(count, count) for entry, count in failures.items()}
-    order = repair.search(draft.natural_order(), goals, effort)
-    if repair.short_of(order, failures):
+    inside, root = block_network(network, block), names.index(block.exit)
+    draft = Draft(inside, Block(root, frozenset(range(len(names)))), next_hops(inside, root))
+    repair, most = Repair(draft, (), Random(0)), len(inside.links)
+    goals = {names.index(entry): Goal(most, most) for entry in entries}
+    repair.start(draft.natural_order(), goals, {}, draft.natural_order())
+    if repair.secure(effort, _PATIENCE):
         return None
-    order = repair.tidy(order, failures, effort, draft.natural_order())
     # Port n + 1 leads to the block's nth switch.
     return {
         (names[at], names[port - 1] if port else None): [
-            names[alternative.port - 1] for alternative in draft.alternatives(order, state)
+            names[alternative.port - 1] for alternative in draft.alternatives(repair.order, state)
         ]
-        for at in draft.blocks
+        for at in draft.switches
         for port, state in draft.states_at(at)
     }

@@ -1,77 +1,75 @@
-"""The schemes that survive any failures which leave a path, and `auto`'s share of that."""
+"""The schemes that survive any failures which leave a path."""
 
 from __future__ import annotations
 
+from collections.abc import Callable, Mapping
 from functools import lru_cache, partial
 from random import Random
 
 from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.graphs.planarity import blocks_of, simple_graph
 from sidestep.tables.graphs.touring import can_tour_around, is_small, protected_destinations
+from sidestep.tables.model.distances import next_hops
+from sidestep.tables.model.forwarding import Rows
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
+from sidestep.tables.schemes.blockwise import BlockRows, blockwise_rows
 from sidestep.tables.schemes.design import Design
 from sidestep.tables.schemes.needs import Need
-from sidestep.tables.schemes.search import searched_rows
+from sidestep.tables.schemes.search import designer_for
 
-from .blocks import (
-    Solution,
-    blockwise_rows,
-    excess_cost,
-    graph_of,
-    right_hand_lists,
-    searched_lists,
-)
+from .blocks import excess_cost, graph_of, right_hand_lists, rows_of, searched_lists
 
 _SMALL_EFFORT = 20_000_000
-_AUTO_EFFORT = 300_000
-_AUTO_SEARCHES_UP_TO = 16  # links in a block
 
 
 def outerplanar_design(
     network: Network, destination: int, settings: Settings, rng: Random
 ) -> Design:
-    others = partial(searched_rows, network, destination, settings, rng)
-    return Design(blockwise_rows(network, destination, _toured, others))
+    return _design(network, destination, settings, _toured)
 
 
 def small_graph_design(
     network: Network, destination: int, settings: Settings, rng: Random
 ) -> Design:
-    others = partial(searched_rows, network, destination, settings, rng)
-    return Design(blockwise_rows(network, destination, _small, others))
+    return _design(network, destination, settings, _small)
 
 
-def _toured(network: Network, block: Block) -> Solution | None:
-    senses = list(right_hand_lists(network, block))
-    return {None: min(senses, key=partial(excess_cost, network, block))} if senses else None
+def _design(
+    network: Network,
+    destination: int,
+    settings: Settings,
+    perfectly: Callable[[Network, Block], BlockRows | None],
+) -> Design:
+    tree, usual = next_hops(network, destination), settings.by_default_on(network)
+
+    def solve(block: Block, sources: Mapping[int, int]) -> BlockRows:
+        return (
+            perfectly(network, block) or designer_for(network, block, tree, sources, usual).rows()
+        )
+
+    return Design(blockwise_rows(network, destination, solve))
+
+
+def _toured(network: Network, block: Block) -> BlockRows | None:
+    senses = right_hand_lists(network, block, {})
+    best = min(senses, key=partial(excess_cost, network, block), default=None)
+    return None if best is None else {None: rows_of(network, block, best)}
 
 
 @lru_cache(maxsize=64)
-def _small(network: Network, block: Block) -> Solution | None:
+def _small(network: Network, block: Block) -> BlockRows | None:
     if toured := _toured(network, block):
         return toured
     entries = sorted(block.switches - {block.exit})
-    if shared := searched_lists(network, block, entries, _SMALL_EFFORT // 20, any_route=True):
-        return {None: shared}
-    found = {
-        at: searched_lists(network, block, [at], _SMALL_EFFORT, any_route=True) for at in entries
-    }
-    own: Solution = {entry: lists for entry, lists in found.items() if lists}
-    return own if len(own) == len(entries) else None
-
-
-@lru_cache(maxsize=1024)
-def on_shortest_routes(network: Network, block: Block) -> Solution | None:
-    """Return perfect lists for a block, if some are found that lengthen no failure-free route."""
-    for lists in right_hand_lists(network, block):
-        if not excess_cost(network, block, lists):
-            return {None: lists}
-    if len(block.links(network)) > _AUTO_SEARCHES_UP_TO:
-        return None
-    entries = sorted(block.switches - {block.exit})
-    found = searched_lists(network, block, entries, _AUTO_EFFORT, any_route=False)
-    return {None: found} if found and not excess_cost(network, block, found) else None
+    if shared := searched_lists(network, block, entries, _SMALL_EFFORT // 20):
+        return {None: rows_of(network, block, shared)}
+    rows: dict[int | None, Rows] = {}
+    for at in entries:
+        if not (lists := searched_lists(network, block, [at], _SMALL_EFFORT)):
+            return None
+        rows[at] = rows_of(network, block, lists)
+    return rows
 
 
 def _no_toured_destination(network: Network) -> str | None:

@@ -2,20 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from random import Random
 
 import numpy as np
 
 from .draft import Draft
-from .kernel.arrays import MOST_FAILURES, Goals, Ints, new_pool, new_scratch
-from .kernel.losses import mark_misses
-from .kernel.refine import lower_loss, tidy
-from .kernel.search import search_lists
+from .kernel import refine, search
+from .kernel.arrays import (
+    HOP,
+    MOST_FAILURES,
+    Goals,
+    Ints,
+    Prices,
+    new_pool,
+    new_scratch,
+    new_trail,
+    new_trial,
+    new_visits,
+    zeros,
+)
 
-_POOL_WORDS = 256
-_SAMPLE_WORDS = 64
+_POOL_WORDS, _SAMPLE_WORDS = 256, 16
+_TIDYING_TRIES = 30
+_ROW = 3 * HOP  # the price of a row for one source
+# The weight of lost packets that is worth a hop: little while goals are unmet, and more afterwards.
+_SECURING, _REFINING = 2, 20
 
 
 @dataclass(frozen=True)
@@ -28,57 +41,111 @@ class Goal:
 
 
 class Repair:
-    """Makes new orders from old ones, and keeps its pool of failure sets from call to call.
+    """Works on one `order` at a time. A goal of one failure or more takes in the hazards."""
 
-    Goals and failures are given by entry switch. They include a shortest failure-free route,
-    unless `any_route` will do.
-    """
+    def __init__(self, draft: Draft, hazards: Sequence[Iterable[int]], rng: Random) -> None:
+        graph, links = draft.graph, draft.link_count
+        self._draft, self._threats = draft, draft.threats(hazards)
+        self._pool = new_pool(graph, links, _POOL_WORDS)
+        self._samples = new_pool(graph, links, _SAMPLE_WORDS)
+        self._scratch = new_scratch(graph, links, rng.getrandbits(62))
+        self._trail, self._trial = new_trail(graph, self._threats), new_trial(graph)
 
-    def __init__(self, draft: Draft, rng: Random, any_route: bool = False) -> None:
-        self._draft, self._graph = draft, draft.graph
-        if any_route:
-            self._graph = draft.graph._replace(shortest=np.ones_like(draft.graph.shortest))
-        self._links = len(draft.network.links)
-        self._pool = new_pool(draft.graph, self._links, _POOL_WORDS)
-        self._scratch = new_scratch(draft.graph, self._links, rng.getrandbits(62))
+    def start(
+        self,
+        order: Ints,
+        goals: Mapping[int, Goal],
+        traffic: Mapping[int, int],
+        base: Ints | None = None,
+        ignored: Iterable[int] = (),
+    ) -> None:
+        """Begin anew, with goals by entry switch, and without the `ignored` hazards.
 
-    def search(
-        self, start: Ints, goals: Mapping[int, Goal], effort: int, affordable: int = 0
-    ) -> Ints:
-        """Leave few sources short. Up to `affordable` of them, any missed goal counts the same."""
-        order, arrays = start.copy(), self._arrays(goals)
-        search_lists(self._graph, order, arrays, self._pool, self._scratch, effort, affordable)
-        return order
+        `traffic` has the sources that pass each state with nothing failed. Those states keep their
+        first choices, and their detours are priced. So is each list that differs from `base`.
+        With no base, `order` must take every source round any one link.
+        """
+        draft, states = self._draft, np.fromiter(traffic, np.int64)
+        self.order, self._asked, self._goals = order.copy(), goals, self._arrays(goals)
+        self._threats.heeded[:] = 1
+        self._threats.heeded[list(ignored)] = 0
+        self._scratch.frozen[:] = draft.settled
+        self._scratch.frozen[states] = np.maximum(draft.settled[states], 1)
+        self._prices = prices = Prices(
+            total=zeros(1),
+            exchange=zeros(1) + _REFINING,
+            is_base_safe=zeros(1) + (base is None),
+            of_row=zeros(len(draft.settled)) + (0 if base is None else _ROW),
+            base=(order if base is None else base).copy(),
+            length=draft.lengths,
+            ahead=draft.ahead,
+            start=states,
+            down=draft.graph.link[order[draft.graph.first_slot[states]]],
+            sources=np.fromiter(traffic.values(), np.int64),
+            walked=zeros(len(states)),
+            best=zeros(len(states)),
+            visits=new_visits(draft.graph, len(states)),
+        )
+        self._work = draft.graph, self.order, self._goals, self._pool, prices, self._scratch
+        search.restart(draft.graph, self.order, self._pool, prices, self._scratch)
 
-    def short_of(self, order: Ints, failures: Mapping[int, int]) -> set[int]:
-        """Return the entries that do not survive their failures."""
-        arrays = self._exactly(failures)
-        mark_misses(self._graph, order, arrays, self._pool, self._scratch)
-        return {entry for entry in failures if arrays.wanted[self._draft.entry_state(entry)] < 0}
+    @property
+    def price(self) -> int:
+        return int(self._prices.total[0])
 
-    def tidy(self, start: Ints, survived: Mapping[int, int], effort: int, base: Ints) -> Ints:
-        """Undo the changes from `base` that are not needed."""
-        order, arrays = start.copy(), self._exactly(survived)
-        tidy(self._graph, order, arrays, self._pool, self._scratch, effort, base)
-        return order
+    def lean_toward(self, base: Ints, sources: Ints) -> None:
+        """From now on, a list that differs from `base` costs a row for each of its `sources`."""
+        self._prices.base[:], self._prices.of_row[:] = base, sources * _ROW
+        self._prices.is_base_safe[0] = 0
 
-    def lower_loss(self, start: Ints, survived: Mapping[int, int], effort: int) -> Ints:
-        """Lose fewer packets under more failures than are survived."""
-        order, arrays = start.copy(), self._exactly(survived)
-        everyone = self._exactly(dict.fromkeys(self._draft.blocks, MOST_FAILURES))
-        samples = new_pool(self._graph, self._links, _SAMPLE_WORDS)
-        lower_loss(self._graph, order, arrays, self._pool, self._scratch, effort, everyone, samples)
-        return order
+    def secure(self, effort: int, patience: int) -> set[int]:
+        """Meet the goals, and return the entries that were given up to do so.
 
-    def _exactly(self, failures: Mapping[int, int]) -> Goals:
-        return self._arrays({entry: Goal(count, count) for entry, count in failures.items()})
+        A goal is lowered when so many moves in a row have not saved one of its packets.
+        """
+        frozen = self._scratch.frozen.copy()
+        self._prices.exchange[0] = _SECURING
+        search.secure(*self._work, self._threats, self._trail, effort, patience)
+        self._prices.exchange[0] = _REFINING
+        np.minimum(self._scratch.frozen, frozen, out=self._scratch.frozen)
+        return self.short_of(self._asked)
+
+    def short_of(self, goals: Mapping[int, Goal]) -> set[int]:
+        """Return the entries that were secured for fewer failures than these goals require."""
+        is_short = self._goals.wanted < self._arrays(goals).required
+        return {at for at in goals if is_short[self._draft.entry(at)]}
+
+    def cheapen(self, effort: int) -> None:
+        """Shorten detours, and drop rows. `resecure` must follow."""
+        refine.cheapen(*self._work, self._trial, effort)
+
+    def lower_loss(self, effort: int) -> None:
+        """Lose fewer packets under many random failures. `resecure` must follow."""
+        everyone = self._arrays({at: Goal(0, 1, x.sources) for at, x in self._asked.items()})
+        refine.lower_loss(*self._work, everyone, self._samples, effort)
+
+    def resecure(self, effort: int, secured: Ints) -> None:
+        """Meet the goals again, or else go back to an order that did."""
+        if not search.secure(*self._work, self._threats, self._trail, effort, 0):
+            self.go_back(secured)
+
+    def tidy(self) -> None:
+        """Drop the rows that no goal needs. Each failure to do so teaches the pool."""
+        secured = self.order.copy()
+        for _ in range(_TIDYING_TRIES):
+            changed = refine.tidy(*self._work)
+            if not changed or search.secure(*self._work, self._threats, self._trail, 0, 0):
+                break
+            self.go_back(secured)
+
+    def go_back(self, order: Ints) -> None:
+        search.go_back(*self._work, order)
 
     def _arrays(self, goals: Mapping[int, Goal]) -> Goals:
-        arrays = Goals(*(np.full(len(self._scratch.stamp), -1, np.int64) for _ in Goals._fields))
-        most = min(self._links, MOST_FAILURES)
-        for switch, goal in goals.items():
-            entry = self._draft.entry_state(switch)
-            arrays.required[entry] = min(goal.required, most)
-            arrays.wanted[entry] = min(goal.wanted, most)
-            arrays.sources[entry] = goal.sources
+        arrays = Goals(*np.full((3, len(self._scratch.stamp)), -1, np.int64))
+        most = min(self._draft.link_count, MOST_FAILURES)
+        entries = list(map(self._draft.entry, goals))
+        arrays.required[entries] = [min(goal.required, most) for goal in goals.values()]
+        arrays.wanted[entries] = [min(goal.wanted, most) for goal in goals.values()]
+        arrays.sources[entries] = [goal.sources for goal in goals.values()]
         return arrays

@@ -91,3 +91,17 @@ def test_random_campaigns_follow_their_seed():
         for seed in (1, 1, 2)
     )
     assert one == same != other and {len(links) for links in one} == {3} and len(one) == 9
+
+
+def test_groups_come_from_a_file_beside_the_scenario_and_fail_as_one(tmp_path):
+    (tmp_path / "ducts.csv").write_text("s1,s2,duct\ns3,s4,duct\n")
+    text = "risks: ducts.csv\ncampaigns: [every-group]\n"
+    text += "events: [{at: 1, fail_group: duct}, {at: 2, restore_group: duct}]\n"
+    read = scenario(tmp_path, HEAD + text)
+    states = [(event.name, event.steps[0].state) for event in read.events]
+    assert states == [("fail group duct", State({0, 2})), ("restore group duct", State())]
+    plan = make_plan(read.given, Settings())
+    (trial,) = read.campaigns[0].trials(plan, [], Random(0), in_this_process)
+    assert (trial.label, trial.final_state) == ("duct", State({0, 2}))
+    refusal = sidestep("lab", "ring:4", "--campaign", "every-group", status=2).stderr
+    assert "no shared-risk groups" in refusal

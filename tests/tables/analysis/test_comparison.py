@@ -7,9 +7,10 @@ import networkx as nx
 import pytest
 from drawing import at_most
 from hypothesis import given
-from networks import multigraphs, seeds, with_random_weights
+from networks import multigraphs, seeds, with_random_groups, with_random_weights
 
-from sidestep.tables.analysis.comparison import compare_plans
+from sidestep.tables.analysis.comparison import Contest, Failing
+from sidestep.tables.analysis.comparison.entrants import entrant_of
 from sidestep.tables.analysis.comparison.intervals import median_interval, share_interval
 from sidestep.tables.analysis.comparison.tally import Tallier
 from sidestep.tables.model.forwarding import Match
@@ -62,21 +63,30 @@ def test_exact_figures_match_a_plain_count(network, seed):
     rng, size = Random(seed), len(network.switches)
     demands = [Demand(*rng.sample(range(size), 2), rng.random()) for _ in range(seed % 2 * 6)]
     network = replace(with_random_weights(network, rng), demands=tuple(demands))
-    plans = {x: make_plan(network, Settings(x)) for x in ("shortest", "lfa", "perfect")}
-    for of_switches in (False, True):
-        for x in compare_plans(list(plans.values()), 2, 100, 0, of_switches, in_this_process):
-            sets = combinations(range(size if of_switches else len(network.links)), x.failures)
-            if of_switches:
-                sets = [{arc.link for arc in network.arcs if arc.tail in each} for each in sets]
+    network = with_random_groups(network, rng)
+    plans = {x: make_plan(network, Settings(x)) for x in ("shortest", "lfa", "perfect", "auto")}
+    entrants = list(map(entrant_of, plans.values()))
+    parts = {
+        Failing.LINKS: [{link} for link in range(len(network.links))],
+        Failing.SWITCHES: [{x.link for x in network.arcs if x.tail == at} for at in range(size)],
+        Failing.GROUPS: list(network.groups.values()),
+    }
+    for failing, links in parts.items():
+        for x in Contest(network, range(size), entrants, failing, 2, 100, 0).run(in_this_process):
+            sets = [set().union(*each) for each in combinations(links, x.failures)]
             figures = x.connected, x.delivered, x.stretch, x.mean_highest_load, x.highest_load
             assert x.is_exact and figures == pytest.approx(plainly(plans[x.scheme], sets))
-            assert not x.is_proved or (x.delivered == x.connected and not of_switches)
+            assert not x.is_proved or (x.delivered == x.connected)
 
 
 @pytest.mark.parametrize("scheme", ["lfa", "perfect"])
 def test_the_intervals_cover_the_truth_about_as_often_as_they_say(scheme):
     plan = make_plan(read_topology("sndlib/polska"), Settings(scheme))
-    tallies = map(Tallier([plan]).tally, map(frozenset, combinations(range(18), 3)), repeat(None))
+    tallies = map(
+        Tallier(plan.network, range(12), [entrant_of(plan)]).tally,
+        map(frozenset, combinations(range(18), 3)),
+        repeat(None),
+    )
     every = [(tally.delivered, tally.connected) for (tally,) in tallies]
     truth, rng = sum(x for x, _ in every) / sum(x for _, x in every), Random(0)
     intervals = [share_interval(rng.choices(every, k=60)) for _ in range(1000)]

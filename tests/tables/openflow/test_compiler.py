@@ -1,9 +1,11 @@
 import networkx as nx
 from hypothesis import given
+from hypothesis import strategies as st
 from networks import multigraphs, network_of
 
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.compiler import compile_plan
+from sidestep.tables.openflow.cubes import cubes_of
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import ToGroupId
 from sidestep.tables.planner import make_plan
@@ -31,3 +33,10 @@ def test_a_further_host_adds_few_flows_and_no_failover_rule():
     for switch, (before, after) in enumerate(zip(compiled({}), compiled({0: 2}))):
         assert failover_size(before) == failover_size(after)
         assert 0 < len(after.flows) - len(before.flows) <= (4 if switch == 0 else 2)
+
+
+@given(st.sets(st.integers(0, 70), min_size=1))
+def test_masked_sources_match_exactly_their_sources(numbers):
+    cubes = cubes_of(numbers)
+    fits = [n for n in range(128) for value, free in cubes if n & ~free == value]
+    assert fits == sorted(numbers) and len(cubes_of(range(8, 24))) == 2

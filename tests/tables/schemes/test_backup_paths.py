@@ -24,8 +24,8 @@ from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.backup import backup_paths
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
+from sidestep.tables.verifier.checks import verify
 from sidestep.tables.verifier.judge import Judge
-from sidestep.tables.verifier.proofs import verify
 
 SETTINGS = Settings("backup-paths")
 GRAPHS = {"K": nx.complete_graph, "C": nx.cycle_graph, "P": nx.path_graph}

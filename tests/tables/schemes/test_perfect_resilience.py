@@ -25,8 +25,8 @@ from sidestep.tables.openflow.compiler import compile_plan
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.verifier.checks import verify
 from sidestep.tables.verifier.judge import Judge
-from sidestep.tables.verifier.proofs import verify
 
 is_sound = runpy.run_path(str(CHECKOUT / "benchmarks/evidence.py"))["is_sound"]
 K5, K33 = list(combinations(range(5), 2)), list(product(range(3), range(3, 6)))

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 from random import Random
 
@@ -7,19 +8,30 @@ import pytest
 from drawing import at_most
 from hypothesis import given
 from hypothesis import strategies as st
-from networks import multigraphs, network_of, seeds, stretched, with_random_weights
+from networks import (
+    NO_SHORTEST_ROUTE,
+    multigraphs,
+    network_of,
+    seeds,
+    stretched,
+    with_random_groups,
+    with_random_weights,
+)
 
+from sidestep.tables.errors import InputError
 from sidestep.tables.model.forwarding import FROM_HOST, Alternative, Match, Ttl
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
-from sidestep.tables.planner import make_plan, unmet_demands
+from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.search.own_lists import OwnSearch
 from sidestep.tables.schemes.search.repair import Repair
+from sidestep.tables.text.certificates import certificate_text
 from sidestep.tables.workers.processes import Processes
 
 
-def assert_guarantee(plan, brute_force=True):
+def assert_guarantee(plan, brute_force=True, least=2):
     """Check every pair against the guarantee, spelled out here anew."""
     network = plan.network
     for destination, source in product(plan.tables, range(len(network.switches))):
@@ -30,10 +42,11 @@ def assert_guarantee(plan, brute_force=True):
         if not paths:
             assert claim is None
             continue
-        guarantee = max(1, min(paths - 1, 4))
+        guarantee = max(least, min(paths - 1, 4))
         assert claim.connectivity == paths and claim.survives >= guarantee
+        table = plan.tables[destination]
+        assert least < 2 or oracle.exposure(network, table, source, table.ttl.budget)[0]
         if brute_force:
-            table = plan.tables[destination]
             assert (
                 oracle.survives(network, table, source, claim.survives, table.ttl.budget)
                 == claim.survives
@@ -54,9 +67,9 @@ def test_auto_certifies_its_guarantee_on_larger_multigraphs(network):
 @given(multigraphs(8, 13))
 def test_source_matched_paths_keep_the_guarantee_without_any_repair(network):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Repair, "short_of", lambda self, order, failures: set(failures))
-        plan = make_plan(network, Settings(), [0])
-    assert_guarantee(plan)
+        patch.setattr(Repair, "short_of", lambda self, goals: set(goals))
+        plan = make_plan(network, Settings(min_failures=1), [0])
+    assert_guarantee(plan, least=1)
 
 
 @pytest.mark.parametrize(
@@ -114,15 +127,67 @@ def test_the_failure_options_move_the_target():
     assert levels(read_topology("topozoo/Abilene"), min_failures=3, max_failures=3) == {3}
 
 
-def test_auto_survives_any_two_failures_on_a_backbone_without_being_asked():
-    plan = make_plan(read_topology("sndlib/cost266"), Settings(), range(0, 37, 4))
-    assert min(claim.survives for _, _, claim in plan.claims()) == 2
-
-
-def test_two_failures_can_be_demanded_where_they_would_not_be_affordable():
+def test_one_failure_gives_smaller_tables_and_is_the_default_on_large_networks():
     network = stretched(nx.petersen_graph())
-    plan = make_plan(network, Settings(min_failures=2), [0, 15])
-    assert not unmet_demands(plan)
+    full, small = (make_plan(network, Settings(min_failures=x), [0, 15]) for x in (None, 1))
+    assert_guarantee(full, brute_force=False)
+    assert all(len(small.tables[at].rows) < len(full.tables[at].rows) for at in (0, 15))
+    large, asked = (
+        make_plan(read_topology("regular:3,252"), Settings(min_failures=x), [0]) for x in (None, 2)
+    )
+    assert "--min-failures 2 asks" in certificate_text(large) and not unmet_demands(large)
+    assert "--min-failures" not in certificate_text(full) + certificate_text(asked)
+    assert all(claim.any_switch for *_, claim in asked.claims())
+
+
+def test_the_guarantee_wins_where_no_shortest_route_can_keep_it():
+    network = network_of([x for path in NO_SHORTEST_ROUTE for x in nx.utils.pairwise(path.split())])
+    source, root = network.switch_named("s"), network.switch_named("t")
+    plan = make_plan(network, Settings(), [root])
+    assert_guarantee(plan)
+    assert len(walk(network, plan.tables[root], source).hops) > 5
+    assert "Pairs on no shortest route:  1\n" in certificate_text(plan)
+
+
+@given(multigraphs(8, 14), seeds)
+def test_groups_cost_neither_links_nor_switches(network, seed):
+    plan = make_plan(with_random_groups(network, Random(seed)), Settings(), [0])
+    assert_guarantee(plan, brute_force=False)
+    exposed = [source for source, _, claim in plan.claims() if claim.exposed_to]
+    assert [each.source for each in unmet_demands(plan)] == exposed
+
+
+def test_groups_are_planned_for():
+    network, rng = read_topology("sndlib/nobel-eu"), Random(1)
+    # Ducts: three links of one switch and its neighbour.
+    near = [[*network.links_at(x.switch), *network.links_at(x.peer)] for x in network.links]
+    ducts = network.with_groups({str(at): rng.sample(x, 4) for at, x in enumerate(near)})
+
+    def exposed(plan):
+        return sum(bool(oracle.exposure(ducts, plan.tables[b], a)[1]) for a, b, _ in plan.claims())
+
+    blind, planned = (make_plan(x, Settings(), range(0, 28, 3)) for x in (network, ducts))
+    assert exposed(planned) == 0 < exposed(blind) and not planned.detours.longer_routes
+
+
+@pytest.mark.parametrize(
+    ("topology", "most"),
+    [("sndlib/cost266", 1.02), ("sndlib/germany50", 1.02), ("fattree:4", 1.05)],
+)
+def test_detours_are_near_the_best_local_repair(topology, most):
+    assert 1 <= make_plan(read_topology(topology), Settings()).detours.mean <= most
+
+
+def test_detours_go_by_the_weight():
+    by_hops, by_km = (read_topology("sndlib/nobel-eu", weight) for weight in (None, "dist"))
+    blind = make_plan(by_hops, Settings(), [0, 9])
+    measured = recertified(replace(blind, network=by_km, edited=True))
+    assert make_plan(by_km, Settings(), [0, 9]).detours.mean < min(1.03, measured.detours.mean)
+
+
+def test_a_search_that_cannot_end_is_refused_at_once():
+    with pytest.raises(InputError, match="search steps"):
+        make_plan(read_topology("torus:4x300"), Settings(min_failures=4), [0])
 
 
 @given(multigraphs(8, 14), seeds, st.sampled_from(["auto", "shortest"]))
@@ -164,10 +229,18 @@ def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(net
 def test_circular_order_is_enough_for_up_to_three_spanning_arborescences(topology):
     plan = make_plan(read_topology(topology), Settings("perfect"), [0, 3])
     assert len({claim.connectivity for _, _, claim in plan.claims()}) == 1  # so they span
-    assert_guarantee(plan)
+    assert_guarantee(plan, least=1)
 
 
 def test_only_a_demand_can_be_unmet():
     ring = read_topology("ring:4")
     assert not unmet_demands(make_plan(ring, Settings("shortest")))
     assert len(unmet_demands(make_plan(ring, Settings("shortest", min_failures=1)))) == 12
+
+
+def test_a_demand_that_is_out_of_reach_does_not_cost_the_guarantee(monkeypatch):
+    first_of = OwnSearch._first_of
+    monkeypatch.setattr(OwnSearch, "_first_of", lambda *x: None if x[2] > 2 else first_of(*x))
+    plan = make_plan(stretched(nx.complete_graph(4)), Settings(min_failures=3), [0])
+    assert unmet_demands(plan)
+    assert_guarantee(plan, brute_force=False)

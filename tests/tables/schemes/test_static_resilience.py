@@ -26,9 +26,10 @@ from sidestep.tables.schemes.circular import circular_lists
 from sidestep.tables.schemes.randomized import best_q, lots_for
 from sidestep.tables.schemes.rows import fewest_rows
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
+from sidestep.tables.verifier.checks import verify
 from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.odds import prospect_of
-from sidestep.tables.verifier.proofs import certify, verify
+from sidestep.tables.verifier.proofs import certify
 
 few = at_most(12)
 

@@ -6,7 +6,14 @@ from random import Random
 import pytest
 from command import FIXTURES
 from hypothesis import given
-from networks import multigraphs, plan_of, random_table, seeds, with_random_weights
+from networks import (
+    multigraphs,
+    plan_of,
+    random_table,
+    seeds,
+    with_random_groups,
+    with_random_weights,
+)
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Settings
@@ -19,7 +26,7 @@ from sidestep.tables.storage.plan_file import (
     load_plan,
     save_plan,
 )
-from sidestep.tables.verifier.proofs import verify
+from sidestep.tables.verifier.checks import verify
 
 PLAN = make_plan(read_topology("clique:4"), Settings())
 
@@ -34,7 +41,7 @@ def edited(*path, to):
 
 @given(multigraphs(6, 10), seeds)
 def test_a_plan_comes_back_whole(network, seed):
-    network = with_random_weights(network, Random(seed))
+    network = with_random_groups(with_random_weights(network, Random(seed)), Random(seed))
     plan = plan_of(network, [random_table(network, at, Random(seed), (0, 7)) for at in (0, 1)])
     assert decode_plan(encode_plan(plan), "p") == plan
 
@@ -98,6 +105,15 @@ def test_format_version_3_still_opens():
     assert not plan.edited and verify(plan).holds
     assert plan.network.switches[0].position == (-74.01, 40.71)
     assert list(map(len, plan.tables[0].trees)) == [10, 10]
+    assert decode_plan(encode_plan(plan), "p") == plan
+
+
+def test_format_version_4_still_opens():
+    plan = load_plan(FIXTURES / "plan-v4.json")
+    assert not plan.edited and verify(plan).holds and plan.network.groups == {"duct": (0, 1)}
+    claims = plan.certificates[0].claims.values()
+    assert {x.any_switch for x in claims} == {True, False} and any(x.exposed_to for x in claims)
+    assert plan.detours.lost
 
 
 def test_reformatting_is_no_edit():

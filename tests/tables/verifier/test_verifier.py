@@ -13,8 +13,8 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
+from sidestep.tables.verifier.checks import verify
 from sidestep.tables.verifier.judge import Judge
-from sidestep.tables.verifier.proofs import verify
 
 DEPTH = 3
 small = multigraphs(7, 11)

@@ -7,7 +7,8 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 
-from sidestep.tables.readers.sketch import Edge, printable
+from sidestep.tables.readers.names import printable
+from sidestep.tables.readers.sketch import Edge
 
 from .columns import GAP, MARKS, SPACE, Line
 from .headers import end_columns

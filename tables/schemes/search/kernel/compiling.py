@@ -44,6 +44,11 @@ def inner(function: Function) -> Function:
     return cast(Function, register_jitable(**_OPTIONS)(function))
 
 
+def inlined(function: Function) -> Function:
+    """Mark a small one, which costs less than passing it all those arrays."""
+    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+
+
 def compiled(function: Function) -> Function:
     """Mark a function that Python calls. Its code is kept on disk where there is a place for it."""
     # Numba would notice a change to the function's own file, but not to those it calls into.

@@ -1,4 +1,4 @@
-"""Finds failure sets that lose a packet, for the pool.
+"""Finds failures that lose a packet, for the pool.
 
 This is the verifier's lazy search, compiled, and stopping at the first find. Certificates never
 rest on it.
@@ -8,87 +8,109 @@ from __future__ import annotations
 
 from sidestep.tables.limits import USUAL_FAILURES
 
-from .arrays import WORD, Goals, Graph, Ints, Pool, Scratch, TooMuchWork
-from .compiling import compiled, inner
-from .pool import DOWN, UP, admit, clear, loses_any, reroute
-
-
-@compiled
-def mark_misses(graph: Graph, order: Ints, goals: Goals, pool: Pool, scratch: Scratch) -> None:
-    """Set `goals.wanted` to -1 wherever it is missed. Exact, even if the pool is full."""
-    reroute(graph, order, pool, scratch)
-    clear(scratch.proved)
-    for entry in graph.entries:
-        failures = goals.wanted[entry]
-        if loses_any(pool, entry, failures) or (
-            failures > 0 and _find_loss(graph, order, scratch, entry, failures)
-        ):
-            clear(scratch.status)
-            goals.wanted[entry] = -1
+from .arrays import Graph, Ints, Scratch, Threats, TooMuchWork, Trail
+from .compiling import inlined, inner
+from .pool import DOWN, UP
 
 
 @inner
-def grow_pool(graph: Graph, order: Ints, goals: Goals, pool: Pool, scratch: Scratch) -> bool:
-    """Add scenarios until the pool shows every missed goal. False if it is too full for that."""
-    clear(scratch.proved)
-    for entry in graph.entries:
-        # Small sets first: they are cheaper to find, and the larger ones contain them.
-        for failures in range(1, goals.wanted[entry] + 1):
-            if loses_any(pool, entry, max(failures, goals.required[entry])):
-                break
-            if _find_loss(graph, order, scratch, entry, failures):
-                has_room = pool.size[0] < len(pool.down) * WORD
-                if has_room:
-                    admit(graph, order, pool, scratch)
-                clear(scratch.status)
-                if not has_room:
-                    return False
-    return True
-
-
-@inner
-def _find_loss(graph: Graph, order: Ints, scratch: Scratch, entry: int, failures: int) -> bool:
-    """Say whether `failures` links can lose the packet, and if so mark them in `status`."""
-    status, trail, stamp = scratch.status, scratch.trail, scratch.stamp
-    arrived = len(graph.first_slot) - 2
+def find_loss(
+    graph: Graph,
+    order: Ints,
+    threats: Threats,
+    scratch: Scratch,
+    trail: Trail,
+    entry: int,
+    failures: int,
+) -> int:
+    """Return how many failures lose the packet, and mark their links in `status`; or else -1."""
+    status, stamp, arrived = scratch.status, scratch.stamp, len(graph.first_slot) - 2
     state, failed, decided = entry, 0, 0
-    limit = scratch.effort[0] + scratch.most_for_one[0]
+    own_chain, effort = threats.chain[entry], scratch.effort[0]
+    limit = effort + trail.most_steps[0]
     while True:
-        if failures > USUAL_FAILURES and scratch.effort[0] > limit:
+        if failures > USUAL_FAILURES and effort > limit:
             raise TooMuchWork
-        scratch.effort[0] += 1
-        walk, hops = scratch.effort[0], 0  # a stamp never used before
+        effort += 1
+        walk, hops = effort, 0  # a stamp never used before
         # With nothing failed, a walk that joins a nearer source's proved route is safe too.
-        while state != arrived and (failed or scratch.proved[state] < failures):
-            position, end = graph.first_slot[state], graph.first_slot[state + 1]
-            while position < end and status[graph.link[order[position]]] == DOWN:
-                position += 1
-            if position == end or stamp[state] == walk:
+        while state != arrived and (failed or trail.proved[state] <= failures):
+            slot = _first_live(graph, order, status, state)
+            if slot < 0 or stamp[state] == walk:
+                scratch.effort[0] = effort
                 if _has_path(graph, scratch, entry):
-                    return True
+                    return failed
+                effort = scratch.effort[0]
                 break
-            link = graph.link[order[position]]
-            if failed < failures and not status[link]:
+            link = graph.link[slot]
+            spared_in = threats.spared_in[link]
+            if failed < failures and not status[link] and (spared_in < 0 or spared_in == own_chain):
                 # Try "down" first, and come back to this state for "up".
-                status[link], trail[decided], scratch.resume[failed] = DOWN, link, state
+                status[link], trail.decided[decided], trail.resume[failed] = DOWN, link, state
                 decided += 1
                 failed += 1
-                scratch.effort[0] += 1
-                walk = scratch.effort[0]
+                effort += 1
+                walk = effort
             else:
-                stamp[state], state = walk, graph.following[order[position]]
+                stamp[state], state = walk, graph.following[slot]
                 hops += 1
-        scratch.effort[0] += hops // 2
-        while decided and status[trail[decided - 1]] == UP:
+        effort += hops // 2
+        while decided and status[trail.decided[decided - 1]] == UP:
             decided -= 1
-            status[trail[decided]] = 0
+            status[trail.decided[decided]] = 0
         if not decided:
-            first_hop = graph.following[order[graph.first_slot[entry]]]
-            scratch.proved[first_hop] = max(scratch.proved[first_hop], failures)
-            return False
-        status[trail[decided - 1]] = UP
+            break
+        status[trail.decided[decided - 1]] = UP
         failed -= 1
-        state = scratch.resume[failed]
+        state = trail.resume[failed]
+    scratch.effort[0] = effort
+    if failures == 1 and _find_hazard(graph, order, threats, scratch, trail, entry):
+        return 1
+    first_hop = graph.following[order[graph.first_slot[entry]]]
+    trail.proved[first_hop] = max(trail.proved[first_hop], failures + 1)
+    return -1
+
+
+@inlined
+def _first_live(graph: Graph, order: Ints, status: Ints, state: int) -> int:
+    for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
+        if status[graph.link[order[position]]] != DOWN:
+            return int(order[position])
+    return -1
+
+
+@inlined
+def _find_hazard(
+    graph: Graph, order: Ints, threats: Threats, scratch: Scratch, trail: Trail, entry: int
+) -> bool:
+    """Try each hazard from where the failure-free route first meets it."""
+    status, arrived = scratch.status, len(graph.first_slot) - 2
+    scratch.effort[0] += 1
+    search, start = scratch.effort[0], entry
+    for _ in graph.entries:
+        if start == arrived:
+            break
+        first = order[graph.first_slot[start]]
+        link = graph.link[first]
+        for hazard in threats.hazard[threats.first_hazard[link] : threats.first_hazard[link + 1]]:
+            if not threats.heeded[hazard] or trail.tried[hazard] == search:
+                continue
+            trail.tried[hazard] = search
+            links = threats.member[threats.first_member[hazard] : threats.first_member[hazard + 1]]
+            for each in links:
+                status[each] = DOWN
+            scratch.effort[0] += 1
+            state, walk = start, scratch.effort[0]
+            while state != arrived and scratch.stamp[state] != walk:
+                scratch.stamp[state], slot = walk, _first_live(graph, order, status, state)
+                state = graph.following[slot] if slot >= 0 else state
+                scratch.effort[0] += 1
+            if state != arrived and _has_path(graph, scratch, entry):
+                return True
+            for each in links:
+                status[each] = 0
+        start = graph.following[first]
+    return False
 
 
 @inner

@@ -5,81 +5,108 @@ A move brings one alternative forward at one step of the packet's walk.
 
 from __future__ import annotations
 
-from .arrays import WORD, Graph, Ints, Pool, Scratch
-from .compiling import inner
-from .pool import loses_any, lost, words_of
+from numba.cpython.unsafe.numbers import trailing_zeros
+
+from .arrays import WORD, YES, Goals, Graph, Ints, Pool, Prices, Scratch
+from .compiling import inlined, inner
+from .pool import count_bits, follow_proposal, lost, words_of
+from .prices import price_proposal
+
+_SHUFFLED = 8
 
 
-@inner
+@inlined
 def draw(scratch: Scratch, count: int) -> int:
     """Return a number below `count`, from Knuth's 64-bit linear congruential generator."""
     scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
-    return int(scratch.random[0] >> 33 & 0x7FFFFFFF) % count
+    return int(scratch.random[0] >> 33 & 0x7FFFFFFF) * count >> 31
 
 
 @inner
-def lost_packet(graph: Graph, pool: Pool, scratch: Scratch, failures: Ints) -> tuple[int, int]:
-    """Return a random entry that misses its failures, or -1, and a scenario that shows it."""
-    chosen, count = -1, 0
+def lost_packet(graph: Graph, goals: Goals, pool: Pool, scratch: Scratch) -> tuple[int, int]:
+    """Return a random entry that misses its goal, and a scenario that shows it. There is one."""
+    rank, entry = draw(scratch, pool.misses[-1]), 0
     for entry in graph.entries:
-        if loses_any(pool, entry, failures[entry]):
-            count += 1
-            if not draw(scratch, count):
-                chosen = entry
-    scratch.effort[0] += len(graph.entries) * words_of(pool) // 8
-    scenario = count = 0
-    for word in range(words_of(pool) if chosen >= 0 else 0):
-        scenarios = lost(pool, word, chosen, failures[chosen])
-        for bit in range(WORD if scenarios else 0):
-            if scenarios >> bit & 1:
-                count += 1
-                if not draw(scratch, count):
-                    scenario = word * WORD + bit
-    return chosen, scenario
+        if rank < pool.misses[entry]:
+            break
+        rank -= pool.misses[entry]
+    scratch.effort[0] += (len(graph.entries) + words_of(pool)) // 8
+    word, scenarios = 0, lost(pool, 0, entry, goals.wanted[entry])
+    while rank >= count_bits(scenarios):
+        rank -= count_bits(scenarios)
+        word += 1
+        scenarios = lost(pool, word, entry, goals.wanted[entry])
+    for _ in range(rank):
+        scenarios &= scenarios - 1
+    return entry, word * WORD + trailing_zeros(scenarios)
 
 
 @inner
 def list_moves(
-    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, state: int, scenario: int
+    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, entry: int, scenario: int, wanted: int
 ) -> tuple[int, int]:
-    """List the live alternatives that a lost packet passes by, as (state, position, later one).
+    """List live alternatives that would save a lost packet, as (state, position, later one).
 
-    Cures, which arrive, fill `scratch.moves` from the front in random order. The others fill it
-    from the back. Returns how many there are of each.
+    Cures, which are on its walk, fill `scratch.moves` from the front in random order. From the back
+    come about `wanted` others, which take the fewest further moves to get to. Returns both counts.
     """
-    word, bit, moves = scenario // WORD, scenario % WORD, scratch.moves
+    word, bit, moves, queue = scenario // WORD, scenario % WORD, scratch.moves, scratch.touched
     scratch.effort[0] += 1
-    walk = scratch.effort[0]
-    cures = others = 0
-    while scratch.stamp[state] != walk:
-        scratch.stamp[state] = walk
-        scratch.effort[0] += 1
+    search = scratch.stamp[entry] = scratch.effort[0]
+    queue[0], head, tail, cures, others = entry, 0, 1, 0, 0
+    walk_end = _walk_on(graph, order, pool, scratch, scenario, tail, search)
+    tail = walk_end
+    while head < tail and (head < walk_end or others < wanted):
+        if head >= walk_end and head + 1 < tail:  # or the same ones would always come first
+            other = head + draw(scratch, min(tail - head, _SHUFFLED))
+            queue[head], queue[other] = queue[other], queue[head]
+        state, head = queue[head], head + 1
         start, end = graph.first_slot[state], graph.first_slot[state + 1]
-        taken = start
-        while pool.down[word, graph.link[order[taken]]] >> bit & 1:
-            taken += 1
-        for later in range(taken + 1, end):
-            slot = order[later]
-            usable = scenario > 0 or graph.shortest[slot] > 0
-            if pool.down[word, graph.link[slot]] >> bit & 1 or not usable:
+        taken = position_taken(graph, order, pool, state, scenario)
+        for later in range(taken + 1, end if taken - start >= scratch.frozen[state] else 0):
+            slot, following = order[later], graph.following[order[later]]
+            if pool.down[word, graph.link[slot]] >> bit & 1:
                 continue
-            if pool.arrives[word, graph.following[slot]] >> bit & 1:
+            if not pool.arrives[word, following] >> bit & 1:
+                if wanted and scratch.stamp[following] != search:
+                    scratch.stamp[following], queue[tail] = search, following
+                    tail = _walk_on(graph, order, pool, scratch, scenario, tail + 1, search)
+                continue
+            if head <= walk_end:
                 row = draw(scratch, cures + 1)
                 for field in range(3):
                     moves[cures, field] = moves[row, field]
                 cures += 1
-            elif end - start > 2 or slot < order[taken]:  # never turn back mid-chain for nothing
+            else:
                 others += 1
                 row = len(moves) - others
-            else:
-                continue
             moves[row, 0], moves[row, 1], moves[row, 2] = state, taken, later
-        if scenario or graph.shortest[order[taken]]:
-            state = graph.following[order[taken]]
+    scratch.effort[0] += tail
     return cures, others
 
 
-@inner
+@inlined
+def position_taken(graph: Graph, order: Ints, pool: Pool, state: int, scenario: int) -> int:
+    position = graph.first_slot[state]
+    while pool.down[scenario // WORD, graph.link[order[position]]] >> scenario % WORD & 1:
+        position += 1
+    return int(position)
+
+
+@inlined
+def _walk_on(
+    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, scenario: int, tail: int, search: int
+) -> int:
+    """Add to `scratch.touched` the states that follow its last, until one was seen before."""
+    state = scratch.touched[tail - 1]
+    while True:
+        state = graph.following[order[position_taken(graph, order, pool, state, scenario)]]
+        if scratch.stamp[state] == search:
+            return tail
+        scratch.stamp[state], scratch.touched[tail], tail = search, state, tail + 1
+
+
+@inlined
 def propose(graph: Graph, order: Ints, scratch: Scratch, move: int) -> int:
     """Write the move's new list into `scratch.proposal`, and return its state."""
     state, taken, later = scratch.moves[move, 0], scratch.moves[move, 1], scratch.moves[move, 2]
@@ -87,3 +114,25 @@ def propose(graph: Graph, order: Ints, scratch: Scratch, move: int) -> int:
         scratch.proposal[position] = order[position - (taken < position <= later)]
     scratch.proposal[taken] = order[later]
     return int(state)
+
+
+@inlined
+def copy_list(graph: Graph, target: Ints, source: Ints, state: int) -> None:
+    for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
+        target[position] = source[position]
+
+
+@inlined
+def adopt(
+    graph: Graph,
+    order: Ints,
+    goals: Goals,
+    pool: Pool,
+    prices: Prices,
+    scratch: Scratch,
+    state: int,
+) -> None:
+    """Make `scratch.proposal` the state's list."""
+    follow_proposal(graph, goals, pool, scratch, state, YES)
+    price_proposal(graph, order, prices, scratch, state, YES)
+    copy_list(graph, order, scratch.proposal, state)

@@ -6,104 +6,99 @@ its state, and back to the states whose walks meet it.
 
 from __future__ import annotations
 
-import numpy as np
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .arrays import WORD, Goals, Graph, Ints, Pool, Scratch
-from .compiling import inner
+from .arrays import WORD, Flag, Goals, Graph, Ints, Pool, Scratch
+from .compiling import inlined, inner
 
 DOWN, UP = 1, 2  # a link's `status`; 0 means that it has not been looked at
+BASE_WEIGHT = 10
 _REQUIRED_WEIGHT = 4  # against a packet that is only wanted
 
 
-@inner
+@inlined
 def clear(values: Ints) -> None:
     for index in range(len(values)):
         values[index] = 0
 
 
-@inner
-def copy_into(target: Ints, source: Ints) -> None:
-    for index in range(len(source)):
-        target[index] = source[index]
-
-
-@inner
+@inlined
 def words_of(pool: Pool) -> int:
     return int(pool.size[0] + WORD - 1) // WORD
 
 
-@inner
+@inlined
 def lost(pool: Pool, word: int, entry: int, failures: int) -> int:
     """Return the scenarios of at most `failures` links that lose a packet which has a path."""
     demanded = pool.up_to[word, failures + 1] & pool.connected[word, entry]
     return int(demanded & ~pool.arrives[word, entry])
 
 
-@inner
-def loses_any(pool: Pool, entry: int, failures: int) -> bool:
-    for word in range(words_of(pool)):  # noqa: SIM110 (Numba has no generator expressions)
-        if lost(pool, word, entry, failures):
-            return True
-    return False
+@inlined
+def count_bits(bits: int) -> int:
+    count = 0
+    while bits:
+        bits &= bits - 1
+        count += 1
+    return count
 
 
 @inner
-def admit(graph: Graph, order: Ints, pool: Pool, scratch: Scratch) -> None:
-    """Add the scenario in which the links marked in `scratch.status` are down."""
+def forget(pool: Pool) -> None:
+    for word in range(words_of(pool)):
+        clear(pool.down[word])
+        clear(pool.up_to[word])
+        clear(pool.connected[word])
+        clear(pool.arrives[word])
+    clear(pool.misses)
+    pool.size[0] = 0
+
+
+@inlined
+def enrol(pool: Pool, failures: int) -> tuple[int, int]:
+    """Return the word and the bit of a new scenario. The caller marks its links, and routes it."""
     word, bit = pool.size[0] // WORD, 1 << pool.size[0] % WORD
-    enrol(pool, scratch)
-    route_new(graph, order, pool, scratch, word, bit)
-
-
-@inner
-def enrol(pool: Pool, scratch: Scratch) -> None:
-    """The first half of `admit`, for callers that route many new scenarios at once."""
-    word, bit = pool.size[0] // WORD, 1 << pool.size[0] % WORD
+    pool.weight[pool.size[0]], pool.stuck[pool.size[0]] = BASE_WEIGHT, 0
     pool.size[0] += 1
-    failures = 0
-    for link in range(len(scratch.status)):
-        if scratch.status[link] == DOWN:
-            pool.down[word, link] |= bit
-            failures += 1
     for count in range(failures + 1, pool.up_to.shape[1]):
         pool.up_to[word, count] |= bit
+    return word, bit
 
 
 @inner
 def route_new(
-    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, word: int, scenarios: int
+    graph: Graph, order: Ints, goals: Goals, pool: Pool, scratch: Scratch, word: int, scenarios: int
 ) -> None:
     # With every live slot taken at once, to arrive is to be connected.
     for slot in range(len(graph.link)):
         pool.taken[word, slot] = ~pool.down[word, graph.link[slot]]
     _note_arrivals(graph, pool, scratch, word, scenarios, pool.connected)
-    _choose(graph, order, pool, scratch, word)
-    _note_arrivals(graph, pool, scratch, word, scenarios, pool.arrives)
-
-
-@inner
-def reroute(graph: Graph, order: Ints, pool: Pool, scratch: Scratch) -> None:
-    """Bring the pool up to date after any change to `order`."""
-    if not pool.size[0]:
-        admit(graph, order, pool, scratch)  # scenario 0
-    for word in range(words_of(pool)):
-        _choose(graph, order, pool, scratch, word)
-        clear(pool.arrives[word])
-        _note_arrivals(graph, pool, scratch, word, pool.up_to[word, -1], pool.arrives)
-
-
-@inner
-def _choose(graph: Graph, order: Ints, pool: Pool, scratch: Scratch, word: int) -> None:
     for state in range(len(graph.first_slot) - 1):
-        start, end = graph.first_slot[state], graph.first_slot[state + 1]
-        if start < end:
-            undecided = pool.up_to[word, -1] & ~int(word == 0 and not graph.shortest[order[start]])
-            for position in range(start, end):
-                down = pool.down[word, graph.link[order[position]]]
-                pool.taken[word, order[position]] = undecided & ~down
-                undecided &= down
+        undecided = pool.up_to[word, -1]
+        for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
+            down = pool.down[word, graph.link[order[position]]]
+            pool.taken[word, order[position]] = undecided & ~down
+            undecided &= down
     scratch.effort[0] += len(order) // 4
+    _note_arrivals(graph, pool, scratch, word, scenarios, pool.arrives)
+    for entry in graph.entries:
+        misses = count_bits(scenarios & lost(pool, word, entry, goals.wanted[entry]))
+        pool.misses[entry] += misses
+        pool.misses[-1] += misses
+
+
+@inner
+def lower_goal(goals: Goals, pool: Pool, entry: int, word: int, bit: int) -> None:
+    """Stop asking the entry for this scenario. If that was required, ask it for nothing."""
+    while goals.wanted[entry] >= 0 and (not bit or pool.up_to[word, goals.wanted[entry] + 1] & bit):
+        goals.wanted[entry] -= 1
+    if goals.wanted[entry] < goals.required[entry]:
+        goals.wanted[entry] = goals.required[entry] = -1
+    misses = 0
+    for each in range(words_of(pool)):
+        misses += count_bits(lost(pool, each, entry, goals.wanted[entry]))
+    pool.misses[-1] += misses - pool.misses[entry]
+    pool.misses[entry] = misses
 
 
 @inner
@@ -118,7 +113,7 @@ def _note_arrivals(
         scratch.reached[state] = 0
 
 
-@inner
+@inlined
 def _spread_back(
     graph: Graph, pool: Pool, scratch: Scratch, word: int, goal: int, scenarios: int
 ) -> int:
@@ -151,7 +146,7 @@ def _spread_back(
     return touched
 
 
-@inner
+@inlined
 def _coming_back(
     graph: Graph, pool: Pool, scratch: Scratch, word: int, origin: int, start: int, scenarios: int
 ) -> int:
@@ -179,33 +174,16 @@ def _coming_back(
 
 
 @inner
-def try_list(
-    graph: Graph, goals: Goals, pool: Pool, scratch: Scratch, state: int
+def follow_proposal(
+    graph: Graph, goals: Goals, pool: Pool, scratch: Scratch, state: int, keep: Flag
 ) -> tuple[int, int]:
     """Return the weight of the wanted packets that `scratch.proposal` saves, and that it loses."""
-    return _follow_proposal(graph, goals, pool, scratch, state, np.False_)
-
-
-@inner
-def adopt_list(
-    graph: Graph, order: Ints, goals: Goals, pool: Pool, scratch: Scratch, state: int
-) -> None:
-    """Make `scratch.proposal` the state's list."""
-    _follow_proposal(graph, goals, pool, scratch, state, np.True_)
-    for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
-        order[position] = scratch.proposal[position]
-
-
-@inner
-def _follow_proposal(
-    graph: Graph, goals: Goals, pool: Pool, scratch: Scratch, state: int, keep: np.bool_
-) -> tuple[int, int]:
     start, end = graph.first_slot[state], graph.first_slot[state + 1]
     proposal = scratch.proposal
     saved = broken = 0
     for word in range(words_of(pool)):
         arrived = pool.arrives[word, state]
-        undecided = pool.up_to[word, -1] & ~int(word == 0 and not graph.shortest[proposal[start]])
+        undecided = pool.up_to[word, -1]
         diverted = arriving = 0
         for position in range(start, end):
             slot = proposal[position]
@@ -232,10 +210,14 @@ def _follow_proposal(
             if keep:
                 pool.arrives[word, other] ^= scenarios
             scenarios &= pool.up_to[word, goals.wanted[other] + 1]
+            if keep and scenarios:
+                change = count_bits(scenarios & arrived) - count_bits(scenarios & ~arrived)
+                pool.misses[other] += change
+                pool.misses[-1] += change
             while scenarios:
                 bit = trailing_zeros(scenarios)
                 scenarios &= scenarios - 1
-                weight = pool.weight[word * WORD + bit]
+                weight = pool.weight[word * WORD + bit] * goals.sources[other]
                 if pool.up_to[word, goals.required[other] + 1] >> bit & 1:
                     weight *= _REQUIRED_WEIGHT
                 if arrived >> bit & 1:

@@ -25,12 +25,13 @@ _EVERY_HOP = Guard(Ttl.LONG, True, frozenset(), None)
 
 
 class Perfection:
-    def __init__(self, network: Network, table: Table) -> None:
-        self._network, self._table = network, table
+    def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
+        self._network, self._table, self._cuts = network, table, cuts
         is_plain = not (table.uses_tags or table.branches or table.backup)
         self._blocks = blocks_toward(network, table.destination) if is_plain else {}
         self._is_toured = cache(self._check_tour)
         self._crossing = cache(self._cross)
+        self._links = cache(lambda block: block.links(network))
 
     def hop_bound(self, source: int) -> int | None:
         """Return a bound on the pair's walks under any failures, or None if there is no proof."""
@@ -47,15 +48,16 @@ class Perfection:
         return [self._network.ports[switch][each.port] for each in alternatives_in(row)]
 
     def _cross(self, block: Block, entry: int, source: int | None) -> int | None:
+        links = self._links(block)
+        is_toured = self._is_toured(block, None) and self._is_toured(block, source)
+        if len(links) > _SEARCHED_UP_TO and not is_toured:
+            return None
         network, fresh = self._network, self._list(entry, FROM_HOST, source)
         outside = (arc for arc in network.arcs_from(entry) if arc.head not in block.switches)
         if any(self._list(entry, arc.tail_port, source) != fresh for arc in outside):
             return None
-        if self._is_toured(block, source):
+        if is_toured:
             return 2 * len(block.switches) - 3
-        links = block.links(network)
-        if len(links) > _SEARCHED_UP_TO:
-            return None
         rows = {
             Match(at, port): self._table.lookup(at, port, source, UNTAGGED)
             for at in block.switches - {block.exit}
@@ -65,7 +67,7 @@ class Perfection:
         start, inside = graph.enter_at(entry), sum(1 << link for link in links)
         if any(not link & inside for steps in graph.steps for link, _, _ in steps):
             return None
-        search = Search(graph.steps, Cuts(network, block.exit), _EVERY_HOP)
+        search = Search(graph.steps, self._cuts, _EVERY_HOP)
         findings = search.run(entry, 1, start, len(links))
         return findings.hop_bound if findings.loss is None else None
 

@@ -33,11 +33,11 @@ class StateGraph:
         """Return a copy in which the source's own rows apply too."""
         own = copy.copy(self)
         own._source, own._ids, own._states = source, dict(self._ids), list(self._states)
-        switches = self._table.matched_sources[source]
-        own.steps = [
-            own._unroll(*state) if state[0] in switches else steps
-            for state, steps in zip(self._states, self.steps)
-        ]
+        own.steps = list(self.steps)
+        for (switch, in_port, _, tag), _ in self._table.own_rows[source]:
+            for port in (FROM_HOST, *self._network.ports[switch]) if in_port is None else [in_port]:
+                if (state := self._ids.get((switch, port, tag))) is not None:
+                    own.steps[state] = own._unroll(switch, port, tag)
         return own
 
     def enter_at(self, switch: int) -> int:

@@ -9,6 +9,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 
 from sidestep.tables import limits
 from sidestep.tables.graphs.cuts import Excuse
@@ -34,6 +35,11 @@ class _LossError(Exception):
         self.failed = failed
 
 
+def _limit_for(failures: int) -> tuple[limits.Limit, int]:
+    limit = limits.search_steps(failures)
+    return limit, limit.most
+
+
 class Search:
     """Searches from one source after another. The steps must not change meanwhile.
 
@@ -45,6 +51,8 @@ class Search:
     def __init__(self, steps: Sequence[Sequence[Step]], cuts: Excuse, guard: Guard) -> None:
         self._steps, self._cuts, self._guard = steps, cuts, guard
         self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
+        self._limit = cache(_limit_for)
+        self.steps_taken = 0  # in the last run
 
     def run(self, source: int, paths: int, start: int, failures: int) -> Findings:
         """Try every set of at most `failures` links that leaves the source one of its `paths`."""
@@ -52,8 +60,8 @@ class Search:
         proofs.extend({} for _ in range(failures + 1 - len(proofs)))
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
         # In sixteenths of a step, which is about what a look at an earlier proof costs.
-        limit = limits.search_steps(failures)
-        allowance = 16 * limit.most
+        limit, most = self._limit(failures)
+        allowance = 16 * most
 
         def follow(state: int, failed: int, up: int, spare: int, ttl: int) -> Proof:
             nonlocal allowance
@@ -117,3 +125,5 @@ class Search:
             return Findings(loss.failed, 0)
         except RecursionError:  # so many failures in one walk that their sets are past counting
             raise limit.refusal() from None
+        finally:
+            self.steps_taken = most - allowance // 16

@@ -24,16 +24,16 @@ class BranchingSearch:
         self._network, self._table = network, table
         self._guard = guard_of(network, table)
         self._links_at = [sum(1 << arc.link for arc in each.values()) for each in network.ports]
-        self._steps = 0
+        self.steps_taken = 0
         self._moves: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
     def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
-        most_hops, self._steps, limit = 0, 0, limits.search_steps(failures)
+        most_hops, self.steps_taken, limit = 0, 0, limits.search_steps(failures)
         cases = [(0, 0, failures)]
         while cases:
             failed, up, spare = cases.pop()
-            limit.check(self._steps)
-            way = self._way(source, failed)
+            limit.check(self.steps_taken)
+            way = self.way(source, failed)
             if way is None:
                 if not excuse.cut_off(failed) >> source & 1:
                     return Findings(failed, 0)
@@ -45,8 +45,8 @@ class BranchingSearch:
                     up |= link
         return Findings(None, most_hops)
 
-    def _way(self, source: int, failed: int) -> tuple[int, ...] | None:
-        """Return the links of the way that spends least TTL, if one arrives."""
+    def way(self, source: int, failed: int) -> tuple[int, ...] | None:
+        """Return the links, as bits, of the way that spends least TTL, if one arrives."""
         table = self._table
         matched = source if source in table.matched_sources else None
         heap: list[tuple[int, int, _State, tuple[int, ...]]]
@@ -59,7 +59,7 @@ class BranchingSearch:
                 return links
             if state not in seen:
                 seen.add(state)
-                self._steps += 1
+                self.steps_taken += 1
                 for link, following, cost in self._moves_from(state, matched, failed):
                     heappush(heap, (spent + cost, hops + 1, following, (*links, link)))
         return None

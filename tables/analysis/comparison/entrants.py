@@ -1,0 +1,65 @@
+"""What a comparison sets side by side: plans, and a baseline that exists only in the model."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Container, Sequence
+from dataclasses import dataclass
+from functools import partial
+from random import Random
+from typing import NamedTuple, Optional
+
+from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.model.walk import walk
+
+from .ti_lfa import TiLfa
+
+
+class Route(NamedTuple):
+    is_delivered: bool
+    length: int
+    arcs: tuple[int, ...]  # of all copies
+
+
+@dataclass(frozen=True)
+class Entrant:
+    name: str
+    # Given the source, the destination, the failed links, and what to draw lots from.
+    route: Callable[[int, int, Container[int], Optional[Random]], Route]
+    plan: Plan | None = None
+
+    @property
+    def draws(self) -> bool:
+        return bool(self.plan and any(table.draws for table in self.plan.tables.values()))
+
+
+def entrant_of(plan: Plan) -> Entrant:
+    return Entrant(plan.settings.scheme, partial(_by_plan, plan), plan)
+
+
+def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> Entrant:
+    return Entrant(name, partial(_by_ti_lfa, network, TiLfa(network, destinations)))
+
+
+def _by_plan(
+    plan: Plan, source: int, destination: int, failed: Container[int], lots: Random | None
+) -> Route:
+    packet = walk(plan.network, plan.tables[destination], source, failed, lots=lots)
+    length = _length(plan.network, packet.arcs)
+    return Route(packet.delivered, length, tuple(arc.id for arc in packet.crossings))
+
+
+def _by_ti_lfa(
+    network: Network,
+    model: TiLfa,
+    source: int,
+    destination: int,
+    failed: Container[int],
+    lots: Random | None,
+) -> Route:
+    is_delivered, arcs = model.walk(source, destination, failed)
+    return Route(is_delivered, _length(network, arcs), tuple(arc.id for arc in arcs))
+
+
+def _length(network: Network, arcs: Sequence[Arc]) -> int:
+    return network.cost_of(arcs) - len(arcs)

@@ -1,0 +1,59 @@
+"""Reads the attributes that a link may have besides its length: shared risks, and a capacity."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Iterable, Iterator, Mapping
+
+from .names import printable
+
+RISK_KEYS = "risk", "risks", "srlg", "srlgs"
+_CAPACITY_KEYS = "capacity", "bw", "bandwidth", "linkspeedraw"
+# What spreadsheets, pandas, R and networkx write where there is no name.
+_BLANKS = {"", "-", "na", "n/a", "nan", "none", "null", "~", "_networkx_list_start"}
+
+
+def risks_in(*attributes: Mapping[str, object]) -> tuple[str, ...]:
+    """Return the groups that any of a link's edges names."""
+    values = (value for each in attributes for value in _values(each, RISK_KEYS))
+    return tuple(sorted(set(group_names(values))))
+
+
+def group_names(values: Iterable[object]) -> Iterator[str]:
+    """A value is a list, or a text with commas, semicolons or bars between the names."""
+    for value in values:
+        if isinstance(value, (list, tuple, set, frozenset)):
+            yield from group_names(value)
+            continue
+        text = str(value).strip()
+        if re.fullmatch(r"\[.*\]|\(.*\)|\{.*\}", text, re.DOTALL):
+            text = text[1:-1]
+        for part in re.split(r"[,;|\n]", text):
+            name = re.sub(r"\A(\d+)\.0\Z", r"\1", printable(part).strip("'\" "))
+            if name.casefold() not in _BLANKS:
+                yield name
+
+
+def joined_names(groups: Iterable[str]) -> Iterator[str]:
+    """Yield a notice for each name that looks like several others with spaces between them."""
+    names = set(groups)
+    for name in sorted(name for name in names if " " in name and names.intersection(name.split())):
+        yield f"{name!r} is one shared-risk group; put commas between the names of several"
+
+
+def capacity_in(*attributes: Mapping[str, object]) -> float | None:
+    """Anything but a positive number is no capacity. Of two directions, the lesser counts."""
+    numbers = (_number(value) for each in attributes for value in _values(each, _CAPACITY_KEYS))
+    return min((number for number in numbers if 0 < number < math.inf), default=None)
+
+
+def _values(attributes: Mapping[str, object], keys: tuple[str, ...]) -> Iterator[object]:
+    return (value for key, value in attributes.items() if str(key).strip().casefold() in keys)
+
+
+def _number(value: object) -> float:
+    try:
+        return float(str(value).replace(",", "."))
+    except ValueError:
+        return math.nan

@@ -1,0 +1,135 @@
+"""Chooses among equally short routes, for all destinations together, so that no link is busy."""
+
+from __future__ import annotations
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+from sidestep.tables.model.distances import costs_to
+from sidestep.tables.model.network import Arc, Network
+
+# A link costs its load to this power. Low ones spread the load, and high ones shave its peak.
+_POWERS = 2, 4, 8, 16, 32
+_MOST_SWEEPS = 4  # for each power
+_MOST_WORK = 4_000_000  # routes reconsidered, about
+
+
+class _Routing:
+    """One destination's tree. Switches are in order of their distance."""
+
+    def __init__(self, network: Network, destination: int) -> None:
+        self.destination, self.cost = destination, costs_to(network, destination)
+        cost, self.choices, self.tree = self.cost, {}, {}
+        for at in list(cost)[1:]:
+            arcs = network.arcs_from(at)
+            ways = [x for x in arcs if network.costs[x.link] + cost[x.head] == cost[at]]
+            self.tree[at] = ways[destination % len(ways)]
+            if len(ways) > 1:
+                self.choices[at] = ways
+
+    def parting(self, old: Arc, new: Arc) -> tuple[list[Arc], list[Arc]]:
+        """Return the two routes that start with these arcs, up to where they meet."""
+        leaving, joining, cost, tree = [old], [new], self.cost, self.tree
+        near, far = old.head, new.head
+        while near != far:
+            if cost[near] >= cost[far]:
+                leaving.append(tree[near])
+                near = tree[near].head
+            else:
+                joining.append(tree[far])
+                far = tree[far].head
+        return leaving, joining
+
+
+class _Traffic:
+    """Volumes on the trees, and the share of each arc that they fill."""
+
+    def __init__(
+        self,
+        routings: Sequence[_Routing],
+        volumes: Mapping[int, Mapping[int, float]] | None,
+        capacities: Sequence[float],
+    ) -> None:
+        self._capacities = capacities
+        self.load = [0.0] * (2 * len(capacities))
+        self.passing: dict[int, dict[int, float]] = {}  # by destination and switch
+        for routing in routings:
+            own = {} if volumes is None else volumes.get(routing.destination, {})
+            passing = {at: own.get(at, float(volumes is None)) for at in routing.cost}
+            self.passing[routing.destination] = passing
+            for at, arc in reversed(routing.tree.items()):
+                passing[arc.head] += passing[at]
+                self.load[arc.id] += passing[at] / capacities[arc.link]
+
+    def after(self, arcs: list[Arc], volume: float) -> list[float]:
+        return [self.load[arc.id] + volume / self._capacities[arc.link] for arc in arcs]
+
+    def move(self, destination: int, leaving: list[Arc], joining: list[Arc]) -> None:
+        passing = self.passing[destination]
+        volume = passing[leaving[0].tail]
+        for arcs, change in ((leaving, -volume), (joining, volume)):
+            for arc in arcs:
+                self.load[arc.id] += change / self._capacities[arc.link]
+            for arc in arcs[1:]:
+                passing[arc.tail] += change
+
+
+def balanced_trees(network: Network, destinations: Sequence[int]) -> dict[int, list[int]]:
+    """Return each destination's tree of shortest routes, as arc ids.
+
+    The network's demands and capacities come first. Within the peak that they leave, or without
+    any, it is one unit between every pair on equal links that is spread.
+    """
+    routings = [_Routing(network, destination) for destination in destinations]
+    equal = [1.0] * len(network.links)
+    volumes: defaultdict[int, defaultdict[int, float]] = defaultdict(lambda: defaultdict(float))
+    for demand in network.demands:
+        volumes[demand.destination][demand.source] += demand.volume
+    stated = None
+    if volumes or network.capacities:
+        stated = _Traffic(routings, volumes or None, network.capacities or equal)
+        _spread(routings, stated, None)
+    _spread(routings, _Traffic(routings, None, equal), stated)
+    return {each.destination: [arc.id for arc in each.tree.values()] for each in routings}
+
+
+def _spread(routings: Sequence[_Routing], traffic: _Traffic, capped: _Traffic | None) -> None:
+    choices = sum(len(routing.choices) for routing in routings)
+    cap = max(capped.load, default=0) * (1 + 1e-9) if capped else 0
+    sweeps = max(1, min(_MOST_SWEEPS, _MOST_WORK // len(_POWERS) // (10 * choices + 1)))
+    for power in _POWERS:
+        for _ in range(sweeps):
+            peak = max(traffic.load, default=0)
+            moves = (_improve(x, traffic, peak, power, capped, cap) for x in routings)
+            if not peak or not sum(moves):
+                break
+
+
+def _improve(
+    routing: _Routing,
+    traffic: _Traffic,
+    peak: float,
+    power: int,
+    capped: _Traffic | None,
+    cap: float,
+) -> int:
+    """Move each switch's traffic to another first hop where that pays, and count the moves."""
+    destination, moves = routing.destination, 0
+
+    def price(arcs: list[Arc], volume: float) -> float:
+        return sum((load / peak) ** power for load in traffic.after(arcs, volume))
+
+    for at, ways in routing.choices.items():
+        volume = traffic.passing[destination][at]
+        for way in (way for way in ways if volume and way is not routing.tree[at]):
+            leaving, joining = routing.parting(routing.tree[at], way)
+            before = price(leaving, 0) + price(joining, 0)
+            if price(leaving, -volume) + price(joining, volume) >= before * (1 - 1e-9):
+                continue
+            if capped:
+                if max(capped.after(joining, capped.passing[destination][at])) > cap:
+                    continue
+                capped.move(destination, leaving, joining)
+            traffic.move(destination, leaving, joining)
+            routing.tree[at], moves = way, moves + 1
+    return moves

@@ -1,0 +1,1 @@
+"""The ways of proving what a pair survives when any few links fail."""

@@ -16,7 +16,7 @@ from .formats.edge_list.headers import end_columns
 from .link_attributes import RISK_KEYS, group_names
 from .names import printable
 from .syntax.decoding import decode
-from .syntax.yaml_tree import is_list, items_of, mapping_of, parse_tree, refuse, text_of
+from .syntax.yaml_tree import mapping_of, pairs_of, parse_tree
 
 _Entry = tuple[int, str, str, list[str]]  # a line's number, a link's two ends, and its groups
 _MAPPING = re.compile(r"\A\s*\{|^[^#\n]*:[ \t]*(\[|$)", re.MULTILINE)
@@ -43,11 +43,8 @@ def with_risks_from(network: Network, path: Path, encoding: str | None = None) -
 
 def _of_mapping(text: str) -> Iterator[_Entry]:
     for name, node in mapping_of(parse_tree(text), "a file of risks").items():
-        items = items_of(node)
-        for link in items if items and is_list(items[0]) else [node]:
-            if len(ends := items_of(link)) != 2:
-                refuse(link, "a group is a list of links, such as [[A, B], [A, C]]")
-            yield link.start_mark.line + 1, text_of(ends[0]), text_of(ends[1]), [name]
+        for link in pairs_of(node, "a group is a list of links, such as [[A, B], [A, C]]"):
+            yield *link, [name]
 
 
 def _of_table(text: str) -> Iterator[_Entry]:

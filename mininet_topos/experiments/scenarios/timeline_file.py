@@ -15,6 +15,7 @@ from sidestep.tables.readers.syntax.yaml_tree import (
     items_of,
     located,
     number_of,
+    pairs_of,
     refuse,
     text_of,
     value_of,
@@ -49,12 +50,8 @@ def read_events(node: Any, network: Network) -> list[Event]:
 
 def links_of(node: Any, network: Network) -> list[int]:
     """Read one link, [A, B], or a list of such."""
-    items = items_of(node)
-    named = []
-    for link in items if items and is_list(items[0]) else [node]:
-        if len(ends := items_of(link)) != 2:
-            refuse(link, "a link is [A, B], with the names of its two switches")
-        named.append((text_of(ends[0]), text_of(ends[1])))
+    links = pairs_of(node, "a link is [A, B], with the names of its two switches")
+    named = [(near, far) for _, near, far in links]
     return located(node, partial(find_links, network, named))
 
 

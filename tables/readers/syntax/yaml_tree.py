@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NoReturn
 
 import yaml
@@ -101,6 +101,15 @@ def items_of(node: Any) -> list[Any]:
     if node is None or node.value == "":
         return []
     return list(node.value) if is_list(node) else [node]
+
+
+def pairs_of(node: Any, problem: str) -> Iterator[tuple[int, str, str]]:
+    """Read [A, B], or a list of such. Each comes with its line."""
+    items = items_of(node)
+    for pair in items if items and is_list(items[0]) else [node]:
+        if len(both := items_of(pair)) != 2:
+            refuse(pair, problem)
+        yield pair.start_mark.line + 1, text_of(both[0]), text_of(both[1])
 
 
 def text_of(node: Any) -> str:

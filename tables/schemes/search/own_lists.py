@@ -56,13 +56,11 @@ class OwnSearch:
         if own := self._first_of(entry, failures, [(inherited, route, _SHORT)]):
             return self.trimmed(entry, own, 2) if self._is_thorough else own
         own = self._first_of(entry, failures, self._on_shortest_routes(entry))
-        if not own and self._groups:
-            every = frozenset(range(len(self._groups)))
-            own = self._first_of(entry, failures, self._on_shortest_routes(entry), every)
+        if not own:
+            if every := frozenset(range(len(self._groups))):
+                own = self._first_of(entry, failures, self._on_shortest_routes(entry), every)
             own = own or self._first_of(entry, failures, self._on_longer_routes(entry), every)
             own = own and self._with_most_groups(entry, own)
-        elif not own:
-            own = self._first_of(entry, failures, self._on_longer_routes(entry))
         if not own:
             paths = len(disjoint_paths(self._draft.network, entry, self._draft.block.exit))
             if failures > max(2, paths - 1):  # a demand beyond the guarantee must not cost it

@@ -47,7 +47,7 @@ def costs(network: Network, scheme: str) -> dict[str, object]:
         Random(0),
     )
     stretches = [
-        len(walk(network, table, source, lots=rng).hops) / hops
+        len(walk(network, table, source, draws=rng).hops) / hops
         for destination, table in plan.tables.items()
         for source, hops in reference.distances(destination).items()
         if hops

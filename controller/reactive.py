@@ -12,7 +12,7 @@ from typing import Any
 from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.network import Arc
 from sidestep.tables.openflow.pipeline import (
-    ABOVE_ROWS,
+    ABOVE_ENTRIES,
     Stage,
     destination_mark,
     switch_numbers,
@@ -22,7 +22,7 @@ from sidestep.tables.openflow.rules import Flow, Output
 from .core import Controller
 from .wire.messages import AddFlow, Channel, Port
 
-_PRIORITY = 2 * ABOVE_ROWS  # above the guard's flows, so one serves all frames
+_PRIORITY = 2 * ABOVE_ENTRIES  # above the guard's flows, so one serves all frames
 
 
 class ReactiveController(Controller):

@@ -180,7 +180,7 @@ class Plan:
             raise InputError("`failed_switches` and `failed_groups` are lists")
         switches, groups = map(nodes.switch, failed_switches), map(str, failed_groups)
         down = stored.network.links_down(nodes.links(failed), switches, groups)
-        packet = walk(stored.network, table, start, down, lots=Random(seed))
+        packet = walk(stored.network, table, start, down, draws=Random(seed))
         visits = start, *(arc.head for arc in packet.arcs)
         return Trace(tuple(self.switches[at] for at in visits), packet.outcome.value)
 

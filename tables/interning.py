@@ -1,4 +1,4 @@
-"""Shares equal values between tables. Most rows of a large plan recur for many destinations."""
+"""Shares equal values between tables. Most entries of a large plan recur for many destinations."""
 
 from __future__ import annotations
 

@@ -75,7 +75,7 @@ def make_plan(
     task = partial(plan_one, build, network, settings, backup)
     for table, certificate in workers(task, chosen):
         tables[table.destination] = replace(
-            table, rows=interner.mapping(table.rows.items()), backup=backup
+            table, entries=interner.mapping(table.entries.items()), backup=backup
         )
         claims = interner.mapping(certificate.claims.items())
         certificates[table.destination] = replace(certificate, claims=claims)
@@ -100,10 +100,10 @@ def plan_one(
     rng = Random(f"{settings.seed}/{destination}")
     design = build(network, destination, settings, rng)
     if backup is None:
-        table, certificate = certify(network, destination, design.rows, settings, design.promise)
+        table, certificate = certify(network, destination, design.entries, settings, design.promise)
         trees = tuple(tuple(sorted(arc.id for arc in tree.values())) for tree in design.trees)
         return replace(table, trees=trees), certificate
-    draft = Table(destination, design.rows, Ttl.FAILOVERS, backup, design.waypoints)
+    draft = Table(destination, design.entries, Ttl.FAILOVERS, backup, design.waypoints)
     table, certificate = certify_protection(network, draft, backup)
     return replace(table, backup=None), certificate  # or each result would bring its own copy
 

@@ -18,7 +18,7 @@ from .model.walk import walk
 from .planner import plan_one
 from .schemes import require_fit, scheme_named
 from .schemes.search import mend
-from .verifier.today import claims_kept, claims_today
+from .verifier.current_failures import claims_kept, claims_under_failures
 
 _MOST_FURTHER = 2
 _surviving = lru_cache(maxsize=1)(Network.without)  # what it caches serves all destinations
@@ -30,7 +30,7 @@ class Reprotection:
 
     table: Table | None  # for the whole network; None if the plan's own stays
     certificate: Certificate  # as much of the plan's as holds of that table
-    today: Mapping[int, Claim]  # for failures on top of today's; a source may have none
+    further_claims: Mapping[int, Claim]  # for failures on top of today's; a source may have none
     given_up: int = 0  # sources whose claims had to give way to today's failures
     obstacle: str | None = None  # why no more could be done
 
@@ -52,8 +52,8 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
     obstacle = _obstacle_to_mending(plan, destination)
     if not obstacle:
         try:
-            rows, given_up = mend(plan.network, table, claims, failed, further)
-            new = None if rows == table.rows else Table(destination, rows, table.ttl)
+            entries, given_up = mend(plan.network, table, claims, failed, further)
+            new = None if entries == table.entries else Table(destination, entries, table.ttl)
             result, weakened = _judged(plan, failed, destination, new)
             if weakened <= given_up:
                 return result
@@ -69,7 +69,10 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
     kept, _ = _judged(plan, failed, destination, None)
     most = min(plan.settings.aim(1), _MOST_FURTHER)
     is_weakened = any(
-        max(claim.survives - len(failed), kept.today[at].survives if at in kept.today else -1)
+        max(
+            claim.survives - len(failed),
+            kept.further_claims[at].survives if at in kept.further_claims else -1,
+        )
         < min(claim.survives, most)
         for at, claim in claims.items()
         if at in reaching and claim.method != PERFECTION
@@ -102,18 +105,20 @@ def _judged(
 ) -> tuple[Reprotection, set[int]]:
     """Also return the sources whose claims the new table does not keep."""
     first, table = plan.certificates[destination], new or plan.tables[destination]
-    today: dict[int, Claim] = {}
+    further_claims: dict[int, Claim] = {}
     if not table.branches:
         most = min(plan.settings.aim(1), _MOST_FURTHER)
-        found, hops = claims_today(_surviving(plan.network, failed), table, most)
+        found, hops = claims_under_failures(_surviving(plan.network, failed), table, most)
         if table.ttl is Ttl.SHORT and not table.ttl.outlasts(max(hops.values(), default=0)):
             new = table = replace(table, ttl=Ttl.LONG)
-        today = {source: x for source, x in found.items() if table.ttl.outlasts(hops[source])}
+        further_claims = {
+            source: x for source, x in found.items() if table.ttl.outlasts(hops[source])
+        }
     if new is None:
-        return Reprotection(None, first, today), set()
+        return Reprotection(None, first, further_claims), set()
     certificate = _certificate_kept(plan, table)
     weakened = {x for x, claim in first.claims.items() if not certificate.claims[x].implies(claim)}
-    return Reprotection(table, certificate, today, len(weakened)), weakened
+    return Reprotection(table, certificate, further_claims, len(weakened)), weakened
 
 
 def _certificate_kept(plan: Plan, table: Table) -> Certificate:

@@ -63,7 +63,7 @@ def trace_command(
     switches = list(map(network.switch_named, fail_switch))
     failed = network.links_down(cut, switches, fail_group)
     table = plan.table_for(goal)
-    packet = walk(network, table, start, failed, lots=Random(seed))
+    packet = walk(network, table, start, failed, draws=Random(seed))
     shortest = distances_to(network, goal, failed).get(start)
 
     failures = describe_failures(network, cut, switches, fail_group)

@@ -68,7 +68,7 @@ class Tables:
             plan=reprotected(self.plan, results),
             failover=failover,
             failed=patch.failed,
-            today={at: each.today for at, each in results.items()},
+            today={at: each.further_claims for at, each in results.items()},
             given_up=sum(each.given_up for each in results.values()),
             obstacle=next((each.obstacle for each in results.values() if each.obstacle), None),
         )

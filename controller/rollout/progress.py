@@ -113,8 +113,8 @@ class Progress:
         )
 
     def replace_tables(self) -> None:
-        rows = (flow.key for flow in self.stale if table_of(flow) is not None)
-        self.send(self.mirror.add(self.waiting), self.mirror.remove(rows))
+        entries = (flow.key for flow in self.stale if table_of(flow) is not None)
+        self.send(self.mirror.add(self.waiting), self.mirror.remove(entries))
 
     def finish(self) -> None:
         mirror = self.mirror
@@ -149,7 +149,7 @@ class Progress:
         self.reported = self.problem or "confirmed"
 
     def _tables_in_use(self, differing: list[Flow]) -> set[int]:
-        """One that the switch had no rows for can only gain."""
+        """One that the switch had no entries for can only gain."""
         tables = {table for table in map(table_of, differing) if table is not None}
         if not tables:
             return tables

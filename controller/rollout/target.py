@@ -12,7 +12,7 @@ from sidestep.controller.fabric.punts import CHECKING_FLOWS
 from sidestep.controller.planning.tables import Tables
 from sidestep.controller.switches.session import Session
 from sidestep.tables.model.network import Network
-from sidestep.tables.openflow.edge import Edge, Routes
+from sidestep.tables.openflow.edge import EdgeCompiler, Routes
 from sidestep.tables.openflow.failover import Failover
 from sidestep.tables.openflow.pipeline import ADMIT_PRIORITY, BASE_PRIORITY, Drop, Stage, dropping
 from sidestep.tables.openflow.rules import Flow, FlowKey
@@ -35,8 +35,8 @@ class Target:
         self._routes, self._flood_rate = tables.routes if tables else None, flood_rate
 
     @cached_property
-    def _edge(self) -> Edge:
-        return Edge(self.network, self._routes or Routes(), self._flood_rate, self.flooded)
+    def _edge(self) -> EdgeCompiler:
+        return EdgeCompiler(self.network, self._routes or Routes(), self._flood_rate, self.flooded)
 
     def asks_the_same(self, other: Target, session: Session) -> bool:
         """Say so where that is quick to see, as it is for most switches after a repair."""

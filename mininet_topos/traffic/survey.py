@@ -104,14 +104,14 @@ def compare(
         source, destination = (network.hosts[at].switch for at in (probe.source, probe.destination))
         table = plan.tables[destination]
         # A draw cannot be foreseen, so the model only says whether it was a possible one.
-        lots = probe.arcs
+        draws = probe.arcs
         if unnoticed and table.draws:  # the last draw may have led into such a link, unseen
             last = probe.arcs[-1].head if probe.arcs else source
             ways = (arc for arc in network.arcs_from(last) if arc.link in unnoticed)
-            lots = [*lots, *islice(ways, 1)]
-        predicted = whole = walk(network, table, source, noticed, lots=lots)
+            draws = [*draws, *islice(ways, 1)]
+        predicted = whole = walk(network, table, source, noticed, draws=draws)
         if any(copy.outcome is Outcome.LOOPED for copy in (predicted, *predicted.others)):
-            whole = walk(network, table, source, noticed, laps=True, lots=lots)
+            whole = walk(network, table, source, noticed, laps=True, draws=draws)
         if unnoticed:
             predicted, whole = _swallowed(predicted, unnoticed), _swallowed(whole, unnoticed)
         in_order = Counter if whole.others else list  # copies overtake each other

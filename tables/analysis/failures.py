@@ -11,7 +11,7 @@ from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 from sidestep.tables.workers import Workers
 
 
@@ -43,15 +43,15 @@ def worst_cases(plan: Plan, count: int, workers: Workers) -> list[frozenset[int]
 
 
 def _breaking_sets(plan: Plan, destination: int) -> list[frozenset[int]]:
-    judge, certificate = (
-        Judge(plan.network, plan.tables[destination]),
+    verifier, certificate = (
+        Verifier(plan.network, plan.tables[destination]),
         plan.certificates[destination],
     )
     least = certificate.odds.failures if certificate.odds else 0
     depths = {source: max(x.survives, least) + 1 for source, x in certificate.claims.items()}
     verdicts = (
-        judge.verdict(source, depths[source])
-        for source in judge.connectivity
+        verifier.verdict(source, depths[source])
+        for source in verifier.connectivity
         if 0 < depths.get(source, 0) <= plan.settings.max_failures + 1
     )
     return [each.breaking_links for each in verdicts if each.breaking_links is not None]

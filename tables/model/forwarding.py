@@ -15,11 +15,13 @@ from .network import Arc, Network
 FROM_HOST = 0  # the in-port of a packet that enters the network at this switch
 UNTAGGED = 0
 MAX_TAG = 4094
-MOST_LOTS = 1000  # in one draw; each is a bucket, and a group must fit in one OpenFlow message
+MAX_DRAW_WEIGHT = (
+    1000  # in one draw; each is a bucket, and a group must fit in one OpenFlow message
+)
 
 
 class Match(NamedTuple):
-    """The packets that a row applies to. None matches anything; the tag must be equal."""
+    """The packets that an entry applies to. None matches anything; the tag must be equal."""
 
     switch: int
     in_port: int | None = None
@@ -36,22 +38,22 @@ class Alternative(NamedTuple):
 
 @dataclass(frozen=True)
 class Copies:
-    """Ends a row: one copy of the packet follows each of these rows."""
+    """Ends an entry: one copy of the packet follows each of these entries."""
 
-    rows: tuple[Row, ...]
+    entries: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
 class Draw:
-    """Ends a row: one of the live ports is drawn, in proportion to its lots."""
+    """Ends an entry: one of the live ports is drawn, in proportion to its lots."""
 
-    lots: tuple[tuple[int, int], ...]  # a port, and its number of lots
+    weights: tuple[tuple[int, int], ...]  # a port, and its number of lots
 
 
 Choice = Union[Alternative, Copies, Draw]
 Alternatives = tuple[Alternative, ...]
-Row = tuple[Choice, ...]
-Rows = Mapping[Match, Row]
+Entry = tuple[Choice, ...]
+Entries = Mapping[Match, Entry]
 
 
 class Exit(NamedTuple):
@@ -59,38 +61,40 @@ class Exit(NamedTuple):
 
     arc: Arc
     tag: int
-    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
-    is_failover: bool  # it is anything but the row's first alternative
-    lots: int = 0  # if it is drawn
+    skipped: tuple[int, ...]  # ports that the entry prefers, whose links are down
+    is_failover: bool  # it is anything but the entry's first alternative
+    weight: int = 0  # if it is drawn
 
 
-def exits(row: Row, ports: Mapping[int, Arc], failed: Container[int]) -> list[Exit]:
+def exits(entry: Entry, ports: Mapping[int, Arc], failed: Container[int]) -> list[Exit]:
     """Return the way out, or each copy's, or those to draw from."""
     skipped: tuple[int, ...] = ()
-    for choice in row:
+    for choice in entry:
         if isinstance(choice, Copies):
-            ways = (way for each in choice.rows for way in exits(each, ports, failed))
+            ways = (way for each in choice.entries for way in exits(each, ports, failed))
             return [way._replace(skipped=skipped + way.skipped, is_failover=True) for way in ways]
         if isinstance(choice, Draw):
             live = (
-                (ports[port], lots) for port, lots in choice.lots if ports[port].link not in failed
+                (ports[port], weights)
+                for port, weights in choice.weights
+                if ports[port].link not in failed
             )
-            return [Exit(arc, UNTAGGED, skipped, True, lots) for arc, lots in live]
+            return [Exit(arc, UNTAGGED, skipped, True, weights) for arc, weights in live]
         if ports[choice.port].link not in failed:
             return [Exit(ports[choice.port], choice.tag, skipped, bool(skipped))]
         skipped += (choice.port,)
     return []
 
 
-def alternatives_in(row: Row) -> Iterator[Alternative]:
-    """Yield every one that the row may take."""
-    for choice in row:
+def alternatives_in(entry: Entry) -> Iterator[Alternative]:
+    """Yield every one that the entry may take."""
+    for choice in entry:
         if isinstance(choice, Copies):
             yield from (
-                alternative for each in choice.rows for alternative in alternatives_in(each)
+                alternative for each in choice.entries for alternative in alternatives_in(each)
             )
         elif isinstance(choice, Draw):
-            yield from (Alternative(port) for port, _ in choice.lots)
+            yield from (Alternative(port) for port, _ in choice.weights)
         else:
             yield choice
 
@@ -106,7 +110,7 @@ class Ttl(Enum):
     SHORT = "host"  # every hop, of 63
     LONG = "raised"  # every hop, of 254
     TURNS = "turns"  # of 254, only a turn away from the destination
-    FAILOVERS = "failovers"  # of 254, only a hop that is not a row's first choice
+    FAILOVERS = "failovers"  # of 254, only a hop that is not an entry's first choice
 
     @property
     def budget(self) -> int:
@@ -123,14 +127,14 @@ class Ttl(Enum):
 
 @dataclass(frozen=True)
 class Table:
-    """All rows for one destination switch. A packet takes its row's first live alternative."""
+    """All entries for one destination switch. A packet takes its entry's first live alternative."""
 
     destination: int
-    rows: Rows
+    entries: Entries
     ttl: Ttl = Ttl.SHORT
-    backup: BackupPaths | None = None  # with these, a row has one port; all tables share them
+    backup: BackupPaths | None = None  # with these, an entry has one port; all tables share them
     waypoints: tuple[int, ...] = ()  # with these, a packet has arrived only once it is untagged
-    trees: tuple[tuple[int, ...], ...] = ()  # the arborescences behind the rows, as arc ids
+    trees: tuple[tuple[int, ...], ...] = ()  # the arborescences behind the entries, as arc ids
 
     def reaching(self, network: Network, failed: Container[int] = ()) -> Container[int]:
         """Return the switches that have a path to the destination, by way of the waypoints."""
@@ -140,50 +144,54 @@ class Table:
     def has_arrived(self, switch: int, tag: int) -> bool:
         return switch == self.destination and not (tag and self.waypoints)
 
-    def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Row:
-        """A row that names the source wins; after that, one that names the in-port."""
-        rows: Mapping[Any, Row] = self.rows  # a plain tuple finds its `Match`, and is made faster
-        for row_source in (source, None) if source in self.matched_sources else (None,):
-            for row_port in (in_port, None):
-                row = rows.get((switch, row_port, row_source, tag))
-                if row is not None:
-                    return row
+    def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Entry:
+        """An entry that names the source wins; after that, one that names the in-port."""
+        entries: Mapping[Any, Entry] = (
+            self.entries
+        )  # a plain tuple finds its `Match`, and is made faster
+        for entry_source in (source, None) if source in self.matched_sources else (None,):
+            for entry_port in (in_port, None):
+                entry = entries.get((switch, entry_port, entry_source, tag))
+                if entry is not None:
+                    return entry
         return ()
 
     @cached_property
     def matched_sources(self) -> Mapping[int, set[int]]:
-        """The sources that have rows of their own, each with the switches that hold them."""
+        """The sources that have entries of their own, each with the switches that hold them."""
         switches: dict[int, set[int]] = {}
-        for match in self.rows:
+        for match in self.entries:
             if match.source is not None:
                 switches.setdefault(match.source, set()).add(match.switch)
         return switches
 
     @cached_property
-    def own_rows(self) -> Mapping[int, frozenset[tuple[Match, Row]]]:
-        """Those sources' rows, with the source left out so that equal ones compare equal."""
-        rows: dict[int, list[tuple[Match, Row]]] = {}
-        for match, row in self.rows.items():
+    def own_entries(self) -> Mapping[int, frozenset[tuple[Match, Entry]]]:
+        """Those sources' entries, with the source left out so that equal ones compare equal."""
+        entries: dict[int, list[tuple[Match, Entry]]] = {}
+        for match, entry in self.entries.items():
             if match.source is not None:
                 plain = Match(match.switch, match.in_port, None, match.tag)
-                rows.setdefault(match.source, []).append((plain, row))
-        return {source: frozenset(each) for source, each in rows.items()}
+                entries.setdefault(match.source, []).append((plain, entry))
+        return {source: frozenset(each) for source, each in entries.items()}
 
     @cached_property
     def uses_tags(self) -> bool:
         return any(
-            match.tag or any(alternative.tag for alternative in alternatives_in(row))
-            for match, row in self.rows.items()
+            match.tag or any(alternative.tag for alternative in alternatives_in(entry))
+            for match, entry in self.entries.items()
         )
 
     @cached_property
     def branches(self) -> bool:
         """Say whether it copies or draws."""
-        return any(row and not isinstance(row[-1], Alternative) for row in self.rows.values())
+        return any(
+            entry and not isinstance(entry[-1], Alternative) for entry in self.entries.values()
+        )
 
     @cached_property
     def draws(self) -> bool:
-        return any(row and isinstance(row[-1], Draw) for row in self.rows.values())
+        return any(entry and isinstance(entry[-1], Draw) for entry in self.entries.values())
 
 
 def neighbour_on(network: Network, switch: int, in_port: int | None) -> int | None:

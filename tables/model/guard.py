@@ -19,7 +19,7 @@ State = tuple[int, int, int]  # a switch, an in-port and a tag
 class Guard:
     ttl: Ttl
     # First choices alone tag, branch or circle, so every frame gets it on entering the network.
-    from_entry: bool
+    from_ingress: bool
     circling: frozenset[int]  # the sources whose frames circle with nothing failed
     distance: Mapping[int, int] | None  # to the destination, if turns spend the TTL
 
@@ -47,11 +47,11 @@ def failure_free_states(
 ) -> Iterator[tuple[int | None, dict[State, bool]]]:
     """Yield the states that frames pass with nothing failed, and whether they then circle.
 
-    The sources that have no rows of their own come together, under None.
+    The sources that have no entries of their own come together, under None.
     """
-    plain = {match.switch for match in table.rows} - table.matched_sources.keys()
-    entries = ((at, FROM_HOST, UNTAGGED) for at in sorted(plain))
-    yield None, _by_first_choices(network, table, None, entries)
+    plain = {match.switch for match in table.entries} - table.matched_sources.keys()
+    starts = ((at, FROM_HOST, UNTAGGED) for at in sorted(plain))
+    yield None, _by_first_choices(network, table, None, starts)
     for source in table.matched_sources:
         yield source, _by_first_choices(network, table, source, [(source, FROM_HOST, UNTAGGED)])
 
@@ -75,8 +75,8 @@ def _circles_anywhere(network: Network, table: Table) -> bool:
     """Such a loop has no failover in it, so counting those would never end it."""
     arrivals = {
         _after(network, match.switch, alternative)
-        for match, row in table.rows.items()
-        for alternative in alternatives_in(row)
+        for match, entry in table.entries.items()
+        for alternative in alternatives_in(entry)
     }
     return any(
         any(_by_first_choices(network, table, source, arrivals).values())
@@ -96,10 +96,10 @@ def _by_first_choices(
                 outcome = circles.get(state, True)
                 break
             trail[state] = None
-            row = table.lookup(state[0], state[1], source, state[2])
-            if not row or not isinstance(row[0], Alternative):
+            entry = table.lookup(state[0], state[1], source, state[2])
+            if not entry or not isinstance(entry[0], Alternative):
                 break
-            state = _after(network, state[0], row[0])
+            state = _after(network, state[0], entry[0])
         circles.update(dict.fromkeys(trail, outcome))
     return circles
 

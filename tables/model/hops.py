@@ -10,7 +10,7 @@ from .network import Arc
 
 class Outcome(Enum):
     DELIVERED = "delivered"
-    DROPPED = "dropped"  # no row, or no live alternative
+    DROPPED = "dropped"  # no entry, or no live alternative
     LOOPED = "looped"  # the switches repeat the loop until the guard's TTL ends it
     EXPIRED = "expired"  # the TTL ran out first
     TOO_DEEP = "too deep"  # its detours needed one label more than a switch can carry
@@ -22,7 +22,7 @@ class Outcome(Enum):
 class Hop:
     arc: Arc
     in_port: int
-    skipped: tuple[int, ...]  # ports that the row prefers, whose links are down
+    skipped: tuple[int, ...]  # ports that the entry prefers, whose links are down
     tag: int
     is_drawn: bool = False
     frames: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first

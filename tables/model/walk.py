@@ -21,16 +21,16 @@ def walk(
     source: int,
     failed: Container[int] = (),
     laps: bool = False,
-    lots: Random | Sequence[Arc] | None = None,
+    draws: Random | Sequence[Arc] | None = None,
 ) -> Walk:
     """Return the packet's hops with the `failed` links down; of copies, the first to arrive.
 
     A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it. Draws
-    come from `lots`, or follow the arcs in it as far as they can.
+    come from `draws`, or follow the arcs in it as far as they can.
     """
     if table.backup and source in guard_of(network, table).circling:
         return Walk(source, (), Outcome.DROPPED)  # labels leave no room for the guard
-    walker = _Walker(network, table, source, failed, laps or table.draws, lots)
+    walker = _Walker(network, table, source, failed, laps or table.draws, draws)
     copies = [walker.follow(*start) for start in walker.starts]
     first = min(copies, key=lambda copy: (not copy.delivered, copy.delivered and len(copy.hops)))
     return replace(first, others=tuple(copy for copy in copies if copy is not first))
@@ -44,11 +44,11 @@ class _Walker:
         source: int,
         failed: Container[int],
         laps: bool,
-        lots: Random | Sequence[Arc] | None,
+        draws: Random | Sequence[Arc] | None,
     ) -> None:
         self._network, self._table, self._source = network, table, source
         self._failed, self._laps = failed, laps
-        self._lots = Random(0) if lots is None and table.draws else lots
+        self._draws = Random(0) if draws is None and table.draws else draws
         self._guard = guard_of(network, table)
         # Each copy's hops so far, the TTL left, and the way that it must take next. It grows.
         self.starts: list[tuple[list[Hop], int, Exit | None]] = [([], table.ttl.budget, None)]
@@ -58,7 +58,7 @@ class _Walker:
         states = [(self._source, FROM_HOST, UNTAGGED), *map(_state_after, hops)]
         switch, in_port, tag = states.pop()
         seen, outcome = set(states), Outcome.DELIVERED
-        is_guarded = self._guard.from_entry
+        is_guarded = self._guard.from_ingress
         while not table.has_arrived(switch, tag):
             if not way and not self._laps and (switch, in_port, tag) in seen:
                 outcome = Outcome.LOOPED
@@ -71,7 +71,7 @@ class _Walker:
             is_guarded = (is_guarded or way.is_failover) and not table.backup
             came_from = neighbour_on(network, switch, in_port)
             budget -= is_guarded and self._guard.spends(came_from, way.arc, way.is_failover)
-            hop = Hop(way.arc, in_port, way.skipped, way.tag, way.lots > 0, is_guarded=is_guarded)
+            hop = Hop(way.arc, in_port, way.skipped, way.tag, way.weight > 0, is_guarded=is_guarded)
             if table.backup and way.arc.link in self._failed:
                 around, outcome = detour(network, table.backup, hop, self._failed, self._laps)
                 hops += around
@@ -91,18 +91,18 @@ class _Walker:
     def _choose(
         self, switch: int, in_port: int, tag: int, hops: list[Hop], budget: int
     ) -> Exit | None:
-        row = self._table.lookup(switch, in_port, self._source, tag)
+        entry = self._table.lookup(switch, in_port, self._source, tag)
         failed = () if self._table.backup else self._failed  # a failed link is then gone round
-        ways = exits(row, self._network.ports[switch], failed)
+        ways = exits(entry, self._network.ports[switch], failed)
         if not ways:
             return None
-        if not ways[0].lots:
+        if not ways[0].weight:
             if len(self.starts) < _MOST_COPIES:
                 self.starts += ((list(hops), budget, way) for way in ways[1:])
             return ways[0]
-        if isinstance(self._lots, Random):
-            return self._lots.choices(ways, [way.lots for way in ways])[0]
-        taken = (self._lots or ())[len(hops) : len(hops) + 1]
+        if isinstance(self._draws, Random):
+            return self._draws.choices(ways, [way.weight for way in ways])[0]
+        taken = (self._draws or ())[len(hops) : len(hops) + 1]
         return next((way for way in ways if way.arc in taken), ways[0])
 
 

@@ -10,7 +10,7 @@ from sidestep.tables.model.backup.paths import LABEL_BYTES, MOST_LABELS
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.workers import Workers, in_this_process
 
-from .edge import Edge, Routes
+from .edge import EdgeCompiler, Routes
 from .failover import FailoverCompiler
 from .guard_tag import GUARD_BYTES
 from .rules import (
@@ -25,7 +25,7 @@ from .rules import (
 )
 
 MOST_EXTRA_BYTES = max(2 * GUARD_BYTES, MOST_LABELS * LABEL_BYTES)  # a host's tag is as long
-_ROWS_WORTH_WORKERS = 100_000
+_ENTRIES_WORTH_WORKERS = 100_000
 
 
 @dataclass(frozen=True)
@@ -50,7 +50,7 @@ def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
 
 def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[int, int]]:
     """Return each switch's numbers of flows and of groups. Only large plans use the `workers`."""
-    is_large = sum(len(table.rows) for table in plan.tables.values()) > _ROWS_WORTH_WORKERS
+    is_large = sum(len(table.entries) for table in plan.tables.values()) > _ENTRIES_WORTH_WORKERS
     task = partial(_counts_at, _flows_of(plan))
     return list((workers if is_large else in_this_process)(task, range(len(plan.network.switches))))
 
@@ -61,11 +61,11 @@ def _counts_at(flows_at: Callable[[int], list[Flow]], switch: int) -> tuple[int,
 
 
 def _flows_of(plan: Plan, flood_rate: int = 0) -> Callable[[int], list[Flow]]:
-    edge = Edge(plan.network, Routes.of(plan), flood_rate)
+    edge = EdgeCompiler(plan.network, Routes.of(plan), flood_rate)
     return partial(_flows_at, edge, FailoverCompiler(plan))
 
 
-def _flows_at(edge: Edge, compiler: FailoverCompiler, switch: int) -> list[Flow]:
+def _flows_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> list[Flow]:
     failover = compiler.share_of(switch)
     return [*edge.flows(switch, failover), *failover.flows]
 

@@ -95,7 +95,7 @@ class Routes:
         )
 
 
-class Edge:
+class EdgeCompiler:
     """The network may have other hosts than the plan's, and links that the plan does not use."""
 
     def __init__(

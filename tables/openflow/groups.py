@@ -1,11 +1,11 @@
-"""Compiles one row into a group."""
+"""Compiles one entry into a group."""
 
 from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import replace
 
-from sidestep.tables.model.forwarding import Alternative, Copies, Draw, Match, Row, neighbour_on
+from sidestep.tables.model.forwarding import Alternative, Copies, Draw, Entry, Match, neighbour_on
 from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Network
 
@@ -16,7 +16,7 @@ _FULL_WEIGHT = 0xFFFF
 
 
 def group_for(
-    network: Network, guard: Guard, slots: Slots, match: Match, row: Row, is_guarded: bool
+    network: Network, guard: Guard, slots: Slots, match: Match, entry: Entry, is_guarded: bool
 ) -> Group:
     """A frame that is not guarded yet gets the guard from every bucket but the first."""
     came_from = neighbour_on(network, match.switch, match.in_port)
@@ -35,11 +35,11 @@ def group_for(
 
     def branching(choice: Copies | Draw) -> Group:
         if isinstance(choice, Draw):
-            return _select([(sending(Alternative(port), True), n) for port, n in choice.lots])
-        copies = (Bucket(ANY, (ToGroup(failing_over(each, True)),)) for each in choice.rows)
+            return _select([(sending(Alternative(port), True), n) for port, n in choice.weights])
+        copies = (Bucket(ANY, (ToGroup(failing_over(each, True)),)) for each in choice.entries)
         return Group(tuple(copies), GroupType.ALL)
 
-    def failing_over(choices: Row, is_failover: bool) -> Group:
+    def failing_over(choices: Entry, is_failover: bool) -> Group:
         return Group(
             tuple(
                 sending(choice, is_failover or position > 0)
@@ -49,7 +49,7 @@ def group_for(
             )
         )
 
-    return failing_over(row, False)
+    return failing_over(entry, False)
 
 
 def _select(options: Sequence[tuple[Bucket, int]]) -> Group:
@@ -60,8 +60,8 @@ def _select(options: Sequence[tuple[Bucket, int]]) -> Group:
     between equal weights, so each lot is a bucket of its own.
     """
     buckets = []
-    for option, lots in options:
-        buckets += [Bucket(option.watch_port, option.actions, _FULL_WEIGHT)] * lots
+    for option, weights in options:
+        buckets += [Bucket(option.watch_port, option.actions, _FULL_WEIGHT)] * weights
     ballast = Bucket(buckets[0].watch_port, buckets[0].actions, 1)
     return Group((*buckets, ballast), GroupType.SELECT)
 

@@ -18,12 +18,12 @@ from sidestep.tables.model.forwarding import UNTAGGED, Table, Ttl, alternatives_
 from sidestep.tables.model.network import Network
 
 from .pipeline import (
-    ABOVE_ROWS,
+    ABOVE_ENTRIES,
     BASE_PRIORITY,
     FRESH,
     GUARDED,
     MISS_PRIORITY,
-    PINNED,
+    OLD_VERSION,
     Stage,
     all_marks,
     tag_mark,
@@ -37,7 +37,7 @@ WITH_GUARD: Fields = {"metadata": GUARDED, **WITH_ANY_TAG}
 
 _PRIORITIES = 2, 1, 3, 4, 7, 6, 5, 0  # the first are those that hosts seldom use
 _TTL_BITS = 8
-_PINNED_SLOTS = MOST_SLOTS // 2  # the upper half, where a plan leaves it free
+_OLD_VERSION_SLOTS = MOST_SLOTS // 2  # the upper half, where a plan leaves it free
 _PAGE_BITS = VLAN_PRESENT | 0xF00
 
 
@@ -68,14 +68,14 @@ class Page:
         actions: Actions = ()
         if new.high_bits != self.high_bits:
             # Left alone, the top bit keeps a pinned frame pinned.
-            bits = 3 if max(self.slot, new.slot) < _PINNED_SLOTS else 4
+            bits = 3 if max(self.slot, new.slot) < _OLD_VERSION_SLOTS else 4
             actions += (Load("vlan_tci", _TTL_BITS, bits, new.high_bits % (1 << bits)),)
         if new.priority != self.priority:
             actions += (SetField("vlan_pcp", new.priority),)
         return actions
 
 
-PINNED_PAGE = Page(_PINNED_SLOTS)
+OLD_VERSION_PAGE = Page(_OLD_VERSION_SLOTS)
 
 
 def ttl_pushed_by(actions: Actions) -> int:
@@ -91,15 +91,15 @@ class Slots:
         self.count = 1
         if table.backup or not table.uses_tags:
             return
-        sent = {each.tag for row in table.rows.values() for each in alternatives_in(row)}
-        self.count = 1 + max(sent | {match.tag for match in table.rows})
+        sent = {each.tag for entry in table.entries.values() for each in alternatives_in(entry)}
+        self.count = 1 + max(sent | {match.tag for match in table.entries})
         if self.count <= MOST_SLOTS:
             return
         known = [{UNTAGGED} for _ in network.switches]
-        for match in table.rows:
+        for match in table.entries:
             known[match.switch].add(match.tag)
         self._tags = dict(enumerate(map(sorted, known)))
-        self.count = 1 + max(map(len, known))  # the last is for tags that no row expects
+        self.count = 1 + max(map(len, known))  # the last is for tags that no entry expects
         if self.count > MOST_SLOTS:
             raise InputError(
                 f"a switch has rules for {self.count - 2} tags toward "
@@ -123,7 +123,7 @@ class GuardTag:
     @property
     def reading_flows(self) -> Iterator[Flow]:
         yield from self._reading(0)
-        yield Flow(Stage.UNTOUCHED, ABOVE_ROWS + 2, {"metadata": GUARDED}, goto=Stage.FAILOVER)
+        yield Flow(Stage.UNTOUCHED, ABOVE_ENTRIES + 2, {"metadata": GUARDED}, goto=Stage.FAILOVER)
 
     @property
     def adding_flows(self) -> Iterator[Flow]:
@@ -135,9 +135,9 @@ class GuardTag:
     @property
     def pinning_flows(self) -> Iterator[Flow]:
         """A second set of pages, for frames that an update pins to the tables from before it."""
-        if self.slots <= _PINNED_SLOTS:
-            yield from self._reading(_PINNED_SLOTS, PINNED)
-            yield from self._guarding_look_alikes(_PINNED_SLOTS)
+        if self.slots <= _OLD_VERSION_SLOTS:
+            yield from self._reading(_OLD_VERSION_SLOTS, OLD_VERSION)
+            yield from self._guarding_look_alikes(_OLD_VERSION_SLOTS)
 
     def _reading(self, first: int, *further_marks: Masked) -> Iterator[Flow]:
         for slot in range(self.slots):
@@ -158,4 +158,6 @@ class GuardTag:
         for slot in range(first, first + self.slots):
             for page in (Page(slot), Page(slot, is_free=True)):
                 look_alike: Fields = {**page.match, "metadata": FRESH}
-                yield Flow(Stage.UNTOUCHED, ABOVE_ROWS + 1, look_alike, push, goto=Stage.FAILOVER)
+                yield Flow(
+                    Stage.UNTOUCHED, ABOVE_ENTRIES + 1, look_alike, push, goto=Stage.FAILOVER
+                )

@@ -19,7 +19,7 @@ class Stage(IntEnum):
     LEARN = 10  # where the controller listens to hosts
     READ_TAG = 11  # a link's frame: whether it has the guard, and the scheme's tag
     COUNT = 12  # lowers the guard's TTL
-    SOURCE = 13  # source MAC -> source switch, where a row needs it
+    SOURCE = 13  # source MAC -> source switch, where an entry needs it
     DESTINATION = 14  # destination MAC -> a local port, or the destination switch
     METER = 15  # a host's broadcast or multicast: its port's limit
     ENCODE = 16  # makes room in its destination MAC for a switch
@@ -31,7 +31,7 @@ class Stage(IntEnum):
     LABEL = 22  # MPLS label -> group
     DROP = 23  # where the controller counts
     CLONE = 24  # between COPY and UNTOUCHED, for a plan with labels
-    KEPT = 25  # copies of FAILOVER's rows, while the controller replaces those
+    KEPT = 25  # copies of FAILOVER's entries, while the controller replaces those
 
 
 # The pipeline that routed by IP address had these. Staying clear of them lets both be installed.
@@ -40,7 +40,7 @@ RETIRED_FAILOVER_TABLE = 3
 
 MISS_PRIORITY = 0
 BASE_PRIORITY = 100
-ABOVE_ROWS = 200
+ABOVE_ENTRIES = 200
 ADMIT_PRIORITY = 1000  # above all that the retired pipeline has in the first table
 
 
@@ -63,7 +63,7 @@ SWITCH_BITS = 24
 _SWITCH_MASK = (1 << SWITCH_BITS) - 1
 # A frame is fresh where the tables take it to enter: from a host, or a link outside the plan.
 FRESH, FROM_A_HOST, GUARDED = (Masked(1 << bit, 1 << bit) for bit in (48, 49, 50))
-PINNED = Masked(1 << 51, 1 << 51)  # it follows the tables from before an update
+OLD_VERSION = Masked(1 << 51, 1 << 51)  # it follows the tables from before an update
 FROM_A_LINK = Masked(0, FROM_A_HOST.mask)
 _TAG_SHIFT, _TAG_MASK = 52, 0xFFF
 
@@ -123,7 +123,7 @@ def destination_of(flow: Flow) -> int | None:
 
 
 def serves_all_destinations(flow: Flow) -> bool:
-    """Label flows do, and so do the rows of a plan whose tables are all alike."""
+    """Label flows do, and so do the entries of a plan whose tables are all alike."""
     return (
         flow.table in (Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL)
         and not destination_of(flow)
@@ -131,6 +131,6 @@ def serves_all_destinations(flow: Flow) -> bool:
     )
 
 
-def row_priority(names_source: bool, names_in_port: bool) -> int:
+def entry_priority(names_source: bool, names_in_port: bool) -> int:
     """The order of `Table.lookup`."""
     return BASE_PRIORITY + 20 * names_source + 10 * names_in_port

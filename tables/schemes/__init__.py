@@ -1,4 +1,4 @@
-"""The registry of schemes. A scheme computes one destination's rows and proves nothing."""
+"""The registry of schemes. A scheme computes one destination's entries and proves nothing."""
 
 from __future__ import annotations
 

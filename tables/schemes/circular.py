@@ -12,7 +12,7 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
 
 from .design import Design
-from .rows import fewest_rows
+from .entries import fewest_entries
 
 
 def circular_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
@@ -22,7 +22,7 @@ def circular_design(network: Network, destination: int, settings: Settings, rng:
         promise = circular_promise(trees, k - 1, "Chiesa et al., Theorem 1")
     else:
         promise = circular_promise(trees, (k - 1) // 2, "an arborescence has no failed link")
-    return Design(fewest_rows(circular_lists(network, trees)), promise, trees=trees)
+    return Design(fewest_entries(circular_lists(network, trees)), promise, trees=trees)
 
 
 def circular_promise(trees: Sequence[Arborescence], failures: int, method: str) -> Promise:

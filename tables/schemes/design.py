@@ -6,13 +6,13 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sidestep.tables.graphs.arborescences import Arborescence
-from sidestep.tables.model.forwarding import Rows
+from sidestep.tables.model.forwarding import Entries
 from sidestep.tables.model.plan import Promise
 
 
 @dataclass(frozen=True)
 class Design:
-    rows: Rows
+    entries: Entries
     promise: Promise | None = None
     waypoints: tuple[int, ...] = ()
-    trees: Sequence[Arborescence] = ()  # those that the rows follow, for the report to draw
+    trees: Sequence[Arborescence] = ()  # those that the entries follow, for the report to draw

@@ -10,7 +10,7 @@ from random import Random
 
 from sidestep.tables.graphs.arborescences import Arborescence, height_of, owners_of
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import Copies, Match, Row, via
+from sidestep.tables.model.forwarding import Copies, Entry, Match, via
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
 
@@ -23,24 +23,24 @@ def duplicate_design(network: Network, destination: int, settings: Settings, rng
     # With k odd, the one in neither half stands between the halves.
     trees = [*trees[:half], *trees[2 * half :], *trees[half : 2 * half]]
     owners = owners_of(trees)
-    rows = {Match(switch): _row(trees, owners, 0, switch) for switch in trees[0]}
+    entries = {Match(switch): _entry(trees, owners, 0, switch) for switch in trees[0]}
     for index, tree in enumerate(trees):
         for arc in tree.values():
             if arc.head != destination and index:
-                rows[Match(arc.head, arc.head_port)] = _row(trees, owners, index, arc.head)
+                entries[Match(arc.head, arc.head_port)] = _entry(trees, owners, index, arc.head)
     method = f"Chiesa et al., Theorem {42 if k % 2 else 24}"
     promise = Promise(k - 1, method, sum(map(height_of, trees)), failovers=k)
-    return Design(rows, promise, trees=trees)
+    return Design(entries, promise, trees=trees)
 
 
-def _row(trees: list[Arborescence], owners: dict[int, int], index: int, switch: int) -> Row:
+def _entry(trees: list[Arborescence], owners: dict[int, int], index: int, switch: int) -> Entry:
     arc, last_to_copy = trees[index][switch], (len(trees) - 1) // 2
     if index > last_to_copy:
         return via([arc])
     onward = range(index + 1, len(trees)) if index == last_to_copy else [index + 1]
     bounce = [owners[arc.id ^ 1]] if arc.id ^ 1 in owners else []
-    rows = [
-        _row(trees, owners, each, switch)
+    entries = [
+        _entry(trees, owners, each, switch)
         for each in dict.fromkeys([*onward, *(bounce if index < last_to_copy else ())])
     ]
-    return (*via([arc]), *(rows[0] if len(rows) == 1 else [Copies(tuple(rows))]))
+    return (*via([arc]), *(entries[0] if len(entries) == 1 else [Copies(tuple(entries))]))

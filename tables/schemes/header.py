@@ -19,7 +19,7 @@ from sidestep.tables.graphs.arborescences import (
     sizes_in,
 )
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import UNTAGGED, Alternative, Match, Row
+from sidestep.tables.model.forwarding import UNTAGGED, Alternative, Entry, Match
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Promise, Settings
 
@@ -44,12 +44,12 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
     trees = spanning_arborescences(network, destination, rng)
     router = _Router(network, trees)
     costs = [depths_in(tree, network.costs) for tree in trees]
-    rows: dict[Match, Row] = {}
+    entries: dict[Match, Entry] = {}
     moves: dict[_Move, None] = {}
 
     def add(match: Match, first: _Move) -> list[_Move]:
         attempts = list(router.attempts(first, match.in_port))
-        rows[match] = tuple(Alternative(x.arc.tail_port, router.tag(x)) for x in attempts)
+        entries[match] = tuple(Alternative(x.arc.tail_port, router.tag(x)) for x in attempts)
         fresh = [x for x in attempts if x not in moves and x.arc.head != destination]
         moves.update(dict.fromkeys(fresh))
         return fresh
@@ -67,7 +67,7 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
     tours = (2 * max(sizes_in(tree).values()) for tree in trees)
     hops = sum(map(height_of, trees)) + k * 2 * max(tours)
     promise = Promise(k - 1, "Chiesa et al., Theorem 21", hops, failovers=3 * k)
-    return Design(rows, promise, trees=trees)
+    return Design(entries, promise, trees=trees)
 
 
 class _Router:

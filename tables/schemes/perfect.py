@@ -15,11 +15,11 @@ from sidestep.tables.graphs.arborescences import Arborescence, perfect_arboresce
 from sidestep.tables.model.forwarding import Table, Ttl
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 
 from .circular import circular_lists
 from .design import Design
-from .rows import fewest_rows
+from .entries import fewest_entries
 
 _ORDERS_TRIED = 24  # all circular orders of up to five arborescences
 
@@ -29,17 +29,17 @@ def perfect_design(network: Network, destination: int, settings: Settings, rng: 
     best = Design({})
     fewest_short = len(network.switches)
     for order in _circular_orders(trees, rng):
-        rows = fewest_rows(circular_lists(network, order))
-        judge = Judge(network, Table(destination, rows, Ttl.TURNS))
+        entries = fewest_entries(circular_lists(network, order))
+        verifier = Verifier(network, Table(destination, entries, Ttl.TURNS))
         short = 0
-        for source, connectivity in judge.connectivity.items():
+        for source, connectivity in verifier.connectivity.items():
             # A switch on λ arborescences has no more than λ - 1 spares.
             failures = min(connectivity - 1, settings.target(connectivity))
-            short += judge.verdict(source, failures).survives < failures
+            short += verifier.verdict(source, failures).survives < failures
             if short == fewest_short:
                 break
         else:
-            best, fewest_short = Design(rows, trees=order), short
+            best, fewest_short = Design(entries, trees=order), short
             if not short:
                 break
     return best

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING, Final
 import networkx as nx
 
 from sidestep.tables.errors import InputError, SidestepError, blaming
-from sidestep.tables.model.forwarding import FROM_HOST, MAX_TAG, Alternative, Match, Row
+from sidestep.tables.model.forwarding import FROM_HOST, MAX_TAG, Alternative, Entry, Match
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Settings
 
@@ -91,15 +91,15 @@ def design_with(
         rules = list(function(_graph_of(network), network.name_of(destination), rng))
     except Exception as error:
         raise SidestepError(f"{origin}: {_described(error)}") from error
-    rows: dict[Match, Row] = {}
+    entries: dict[Match, Entry] = {}
     with blaming(origin):
         for rule in rules:
-            for match, row in _rows_of(network, rule):
-                if match in rows:
+            for match, entry in _entries_of(network, rule):
+                if match in entries:
                     raise InputError(f"two rules of {rule.switch} match the same packets")
                 if match.switch != destination:
-                    rows[match] = row
-    return Design(rows)
+                    entries[match] = entry
+    return Design(entries)
 
 
 def _graph_of(network: Network) -> nx.MultiGraph[str]:
@@ -110,7 +110,7 @@ def _graph_of(network: Network) -> nx.MultiGraph[str]:
     return graph
 
 
-def _rows_of(network: Network, rule: Rule) -> Iterable[tuple[Match, Row]]:
+def _entries_of(network: Network, rule: Rule) -> Iterable[tuple[Match, Entry]]:
     if (
         not isinstance(rule, Rule)
         or isinstance(rule.out, str)

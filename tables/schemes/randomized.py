@@ -11,7 +11,7 @@ from random import Random
 
 from sidestep.tables.graphs.arborescences import owners_of
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import FROM_HOST, MOST_LOTS, Draw, Match, Row, via
+from sidestep.tables.model.forwarding import FROM_HOST, MAX_DRAW_WEIGHT, Draw, Entry, Match, via
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 
@@ -27,8 +27,8 @@ def best_q(failures: int, k: int) -> float:
 
 def lots_for(q: float, k: int) -> tuple[int, int]:
     """Return the fewest lots for each arborescence, and for the bounce, that come close to q."""
-    for each in range(1, max(MOST_LOTS // k, 1) + 1):
-        bounce = min(round(k * each * (1 - q) / q), MOST_LOTS - k * each)
+    for each in range(1, max(MAX_DRAW_WEIGHT // k, 1) + 1):
+        bounce = min(round(k * each * (1 - q) / q), MAX_DRAW_WEIGHT - k * each)
         if abs(k * each / (k * each + bounce) - q) <= _Q_TOLERANCE:
             break
     return each, bounce
@@ -38,16 +38,18 @@ def random_design(network: Network, destination: int, settings: Settings, rng: R
     trees = spanning_arborescences(network, destination, rng)
     k, owners = len(trees), owners_of(trees)
     each, bounce = lots_for(best_q(k - 1, k) if settings.q is None else settings.q, k)
-    rows: dict[Match, Row] = {}
+    entries: dict[Match, Entry] = {}
     for switch in trees[0]:
-        rows[Match(switch, FROM_HOST)] = (
+        entries[Match(switch, FROM_HOST)] = (
             Draw(tuple((tree[switch].tail_port, 1) for tree in trees)),
         )
     for tree in trees:
         for entering in (arc for arc in tree.values() if arc.head != destination):
             switch, arc = entering.head, tree[entering.head]
-            lots = Counter({other[switch].tail_port: each for other in trees if other is not tree})
+            weights = Counter(
+                {other[switch].tail_port: each for other in trees if other is not tree}
+            )
             if arc.id ^ 1 in owners:
-                lots[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
-            rows[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(lots.items())))
-    return Design(rows, trees=trees)
+                weights[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
+            entries[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(weights.items())))
+    return Design(entries, trees=trees)

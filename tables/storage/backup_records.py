@@ -48,7 +48,7 @@ def require_plain_routes(table: Table) -> None:
     """A detour can end on any port, and all failover is left to it."""
     if table.ttl is Ttl.TURNS:
         raise InputError("with backup paths, a table cannot have the ttl 'turns'")
-    for match, row in table.rows.items():
-        is_plain = len(row) == 1 and match.source is None and match.in_port in (None, FROM_HOST)
+    for match, entry in table.entries.items():
+        is_plain = len(entry) == 1 and match.source is None and match.in_port in (None, FROM_HOST)
         if table.branches or not is_plain:
             raise InputError("with backup paths, a row has one port, and no source or in-port")

@@ -75,7 +75,7 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
             " ".join(str(alternative.port) for alternative in alternatives_in(row)),
         )
         for table in plan.tables.values()
-        for match, row in table.rows.items()
+        for match, row in table.entries.items()
     )
     yield "tables.csv", _csv("destination,switch,source,in_port,out_ports", rows)
 

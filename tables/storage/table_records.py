@@ -11,15 +11,15 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.interning import Interner
 from sidestep.tables.model.forwarding import (
     FROM_HOST,
+    MAX_DRAW_WEIGHT,
     MAX_TAG,
-    MOST_LOTS,
     UNTAGGED,
     Alternative,
     Choice,
     Copies,
     Draw,
+    Entry,
     Match,
-    Row,
     Table,
     Ttl,
     alternatives_in,
@@ -98,7 +98,7 @@ def omissible(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
 
 
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
-    rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.rows.items()]
+    rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.entries.items()]
     return TableRecord(
         table.destination,
         table.ttl,
@@ -128,9 +128,9 @@ def _certificate_record(certificate: Certificate) -> _Certificate:
 
 def _choice_record(choice: Choice) -> int | _Choice:
     if isinstance(choice, Copies):
-        return _Choice(copies=[list(map(_choice_record, row)) for row in choice.rows])
+        return _Choice(copies=[list(map(_choice_record, row)) for row in choice.entries])
     if isinstance(choice, Draw):
-        return _Choice(draw=list(choice.lots))
+        return _Choice(draw=list(choice.weights))
     return choice.port if choice.tag == UNTAGGED else _Choice(*choice)
 
 
@@ -201,7 +201,7 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
     return table
 
 
-def _row(records: list[int | _Choice], may_draw: bool = True) -> Row:
+def _row(records: list[int | _Choice], may_draw: bool = True) -> Entry:
     row = tuple(Alternative(x) if isinstance(x, int) else _choice(x, may_draw) for x in records)
     if not all(isinstance(choice, Alternative) for choice in row[:-1]):
         raise InputError("copies or a draw must end their row")
@@ -214,16 +214,16 @@ def _choice(record: _Choice, may_draw: bool) -> Choice:
         return Alternative(record.port, record.tag)
     if given == 1 and record.copies:
         return Copies(tuple(_row(each, may_draw=False) for each in record.copies))
-    lots = dict(record.draw or ())
+    weights = dict(record.draw or ())
     if (
         given == 1
         and may_draw
-        and len(lots) == len(record.draw or ())
-        and 0 < sum(lots.values()) <= MOST_LOTS
+        and len(weights) == len(record.draw or ())
+        and 0 < sum(weights.values()) <= MAX_DRAW_WEIGHT
     ):
-        return Draw(tuple(lots.items()))
+        return Draw(tuple(weights.items()))
     raise InputError(
-        f"an alternative is no tagged port, no copies, and no draw of up to {MOST_LOTS} lots"
+        f"an alternative is no tagged port, no copies, and no draw of up to {MAX_DRAW_WEIGHT} lots"
     )
 
 

@@ -17,9 +17,9 @@ from sidestep.tables.model.plan import (
 from sidestep.tables.workers import Workers, in_this_process
 
 from .hazards import links_of
-from .judge import Judge
 from .odds import odds_of
 from .proofs import SEARCH_IS_CHEAP_UP_TO, spot_check
+from .verifier import Verifier
 
 _OUR_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION
 
@@ -77,10 +77,10 @@ def verify(
 def _verify_one(
     plan: Plan, failures: int | None, tolerance: int, switches: bool, groups: bool, destination: int
 ) -> Verification:
-    judge, result = Judge(plan.network, plan.tables[destination], tolerance), Verification()
-    _check_links(plan, destination, judge, failures, tolerance, result)
+    verifier, result = Verifier(plan.network, plan.tables[destination], tolerance), Verification()
+    _check_links(plan, destination, verifier, failures, tolerance, result)
     claims = plan.certificates[destination].claims if failures is None else {}
-    for source in judge.connectivity:
+    for source in verifier.connectivity:
         claim = claims.get(source)
         any_switch = switches or bool(claim and claim.any_switch)
         excused = set(() if groups else claim.exposed_to if claim else plan.network.groups)
@@ -89,7 +89,7 @@ def _verify_one(
             continue
         result.under_switches += any_switch
         result.under_groups += any_group and not excused
-        exposure = judge.hazards.exposure(source, judge.tracer(source))
+        exposure = verifier.hazards.exposure(source, verifier.tracer(source))
         lost = [each for each in exposure.groups if each.group not in excused]
         result.counterexamples += (
             Counterexample(source, destination, links_of(each), each.switch, each.group)
@@ -101,7 +101,7 @@ def _verify_one(
 def _check_links(
     plan: Plan,
     destination: int,
-    judge: Judge,
+    verifier: Verifier,
     failures: int | None,
     tolerance: int,
     result: Verification,
@@ -111,7 +111,7 @@ def _check_links(
     if (table.draws or claimed_odds) and not (odds and odds.cover(claimed_odds)):
         result.wrong_odds.append(destination)
     to_search = {}
-    for source, paths in judge.connectivity.items():
+    for source, paths in verifier.connectivity.items():
         if paths < tolerance:
             continue
         claim = certificate.claims.get(source, Claim(paths, 0, EXHAUSTIVE_SEARCH))
@@ -126,14 +126,14 @@ def _check_links(
         result.checked[depth] += 1
         if odds and odds.probability and depth <= odds.failures:
             continue
-        if depth > 2 and judge.perfection.hop_bound(source):
+        if depth > 2 and verifier.perfection.hop_bound(source):
             continue
         may_count = table.backup or SEARCH_IS_CHEAP_UP_TO < depth < paths
-        if may_count and judge.count(source).survives >= depth:
+        if may_count and verifier.count(source).survives >= depth:
             continue
         to_search[source] = depth
-    judge.foresee(to_search if tolerance == 1 else {})
+    verifier.foresee(to_search if tolerance == 1 else {})
     for source, depth in to_search.items():
-        breaking_links = judge.verdict(source, depth).breaking_links
+        breaking_links = verifier.verdict(source, depth).breaking_links
         if breaking_links is not None:
             result.counterexamples.append(Counterexample(source, destination, breaking_links))

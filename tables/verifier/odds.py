@@ -30,18 +30,18 @@ def odds_of(network: Network, table: Table) -> Odds | None:
     for tree in trees:
         for entering in (arc for arc in tree.values() if arc.head in tree):
             switch, arc = entering.head, tree[entering.head]
-            row = table.lookup(switch, entering.head_port, None, UNTAGGED)
+            entry = table.lookup(switch, entering.head_port, None, UNTAGGED)
             if (
-                len(row) != 2
-                or row[0] != Alternative(arc.tail_port)
-                or not isinstance(row[1], Draw)
+                len(entry) != 2
+                or entry[0] != Alternative(arc.tail_port)
+                or not isinstance(entry[1], Draw)
             ):
                 return None
-            lots = dict(row[1].lots)
+            weights = dict(entry[1].weights)
             ports = [other[switch].tail_port for other in trees]
-            if lots.keys() - ports:
+            if weights.keys() - ports:
                 return None
-            share = {port: lots.get(port, 0) / sum(lots.values()) for port in ports}
+            share = {port: weights.get(port, 0) / sum(weights.values()) for port in ports}
             any_tree = min(any_tree, *(share[port] for port in ports if port != arc.tail_port))
             if arc.id ^ 1 in owners:
                 bounce = min(bounce, share[ports[owners[arc.id ^ 1]]])
@@ -58,10 +58,10 @@ def _arborescences(network: Network, table: Table) -> list[Arborescence] | None:
     trees: defaultdict[int, Arborescence] = defaultdict(dict)
     others = set(range(len(network.switches))) - {table.destination}
     for switch in others:
-        row = table.lookup(switch, FROM_HOST, None, UNTAGGED)
-        if len(row) != 1 or not isinstance(row[0], Draw):
+        entry = table.lookup(switch, FROM_HOST, None, UNTAGGED)
+        if len(entry) != 1 or not isinstance(entry[0], Draw):
             return None
-        for index, (port, _) in enumerate(row[0].lots):
+        for index, (port, _) in enumerate(entry[0].weights):
             trees[index][switch] = network.ports[switch][port]
     spans = all(depths_in(tree).keys() == others for tree in trees.values())
     return list(trees.values()) if spans and len(trees) > 1 else None
@@ -85,15 +85,15 @@ def prospect_of(network: Network, table: Table, source: int, failed: Container[i
                 if switch == table.destination:
                     delivery += chance
                     break
-                row = table.lookup(switch, in_port, source, UNTAGGED)
-                found = exits(row, network.ports[switch], failed)
+                entry = table.lookup(switch, in_port, source, UNTAGGED)
+                found = exits(entry, network.ports[switch], failed)
                 if not found or found[0].is_failover:
                     ways = found if budget else []
                     break
                 switch, in_port = found[0].arc.head, found[0].arc.head_port
             draws += chance * bool(ways and in_port != FROM_HOST)
-            total = sum(way.lots or 1 for way in ways)
+            total = sum(way.weight or 1 for way in ways)
             for way in ways:
-                later[way.arc.head, way.arc.head_port] += chance * (way.lots or 1) / total
+                later[way.arc.head, way.arc.head_port] += chance * (way.weight or 1) / total
         waiting = later
     return Prospect(min(delivery, 1), draws)

@@ -75,7 +75,7 @@ class SharedWalks:
             bit, state, spent = steps[state][0]
             route.append(bit.bit_length() - 1)
             cost += self._costs[route[-1]]
-            ttl -= spent * self._guard.from_entry
+            ttl -= spent * self._guard.from_ingress
 
         def rerouted(position: int, failed: int) -> Way | None:
             at, cost_so_far, ttl_left = before[position]
@@ -88,7 +88,7 @@ class SharedWalks:
 
         if state != ARRIVED or ttl < 0:
             return Tracer(None, rerouted)
-        has_no_past = cost == shortest and not self._guard.from_entry
+        has_no_past = cost == shortest and not self._guard.from_ingress
         return Tracer(route, rerouted, [(self, x[0]) for x in before] if has_no_past else ())
 
     def _walk(self, state: int, failed: int) -> tuple[int, int, int] | None:

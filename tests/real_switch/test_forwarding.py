@@ -132,7 +132,9 @@ def test_source_matched_rules(install):
     network = stretched(nx.cubical_graph())
     plan = make_plan(network, Settings(), [0])
     table = plan.tables[0]
-    shared = replace(table, rows={m: row for m, row in table.rows.items() if m.source is None})
+    shared = replace(
+        table, entries={m: row for m, row in table.entries.items() if m.source is None}
+    )
     # Failures that the shared rows alone would not survive, where there are any.
     failure_sets = [
         failed

@@ -88,7 +88,7 @@ def test_each_visit_of_a_packet_gets_a_fresh_and_fair_draw():
             row = plan.tables[destination].lookup(hop.arc.tail, hop.in_port, None, 0)
             ways = exits(row, network.ports[hop.arc.tail], failed)
             observed[hop.arc] += 1
-            expected.update({way.arc: way.lots / sum(x.lots for x in ways) for way in ways})
+            expected.update({way.arc: way.weight / sum(x.weight for x in ways) for way in ways})
             choices.setdefault((hop.arc.tail, hop.in_port), []).append(hop.arc)
         assert all(len(set(taken)) > 1 for taken in choices.values() if len(taken) >= 25)
     assert sum(observed.values()) == 10 * 254

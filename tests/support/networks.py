@@ -91,8 +91,8 @@ def with_random_groups(network, rng, count=3):
 
 
 def random_table(network, destination, rng, tags=(0,)):
-    """Arbitrary rows of every kind: mostly broken, with gaps, short lists and loops."""
-    rows = {}
+    """Arbitrary entries of every kind: mostly broken, with gaps, short lists and loops."""
+    entries = {}
     for switch, ports in enumerate(network.ports):
         if switch == destination or not ports:
             continue
@@ -101,11 +101,11 @@ def random_table(network, destination, rng, tags=(0,)):
                 for tag in tags:
                     if rng.random() < (0.95 if source is in_port is None else 0.4):
                         length = len(ports) if rng.random() < 0.7 else rng.randint(0, len(ports))
-                        rows[Match(switch, in_port, source, tag)] = tuple(
+                        entries[Match(switch, in_port, source, tag)] = tuple(
                             Alternative(port, rng.choice(tags))
                             for port in rng.sample(list(ports), length)
                         )
-    return Table(destination, rows)
+    return Table(destination, entries)
 
 
 def arp_frame(mac, sender, target, reply=False):
@@ -116,7 +116,7 @@ def arp_frame(mac, sender, target, reply=False):
 
 def plan_of(network, tables):
     """A plan of given tables, with an honest certificate."""
-    proved = [certify(network, table.destination, table.rows, Settings()) for table in tables]
+    proved = [certify(network, table.destination, table.entries, Settings()) for table in tables]
     return Plan(
         network,
         Settings(),

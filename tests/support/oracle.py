@@ -39,10 +39,10 @@ def arriving_copies(network, table, source, failed):
         (a.tail, a.tail_port): (a.head, a.head_port) for a in network.arcs if a.link not in failed
     }
 
-    def ports(switch, row):
-        for choice in row:
+    def ports(switch, entry):
+        for choice in entry:
             if hasattr(choice, "rows"):
-                return [port for each in choice.rows for port in ports(switch, each)]
+                return [port for each in choice.entries for port in ports(switch, each)]
             if (switch, choice.port) in live:
                 return [choice.port]
         return []
@@ -50,10 +50,10 @@ def arriving_copies(network, table, source, failed):
     packets, arrived, made = [(source, 0)], 0, 0
     for switch, in_port in packets:
         arrived += switch == table.destination
-        rows = table.rows
-        row = rows.get((switch, in_port, None, 0)) or rows.get((switch, None, None, 0), ())
-        packets += (live[switch, port] for port in ports(switch, row))
-        made += max(len(ports(switch, row)) - 1, 0)
+        entries = table.entries
+        entry = entries.get((switch, in_port, None, 0)) or entries.get((switch, None, None, 0), ())
+        packets += (live[switch, port] for port in ports(switch, entry))
+        made += max(len(ports(switch, entry)) - 1, 0)
     return arrived, made
 
 
@@ -81,13 +81,13 @@ def hops_to_arrive(network, table, source, failed, ttl=63):
             return None
         seen.add((switch, in_port, tag))
         for port, sender in (in_port, source), (None, source), (in_port, None), (None, None):
-            if (row := table.rows.get((switch, port, sender, tag))) is not None:
+            if (entry := table.entries.get((switch, port, sender, tag))) is not None:
                 break
-        for choice in row or ():
+        for choice in entry or ():
             link, far_end = cables[switch, choice.port]
             if link not in failed:
                 (switch, in_port), tag = far_end, choice.tag
-                counted += bool(counted) or choice is not row[0]
+                counted += bool(counted) or choice is not entry[0]
                 break
         else:
             return None

@@ -19,7 +19,7 @@ from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.storage.plan_file import load_plan
 from sidestep.tables.text.certificates import certificate_text
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 from sidestep.web.page import page_of
 
 
@@ -148,7 +148,7 @@ def test_it_cuts_as_few_links_as_the_verifier_needs_to_break_a_pair(read):
         reader.choose(source=source, destination=destination)
         reader.break_pair()
         cuts, table = list(map(names.index, reader.cuts())), plan.tables[destination]
-        smallest = Judge(network, table).verdict(source, len(names)).breaking_links
+        smallest = Verifier(network, table).verdict(source, len(names)).breaking_links
         assert not walk(network, table, source, cuts).delivered and "✕" in reader.text("#verdict")
         assert (source in table.reaching(network, cuts)) == bool(smallest)
         assert len(cuts) == len(smallest or cuts)

@@ -42,9 +42,9 @@ def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> 
 
 
 def _by_plan(
-    plan: Plan, source: int, destination: int, failed: Container[int], lots: Random | None
+    plan: Plan, source: int, destination: int, failed: Container[int], rng: Random | None
 ) -> Route:
-    packet = walk(plan.network, plan.tables[destination], source, failed, lots=lots)
+    packet = walk(plan.network, plan.tables[destination], source, failed, draws=rng)
     length = _length(plan.network, packet.arcs)
     return Route(packet.delivered, length, tuple(arc.id for arc in packet.crossings))
 
@@ -55,7 +55,7 @@ def _by_ti_lfa(
     source: int,
     destination: int,
     failed: Container[int],
-    lots: Random | None,
+    rng: Random | None,
 ) -> Route:
     is_delivered, arcs = model.walk(source, destination, failed)
     return Route(is_delivered, _length(network, arcs), tuple(arc.id for arc in arcs))

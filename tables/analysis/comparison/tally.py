@@ -34,7 +34,7 @@ class Tallier:
         for demand in network.demands:
             self._volumes[demand.source, demand.destination] += demand.volume
 
-    def tally(self, failed: Failure, lots: Random) -> list[Tally]:
+    def tally(self, failed: Failure, rng: Random) -> list[Tally]:
         """A failed switch has no live link, so none of its pairs counts as connected."""
         network, size = self._network, len(self._network.switches)
         tallies = [Tally() for _ in self._entrants]
@@ -49,7 +49,7 @@ class Tallier:
                 for source, cost in costs.items():
                     route = routes.get(source)
                     if route is None or not down.isdisjoint(route.arcs):
-                        route = entrant.route(source, destination, failed, lots)
+                        route = entrant.route(source, destination, failed, rng)
                     tally.delivered += route.is_delivered
                     shortest = cost - cost % size  # the remainder is the hops, which break ties
                     if route.is_delivered and shortest:

@@ -13,7 +13,7 @@ from sidestep.tables.graphs.products import as_product
 from sidestep.tables.model.backup.dependencies import Dependencies
 from sidestep.tables.model.backup.paths import MOST_LABELS, BackupPaths
 from sidestep.tables.model.distances import distances_to, next_hops
-from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Match, Row
+from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Entry, Match
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.design import Design
@@ -46,15 +46,15 @@ def primary_design(network: Network, destination: int, settings: Settings, rng: 
             tag -= 1
         return tag
 
-    rows: dict[Match, Row] = {}
+    entries: dict[Match, Entry] = {}
     for source in toward[destination]:
         match, tag = (
             Match(source, FROM_HOST if waypoints else None),
             left_after(source, len(waypoints)),
         )
-        while match not in rows and (match.switch, tag) != (destination, UNTAGGED):
+        while match not in entries and (match.switch, tag) != (destination, UNTAGGED):
             arc = toward[goals[tag]][match.switch]
             tag = left_after(arc.head, tag)
-            rows[match] = (Alternative(arc.tail_port, tag),)
+            entries[match] = (Alternative(arc.tail_port, tag),)
             match = Match(arc.head, tag=tag)
-    return Design(rows, waypoints=waypoints)
+    return Design(entries, waypoints=waypoints)

@@ -9,18 +9,18 @@ from random import Random
 from sidestep.tables.graphs.blocks import Block
 from sidestep.tables.graphs.planarity import Graph, outer_rotations, simple_graph
 from sidestep.tables.model.distances import costs_to, next_hops
-from sidestep.tables.model.forwarding import FROM_HOST, Rows
+from sidestep.tables.model.forwarding import FROM_HOST, Entries
 from sidestep.tables.model.network import Arc, Link, Network, Switch
-from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.entries import fewest_entries
 
-from .neighbours import Lists, in_turn, row_to
+from .neighbours import Lists, entry_to, in_turn
 
 _PATIENCE = 100_000
 
 _graph_of = lru_cache(maxsize=1)(simple_graph)
 
 
-def rows_of(network: Network, block: Block, lists: Lists) -> Rows:
+def entries_of(network: Network, block: Block, lists: Lists) -> Entries:
     by_port = []
     for switch in sorted(block.switches - {block.exit}):
         inlets = [
@@ -30,8 +30,8 @@ def rows_of(network: Network, block: Block, lists: Lists) -> Rows:
         for port, neighbour in inlets:
             if neighbour != block.exit:
                 order = lists[switch, neighbour if neighbour in block.switches else None]
-                by_port.append((switch, port, row_to(network, switch, order)))
-    return fewest_rows(by_port)
+                by_port.append((switch, port, entry_to(network, switch, order)))
+    return fewest_entries(by_port)
 
 
 def graph_of(network: Network, switches: frozenset[int]) -> Graph:
@@ -111,8 +111,10 @@ def block_network(network: Network, block: Block) -> Network:
     return Network("block", switches, tuple(links), ())
 
 
-def searched_lists(network: Network, block: Block, entries: list[int], effort: int) -> Lists | None:
-    """Return lists that take packets from these entries across under any failures, if found."""
+def searched_lists(
+    network: Network, block: Block, ingresses: list[int], effort: int
+) -> Lists | None:
+    """Return lists that take packets from these ingresses across under any failures, if found."""
     # Numba is slow to import, and only this search needs it.
     from sidestep.tables.schemes.search.draft import Draft
     from sidestep.tables.schemes.search.repair import Goal, Repair
@@ -121,7 +123,7 @@ def searched_lists(network: Network, block: Block, entries: list[int], effort: i
     inside, root = block_network(network, block), names.index(block.exit)
     draft = Draft(inside, Block(root, frozenset(range(len(names)))), next_hops(inside, root))
     repair, most = Repair(draft, (), Random(0)), len(inside.links)
-    goals = {names.index(entry): Goal(most, most) for entry in entries}
+    goals = {names.index(ingress): Goal(most, most) for ingress in ingresses}
     repair.start(draft.natural_order(), goals, {}, draft.natural_order())
     if repair.secure(effort, _PATIENCE):
         return None

@@ -12,13 +12,13 @@ import networkx as nx
 
 from sidestep.tables.graphs.planarity import simple_graph
 from sidestep.tables.model.distances import distances_to
-from sidestep.tables.model.forwarding import Match, Row
+from sidestep.tables.model.forwarding import Entry, Match
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.design import Design
 from sidestep.tables.schemes.needs import Need
 
-from .neighbours import in_turn, row_to
+from .neighbours import entry_to, in_turn
 
 
 def near_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
@@ -27,17 +27,17 @@ def near_design(network: Network, destination: int, settings: Settings, rng: Ran
     around = {at: sorted(graph[at].keys() - {destination}) for at in others}
     inlets = {at: [x for x in network.arcs_from(at) if x.head != destination] for at in others}
     is_bipartite = nx.is_bipartite(graph)
-    rows: dict[Match, Row] = {}
+    entries: dict[Match, Entry] = {}
     for at in others:
-        rows[Match(at)] = row_to(network, at, [destination, *around[at]])
+        entries[Match(at)] = entry_to(network, at, [destination, *around[at]])
         for arc in inlets[at]:
-            rows[Match(at, arc.tail_port)] = row_to(network, at, [destination, arc.head])
+            entries[Match(at, arc.tail_port)] = entry_to(network, at, [destination, arc.head])
     for source in others:
         for at in (source, *(around[source] if is_bipartite else ())):
             for arc in inlets[at]:
                 order = [destination, *in_turn(around[at], arc.head)]
-                rows[Match(at, arc.tail_port, source)] = row_to(network, at, order)
-    return Design(rows)
+                entries[Match(at, arc.tail_port, source)] = entry_to(network, at, order)
+    return Design(entries)
 
 
 def _far_pair(network: Network) -> str | None:

@@ -1,4 +1,4 @@
-"""Lists over neighbours, as the paper's simple graphs have them, and the rows that they become."""
+"""Orders of neighbours, as the paper's simple graphs have them, and the entries they make."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ def in_turn(rotation: Sequence[int], after: int | None) -> list[int]:
     return [*rotation[start:], *rotation[:start]]
 
 
-def row_to(network: Network, switch: int, neighbours: Iterable[int]) -> Alternatives:
+def entry_to(network: Network, switch: int, neighbours: Iterable[int]) -> Alternatives:
     """Parallel links stand together, so a neighbour is passed over only when all are down."""
     arcs = sorted(network.arcs_from(switch), key=lambda arc: network.costs[arc.link])
     return via(arc for neighbour in neighbours for arc in arcs if arc.head == neighbour)

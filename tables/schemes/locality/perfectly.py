@@ -10,15 +10,15 @@ from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.graphs.planarity import blocks_of, simple_graph
 from sidestep.tables.graphs.touring import can_tour_around, is_small, protected_destinations
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.forwarding import Rows
+from sidestep.tables.model.forwarding import Entries
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
-from sidestep.tables.schemes.blockwise import BlockRows, blockwise_rows
+from sidestep.tables.schemes.blockwise import BlockRows, blockwise_entries
 from sidestep.tables.schemes.design import Design
 from sidestep.tables.schemes.needs import Need
 from sidestep.tables.schemes.search import designer_for
 
-from .blocks import excess_cost, graph_of, right_hand_lists, rows_of, searched_lists
+from .blocks import entries_of, excess_cost, graph_of, right_hand_lists, searched_lists
 
 _SMALL_EFFORT = 20_000_000
 
@@ -45,31 +45,32 @@ def _design(
 
     def solve(block: Block, sources: Mapping[int, int]) -> BlockRows:
         return (
-            perfectly(network, block) or designer_for(network, block, tree, sources, usual).rows()
+            perfectly(network, block)
+            or designer_for(network, block, tree, sources, usual).entries()
         )
 
-    return Design(blockwise_rows(network, destination, solve))
+    return Design(blockwise_entries(network, destination, solve))
 
 
 def _toured(network: Network, block: Block) -> BlockRows | None:
     senses = right_hand_lists(network, block, {})
     best = min(senses, key=partial(excess_cost, network, block), default=None)
-    return None if best is None else {None: rows_of(network, block, best)}
+    return None if best is None else {None: entries_of(network, block, best)}
 
 
 @lru_cache(maxsize=64)
 def _small(network: Network, block: Block) -> BlockRows | None:
     if toured := _toured(network, block):
         return toured
-    entries = sorted(block.switches - {block.exit})
-    if shared := searched_lists(network, block, entries, _SMALL_EFFORT // 20):
-        return {None: rows_of(network, block, shared)}
-    rows: dict[int | None, Rows] = {}
-    for at in entries:
+    ingresses = sorted(block.switches - {block.exit})
+    if shared := searched_lists(network, block, ingresses, _SMALL_EFFORT // 20):
+        return {None: entries_of(network, block, shared)}
+    entries: dict[int | None, Entries] = {}
+    for at in ingresses:
         if not (lists := searched_lists(network, block, [at], _SMALL_EFFORT)):
             return None
-        rows[at] = rows_of(network, block, lists)
-    return rows
+        entries[at] = entries_of(network, block, lists)
+    return entries
 
 
 def _no_toured_destination(network: Network) -> str | None:

@@ -1,4 +1,4 @@
-"""One set of rows for all destinations: the packet tours the network until it meets its own."""
+"""One set of entries for all destinations: the packet tours the network until it meets its own."""
 
 from __future__ import annotations
 
@@ -7,22 +7,22 @@ from random import Random
 
 from sidestep.tables.graphs.planarity import outer_rotations, simple_graph
 from sidestep.tables.graphs.touring import complete_sides
-from sidestep.tables.model.forwarding import Match, Rows
+from sidestep.tables.model.forwarding import Entries, Match
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
 from sidestep.tables.schemes.design import Design
 from sidestep.tables.schemes.needs import Need
 
-from .neighbours import Lists, in_turn, row_to
+from .neighbours import Lists, entry_to, in_turn
 
 
 def tour_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
-    rows, promise = _tour(network) or ({}, None)
-    return Design({x: row for x, row in rows.items() if x.switch != destination}, promise)
+    entries, promise = _tour(network) or ({}, None)
+    return Design({x: entry for x, entry in entries.items() if x.switch != destination}, promise)
 
 
 @lru_cache(maxsize=1)
-def _tour(network: Network) -> tuple[Rows, Promise] | None:
+def _tour(network: Network) -> tuple[Entries, Promise] | None:
     graph = simple_graph(network)
     lists: Lists = {}
     if rotations := outer_rotations(graph):
@@ -38,11 +38,11 @@ def _tour(network: Network) -> tuple[Rows, Promise] | None:
         promise = Promise(len(cycles) - 1, "Foerster et al., Theorem 17", len(cycles) * len(graph))
     else:
         return None
-    rows = {Match(at): row_to(network, at, lists[at, None]) for at in graph if lists[at, None]}
+    entries = {Match(at): entry_to(network, at, lists[at, None]) for at in graph if lists[at, None]}
     for arc in network.arcs:
         if order := lists.get((arc.head, arc.tail)):
-            rows[Match(arc.head, arc.head_port)] = row_to(network, arc.head, order)
-    return rows, promise
+            entries[Match(arc.head, arc.head_port)] = entry_to(network, arc.head, order)
+    return entries, promise
 
 
 def _hamiltonian_cycles(sides: list[list[int]]) -> list[list[int]]:

@@ -1,4 +1,4 @@
-"""The local search behind `auto`. Other schemes take its rows where they have none.
+"""The local search behind `auto`. Other schemes take its entries where they have none.
 
 Numba is slow to import, so the functions here import the rest only when they are called.
 """
@@ -14,7 +14,7 @@ from sidestep.tables import limits
 from sidestep.tables.graphs.blocks import Block
 from sidestep.tables.graphs.flows import connectivity_to
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.forwarding import Rows, Table
+from sidestep.tables.model.forwarding import Entries, Table
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Claim, Settings
 
@@ -39,7 +39,7 @@ def designer_for(
     # On a large network, counting the paths alone takes a while.
     _require_an_end(draft, dict.fromkeys(draft.switches, settings.target(1)))
     paths = connectivity_to(network, block.exit)
-    # No source has more paths than its entry, so the entry's goal covers it.
+    # No source has more paths than its ingress, so the ingress's goal covers it.
     goals = {
         at: Goal(settings.target(paths[at]), settings.aim(paths[at]), sources[at])
         for at in draft.switches
@@ -66,10 +66,10 @@ def mend(
     claims: Mapping[int, Claim],
     failed: frozenset[int],
     further: int,
-) -> tuple[Rows, set[int]]:
-    from .mending import mended_rows
+) -> tuple[Entries, set[int]]:
+    from .mending import mended_entries
 
-    return mended_rows(network, table, claims, failed, further)
+    return mended_entries(network, table, claims, failed, further)
 
 
 def compile_search(network: Network) -> None:

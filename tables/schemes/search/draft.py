@@ -9,9 +9,9 @@ import numpy as np
 
 from sidestep.tables.graphs.blocks import Block
 from sidestep.tables.model.distances import costs_to
-from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Match, Rows, via
+from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Entries, Match, via
 from sidestep.tables.model.network import Arc, Network
-from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.entries import fewest_entries
 
 from .kernel.arrays import HOP, Graph, Ints, Threats
 
@@ -41,7 +41,7 @@ class Draft:
             for at in self.switches
         }
         lists = list(self.leaving.values())
-        self._entry = {at: state for state, at in enumerate([*self.switches])}
+        self._ingress = {at: state for state, at in enumerate([*self.switches])}
         self._after: dict[int, int] = {}  # by the id of the arc that a packet came over
         for arcs in self.leaving.values():
             for back in (arc for arc in arcs if arc.head != block.exit):
@@ -63,9 +63,9 @@ class Draft:
             first_feeder=np.searchsorted(following[feeder_slot], np.arange(arrived + 2)),
             feeder_slot=feeder_slot,
             feeder_state=np.repeat(np.arange(arrived + 1), lengths)[feeder_slot],
-            entries=np.arange(len(self.switches)),
+            ingresses=np.arange(len(self.switches)),
         )
-        self.ahead = _ints(self._entry.get(arc.head, arrived) for arc in arcs)
+        self.ahead = _ints(self._ingress.get(arc.head, arrived) for arc in arcs)
         total = sum(network.costs[link] for link in self._links)
         scaled = (network.costs[link] * HOP * self.link_count // total for link in self._links)
         self.lengths = np.maximum(_ints(scaled), 1)[self.graph.link]
@@ -77,8 +77,8 @@ class Draft:
     def natural_order(self) -> Ints:
         return np.arange(len(self._arcs))
 
-    def entry(self, switch: int) -> int:
-        return self._entry[switch]
+    def ingress(self, switch: int) -> int:
+        return self._ingress[switch]
 
     def after(self, arc: Arc) -> int:
         return self._after[arc.id]
@@ -91,19 +91,19 @@ class Draft:
         return arcs
 
     def states_on(self, route: Sequence[Arc]) -> list[int]:
-        return [self._entry[route[0].tail], *map(self.after, route[:-1])]
+        return [self._ingress[route[0].tail], *map(self.after, route[:-1])]
 
     def states_at(self, switch: int) -> Iterator[tuple[int, int]]:
         """Yield (in-port, state) for each way in which a packet can come to the switch."""
-        yield FROM_HOST, self._entry[switch]
+        yield FROM_HOST, self._ingress[switch]
         for arc in self.network.arcs_from(switch):
             if arc.head != self.block.exit:
-                yield arc.tail_port, self._after.get(arc.id ^ 1, self._entry[switch])
+                yield arc.tail_port, self._after.get(arc.id ^ 1, self._ingress[switch])
 
-    def states_passed(self, order: Ints, entry: int) -> list[int]:
+    def states_passed(self, order: Ints, ingress: int) -> list[int]:
         """Return those of a packet from this switch, with nothing failed."""
         passed: dict[int, None] = {}
-        state = self._entry[entry]
+        state = self._ingress[ingress]
         while state not in passed and state != len(self.settled) - 1:
             passed[state] = None
             state = int(self.graph.following[order[self.graph.first_slot[state]]])
@@ -119,7 +119,7 @@ class Draft:
         spared_in = np.full(self.link_count, -1, np.int64)
         chains = np.full(len(self.settled), -1, np.int64)
         for number, (switches, links) in enumerate(self._chains()):
-            chains[[self._entry[at] for at in switches]] = number
+            chains[[self._ingress[at] for at in switches]] = number
             spared_in[[self._links[link] for link in links[1:]]] = number
         return Threats(
             first_hazard=np.searchsorted(member[by_link], np.arange(self.link_count + 1)),
@@ -165,15 +165,15 @@ class Draft:
             state: self._arcs[slot].tail for state, slot in zip(states.tolist(), slots.tolist())
         }
 
-    def rows_at(self, order: Ints, switches: Iterable[int]) -> Rows:
-        return fewest_rows(
+    def entries_at(self, order: Ints, switches: Iterable[int]) -> Entries:
+        return fewest_entries(
             (switch, in_port, self.alternatives(order, state))
             for switch in sorted(switches)
             for in_port, state in self.states_at(switch)
         )
 
-    def differences(self, shared: Ints, own: Ints) -> Rows:
-        """Return the rows that make a source follow its `own` order."""
+    def differences(self, shared: Ints, own: Ints) -> Entries:
+        """Return the entries that make a source follow its `own` order."""
         return {
             Match(switch, in_port): self.alternatives(own, state)
             for state, switch in self.differing(shared, own).items()

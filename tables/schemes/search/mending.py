@@ -12,7 +12,7 @@ from random import Random
 
 from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.forwarding import UNTAGGED, Match, Row, Rows, Table, alternatives_in
+from sidestep.tables.model.forwarding import UNTAGGED, Entries, Entry, Match, Table, alternatives_in
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Claim
 
@@ -24,35 +24,35 @@ _SHARED_EFFORT, _OWN_EFFORT, _LAST_EFFORT = 400_000, 60_000, 1_000_000
 _PATIENCE, _ENDLESS_PATIENCE = 16, 1 << 40
 
 
-def mended_rows(
+def mended_entries(
     network: Network,
     table: Table,
     claims: Mapping[int, Claim],
     failed: frozenset[int],
     further: int,
-) -> tuple[Rows, set[int]]:
-    """Return the rows, and the sources whose claims had to give way to the `failed` links."""
+) -> tuple[Entries, set[int]]:
+    """Return the entries, and the sources whose claims had to give way to the `failed` links."""
     blocks = blocks_toward(network, table.destination)
-    entries: defaultdict[Block, dict[int, int]] = defaultdict(dict)
+    ingresses: defaultdict[Block, dict[int, int]] = defaultdict(dict)
     for source in claims:
-        entry = source
-        while entry != table.destination:
-            entries[blocks[entry]][source] = entry
-            entry = blocks[entry].exit
-    rows, given_up = dict(table.rows), set()
-    for block, entry_of in entries.items():
+        ingress = source
+        while ingress != table.destination:
+            ingresses[blocks[ingress]][source] = ingress
+            ingress = blocks[ingress].exit
+    entries, given_up = dict(table.entries), set()
+    for block, ingress_of in ingresses.items():
         if len(links := block.links(network)) > 1 and links & failed:
             mender = _Mender(network, table, block, failed, further)
-            mender.mend(rows, entry_of, claims)
+            mender.mend(entries, ingress_of, claims)
             given_up |= mender.given_up
-    return rows, given_up
+    return entries, given_up
 
 
 @dataclass(eq=False)
 class _Stream:
     """The sources that enter a block at one switch, and have the same lists there."""
 
-    entry: int
+    ingress: int
     order: Ints
     sources: list[int]
     failures: int
@@ -80,38 +80,43 @@ class _Mender:
         self.given_up: set[int] = set()
 
     def mend(
-        self, rows: dict[Match, Row], entry_of: Mapping[int, int], claims: Mapping[int, Claim]
+        self,
+        entries: dict[Match, Entry],
+        ingress_of: Mapping[int, int],
+        claims: Mapping[int, Claim],
     ) -> None:
-        draft, streams = self._draft, list(self._streams(entry_of, claims))
+        draft, streams = self._draft, list(self._streams(ingress_of, claims))
         shared, served = self._shared_order([x for x in streams if x.order is self._first])
         changed = set(draft.differing(self._first, shared).values())
-        _replace(rows, [None], changed, draft.rows_at(shared, changed))
+        _replace(entries, [None], changed, draft.entries_at(shared, changed))
         for stream in (each for each in streams if each not in served):
             own = self._own_order(stream, shared)
             if changed or own is not stream.order:
-                _replace(rows, stream.sources, set(draft.switches), draft.differences(shared, own))
+                _replace(
+                    entries, stream.sources, set(draft.switches), draft.differences(shared, own)
+                )
 
     def _order_of(self, source: int | None, start: Ints, switches: Collection[int]) -> Ints:
         draft, order = self._draft, start.copy() if switches else start
         for switch in switches:
             ports = draft.network.ports[switch]
             for in_port, state in draft.states_at(switch):
-                row = self._table.lookup(switch, in_port, source, UNTAGGED)
-                draft.prefer(order, state, [ports[each.port] for each in alternatives_in(row)])
+                entry = self._table.lookup(switch, in_port, source, UNTAGGED)
+                draft.prefer(order, state, [ports[each.port] for each in alternatives_in(entry)])
         return order
 
     def _streams(
-        self, entry_of: Mapping[int, int], claims: Mapping[int, Claim]
+        self, ingress_of: Mapping[int, int], claims: Mapping[int, Claim]
     ) -> Iterator[_Stream]:
         table, inside = self._table, set(self._draft.switches)
         alike: defaultdict[tuple[int, object], list[int]] = defaultdict(list)
-        for source, entry in entry_of.items():
-            own = (x for x in table.own_rows.get(source, ()) if x[0].switch in inside)
-            alike[entry, frozenset(own)].append(source)
-        for (entry, _), sources in alike.items():
+        for source, ingress in ingress_of.items():
+            own = (x for x in table.own_entries.get(source, ()) if x[0].switch in inside)
+            alike[ingress, frozenset(own)].append(source)
+        for (ingress, _), sources in alike.items():
             switches = table.matched_sources.get(sources[0], set()) & inside
             yield _Stream(
-                entry,
+                ingress,
                 self._order_of(sources[0], self._first, switches),
                 sources,
                 max(0, *(claims[source].survives for source in sources)),
@@ -127,12 +132,12 @@ class _Mender:
         """Return it with the streams that it is sure to serve."""
         repair, first = self._repair, self._first
         ignored = frozenset[int]().union(*(each.ignored for each in streams))
-        traffic = Counter(at for x in streams for at in self._draft.states_passed(first, x.entry))
-        goals = {each.entry: each.goal for each in streams}
+        traffic = Counter(at for x in streams for at in self._draft.states_passed(first, x.ingress))
+        goals = {each.ingress: each.goal for each in streams}
         repair.start(first, goals, traffic, first, ignored, self._further)
         left_over = repair.secure(_SHARED_EFFORT, _PATIENCE)
         repair.tidy()
-        served = {x for x in streams if x.entry not in left_over and x.ignored == ignored}
+        served = {x for x in streams if x.ingress not in left_over and x.ignored == ignored}
         return repair.order, served
 
     def _own_order(self, stream: _Stream, shared: Ints) -> Ints:
@@ -154,7 +159,7 @@ class _Mender:
         if stream.order is not self._first:
             return stream.order
         draft, order = self._draft, shared.copy()
-        for state in draft.states_passed(stream.order, stream.entry):
+        for state in draft.states_passed(stream.order, stream.ingress):
             if draft.list_in(order, state)[0] != draft.list_in(stream.order, state)[0]:
                 draft.list_in(order, state)[:] = draft.list_in(stream.order, state)
         return order
@@ -173,8 +178,8 @@ class _Mender:
         keeps_route: bool = True,
     ) -> bool:
         repair = self._repair
-        route = self._draft.states_passed(start, stream.entry) if keeps_route else ()
-        goals = {stream.entry: stream.goal}
+        route = self._draft.states_passed(start, stream.ingress) if keeps_route else ()
+        goals = {stream.ingress: stream.goal}
         repair.start(start, goals, dict.fromkeys(route, 1), shared, ignored, further)
         if repair.secure(effort, _ENDLESS_PATIENCE):
             return False
@@ -185,15 +190,20 @@ class _Mender:
     def _round_the_failures(self, stream: _Stream) -> Ints:
         draft, order = self._draft, stream.order.copy()
         tree = next_hops(draft.network, draft.block.exit, self._failed)
-        route = draft.route(stream.entry, tree) if stream.entry in tree else []
+        route = draft.route(stream.ingress, tree) if stream.ingress in tree else []
         for state, arc in zip(draft.states_on(route) if route else (), route):
             draft.prefer(order, state, [arc])
         return order
 
 
 def _replace(
-    rows: dict[Match, Row], sources: Sequence[int | None], switches: Collection[int], new: Rows
+    entries: dict[Match, Entry],
+    sources: Sequence[int | None],
+    switches: Collection[int],
+    new: Entries,
 ) -> None:
-    for match in [x for x in rows if x.source in sources and x.switch in switches]:
-        del rows[match]
-    rows.update((x._replace(source=source), row) for source in sources for x, row in new.items())
+    for match in [x for x in entries if x.source in sources and x.switch in switches]:
+        del entries[match]
+    entries.update(
+        (x._replace(source=source), entry) for source in sources for x, entry in new.items()
+    )

@@ -48,33 +48,33 @@ class OwnSearch:
         self._rng, self._is_thorough = rng, is_thorough
         self._repair = Repair(draft, [*groups, *switches], rng)
 
-    def lists_for(self, entry: int, failures: int, nearer: Own | None) -> Own:
-        route, shared = self._draft.route(entry), self._shared
-        if failures > 2 and not self._is_thorough and (own := self._built(entry, failures)):
+    def lists_for(self, ingress: int, failures: int, nearer: Own | None) -> Own:
+        route, shared = self._draft.route(ingress), self._shared
+        if failures > 2 and not self._is_thorough and (own := self._built(ingress, failures)):
             return own
         inherited = nearer.order if nearer else shared
-        if own := self._first_of(entry, failures, [(inherited, route, _SHORT)]):
-            return self.trimmed(entry, own, 2) if self._is_thorough else own
-        own = self._first_of(entry, failures, self._on_shortest_routes(entry))
+        if own := self._first_of(ingress, failures, [(inherited, route, _SHORT)]):
+            return self.trimmed(ingress, own, 2) if self._is_thorough else own
+        own = self._first_of(ingress, failures, self._on_shortest_routes(ingress))
         if not own:
             if every := frozenset(range(len(self._groups))):
-                own = self._first_of(entry, failures, self._on_shortest_routes(entry), every)
-            own = own or self._first_of(entry, failures, self._on_longer_routes(entry), every)
-            own = own and self._with_most_groups(entry, own)
+                own = self._first_of(ingress, failures, self._on_shortest_routes(ingress), every)
+            own = own or self._first_of(ingress, failures, self._on_longer_routes(ingress), every)
+            own = own and self._with_most_groups(ingress, own)
         if not own:
-            paths = len(disjoint_paths(self._draft.network, entry, self._draft.block.exit))
+            paths = len(disjoint_paths(self._draft.network, ingress, self._draft.block.exit))
             if failures > max(2, paths - 1):  # a demand beyond the guarantee must not cost it
-                return self.lists_for(entry, max(2, paths - 1), None)
-            return Own(self._along_most_paths(entry), [], -1)
-        return self.trimmed(entry, own, 2 * self._is_thorough)
+                return self.lists_for(ingress, max(2, paths - 1), None)
+            return Own(self._along_most_paths(ingress), [], -1)
+        return self.trimmed(ingress, own, 2 * self._is_thorough)
 
-    def trimmed(self, entry: int, own: Own, rounds: int = 1) -> Own:
+    def trimmed(self, ingress: int, own: Own, rounds: int = 1) -> Own:
         """Return lists with shorter detours, that differ less from the shared ones."""
         if own.failures < 0:
             return own
         repair = self._repair
         if repair.order is not own.order:
-            self._start(entry, own)
+            self._start(ingress, own)
         repair.tidy()
         for _ in range(rounds):
             secured, price = repair.order.copy(), repair.price
@@ -85,46 +85,46 @@ class OwnSearch:
                 repair.go_back(secured)
         return own._replace(order=repair.order.copy())
 
-    def _built(self, entry: int, failures: int) -> Own | None:
+    def _built(self, ingress: int, failures: int) -> Own | None:
         """Spare a deep search, if the route is one of enough disjoint paths and no hazard hurts."""
-        paths = self._paths_with(self._draft.route(entry))
+        paths = self._paths_with(self._draft.route(ingress))
         if len(paths) <= failures:
             return None
         lists = along_disjoint_paths(self._draft, self._shared, paths)
-        own = self._first_of(entry, 1, [(lists, paths[0], 0)])
+        own = self._first_of(ingress, 1, [(lists, paths[0], 0)])
         return own and own._replace(failures=-1)
 
     def _first_of(
         self,
-        entry: int,
+        ingress: int,
         failures: int,
         attempts: Iterable[_Attempt],
         ignored: frozenset[int] = frozenset(),
     ) -> Own | None:
         for start, route, effort in attempts:
-            self._start(entry, Own(start, route, failures, ignored))
+            self._start(ingress, Own(start, route, failures, ignored))
             if not self._repair.secure(effort, _ENDLESS_PATIENCE):
                 return Own(self._repair.order, route, failures, ignored)
         return None
 
-    def _with_most_groups(self, entry: int, own: Own) -> Own:
+    def _with_most_groups(self, ingress: int, own: Own) -> Own:
         links = {arc.link for arc in own.route}
         for number, group in enumerate(self._groups):
             if not links or not links.isdisjoint(group):
                 attempts = (own.order, own.route, _LONG), (self._shared, own.route, _LONG)
-                own = self._first_of(entry, own.failures, attempts, own.ignored - {number}) or own
+                own = self._first_of(ingress, own.failures, attempts, own.ignored - {number}) or own
         return own
 
-    def _start(self, entry: int, own: Own) -> None:
+    def _start(self, ingress: int, own: Own) -> None:
         draft, order = self._draft, own.order.copy()
         states = draft.states_on(own.route) if own.route else []
         for state, arc in zip(states, own.route):
             draft.prefer(order, state, [arc])
-        goals = {entry: Goal(own.failures, own.failures)}
+        goals = {ingress: Goal(own.failures, own.failures)}
         self._repair.start(order, goals, dict.fromkeys(states, 1), self._shared, own.ignored)
 
-    def _on_shortest_routes(self, entry: int) -> Iterator[_Attempt]:
-        draft, tried = self._draft, [self._draft.route(entry)]
+    def _on_shortest_routes(self, ingress: int) -> Iterator[_Attempt]:
+        draft, tried = self._draft, [self._draft.route(ingress)]
         effort = _LONG if self._is_thorough else _SHORT
         if self._is_thorough:
             yield self._shared, tried[0], effort
@@ -133,7 +133,7 @@ class OwnSearch:
         for start in (draft.natural_order(), paths) if self._is_thorough else [self._shared]:
             yield start, tried[0], effort
         for _ in range(_OTHER_ROUTES):
-            if (other := self._drawn_route(entry)) not in tried:
+            if (other := self._drawn_route(ingress)) not in tried:
                 tried.append(other)
                 yield self._along_paths(other), other, effort
 
@@ -144,18 +144,20 @@ class OwnSearch:
         draft, links = self._draft, (arc.link for arc in route)
         return [route, *disjoint_paths(draft.network, route[0].tail, draft.block.exit, links)]
 
-    def _along_most_paths(self, entry: int) -> Ints:
-        paths = disjoint_paths(self._draft.network, entry, self._draft.block.exit)
+    def _along_most_paths(self, ingress: int) -> Ints:
+        paths = disjoint_paths(self._draft.network, ingress, self._draft.block.exit)
         return along_disjoint_paths(self._draft, self._shared, paths)
 
-    def _on_longer_routes(self, entry: int) -> Iterator[_Attempt]:
+    def _on_longer_routes(self, ingress: int) -> Iterator[_Attempt]:
         """Try the shortest way round each link of the route, and at last any route at all."""
         draft, network = self._draft, self._draft.network
-        trees = (next_hops(network, draft.block.exit, {arc.link}) for arc in draft.route(entry))
-        routes = dict.fromkeys(tuple(draft.route(entry, tree)) for tree in trees if entry in tree)
+        trees = (next_hops(network, draft.block.exit, {arc.link}) for arc in draft.route(ingress))
+        routes = dict.fromkeys(
+            tuple(draft.route(ingress, tree)) for tree in trees if ingress in tree
+        )
         for route in sorted(routes, key=network.cost_of):
             yield self._shared if self._is_thorough else self._along_paths(route), route, _SHORT
-        for start in (self._along_most_paths(entry), self._shared):
+        for start in (self._along_most_paths(ingress), self._shared):
             yield start, [], _LAST
 
     def _drawn_route(self, switch: int) -> list[Arc]:

@@ -26,7 +26,7 @@ from .kernel.arrays import (
 
 _POOL_WORDS, _SAMPLE_WORDS = 256, 16
 _TIDYING_TRIES = 30
-_ROW = 3 * HOP  # the price of a row for one source
+_ENTRY = 3 * HOP  # the price of an entry for one source
 # The weight of lost packets that is worth a hop: little while goals are unmet, and more afterwards.
 _SECURING, _REFINING = 2, 20
 
@@ -63,11 +63,11 @@ class Repair:
         ignored: Iterable[int] = (),
         further: int = -1,
     ) -> None:
-        """Begin anew, with goals by entry switch, and without the `ignored` hazards.
+        """Begin anew, with goals by ingress switch, and without the `ignored` hazards.
 
         `traffic` has the sources that pass each state with nothing failed. Those states keep their
         first choices, and their detours are priced. So is each list that differs from `base`.
-        With no base, `order` must take every source round any one link. Each entry that has a
+        With no base, `order` must take every source round any one link. Each ingress that has a
         goal should also survive the given links together with any `further` ones.
         """
         draft, states = self._draft, np.fromiter(traffic, np.int64)
@@ -81,7 +81,7 @@ class Repair:
             total=zeros(1),
             exchange=zeros(1) + _REFINING,
             is_base_safe=zeros(1) + (base is None),
-            of_row=zeros(len(draft.settled)) + (0 if base is None else _ROW),
+            of_entry=zeros(len(draft.settled)) + (0 if base is None else _ENTRY),
             base=(order if base is None else base).copy(),
             length=draft.lengths,
             ahead=draft.ahead,
@@ -100,14 +100,14 @@ class Repair:
         return int(self._prices.total[0])
 
     def lean_toward(self, base: Ints, sources: Ints) -> None:
-        """From now on, a list that differs from `base` costs a row for each of its `sources`."""
-        self._prices.base[:], self._prices.of_row[:] = base, sources * _ROW
+        """From now on, a list that differs from `base` costs an entry for each of its `sources`."""
+        self._prices.base[:], self._prices.of_entry[:] = base, sources * _ENTRY
         self._prices.is_base_safe[0] = 0
 
     def secure(self, effort: int, patience: int) -> set[int]:
-        """Meet the goals, and return the entries that were given up to do so.
+        """Meet the goals, and return the ingresses that were given up to do so.
 
-        A goal is lowered when so many moves in a row have not saved one of its packets.
+        A goal is lowered when so many moves in an entry have not saved one of its packets.
         """
         frozen = self._scratch.frozen.copy()
         self._prices.exchange[0] = _SECURING
@@ -117,12 +117,12 @@ class Repair:
         return self.short_of(self._asked)
 
     def short_of(self, goals: Mapping[int, Goal]) -> set[int]:
-        """Return the entries that were secured for fewer failures than these goals require."""
+        """Return the ingresses that were secured for fewer failures than these goals require."""
         is_short = self._goals.wanted < self._arrays(goals).required
-        return {at for at in goals if is_short[self._draft.entry(at)]}
+        return {at for at in goals if is_short[self._draft.ingress(at)]}
 
     def cheapen(self, effort: int) -> None:
-        """Shorten detours, and drop rows. `resecure` must follow."""
+        """Shorten detours, and drop entries. `resecure` must follow."""
         refine.cheapen(*self._work, self._trial, effort)
 
     def lower_loss(self, effort: int) -> None:
@@ -136,7 +136,7 @@ class Repair:
             self.go_back(secured)
 
     def tidy(self) -> None:
-        """Drop the rows that no goal needs. Each failure to do so teaches the pool."""
+        """Drop the entries that no goal needs. Each failure to do so teaches the pool."""
         secured = self.order.copy()
         for _ in range(_TIDYING_TRIES):
             changed = refine.tidy(*self._work)
@@ -150,8 +150,8 @@ class Repair:
     def _arrays(self, goals: Mapping[int, Goal]) -> Goals:
         arrays = Goals(*np.full((3, len(self._scratch.stamp)), -1, np.int64))
         most = min(self._draft.link_count, MOST_FAILURES)
-        entries = list(map(self._draft.entry, goals))
-        arrays.required[entries] = [min(goal.required, most) for goal in goals.values()]
-        arrays.wanted[entries] = [min(goal.wanted, most) for goal in goals.values()]
-        arrays.sources[entries] = [goal.sources for goal in goals.values()]
+        ingresses = list(map(self._draft.ingress, goals))
+        arrays.required[ingresses] = [min(goal.required, most) for goal in goals.values()]
+        arrays.wanted[ingresses] = [min(goal.wanted, most) for goal in goals.values()]
+        arrays.sources[ingresses] = [goal.sources for goal in goals.values()]
         return arrays

@@ -39,9 +39,9 @@ def along_disjoint_paths(draft: Draft, start: Ints, paths: Sequence[Sequence[Arc
     The in-port tells which path it is on and in which direction. Fewer failures than paths
     leave one of them whole.
     """
-    order, arcs, entry = start.copy(), draft.network.arcs, paths[0][0].tail
+    order, arcs, ingress = start.copy(), draft.network.arcs, paths[0][0].tail
     first_arcs = [path[0] for path in paths]
-    draft.prefer(order, draft.entry(entry), first_arcs)
+    draft.prefer(order, draft.ingress(ingress), first_arcs)
     for number, path in enumerate(paths, start=1):
         if len(path) > 1 and first_arcs[number:]:
             draft.prefer(order, draft.after(arcs[path[0].id ^ 1]), first_arcs[number:])

@@ -17,9 +17,9 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.circular import circular_lists, circular_promise, in_turn
 from sidestep.tables.schemes.design import Design
-from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.entries import fewest_entries
 
-from .clos import clos_rows
+from .clos import clos_entries
 from .products import product_arborescences
 
 ANY_NETWORK_UP_TO = 5  # the connectivity up to which k - 1 failures need no family
@@ -37,20 +37,22 @@ def spanning_design(network: Network, destination: int, settings: Settings, rng:
     theorem = {2: 1, 3: 1, 4: 4, 5: 6}.get(k, 7)
     failures = k - 1 if k <= ANY_NETWORK_UP_TO else k // 2
     promise = circular_promise(trees, failures, f"Chiesa et al., Theorem {theorem}")
-    return Design(fewest_rows(lists), promise, trees=trees)
+    return Design(fewest_entries(lists), promise, trees=trees)
 
 
 def family_design(network: Network, destination: int) -> Design | None:
-    """Return rows that survive k - 1 failures, if the network is of a family that has such.
+    """Return entries that survive k - 1 failures, if the network is of a family that has such.
 
     They are kept one for each in-port, which is the form that the verifier can count on.
     """
     product, k = as_product(network), edge_connectivity(network)
     if product and (trees := product_arborescences(product, destination)):
         lists = circular_lists(network, trees)
-        rows = {Match(at, None if port == FROM_HOST else port): row for at, port, row in lists}
-        return Design(rows, trees=trees)
-    clos = clos_rows(network, destination, k) if k > ANY_NETWORK_UP_TO else None
+        entries = {
+            Match(at, None if port == FROM_HOST else port): entry for at, port, entry in lists
+        }
+        return Design(entries, trees=trees)
+    clos = clos_entries(network, destination, k) if k > ANY_NETWORK_UP_TO else None
     return Design(clos) if clos else None
 
 

@@ -8,17 +8,17 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sidestep.tables.model.forwarding import Match, Rows, via
+from sidestep.tables.model.forwarding import Entries, Match, via
 from sidestep.tables.model.network import Arc, Network
 
 _Sides = tuple[list[int], list[int]]
 
 
-def clos_rows(network: Network, destination: int, k: int) -> Rows | None:
+def clos_entries(network: Network, destination: int, k: int) -> Entries | None:
     """Return None unless blocks with k switches or more on each side cover the network."""
     arcs = {(arc.tail, arc.head): arc for arc in network.arcs}
     unused = [{arc.head for arc in ports.values()} for ports in network.ports]
-    rows = {}
+    entries = {}
     starts: dict[int, list[Arc]] = {destination: []}  # each switch's list for a fresh packet
     exits = [destination]
     for exit_ in exits:
@@ -34,13 +34,13 @@ def clos_rows(network: Network, destination: int, k: int) -> Rows | None:
                 for tree, arc in enumerate(own):
                     onward = starts[exit_] if arc.head == exit_ else lists[arc.head][tree:]
                     if onward:
-                        rows[Match(arc.head, arc.head_port)] = via(onward)
+                        entries[Match(arc.head, arc.head_port)] = via(onward)
                 if switch not in starts:
                     # Trying the exit first costs nothing: its own turn is then passed over.
                     starts[switch] = sorted(own, key=lambda arc: arc.head != exit_)
-                    rows[Match(switch)] = via(starts[switch])
+                    entries[Match(switch)] = via(starts[switch])
                     exits.append(switch)
-    return rows if len(starts) == len(network.switches) else None
+    return entries if len(starts) == len(network.switches) else None
 
 
 def _block(unused: list[set[int]], exit_: int, neighbour: int, k: int) -> _Sides | None:

@@ -50,7 +50,7 @@ class BranchingSearch:
         table = self._table
         matched = source if source in table.matched_sources else None
         heap: list[tuple[int, int, _State, tuple[int, ...]]]
-        heap, seen = [(0, 0, (source, FROM_HOST, UNTAGGED, self._guard.from_entry), ())], set()
+        heap, seen = [(0, 0, (source, FROM_HOST, UNTAGGED, self._guard.from_ingress), ())], set()
         while heap:
             spent, hops, state, links = heappop(heap)
             if spent > table.ttl.budget:
@@ -71,12 +71,12 @@ class BranchingSearch:
         key = state, source, failed & self._links_at[switch]
         if key not in self._moves:
             network, table = self._network, self._table
-            row, came_from = (
+            entry, came_from = (
                 table.lookup(switch, in_port, source, tag),
                 neighbour_on(network, switch, in_port),
             )
             moves = self._moves[key] = []
-            for way in exits(row, network.ports[switch], set(bits_in(key[2]))):
+            for way in exits(entry, network.ports[switch], set(bits_in(key[2]))):
                 arc, is_guarded = way.arc, was_guarded or way.is_failover
                 cost = is_guarded and self._guard.spends(came_from, arc, way.is_failover)
                 moves.append((1 << arc.link, (arc.head, arc.head_port, way.tag, is_guarded), cost))

@@ -1,7 +1,7 @@
 """Proves many failures without trying the sets, by counting the links that a packet passes over.
 
 A packet is lost only if it runs out of alternatives, or passes over failed links without end. If
-any r links that it passes over in a row include more than f different ones, f failures cannot do
+any r links that it passes over in an entry include more than f different ones, f failures cannot do
 that. This is the argument of Theorem 29 in Chiesa et al., "Exploring the Limits of Static Resilient
 Routing", checked on the table. It may prove less than holds, and never more.
 """

@@ -35,44 +35,44 @@ class Perfection:
 
     def hop_bound(self, source: int) -> int | None:
         """Return a bound on the pair's walks under any failures, or None if there is no proof."""
-        hops, entry, own = 0, source, self._table.matched_sources.get(source, set())
-        while block := self._blocks.get(entry):
-            crossing = self._crossing(block, entry, source if own & block.switches else None)
+        hops, ingress, own = 0, source, self._table.matched_sources.get(source, set())
+        while block := self._blocks.get(ingress):
+            crossing = self._crossing(block, ingress, source if own & block.switches else None)
             if crossing is None:
                 return None
-            hops, entry = hops + crossing, block.exit
+            hops, ingress = hops + crossing, block.exit
         return hops if hops and self._table.ttl.outlasts(hops) else None
 
     def _list(self, switch: int, in_port: int, source: int | None) -> list[Arc]:
-        row = self._table.lookup(switch, in_port, source, UNTAGGED)
-        return [self._network.ports[switch][each.port] for each in alternatives_in(row)]
+        entry = self._table.lookup(switch, in_port, source, UNTAGGED)
+        return [self._network.ports[switch][each.port] for each in alternatives_in(entry)]
 
-    def _cross(self, block: Block, entry: int, source: int | None) -> int | None:
+    def _cross(self, block: Block, ingress: int, source: int | None) -> int | None:
         links = self._links(block)
         is_toured = self._is_toured(block, None) and self._is_toured(block, source)
         if len(links) > _SEARCHED_UP_TO and not is_toured:
             return None
-        network, fresh = self._network, self._list(entry, FROM_HOST, source)
-        outside = (arc for arc in network.arcs_from(entry) if arc.head not in block.switches)
-        if any(self._list(entry, arc.tail_port, source) != fresh for arc in outside):
+        network, fresh = self._network, self._list(ingress, FROM_HOST, source)
+        outside = (arc for arc in network.arcs_from(ingress) if arc.head not in block.switches)
+        if any(self._list(ingress, arc.tail_port, source) != fresh for arc in outside):
             return None
         if is_toured:
             return 2 * len(block.switches) - 3
-        rows = {
+        entries = {
             Match(at, port): self._table.lookup(at, port, source, UNTAGGED)
             for at in block.switches - {block.exit}
             for port in (FROM_HOST, *network.ports[at])
         }
-        graph = StateGraph(network, Table(block.exit, rows, Ttl.LONG))
-        start, inside = graph.enter_at(entry), sum(1 << link for link in links)
+        graph = StateGraph(network, Table(block.exit, entries, Ttl.LONG))
+        start, inside = graph.enter_at(ingress), sum(1 << link for link in links)
         if any(not link & inside for steps in graph.steps for link, _, _ in steps):
             return None
         search = Search(graph.steps, self._cuts, _EVERY_HOP)
-        findings = search.run(entry, 1, start, len(links))
+        findings = search.run(ingress, 1, start, len(links))
         return findings.hop_bound if findings.loss is None else None
 
     def _check_tour(self, block: Block, source: int | None) -> bool:
-        """Say whether the rows follow a planar embedding, and all start on one face."""
+        """Say whether the entries follow a planar embedding, and all start on one face."""
         rotations = {}
         for at in block.switches - {block.exit}:
             arcs = [arc for arc in self._network.arcs_from(at) if arc.head in block.switches]

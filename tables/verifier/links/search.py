@@ -69,7 +69,7 @@ class Search:
                 raise limit.refusal()
             known = proofs[spare]
             # The first failure met is the first failover. Proofs count every hop, to be reusable.
-            is_guarded = failed != 0 or self._guard.from_entry
+            is_guarded = failed != 0 or self._guard.from_ingress
             route: dict[int, tuple[int, int, int, Proof | None]] = {}
             proof = None
             while state != ARRIVED:

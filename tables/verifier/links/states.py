@@ -21,7 +21,7 @@ class StateGraph:
     """A state is all that decides a packet's future: its switch, its in-port and its header."""
 
     def __init__(self, network: Network, table: Table) -> None:
-        """Serves all sources that have no rows of their own."""
+        """Serves all sources that have no entries of their own."""
         self._network, self._table = network, table
         self._guard = guard_of(network, table)
         self._source: int | None = None
@@ -30,11 +30,11 @@ class StateGraph:
         self.steps: list[list[Step]] = []
 
     def for_source(self, source: int) -> StateGraph:
-        """Return a copy in which the source's own rows apply too."""
+        """Return a copy in which the source's own entries apply too."""
         own = copy.copy(self)
         own._source, own._ids, own._states = source, dict(self._ids), list(self._states)
         own.steps = list(self.steps)
-        for (switch, in_port, _, tag), _ in self._table.own_rows[source]:
+        for (switch, in_port, _, tag), _ in self._table.own_entries[source]:
             for port in (FROM_HOST, *self._network.ports[switch]) if in_port is None else [in_port]:
                 if (state := self._ids.get((switch, port, tag))) is not None:
                     own.steps[state] = own._unroll(switch, port, tag)

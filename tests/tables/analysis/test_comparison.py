@@ -106,7 +106,7 @@ def test_the_interval_of_a_median_is_the_textbook_one():
 def test_an_alternate_is_loop_free_and_protects_the_next_switch_if_any_does(network, seed):
     network = with_random_weights(network, Random(seed))
     far = dict(nx.all_pairs_dijkstra_path_length(weighted_graph(network, (), network.costs)))
-    rows = make_plan(network, Settings("lfa"), [0]).tables[0].rows
+    rows = make_plan(network, Settings("lfa"), [0]).tables[0].entries
     for at in far[0].keys() - {0}:
         primary, *spare = (network.ports[at][choice.port] for choice in rows[Match(at)])
         others = [arc for arc in network.arcs_from(at) if arc != primary]

@@ -149,8 +149,8 @@ def test_more_tags_on_one_switch_than_a_frame_has_room_for_are_refused_by_name()
     network = network_of([(0, 1)])
 
     def plan_with(count):
-        rows = {Match(1, tag=100 + n): (Alternative(2),) for n in range(count)}
-        return plan_of(network, [Table(0, rows)])
+        entries = {Match(1, tag=100 + n): (Alternative(2),) for n in range(count)}
+        return plan_of(network, [Table(0, entries)])
 
     assert list(compile_plan(plan_with(62)))
     with pytest.raises(InputError, match="63 tags toward 0, and a frame has room for 62"):

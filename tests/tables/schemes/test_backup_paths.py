@@ -25,7 +25,7 @@ from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.backup import backup_paths
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 
 SETTINGS = Settings("backup-paths")
 GRAPHS = {"K": nx.complete_graph, "C": nx.cycle_graph, "P": nx.path_graph}
@@ -124,7 +124,7 @@ def test_the_loop_of_figure_1_is_found():
     table = replace(make_plan(network, SETTINGS, [3]).tables[3], backup=backup)
     packet = walk(network, table, 0, failed)
     assert [arc.head for arc in packet.arcs[:4]] == [4, 1, 4, 3] and not packet.delivered
-    assert len(Judge(network, table).verdict(0, 4).breaking_links) == 3
+    assert len(Verifier(network, table).verdict(0, 4).breaking_links) == 3
 
 
 @at_most(60)
@@ -154,7 +154,7 @@ def test_walks_verdicts_and_claims_agree_with_brute_force(network, seed, frames)
                     assert (
                         covered.delivered and len(covered.hops) <= plan.certificates[0].longest_walk
                     )
-        assert Judge(network, other).verdict(source, 4).survives == min(losing, default=5) - 1
+        assert Verifier(network, other).verdict(source, 4).survives == min(losing, default=5) - 1
 
 
 def test_the_certificate_stops_where_the_labels_do():
@@ -174,9 +174,11 @@ def test_a_route_that_skips_its_waypoint_is_a_counterexample():
     network = read_topology("ring:6")
     plan = make_plan(network, replace(SETTINGS, via=("s4",)), [0])
     table = plan.tables[0]
-    rows = {match: (Alternative(row[0].port, UNTAGGED),) for match, row in table.rows.items()}
-    rows |= make_plan(network, SETTINGS, [0]).tables[0].rows
-    table = replace(table, rows=rows)
+    entries = {
+        match: (Alternative(entry[0].port, UNTAGGED),) for match, entry in table.entries.items()
+    }
+    entries |= make_plan(network, SETTINGS, [0]).tables[0].entries
+    table = replace(table, entries=entries)
     found = verify(replace(plan, tables={0: table})).counterexamples
     assert {each.source for each in found} == {1, 5} and not any(each.failed for each in found)
     assert walk(network, table, 1).outcome is Outcome.STRAYED

@@ -51,15 +51,15 @@ def test_the_certificate_is_kept_and_todays_claims_are_true(name, count):
         for cut in (cut for size in range(4) for cut in combinations(links, size)):
             assert all(claims[x].survives < len(cut) for x in lost_sources(network, table, cut))
             for source in lost_sources(network, table, failed.union(cut)) if len(cut) < 3 else ():
-                assert result.today[source].survives < len(cut)
+                assert result.further_claims[source].survives < len(cut)
         for cut in (*map(network.links_at, switches), *network.groups.values()):
             assert lost_sources(network, table, cut) <= lost_sources(
                 network, plan.tables[destination], cut
             )
         for at in switches:
             lost = lost_sources(network, table, failed.union(network.links_at(at)))
-            assert not any(result.today[source].any_switch for source in lost)
-        further += (claim.survives for claim in result.today.values())
+            assert not any(result.further_claims[source].any_switch for source in lost)
+        further += (claim.survives for claim in result.further_claims.values())
     assert min(further) >= 1 and further.count(2) > 0.9 * len(further)
 
 

@@ -26,7 +26,7 @@ from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 
 is_sound = runpy.run_path(str(CHECKOUT / "benchmarks/evidence.py"))["is_sound"]
 K5, K33 = list(combinations(range(5), 2)), list(product(range(3), range(3, 6)))
@@ -144,9 +144,11 @@ def test_less_one_link_no_destination_only_tables_are(edges, scheme):
     network = network_of(edges)
     plan = make_plan(network, Settings(scheme))
     tables = {}
-    for at, table in plan.tables.items():  # one source's rows stand in where there are no others
-        rows = {match._replace(source=None): row for match, row in table.rows.items()}
-        tables[at] = Table(at, rows | {x: row for x, row in table.rows.items() if x.source is None})
+    for at, table in plan.tables.items():  # one source's entries stand in where there are no others
+        entries = {match._replace(source=None): entry for match, entry in table.entries.items()}
+        tables[at] = Table(
+            at, entries | {x: entry for x, entry in table.entries.items() if x.source is None}
+        )
     found = verify(replace(plan, tables=tables), len(edges)).counterexamples
     assert found and all(
         oracle.breaks(network, tables[x.destination], x.source, x.failed) for x in found
@@ -179,7 +181,7 @@ def test_near_reaches_whatever_is_near_and_tolerance_agrees_with_brute_force(edg
                 for r in range(1, nx.edge_connectivity(graph, source, 0) + 1):
                     smallest.setdefault(r, len(failed))
         for r in (1, 2):
-            breaking = Judge(network, table, r).verdict(source, len(edges)).breaking_links
+            breaking = Verifier(network, table, r).verdict(source, len(edges)).breaking_links
             assert (breaking and len(breaking)) == smallest.get(r)
 
 
@@ -188,15 +190,15 @@ def test_near_reaches_whatever_is_near_and_tolerance_agrees_with_brute_force(edg
 def test_the_proof_of_perfection_is_sound_on_damaged_tables_too(network, seed, scheme):
     rng = Random(seed)
     table = make_plan(network, Settings(scheme), [0]).tables[0]
-    rows = dict(table.rows)
-    for match in rng.sample(list(rows), min(rng.randint(0, 2), len(rows))):
-        rows[match] = tuple(rng.sample(rows[match], len(rows[match])))
-    table = replace(table, rows=rows)
-    judge, perfect = Judge(network, table), perfect_sources(network, table)
-    for source in judge.connectivity:
+    entries = dict(table.entries)
+    for match in rng.sample(list(entries), min(rng.randint(0, 2), len(entries))):
+        entries[match] = tuple(rng.sample(entries[match], len(entries[match])))
+    table = replace(table, entries=entries)
+    verifier, perfect = Verifier(network, table), perfect_sources(network, table)
+    for source in verifier.connectivity:
         links = len(network.links)
-        assert (judge.verdict(source, links).survives == links) == (source in perfect)
-        if bound := judge.perfection.hop_bound(source):
+        assert (verifier.verdict(source, links).survives == links) == (source in perfect)
+        if bound := verifier.perfection.hop_bound(source):
             assert source in perfect
             failed = rng.sample(range(links), rng.randint(0, links // 2))
             assert (oracle.hops_to_arrive(network, table, source, failed) or 0) <= bound

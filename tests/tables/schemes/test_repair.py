@@ -30,12 +30,12 @@ def drafts_of(network):
 
 
 def table_of(draft, order):
-    rows = {
+    entries = {
         Match(switch, in_port): draft.alternatives(order, state)
         for switch in draft.switches
         for in_port, state in draft.states_at(switch)
     }
-    return Table(draft.block.exit, rows)
+    return Table(draft.block.exit, entries)
 
 
 def shuffled(draft, rng):

@@ -24,7 +24,7 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
-from sidestep.tables.schemes.rows import fewest_rows
+from sidestep.tables.schemes.entries import fewest_entries
 from sidestep.tables.schemes.search.own_lists import OwnSearch
 from sidestep.tables.schemes.search.repair import Repair
 from sidestep.tables.text.certificates import certificate_text
@@ -131,7 +131,7 @@ def test_one_failure_gives_smaller_tables_and_is_the_default_on_large_networks()
     network = stretched(nx.petersen_graph())
     full, small = (make_plan(network, Settings(min_failures=x), [0, 15]) for x in (None, 1))
     assert_guarantee(full, brute_force=False)
-    assert all(len(small.tables[at].rows) < len(full.tables[at].rows) for at in (0, 15))
+    assert all(len(small.tables[at].entries) < len(full.tables[at].entries) for at in (0, 15))
     large, asked = (
         make_plan(read_topology("regular:3,252"), Settings(min_failures=x), [0]) for x in (None, 2)
     )
@@ -204,17 +204,17 @@ def test_weighted_routes_are_cheapest(network, seed, scheme):
     assert not unmet_demands(plan)
 
 
-def test_a_default_row_takes_the_place_of_those_that_it_covers():
-    def row(*ports):
+def test_a_default_entry_takes_the_place_of_those_that_it_covers():
+    def entry(*ports):
         return tuple(map(Alternative, ports))
 
     lists = [
-        (0, FROM_HOST, row(1, 2, 3)),
-        (0, 1, row(2, 3, 1)),
-        (0, 2, row(1, 2)),
-        (0, 3, row(1, 2, 3)),
+        (0, FROM_HOST, entry(1, 2, 3)),
+        (0, 1, entry(2, 3, 1)),
+        (0, 2, entry(1, 2)),
+        (0, 3, entry(1, 2, 3)),
     ]
-    assert fewest_rows(lists) == {Match(0): row(1, 2, 3), Match(0, 1): row(2, 3, 1)}
+    assert fewest_entries(lists) == {Match(0): entry(1, 2, 3), Match(0, 1): entry(2, 3, 1)}
 
 
 @given(multigraphs(8, 16))

@@ -23,13 +23,13 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.circular import circular_lists
+from sidestep.tables.schemes.entries import fewest_entries
 from sidestep.tables.schemes.randomized import best_q, lots_for
-from sidestep.tables.schemes.rows import fewest_rows
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.odds import prospect_of
 from sidestep.tables.verifier.proofs import certify
+from sidestep.tables.verifier.verifier import Verifier
 
 few = at_most(12)
 
@@ -44,9 +44,9 @@ def planned(scheme, k, seed, most_switches=8, **options):
 
 def assert_survives(network, table, certificate, failures):
     """By exact search on the finished table, with the TTL that the switches will use."""
-    judge = Judge(network, table)
+    verifier = Verifier(network, table)
     for source, claim in certificate.claims.items():
-        verdict = judge.verdict(source, failures)
+        verdict = verifier.verdict(source, failures)
         assert verdict.survives == failures <= claim.survives
         assert table.ttl is not Ttl.SHORT or certificate.longest_walk <= 63
 
@@ -151,13 +151,13 @@ def test_counting_never_proves_more_than_the_search(network, seed, scheme):
     table = random_table(network, 0, Random(seed), (0, 1))
     if scheme:
         table = make_plan(network, Settings(scheme), [0]).tables[0]
-    judge = Judge(network, table)
-    for source in judge.connectivity:
-        count = judge.count(source)
+    verifier = Verifier(network, table)
+    for source in verifier.connectivity:
+        count = verifier.count(source)
         assert oracle.survives(network, table, source, min(count.survives, 3)) == min(
             count.survives, 3
         )
-        assert judge.verdict(source, count.survives).survives == count.survives
+        assert verifier.verdict(source, count.survives).survives == count.survives
         for failed in oracle.failure_sets(network, min(count.survives, 2)):
             assert oracle.hops_to_arrive(network, table, source, failed) <= count.hop_bound
 
@@ -177,7 +177,7 @@ def test_auto_takes_a_construction_that_proves_more_on_shortest_routes():
 def test_header(k, seed):
     network, table, certificate = planned("header", k, seed, 8 if k < 6 else 5, max_failures=0)
     assert_survives(network, table, certificate, k - 1)
-    assert {match.tag for match in table.rows} <= set(range(8))
+    assert {match.tag for match in table.entries} <= set(range(8))
     for source, failed in hard_cases(network, table, k - 1, seed):
         hops = walk(network, table, source, failed).hops
         assert len(hops) <= certificate.longest_walk
@@ -203,21 +203,23 @@ def test_duplicate(k, seed):
 @given(st.integers(4, 5), seeds)
 def test_the_search_over_copies_agrees_with_brute_force_on_damaged_tables(k, seed):
     network, table, _ = planned("duplicate", k, seed, 5)
-    rng, rows = Random(seed), dict(table.rows)
-    for match in rng.sample(list(rows), min(2, len(rows))):
-        last = rows[match][-1]
-        rows[match] = (*rows[match][:-1], Copies(last.rows[1:])) if isinstance(last, Copies) else ()
-        rows[match] = rows[match] or table.rows[match][:1]
-    table = replace(table, rows=rows)
-    judge = Judge(network, table)
-    for source in judge.connectivity:
+    rng, entries = Random(seed), dict(table.entries)
+    for match in rng.sample(list(entries), min(2, len(entries))):
+        last = entries[match][-1]
+        entries[match] = (
+            (*entries[match][:-1], Copies(last.entries[1:])) if isinstance(last, Copies) else ()
+        )
+        entries[match] = entries[match] or table.entries[match][:1]
+    table = replace(table, entries=entries)
+    verifier = Verifier(network, table)
+    for source in verifier.connectivity:
         losing = (
             len(failed) - 1
             for failed in oracle.failure_sets(network, 4)
             if not oracle.arriving_copies(network, table, source, failed)[0]
             and nx.has_path(oracle.graph_of(network, failed), source, table.destination)
         )
-        assert judge.verdict(source, 4).survives == next(losing, 4)
+        assert verifier.verdict(source, 4).survives == next(losing, 4)
 
 
 @pytest.mark.parametrize("q", [None, 0.2, 0.8])
@@ -241,7 +243,7 @@ def test_the_exact_prospect_agrees_with_sampled_walks():
     network = read_topology("torus:3x3")
     table, rng = make_plan(network, Settings("random"), [0]).tables[0], Random(1)
     failed = [arc.link for arc in network.arcs_from(0)][:3]
-    walks = [walk(network, table, 4, failed, lots=rng) for _ in range(3000)]
+    walks = [walk(network, table, 4, failed, draws=rng) for _ in range(3000)]
     draws = sum(hop.is_drawn for each in walks for hop in each.hops[1:]) / len(walks)
     assert draws == pytest.approx(prospect_of(network, table, 4, failed).mean_draws, rel=0.06)
     assert draws > 1 and all(each.delivered for each in walks)
@@ -253,17 +255,17 @@ def test_odds_that_do_not_follow_from_the_table_fail_verification():
     table, certificate = plan.tables[0], plan.certificates[0]
     boast = replace(certificate, odds=Odds(3, certificate.odds.probability))
     assert verify(replace(plan, certificates={0: boast})).wrong_odds == [0]
-    rows = {
-        m: (*row[:-1], Draw(row[-1].lots[:1])) if m.in_port else row
-        for m, row in table.rows.items()
+    entries = {
+        m: (*entry[:-1], Draw(entry[-1].weights[:1])) if m.in_port else entry
+        for m, entry in table.entries.items()
     }
-    assert verify(replace(plan, tables={0: replace(table, rows=rows)})).wrong_odds == [0]
+    assert verify(replace(plan, tables={0: replace(table, entries=entries)})).wrong_odds == [0]
 
 
 def test_a_false_promise_is_not_believed():
     network = read_topology("clique:7")
-    rows = make_plan(network, Settings("shortest"), [0]).tables[0].rows
-    _, certificate = certify(network, 0, rows, Settings(), Promise(5, "a hunch", 1, 1))
+    entries = make_plan(network, Settings("shortest"), [0]).tables[0].entries
+    _, certificate = certify(network, 0, entries, Settings(), Promise(5, "a hunch", 1, 1))
     assert {(x.survives, x.method) for x in certificate.claims.values()} == {(0, EXHAUSTIVE_SEARCH)}
 
 
@@ -278,13 +280,13 @@ def test_the_loop_of_figure_1_and_the_good_order():
     blue, orange = tree(ad_failed, ab_active), tree(ab_failed, bd_active)
     red, green = tree(ab_active, bd_failed), tree(ad_active, ab_failed)
     bad, good = (
-        Table(0, fewest_rows(circular_lists(network, order)))
+        Table(0, fewest_entries(circular_lists(network, order)))
         for order in ([blue, orange, red, green], [blue, green, orange, red])
     )
-    verdict = Judge(network, bad).verdict(a, 3)
+    verdict = Verifier(network, bad).verdict(a, 3)
     assert verdict.breaking_links == {ab_failed, ad_failed, bd_failed}
     assert walk(network, bad, a, verdict.breaking_links).outcome is Outcome.LOOPED
-    assert all(Judge(network, good).verdict(source, 3).survives == 3 for source in (a, b))
+    assert all(Verifier(network, good).verdict(source, 3).survives == 3 for source in (a, b))
     assert all(walk(network, good, a, failed).delivered for failed in combinations(range(6), 3))
 
 

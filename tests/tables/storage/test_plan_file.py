@@ -59,7 +59,9 @@ def test_format_version_1_still_opens():
     plan = load_plan(path)
     stored = json.loads(path.read_bytes())["tables"]
     assert not plan.edited and not verify(plan).counterexamples
-    assert [len(table.rows) for table in plan.tables.values()] == [len(t["rows"]) for t in stored]
+    assert [len(table.entries) for table in plan.tables.values()] == [
+        len(t["rows"]) for t in stored
+    ]
     assert (len(plan.network.switches), len(plan.network.links), len(plan.network.hosts)) == (
         33,
         38,

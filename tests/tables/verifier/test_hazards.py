@@ -17,8 +17,8 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.judge import Judge
 from sidestep.tables.verifier.proofs import certificate_of
+from sidestep.tables.verifier.verifier import Verifier
 
 SCHEMES = st.sampled_from(["auto", "lfa", "perfect", "shortest", "backup-paths"])
 
@@ -134,8 +134,8 @@ def test_detours_are_those_of_plain_walks_and_dijkstra(network, seed, scheme):
 
 def test_a_proof_that_would_pass_the_limit_is_refused_before_it_is_begun(monkeypatch):
     plan = make_plan(read_topology("torus:4x60"), Settings(max_failures=1), [0])
-    monkeypatch.setattr(Judge, "verdict", lambda *_: pytest.fail("the search began"))
-    monkeypatch.setattr("sidestep.tables.verifier.judge._FORESIGHT_STEPS", 300)
+    monkeypatch.setattr(Verifier, "verdict", lambda *_: pytest.fail("the search began"))
+    monkeypatch.setattr("sidestep.tables.verifier.verifier._FORESIGHT_STEPS", 300)
     monkeypatch.setenv("SIDESTEP_LIMIT_SCALE", "0.0000001")
     with pytest.raises(InputError, match="search steps"):
         verify(plan, 4)

@@ -14,16 +14,16 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.judge import Judge
+from sidestep.tables.verifier.verifier import Verifier
 
 DEPTH = 3
 small = multigraphs(7, 11)
 
 
 def assert_agrees_with_brute_force(network, table):
-    judge = Judge(network, table)
-    for source in judge.connectivity:
-        verdict = judge.verdict(source, DEPTH)
+    verifier = Verifier(network, table)
+    for source in verifier.connectivity:
+        verdict = verifier.verdict(source, DEPTH)
         assert verdict.survives == oracle.survives(network, table, source, DEPTH)
         walks = (
             oracle.hops_to_arrive(network, table, source, failed)
@@ -51,10 +51,10 @@ def test_the_schemes_tables(network, scheme):
 @given(small, seeds)
 def test_good_tables_with_one_fault(network, seed):
     rng = Random(seed)
-    rows = dict(make_plan(network, Settings(), [0]).tables[0].rows)
-    for match in rng.sample(list(rows), min(1, len(rows))):
-        rows[match] = rng.choice([rows[match][::-1], rows[match][:-1], rows[match][1:]])
-    assert_agrees_with_brute_force(network, Table(0, rows))
+    entries = dict(make_plan(network, Settings(), [0]).tables[0].entries)
+    for match in rng.sample(list(entries), min(1, len(entries))):
+        entries[match] = rng.choice([entries[match][::-1], entries[match][:-1], entries[match][1:]])
+    assert_agrees_with_brute_force(network, Table(0, entries))
 
 
 @pytest.mark.parametrize("seed", range(12))
@@ -109,5 +109,8 @@ def test_the_guard_counts_only_from_the_first_failover():
     assert walk(network, table, 80, [last.link]).delivered
     late = walk(network, table, 80, [first.link])
     assert (late.outcome, len(late.hops)) == (Outcome.EXPIRED, 64)
-    judge = Judge(network, table)
-    assert [judge.verdict(source, 1).breaking_links for source in (79, 80)] == [None, {first.link}]
+    verifier = Verifier(network, table)
+    assert [verifier.verdict(source, 1).breaking_links for source in (79, 80)] == [
+        None,
+        {first.link},
+    ]

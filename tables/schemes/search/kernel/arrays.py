@@ -1,7 +1,7 @@
 """The flat arrays that the compiled search works on, for one block.
 
 A *state* is a packet at a switch with its in-port. A *slot* is one alternative of one state. An
-*entry* is the state of a packet that starts to cross the block. The last state means "arrived".
+*ingress* is the state of a packet that starts to cross the block. The last state means "arrived".
 """
 
 from __future__ import annotations
@@ -34,7 +34,7 @@ class Graph(NamedTuple):
     first_feeder: Ints  # by state, into the next two: the slots that lead to it
     feeder_slot: Ints
     feeder_state: Ints
-    entries: Ints  # nearest to the exit first
+    ingresses: Ints  # nearest to the exit first
 
 
 class Threats(NamedTuple):
@@ -75,7 +75,7 @@ class Pool(NamedTuple):
 
 
 class Prices(NamedTuple):
-    """What lists cost: their detours, and their rows.
+    """What lists cost: their detours, and their entries.
 
     A *case* is a state of a failure-free route, with the link of its first choice down.
     """
@@ -83,10 +83,10 @@ class Prices(NamedTuple):
     total: Ints  # a single number
     exchange: Ints  # a single number: the weight of scenarios that is worth one hop
     is_base_safe: Ints  # a single number: 1 if the base takes all sources round any one link
-    of_row: Ints  # by state, if its list differs from the base
+    of_entry: Ints  # by state, if its list differs from the base
     base: Ints  # by slot
     length: Ints  # by slot
-    ahead: Ints  # by slot: the entry of the switch that it leads to
+    ahead: Ints  # by slot: the ingress of the switch that it leads to
     # by case
     start: Ints
     down: Ints
@@ -117,8 +117,8 @@ class Scratch(NamedTuple):
 class Trail(NamedTuple):
     """Where an exhaustive search is."""
 
-    most_steps: Ints  # a single number, for one entry beyond the usual failures
-    deep_steps: Ints  # by entry: all that it has taken beyond the usual failures
+    most_steps: Ints  # a single number, for one ingress beyond the usual failures
+    deep_steps: Ints  # by ingress: all that it has taken beyond the usual failures
     proved: Ints  # by state
     decided: Ints  # links
     resume: Ints  # by failure
@@ -132,7 +132,7 @@ class Trial(NamedTuple):
     states: Ints  # those changed
     frozen: Ints  # by state: what it was before, or -1 if it has not changed
     lists: Ints  # by slot
-    distance: Ints  # by entry
+    distance: Ints  # by ingress
 
 
 class TooMuchWork(InputError):

@@ -20,7 +20,7 @@ def find_loss(
     threats: Threats,
     scratch: Scratch,
     trail: Trail,
-    entry: int,
+    ingress: int,
     failures: int,
     is_today: Flag,
 ) -> int:
@@ -30,8 +30,8 @@ def find_loss(
     """
     _mark_given(threats, scratch, is_today, DOWN)
     status, stamp, arrived = scratch.status, scratch.stamp, len(graph.first_slot) - 2
-    state, failed, decided = entry, 0, 0
-    own_chain, effort = threats.chain[entry], scratch.effort[0]
+    state, failed, decided = ingress, 0, 0
+    own_chain, effort = threats.chain[ingress], scratch.effort[0]
     limit = effort + trail.most_steps[0]
     while True:
         if failures > USUAL_FAILURES and effort > limit:
@@ -43,7 +43,7 @@ def find_loss(
             slot = _first_live(graph, order, status, state)
             if slot < 0 or stamp[state] == walk:
                 scratch.effort[0] = effort
-                if _has_path(graph, scratch, entry):
+                if _has_path(graph, scratch, ingress):
                     return failed
                 effort = scratch.effort[0]
                 break
@@ -69,9 +69,9 @@ def find_loss(
         failed -= 1
         state = trail.resume[failed]
     scratch.effort[0] = effort
-    if failures == 1 and _find_hazard(graph, order, threats, scratch, trail, entry, is_today):
+    if failures == 1 and _find_hazard(graph, order, threats, scratch, trail, ingress, is_today):
         return 1
-    slot = _first_live(graph, order, status, entry)
+    slot = _first_live(graph, order, status, ingress)
     if slot >= 0:
         trail.proved[graph.following[slot]] = max(trail.proved[graph.following[slot]], failures + 1)
     _mark_given(threats, scratch, is_today, 0)
@@ -99,14 +99,14 @@ def _find_hazard(
     threats: Threats,
     scratch: Scratch,
     trail: Trail,
-    entry: int,
+    ingress: int,
     is_today: Flag,
 ) -> bool:
     """Try each hazard from where the packet's route first meets it."""
     status, arrived = scratch.status, len(graph.first_slot) - 2
     scratch.effort[0] += 1
-    search, start = scratch.effort[0], entry
-    for _ in range(arrived if is_today else len(graph.entries)):
+    search, start = scratch.effort[0], ingress
+    for _ in range(arrived if is_today else len(graph.ingresses)):
         first = _first_live(graph, order, status, start)
         if first < 0:
             break
@@ -124,7 +124,7 @@ def _find_hazard(
                 scratch.stamp[state], slot = walk, _first_live(graph, order, status, state)
                 state = graph.following[slot] if slot >= 0 else state
                 scratch.effort[0] += 1
-            if state != arrived and _has_path(graph, scratch, entry):
+            if state != arrived and _has_path(graph, scratch, ingress):
                 return True
             for each in links:
                 status[each] = 0
@@ -134,10 +134,10 @@ def _find_hazard(
 
 
 @inner
-def _has_path(graph: Graph, scratch: Scratch, entry: int) -> bool:
+def _has_path(graph: Graph, scratch: Scratch, ingress: int) -> bool:
     scratch.effort[0] += 1
     search, stack = scratch.effort[0], scratch.queue
-    stack[0], height = entry, 1
+    stack[0], height = ingress, 1
     while height:
         height -= 1
         state = stack[height]

@@ -24,26 +24,32 @@ def draw(scratch: Scratch, count: int) -> int:
 
 @inner
 def lost_packet(graph: Graph, goals: Goals, pool: Pool, scratch: Scratch) -> tuple[int, int]:
-    """Return a random entry that misses its goal, and a scenario that shows it. There is one."""
-    rank, entry = draw(scratch, pool.misses[-1]), 0
-    for entry in graph.entries:
-        if rank < pool.misses[entry]:
+    """Return a random ingress that misses its goal, and a scenario that shows it. There is one."""
+    rank, ingress = draw(scratch, pool.misses[-1]), 0
+    for ingress in graph.ingresses:
+        if rank < pool.misses[ingress]:
             break
-        rank -= pool.misses[entry]
-    scratch.effort[0] += (len(graph.entries) + words_of(pool)) // 8
-    word, scenarios = 0, lost(pool, 0, entry, goals.wanted[entry])
+        rank -= pool.misses[ingress]
+    scratch.effort[0] += (len(graph.ingresses) + words_of(pool)) // 8
+    word, scenarios = 0, lost(pool, 0, ingress, goals.wanted[ingress])
     while rank >= count_bits(scenarios):
         rank -= count_bits(scenarios)
         word += 1
-        scenarios = lost(pool, word, entry, goals.wanted[entry])
+        scenarios = lost(pool, word, ingress, goals.wanted[ingress])
     for _ in range(rank):
         scenarios &= scenarios - 1
-    return entry, word * WORD + trailing_zeros(scenarios)
+    return ingress, word * WORD + trailing_zeros(scenarios)
 
 
 @inner
 def list_moves(
-    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, entry: int, scenario: int, wanted: int
+    graph: Graph,
+    order: Ints,
+    pool: Pool,
+    scratch: Scratch,
+    ingress: int,
+    scenario: int,
+    wanted: int,
 ) -> tuple[int, int]:
     """List live alternatives that would save a lost packet, as (state, position, later one).
 
@@ -52,8 +58,8 @@ def list_moves(
     """
     word, bit, moves, queue = scenario // WORD, scenario % WORD, scratch.moves, scratch.touched
     scratch.effort[0] += 1
-    search = scratch.stamp[entry] = scratch.effort[0]
-    queue[0], head, tail, cures, others = entry, 0, 1, 0, 0
+    search = scratch.stamp[ingress] = scratch.effort[0]
+    queue[0], head, tail, cures, others = ingress, 0, 1, 0, 0
     walk_end = _walk_on(graph, order, pool, scratch, scenario, tail, search)
     tail = walk_end
     while head < tail and (head < walk_end or others < wanted):
@@ -73,14 +79,14 @@ def list_moves(
                     tail = _walk_on(graph, order, pool, scratch, scenario, tail + 1, search)
                 continue
             if head <= walk_end:
-                row = draw(scratch, cures + 1)
+                entry = draw(scratch, cures + 1)
                 for field in range(3):
-                    moves[cures, field] = moves[row, field]
+                    moves[cures, field] = moves[entry, field]
                 cures += 1
             else:
                 others += 1
-                row = len(moves) - others
-            moves[row, 0], moves[row, 1], moves[row, 2] = state, taken, later
+                entry = len(moves) - others
+            moves[entry, 0], moves[entry, 1], moves[entry, 2] = state, taken, later
     scratch.effort[0] += tail
     return cures, others
 

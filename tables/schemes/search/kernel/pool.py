@@ -28,10 +28,10 @@ def words_of(pool: Pool) -> int:
 
 
 @inlined
-def lost(pool: Pool, word: int, entry: int, failures: int) -> int:
+def lost(pool: Pool, word: int, ingress: int, failures: int) -> int:
     """Return the scenarios of at most `failures` links that lose a packet which has a path."""
-    demanded = pool.up_to[word, failures + 1] & pool.connected[word, entry]
-    return int(demanded & ~pool.arrives[word, entry])
+    demanded = pool.up_to[word, failures + 1] & pool.connected[word, ingress]
+    return int(demanded & ~pool.arrives[word, ingress])
 
 
 @inlined
@@ -81,24 +81,26 @@ def route_new(
             undecided &= down
     scratch.effort[0] += len(order) // 4
     _note_arrivals(graph, pool, scratch, word, scenarios, pool.arrives)
-    for entry in graph.entries:
-        misses = count_bits(scenarios & lost(pool, word, entry, goals.wanted[entry]))
-        pool.misses[entry] += misses
+    for ingress in graph.ingresses:
+        misses = count_bits(scenarios & lost(pool, word, ingress, goals.wanted[ingress]))
+        pool.misses[ingress] += misses
         pool.misses[-1] += misses
 
 
 @inner
-def lower_goal(goals: Goals, pool: Pool, entry: int, word: int, bit: int) -> None:
-    """Stop asking the entry for this scenario. If that was required, ask it for nothing."""
-    while goals.wanted[entry] >= 0 and (not bit or pool.up_to[word, goals.wanted[entry] + 1] & bit):
-        goals.wanted[entry] -= 1
-    if goals.wanted[entry] < goals.required[entry]:
-        goals.wanted[entry] = goals.required[entry] = -1
+def lower_goal(goals: Goals, pool: Pool, ingress: int, word: int, bit: int) -> None:
+    """Stop asking the ingress for this scenario. If that was required, ask it for nothing."""
+    while goals.wanted[ingress] >= 0 and (
+        not bit or pool.up_to[word, goals.wanted[ingress] + 1] & bit
+    ):
+        goals.wanted[ingress] -= 1
+    if goals.wanted[ingress] < goals.required[ingress]:
+        goals.wanted[ingress] = goals.required[ingress] = -1
     misses = 0
     for each in range(words_of(pool)):
-        misses += count_bits(lost(pool, each, entry, goals.wanted[entry]))
-    pool.misses[-1] += misses - pool.misses[entry]
-    pool.misses[entry] = misses
+        misses += count_bits(lost(pool, each, ingress, goals.wanted[ingress]))
+    pool.misses[-1] += misses - pool.misses[ingress]
+    pool.misses[ingress] = misses
 
 
 @inner

@@ -21,7 +21,7 @@ def reprice(graph: Graph, order: Ints, prices: Prices, scratch: Scratch) -> None
         prices.walked[case] = _walk(graph, order, prices, scratch, case, YES)
         total += prices.sources[case] * prices.walked[case]
     for state in range(len(graph.first_slot) - 1):
-        total += prices.of_row[state] * differs(graph, order, prices.base, state)
+        total += prices.of_entry[state] * differs(graph, order, prices.base, state)
     prices.total[0] = total
 
 
@@ -39,8 +39,8 @@ def price_proposal(
 ) -> int:
     """Return how much more the lists cost with `scratch.proposal` for the state."""
     proposal, base, at = scratch.proposal, prices.base, graph.first_slot[state]
-    rows = differs(graph, proposal, base, state) - differs(graph, order, base, state)
-    change = prices.of_row[state] * rows
+    entries = differs(graph, proposal, base, state) - differs(graph, order, base, state)
+    change = prices.of_entry[state] * entries
     first, second = order[at], order[at + 1]  # with one link down, no others matter
     order[at], order[at + 1] = proposal[at], proposal[at + 1]
     words = len(prices.visits) if (first, second) != (order[at], order[at + 1]) else 0

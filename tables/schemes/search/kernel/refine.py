@@ -26,7 +26,7 @@ def cheapen(
     trial: Trial,
     effort: int,
 ) -> None:
-    """Straighten a detour or drop a row, mend what that breaks, and undo all unless it pays."""
+    """Straighten a detour or drop an entry, mend what that breaks, and undo all unless it pays."""
     limit, kicks = scratch.effort[0] + effort, 0
     while scratch.effort[0] < limit:
         if not kicks % (len(prices.start) + WORD):
@@ -44,8 +44,8 @@ def cheapen(
         for _ in range(_MENDING_STEPS):
             if not pool.misses[-1] or prices.total[0] > price + 8 * HOP:
                 break
-            entry, scenario = lost_packet(graph, goals, pool, scratch)
-            state = best_move(graph, order, goals, pool, prices, scratch, entry, scenario, _FAR)
+            ingress, scenario = lost_packet(graph, goals, pool, scratch)
+            state = best_move(graph, order, goals, pool, prices, scratch, ingress, scenario, _FAR)
             if state >= 0:
                 _try(graph, order, goals, pool, prices, scratch, trial, state, 0)
         is_kept = not pool.misses[-1] and prices.total[0] <= price
@@ -85,8 +85,8 @@ def _costly(graph: Graph, order: Ints, prices: Prices, scratch: Scratch) -> tupl
         at = first + step - (cases + states) * (first + step >= cases + states)
         if at < cases:
             saving = prices.sources[at] * (prices.walked[at] - prices.best[at])
-        elif prices.of_row[at - cases] and _may_revert(graph, order, prices, scratch, at - cases):
-            saving = prices.of_row[at - cases]
+        elif prices.of_entry[at - cases] and _may_revert(graph, order, prices, scratch, at - cases):
+            saving = prices.of_entry[at - cases]
         else:
             continue
         if saving > 0:
@@ -143,7 +143,7 @@ def _straighten(
     distance = trial.distance
     _measure(graph, prices, scratch, down, distance)
     as_before = max(draw(scratch, 8) - 4, 0)
-    for hop in range(len(graph.entries)):
+    for hop in range(len(graph.ingresses)):
         if state == len(graph.first_slot) - 2:
             break
         start, end = graph.first_slot[state], graph.first_slot[state + 1]
@@ -167,24 +167,24 @@ def _straighten(
 
 @inlined
 def _measure(graph: Graph, prices: Prices, scratch: Scratch, down: int, distance: Ints) -> None:
-    """Give each entry its distance to the exit without one link (Bellman, Ford and Moore)."""
+    """Give each ingress its distance to the exit without one link (Bellman, Ford and Moore)."""
     queue, waiting, arrived = scratch.queue, scratch.pending, len(graph.first_slot) - 2
     ring, head, tail = len(queue) - 1, 0, 0
     distance[arrived] = 0
-    for entry in graph.entries:
-        distance[entry] = _FAR
-    for entry in graph.entries:
-        for slot in range(graph.first_slot[entry], graph.first_slot[entry + 1]):
+    for ingress in graph.ingresses:
+        distance[ingress] = _FAR
+    for ingress in graph.ingresses:
+        for slot in range(graph.first_slot[ingress], graph.first_slot[ingress + 1]):
             if graph.link[slot] != down:
                 way = prices.length[slot] + distance[prices.ahead[slot]]
-                distance[entry] = min(distance[entry], way)
-        if distance[entry] < _FAR:
-            queue[tail], waiting[entry], tail = entry, 1, tail + 1
+                distance[ingress] = min(distance[ingress], way)
+        if distance[ingress] < _FAR:
+            queue[tail], waiting[ingress], tail = ingress, 1, tail + 1
     while head < tail:
-        entry, head = queue[head & ring], head + 1
-        waiting[entry] = 0
-        for slot in range(graph.first_slot[entry], graph.first_slot[entry + 1]):
-            other, way = prices.ahead[slot], distance[entry] + prices.length[slot]
+        ingress, head = queue[head & ring], head + 1
+        waiting[ingress] = 0
+        for slot in range(graph.first_slot[ingress], graph.first_slot[ingress + 1]):
+            other, way = prices.ahead[slot], distance[ingress] + prices.length[slot]
             if graph.link[slot] != down and way < distance[other]:
                 distance[other] = way
                 if not waiting[other]:
@@ -215,8 +215,8 @@ def lower_loss(
                 samples.down[word, draw(scratch, len(scratch.status))] |= bit
         route_new(graph, order, everyone, samples, scratch, word, samples.up_to[word, -1])
     while samples.misses[-1] and scratch.effort[0] < limit:
-        entry, scenario = lost_packet(graph, everyone, samples, scratch)
-        cures, _ = list_moves(graph, order, samples, scratch, entry, scenario, 0)
+        ingress, scenario = lost_packet(graph, everyone, samples, scratch)
+        cures, _ = list_moves(graph, order, samples, scratch, ingress, scenario, 0)
         for move in range(cures):
             state = propose(graph, order, scratch, move)
             if follow_proposal(graph, goals, pool, scratch, state, NO)[1]:

@@ -84,16 +84,16 @@ def secure(
     for scenario in range(pool.size[0]):
         pool.weight[scenario] = BASE_WEIGHT
     deepest, reserve = 0, 7 * effort // 8 if patience else 0
-    for entry in graph.entries:
-        deepest = max(deepest, goals.wanted[entry])
+    for ingress in graph.ingresses:
+        deepest = max(deepest, goals.wanted[ingress])
     # Small sets first: they are cheaper to find, and the larger ones contain them.
-    depth, is_settled, entries = min(2, deepest), False, len(graph.entries)
+    depth, is_settled, ingresses = min(2, deepest), False, len(graph.ingresses)
     while not is_settled:
         is_settled = True
-        # With links given as down, each entry has a second turn under those.
-        for turn in range(entries * (1 + (threats.further[0] >= 0))):
-            entry, is_today = graph.entries[turn % entries], YES if turn >= entries else NO
-            if not turn % entries:
+        # With links given as down, each ingress has a second turn under those.
+        for turn in range(ingresses * (1 + (threats.further[0] >= 0))):
+            ingress, is_today = graph.ingresses[turn % ingresses], YES if turn >= ingresses else NO
+            if not turn % ingresses:
                 # After a move these proofs may be wrong, but then there is another pass.
                 clear(trail.proved)
             failures = min(1, threats.further[0]) if is_today else 1
@@ -115,15 +115,17 @@ def secure(
                     effort -= scratch.effort[0] - before
                 if not is_settled:
                     clear(pool.stuck[: pool.size[0]])
-                most = threats.further[0] if is_today else min(depth, goals.wanted[entry])
-                if failures > most or goals.wanted[entry] < 0:
+                most = threats.further[0] if is_today else min(depth, goals.wanted[ingress])
+                if failures > most or goals.wanted[ingress] < 0:
                     break
                 before = scratch.effort[0]
-                found = find_loss(graph, order, threats, scratch, trail, entry, failures, is_today)
+                found = find_loss(
+                    graph, order, threats, scratch, trail, ingress, failures, is_today
+                )
                 # Each move needs a new proof, so proofs within the limit can still have no end.
                 if failures > USUAL_FAILURES and len(scratch.status) > _SURELY_ENDS_UP_TO:
-                    trail.deep_steps[entry] += scratch.effort[0] - before
-                    if trail.deep_steps[entry] > _MOST_PROOFS * trail.most_steps[0]:
+                    trail.deep_steps[ingress] += scratch.effort[0] - before
+                    if trail.deep_steps[ingress] > _MOST_PROOFS * trail.most_steps[0]:
                         raise TooMuchWork
                 if found >= 0:
                     # Today's scenarios count as no failure, which every goal takes in.
@@ -158,12 +160,12 @@ def best_move(
     pool: Pool,
     prices: Prices,
     scratch: Scratch,
-    entry: int,
+    ingress: int,
     scenario: int,
     limit: int,
 ) -> int:
     """Propose a list that may save one lost packet, and return its state; or else -1."""
-    cures, others = list_moves(graph, order, pool, scratch, entry, scenario, _OTHERS_TRIED)
+    cures, others = list_moves(graph, order, pool, scratch, ingress, scenario, _OTHERS_TRIED)
     cures = min(cures, _CURES_TRIED)
     best_gain, best = -_NEVER, 0
     # A move that does not save the packet may be the first of two that do.
@@ -173,7 +175,7 @@ def best_move(
         saved, broken = follow_proposal(graph, goals, pool, scratch, state, NO)
         price = price_proposal(graph, order, prices, scratch, state, NO)
         if attempt >= cures:
-            saved += pool.weight[scenario] * goals.sources[entry]
+            saved += pool.weight[scenario] * goals.sources[ingress]
         gain = (saved - broken) * HOP - price * prices.exchange[0]
         if gain > best_gain:
             best_gain, best = gain, move
@@ -181,9 +183,9 @@ def best_move(
         is_hopeless = not cures + others and limit < _NEVER
         pool.stuck[scenario] += 1
         if pool.stuck[scenario] > limit or is_hopeless:
-            state = _toward_safety(graph, order, pool, prices, scratch, entry, scenario)
+            state = _toward_safety(graph, order, pool, prices, scratch, ingress, scenario)
             if state < 0:
-                give_up(graph, order, goals, pool, scratch, entry, scenario)
+                give_up(graph, order, goals, pool, scratch, ingress, scenario)
             return state
         _raise_weight(pool, scratch, scenario)
     if best_gain < 0 or (best_gain == 0 and draw(scratch, 2)):
@@ -198,7 +200,7 @@ def _toward_safety(
     pool: Pool,
     prices: Prices,
     scratch: Scratch,
-    entry: int,
+    ingress: int,
     scenario: int,
 ) -> int:
     """Propose for good a list of a safe base that saves the packet from one failure; or else -1."""
@@ -206,7 +208,7 @@ def _toward_safety(
     if not prices.is_base_safe[0] or not pool.up_to[word, 2] & bit:
         return -1
     scratch.effort[0] += 1
-    state, walk, changed = entry, scratch.effort[0], -1
+    state, walk, changed = ingress, scratch.effort[0], -1
     while state != len(graph.first_slot) - 2:
         if scratch.stamp[state] == walk:
             return -1  # a hazard
@@ -234,12 +236,18 @@ def _raise_weight(pool: Pool, scratch: Scratch, scenario: int) -> None:
 
 @inner
 def give_up(
-    graph: Graph, order: Ints, goals: Goals, pool: Pool, scratch: Scratch, entry: int, scenario: int
+    graph: Graph,
+    order: Ints,
+    goals: Goals,
+    pool: Pool,
+    scratch: Scratch,
+    ingress: int,
+    scenario: int,
 ) -> None:
     """Give up the lost packet, or else fewer sources whose failure-free route is in its way."""
     word, bit, arrived = scenario // WORD, 1 << scenario % WORD, len(graph.first_slot) - 2
     passing, fewest, obstacle = scratch.reached, 0, -1
-    for each in graph.entries:
+    for each in graph.ingresses:
         if lost(pool, word, each, goals.required[each]) & bit:
             fewest += goals.sources[each]
         state = each
@@ -247,7 +255,7 @@ def give_up(
             passing[state] += goals.sources[each]
             state = graph.following[order[graph.first_slot[state]]]
     scratch.effort[0] += 1
-    state, walk = entry, scratch.effort[0]
+    state, walk = ingress, scratch.effort[0]
     while scratch.stamp[state] != walk:
         scratch.stamp[state], start = walk, graph.first_slot[state]
         taken = position_taken(graph, order, pool, state, scenario)
@@ -258,15 +266,15 @@ def give_up(
                     fewest, obstacle = passing[state], state
         state = graph.following[order[taken]]
     clear(passing)
-    scratch.effort[0] += 4 * len(graph.entries)
+    scratch.effort[0] += 4 * len(graph.ingresses)
     if obstacle < 0:
-        for each in graph.entries:
+        for each in graph.ingresses:
             if lost(pool, word, each, goals.wanted[each]) & bit:
                 lower_goal(goals, pool, each, word, bit)
         for each in range(pool.size[0]):
             pool.weight[each], pool.stuck[each] = BASE_WEIGHT, 0
         return
-    for each in graph.entries:
+    for each in graph.ingresses:
         state = each
         while goals.wanted[each] >= 0 and state != arrived and state != obstacle:
             state = graph.following[order[graph.first_slot[state]]]

@@ -9,24 +9,26 @@ from sidestep.tables.model.forwarding import Alternative, Table, Ttl
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import EXHAUSTIVE_SEARCH, PERFECTION, Claim
 
-from .judge import Judge
+from .verifier import Verifier
 
 
-def claims_today(
+def claims_under_failures(
     surviving: Network, table: Table, failures: int
 ) -> tuple[dict[int, Claim], dict[int, int]]:
     """Return claims of up to so many further failures, and the hops that each one's TTL must last.
 
     `surviving` lacks the links that are down. The table must not copy, draw or have backup paths.
     """
-    rows = {
+    entries = {
         match: tuple(
-            x for x in row if isinstance(x, Alternative) and x.port in surviving.ports[match.switch]
+            x
+            for x in entry
+            if isinstance(x, Alternative) and x.port in surviving.ports[match.switch]
         )
-        for match, row in table.rows.items()
+        for match, entry in table.entries.items()
     }
-    judge = Judge(surviving, Table(table.destination, rows, Ttl.TURNS))
-    proofs = {source: _prove(judge, source, failures) for source in judge.connectivity}
+    verifier = Verifier(surviving, Table(table.destination, entries, Ttl.TURNS))
+    proofs = {source: _prove(verifier, source, failures) for source in verifier.connectivity}
     return {x: claim for x, (claim, _) in proofs.items()}, {x: n for x, (_, n) in proofs.items()}
 
 
@@ -34,13 +36,13 @@ def claims_kept(
     network: Network, table: Table, claims: Mapping[int, Claim]
 ) -> tuple[dict[int, Claim], int]:
     """Return as much of another table's claims as holds of this one, and its longest such walk."""
-    judge, kept, longest = Judge(network, table), {}, 0
-    for source in judge.connectivity:
+    verifier, kept, longest = Verifier(network, table), {}, 0
+    for source in verifier.connectivity:
         claim = claims[source]
-        if claim.method == PERFECTION and (hops := judge.perfection.hop_bound(source)):
+        if claim.method == PERFECTION and (hops := verifier.perfection.hop_bound(source)):
             kept[source] = claim
         else:
-            found, hops = _prove(judge, source, max(claim.survives, 0))
+            found, hops = _prove(verifier, source, max(claim.survives, 0))
             kept[source] = replace(
                 claim,
                 survives=min(claim.survives, found.survives),
@@ -52,8 +54,8 @@ def claims_kept(
     return dict(sorted(kept.items())), longest
 
 
-def _prove(judge: Judge, source: int, failures: int) -> tuple[Claim, int]:
-    verdict = judge.verdict(source, failures)
-    exposure = judge.hazards.exposure(source, judge.tracer(source))
-    paths, hops = judge.connectivity[source], max(verdict.longest_walk, exposure.hop_bound)
+def _prove(verifier: Verifier, source: int, failures: int) -> tuple[Claim, int]:
+    verdict = verifier.verdict(source, failures)
+    exposure = verifier.hazards.exposure(source, verifier.tracer(source))
+    paths, hops = verifier.connectivity[source], max(verdict.longest_walk, exposure.hop_bound)
     return exposure.claim(paths, verdict.survives, EXHAUSTIVE_SEARCH), hops

@@ -1,4 +1,4 @@
-"""Turns one list for each in-port into as few rows as say the same."""
+"""Turns one list for each in-port into as few entries as say the same."""
 
 from __future__ import annotations
 
@@ -8,21 +8,21 @@ from collections.abc import Iterable
 from sidestep.tables.model.forwarding import Alternatives, Match
 
 
-def fewest_rows(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match, Alternatives]:
-    """Given (switch, in-port, list), give each switch the default row that covers most ports."""
+def fewest_entries(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match, Alternatives]:
+    """Given (switch, in-port, list), give each switch the default entry that covers most ports."""
     by_switch: defaultdict[int, dict[int, Alternatives]] = defaultdict(dict)
     for switch, in_port, alternatives in lists:
         by_switch[switch][in_port] = alternatives
-    rows = {}
+    entries = {}
     for switch, by_port in by_switch.items():
         needed = {port: _until(port, alternatives) for port, alternatives in by_port.items()}
         uncovered = {
             default: [port for port in needed if _until(port, default) != needed[port]]
             for default in dict.fromkeys(by_port.values())
         }
-        default = rows[Match(switch)] = min(uncovered, key=lambda row: len(uncovered[row]))
-        rows.update((Match(switch, port), by_port[port]) for port in uncovered[default])
-    return rows
+        default = entries[Match(switch)] = min(uncovered, key=lambda entry: len(uncovered[entry]))
+        entries.update((Match(switch, port), by_port[port]) for port in uncovered[default])
+    return entries
 
 
 def _until(in_port: int, alternatives: Alternatives) -> Alternatives:

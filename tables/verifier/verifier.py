@@ -37,14 +37,14 @@ class Verdict:
 
 
 class _Class(NamedTuple):
-    """What the sources that have the same rows share."""
+    """What the sources that have the same entries share."""
 
     graph: StateGraph
     search: Search
     walks: SharedWalks
 
 
-class Judge:
+class Verifier:
     def __init__(self, network: Network, table: Table, tolerance: int = 1) -> None:
         """Failures that leave a pair fewer than `tolerance` link-disjoint paths do not count."""
         self._tolerance = tolerance
@@ -151,14 +151,14 @@ class Judge:
         return partial(search.run, source, paths, graph.enter_at(source))
 
     def _class_of(self, source: int) -> _Class:
-        rows = self._table.own_rows.get(source)
-        if rows not in self._classes:
+        entries = self._table.own_entries.get(source)
+        if entries not in self._classes:
             self._graph.enter_at(source)
-            graph = self._graph.for_source(source) if rows else self._graph
+            graph = self._graph.for_source(source) if entries else self._graph
             search = Search(graph.steps, self._cuts, self._guard)
             walks = SharedWalks(graph.steps, self._guard, self._network.costs)
-            self._classes[rows] = _Class(graph, search, walks)
-        return self._classes[rows]
+            self._classes[entries] = _Class(graph, search, walks)
+        return self._classes[entries]
 
     def _new_tracer(self, source: int) -> Tracer:
         if not self._is_plain:

@@ -5,38 +5,36 @@ from __future__ import annotations
 import os
 import signal
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import fields
 from pathlib import Path
 from typing import Any
 
 import click
 from click.core import ParameterSource
 
+from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.options import defaults_of
 from sidestep.tables.planner import Planning
-from sidestep.tables.readers import read_source
 from sidestep.tables.workers import Result, Workers
 from sidestep.tables.workers.cluster import Cluster
-from sidestep.tables.workers.processes import Processes
+from sidestep.tables.workers.processes import Processes, usable_cores
 
 from .output.progress import with_progress_bar
-
-_SHAPING_OPTIONS = "scheme", "q", "via", "weight", "risks", "dest", "min_failures", "max_failures"
 
 
 def planning_of(options: Mapping[str, Any]) -> Planning:
     """Read the planning options that a command has; the others keep their defaults."""
     scheduler = options.get("scheduler")
-    workers = Cluster(scheduler) if scheduler else Processes(options["jobs"])
-    settings = {x.name: options[x.name] for x in fields(Settings) if x.name in options}
-    shown = _interruptible(with_progress_bar(workers, "planning"))
-    return Planning(Settings(**settings), options.get("dest", ()), shown)
+    workers = Cluster(scheduler) if scheduler else Processes(options.get("jobs") or usable_cores())
+    return plan_options.planning_with(
+        options, _interruptible(with_progress_bar(workers, "planning"))
+    )
 
 
 def _interruptible(workers: Workers) -> Workers:
-    """Compiled code never sees Python's own Ctrl-C handler, and planning has nothing to undo."""
+    """Let Ctrl-C end the process at once, since compiled code ignores Python's handler."""
 
     def run(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
         on_ctrl_c = signal.signal(signal.SIGINT, signal.SIG_DFL)
@@ -49,7 +47,7 @@ def _interruptible(workers: Workers) -> Workers:
 
 
 def named(argument: str | None, options: Mapping[str, Any]) -> str:
-    """Only a script needs no name for its network."""
+    """Return the TOPOLOGY argument. It is required unless --custom names a script."""
     if argument is None and not options.get("custom"):
         context = click.get_current_context()
         missing = next(x for x in context.command.params if isinstance(x, click.Argument))
@@ -59,9 +57,7 @@ def named(argument: str | None, options: Mapping[str, Any]) -> str:
 
 def source_of(argument: str, options: Mapping[str, Any]) -> Plan | Network:
     """Read a plan or a topology, and refuse the options that a finished plan would ignore."""
-    given = read_source(
-        argument, *map(options.get, ("weight", "encoding", "custom", "risks", "delay"))
-    )
+    given = plan_options.read_given(argument, options)
     refuse_planning_options(given, argument)
     return given
 
@@ -75,7 +71,7 @@ def topology_of(argument: str, options: Mapping[str, Any]) -> Network:
 
 def refuse_planning_options(given: Plan | Network, origin: str) -> None:
     if isinstance(given, Plan):
-        refuse_options(_SHAPING_OPTIONS, f"{origin} is already a plan")
+        refuse_options(defaults_of(plan_options.OF_TABLES), f"{origin} is already a plan")
 
 
 def given_options(names: Iterable[str]) -> list[str]:
@@ -85,13 +81,14 @@ def given_options(names: Iterable[str]) -> list[str]:
 
 
 def refuse_options(names: Iterable[str], reason: str) -> None:
+    """Raise an `InputError` if one of these options is on the command line."""
     flags = {each.name: each.opts[0] for each in click.get_current_context().command.params}
-    for name in given_options(names):
-        raise InputError(f"{reason}, so {flags[name]} would have no effect")
+    if given := given_options(names):
+        raise InputError(f"{reason}, so {flags[given[0]]} would have no effect")
 
 
 def require_place_for(output: Path, *inputs: str | Path | None) -> None:
-    """Checked early, so that a typo does not cost the time of the work."""
+    """Refuse an output that has no folder or would overwrite an input, before the work begins."""
     if not os.path.isdir(output.parent):
         raise InputError(f"cannot write {output}: there is no folder {output.parent}")
     for each in filter(None, inputs):

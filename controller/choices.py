@@ -1,23 +1,25 @@
-"""What the operator chose for one run of the controller."""
+"""The configuration of one run of the controller, and the options that set it."""
 
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
+from sidestep.tables import plan_options
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
-from sidestep.tables.openflow.flooding import FLOOD_RATE
+from sidestep.tables.openflow import flooding
+from sidestep.tables.options import Boolean, Number, Option, WholeNumber
 from sidestep.tables.readers import Script, read_source
 
 from .planning.tables import Tables
 
-HOST_MTUS = range(576, 16_001)
-
 
 @dataclass(frozen=True)
 class Choices:
+    """What the operator asked for, by the command line or by the environment."""
+
     source: str | None = None  # a plan file or a TOPOLOGY; None for discovery
     settings: Settings = field(default_factory=Settings)  # for a source that is no plan
     destinations: tuple[str, ...] = ()  # likewise
@@ -27,12 +29,34 @@ class Choices:
     reactive: bool = False  # the lab's baseline, in place of fast failover
     encoding: str | None = None  # of the source
     learn_hosts: bool = False  # besides those of the source
-    flood_rate: int = FLOOD_RATE  # 0 for no limit
+    flood_rate: int = flooding.FLOOD_RATE  # 0 for no limit
     host_mtu: int = 1500
     risks: Path | None = None  # for a source that is no plan
-    script: Script | None = None  # in which the source is a name
+    script: Script | None = None  # the Mininet script in which the source is a name
     delay: str | None = None
     is_alone: bool = False  # in a lab, which has no other controller to wait for
+
+
+STATIC = Option("static", Boolean(), Choices.static, "Do not plan again when links fail or return.")
+HOLD_DOWN = Option(
+    "hold_down",
+    Number(0, 86400),
+    Choices.hold_down,
+    "How long a link must stay down before the tables make up for it.",
+    "SECONDS",
+)
+LEARN_HOSTS = Option(
+    "learn_hosts", Boolean(), Choices.learn_hosts, "Also serve hosts that the file does not list."
+)
+FLOOD_RATE = replace(plan_options.FLOOD_RATE, default=Choices.flood_rate)
+HOST_MTU = Option(
+    "host_mtu",
+    WholeNumber(576, 16_000),
+    Choices.host_mtu,
+    "The hosts' largest MTU, against which the links are checked.",
+    "BYTES",
+)
+OPTIONS = STATIC, HOLD_DOWN, LEARN_HOSTS, FLOOD_RATE, HOST_MTU
 
 
 def load(choices: Choices) -> Tables | Network:

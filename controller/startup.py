@@ -6,12 +6,12 @@ import logging
 import os
 import socket
 from dataclasses import dataclass
+from typing import Any
 
-from sidestep.tables.errors import InputError, SidestepError
+from sidestep.tables.errors import SidestepError, blaming
 from sidestep.tables.model.network import Network
-from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
 
-from .choices import HOST_MTUS, Choices, load
+from .choices import OPTIONS, Choices, load
 from .planning.tables import Tables
 from .wire.addresses import STATUS_ADDRESS, parse_address
 from .wire.servers import listen
@@ -40,27 +40,20 @@ def status_server(address: str | None, option: str) -> socket.socket | None:
 
 
 def startup_from_environment() -> Startup:
-    static, learns = (
-        os.environ.get(f"SIDESTEP_{x}", "") not in ("", "0") for x in ("STATIC", "LEARN_HOSTS")
-    )
+    """Read the SIDESTEP_ variables, which stand for the options under ryu-manager."""
     try:
-        choices = Choices(
-            os.environ.get("SIDESTEP_PLAN") or None,
-            static=static,
-            learn_hosts=learns,
-            flood_rate=_number(
-                "SIDESTEP_FLOOD_RATE", Choices.flood_rate, range(MOST_FLOOD_RATE + 1)
-            ),
-            host_mtu=_number("SIDESTEP_HOST_MTU", Choices.host_mtu, HOST_MTUS),
-        )
+        choices = Choices(os.environ.get("SIDESTEP_PLAN") or None, **_options_in_environment())
         server = status_server(os.environ.get("SIDESTEP_STATUS"), "SIDESTEP_STATUS")
         return Startup(choices, load(choices) if choices.source else None, server)
     except SidestepError as error:
         raise SystemExit(f"sidestep: {error}") from None
 
 
-def _number(variable: str, default: int, allowed: range) -> int:
-    text = os.environ.get(variable) or str(default)
-    if not (text.isdecimal() and len(text) < 10 and int(text) in allowed):
-        raise InputError(f"{variable} must be a whole number from {allowed[0]} to {allowed[-1]}")
-    return int(text)
+def _options_in_environment() -> dict[str, Any]:
+    values = {}
+    for option in OPTIONS:
+        variable = f"SIDESTEP_{option.name.upper()}"
+        if text := os.environ.get(variable):
+            with blaming(variable):
+                values[option.name] = option.type.parse(text)
+    return values

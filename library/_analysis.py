@@ -7,16 +7,16 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
+from sidestep.tables.options import listed
 
 from ._options import (
     FilePath,
     NetworkOptions,
     Topology,
     checked,
-    listed,
     subject_of,
-    whole,
     workers,
 )
 from ._rows import DeliveryRow, SizeRow, rows_of
@@ -47,8 +47,8 @@ def compare(
     topology: Topology = "",
     schemes: Iterable[str] = (),
     *,
-    failures: int = 8,
-    samples: int = 100,
+    failures: int = plan_options.FAILURES.default,
+    samples: int = plan_options.SAMPLES.default,
     switches: bool = False,
     groups: bool = False,
     output: FilePath | None = None,
@@ -60,6 +60,7 @@ def compare(
     from sidestep.tables.analysis.comparison import Failing
 
     given = checked(options, NetworkOptions)
+    switches, groups = plan_options.SWITCHES.check(switches), plan_options.GROUPS.check(groups)
     if switches and groups:
         raise InputError("either switches or groups fail, and not both")
     if output:
@@ -70,8 +71,8 @@ def compare(
         subject.planning(given),
         list(dict.fromkeys(listed(schemes) or USUAL_SCHEMES)),
         Failing.SWITCHES if switches else Failing.GROUPS if groups else Failing.LINKS,
-        whole(failures, "failures"),
-        whole(samples, "samples", 2, 100_000),
+        plan_options.FAILURES.check(failures),
+        plan_options.SAMPLES.check(samples),
         workers(given.get("jobs", 1)),
     )
     if output:

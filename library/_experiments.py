@@ -8,10 +8,12 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
+from sidestep.mininet_topos.experiments.scenarios import lab_options
 from sidestep.tables.errors import InputError
+from sidestep.tables.options import check_keywords, listed
 
 from ._lab import LabOptions
-from ._options import FilePath, NetworkOptions, Topology, checked, listed, one_of, subject_of, whole
+from ._options import FilePath, NetworkOptions, Topology, checked, subject_of
 from ._plans import Plan
 from ._rows import CutRow, FlowRow, OutageRow, ProbeRow, ThroughputRow, TrialRow, rows_of
 
@@ -79,12 +81,12 @@ def compare_outages(
     topology: Topology = "",
     schemes: Iterable[str] = (),
     *,
-    cuts: int = 30,
-    at_once: int = 1,
-    failure: Iterable[str] = ("carrier", "silent"),
-    control_delay: float = 25,
-    bfd_interval: int = 10,
-    rate: int = 1000,
+    cuts: int = lab_options.CUTS.default,
+    at_once: int = lab_options.AT_ONCE.default,
+    failure: Iterable[str] = lab_options.FAILURE.default,
+    control_delay: float = lab_options.OUTAGE_CONTROL_DELAY.default,
+    bfd_interval: int = lab_options.OUTAGE_BFD_INTERVAL.default,
+    rate: int = lab_options.RATE.default,
     datapath: Literal["auto", "kernel", "user"] = "auto",
     daemons: Literal["one", "each"] | None = None,
     output: FilePath | None = None,
@@ -93,23 +95,25 @@ def compare_outages(
     """Play the same cuts on fast failover, repair by the controller, and RSTP. It needs root."""
     from sidestep.mininet_topos.experiments.outage_comparison import all_recovered
     from sidestep.mininet_topos.experiments.scenarios.trials import (
-        CARRIER,
-        SILENT,
         Cutting,
+        Setup,
         daemons_for_outages,
     )
     from sidestep.mininet_topos.remote.child import call_in_child
     from sidestep.mininet_topos.remote.jobs import play_cuts
 
-    from ._scenarios import datapath_of, setup_of
+    from ._scenarios import datapath_of
 
     given, chosen = checked(options, NetworkOptions), datapath_of({"datapath": datapath})
-    kinds = [one_of(each, "failure", (CARRIER, SILENT)) for each in listed(failure)]
-    cutting = Cutting(whole(cuts, "cuts", 1, 1000), kinds, whole(at_once, "at_once", 1, 8))
+    keywords = {"cuts": cuts, "at_once": at_once, "failure": failure, "rate": rate}
+    keywords |= {"control_delay": control_delay, "bfd_interval": bfd_interval, "daemons": daemons}
+    values = check_keywords(keywords, lab_options.OF_OUTAGES)
+    cutting = Cutting(values["cuts"], values["failure"], values["at_once"])
     cutting, names = cutting.with_methods(listed(schemes))
     subject = subject_of(topology, given)
-    timing = {"control_delay": control_delay, "bfd_interval": bfd_interval, "rate": rate}
-    setup = setup_of({**timing, "daemons": daemons or daemons_for_outages(subject.network)})
+    setup = Setup.of(
+        values | {"daemons": values["daemons"] or daemons_for_outages(subject.network)}
+    )
     plans = subject.planning(given).plan_each(subject.network, names)
     job = partial(play_cuts, plans, setup, Path(output) if output else None, cutting, chosen)
     summary, played = call_in_child(job)

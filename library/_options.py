@@ -11,9 +11,10 @@ from typing import Any, TypedDict, Union
 import networkx as nx
 
 from sidestep.mininet_topos.topos.scripts import MininetScript
+from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Settings
+from sidestep.tables.options import check_keywords
 from sidestep.tables.planner import Planning
 from sidestep.tables.readers import delayed, read_source, weight_to_read
 from sidestep.tables.readers.formats.networkx_graph import network_of_graph
@@ -27,9 +28,18 @@ from ._results import Link
 FilePath = Union[str, "os.PathLike[str]"]
 Topology = Union["nx.Graph[Any]", FilePath]
 
+_PLANNING_OPTIONS = (
+    plan_options.SCHEME,
+    plan_options.Q,
+    plan_options.WEIGHT,
+    plan_options.MIN_FAILURES,
+    plan_options.MAX_FAILURES,
+    plan_options.SEED,
+)
+
 
 class NetworkOptions(TypedDict, total=False):
-    """As for `plan`."""
+    """The keywords of `plan` that suit every scheme."""
 
     destinations: Iterable[Hashable] | None
     weight: str | None
@@ -44,6 +54,8 @@ class NetworkOptions(TypedDict, total=False):
 
 
 class PlanOptions(NetworkOptions, total=False):
+    """All keywords of `plan`."""
+
     scheme: str
     via: Iterable[Hashable]
     q: float | None
@@ -51,38 +63,40 @@ class PlanOptions(NetworkOptions, total=False):
 
 @dataclass(frozen=True)
 class Subject:
+    """A network that the library was given, and the caller's own names for its switches."""
+
     network: Network
     nodes: Nodes
 
-    def planning(self, options: Mapping[str, Any]) -> Planning:
-        chosen, via = options.get("destinations"), options.get("via", ())
-        if isinstance(chosen, str) or isinstance(via, str):
-            raise InputError("`destinations` and `via` are lists of switches")
-        least, q = options.get("min_failures"), options.get("q")
-        settings = Settings(
-            options.get("scheme", Settings.scheme),
-            whole(options.get("seed", Settings.seed), "seed", -(2**63)),
-            None if least is None else whole(least, "min_failures"),
-            whole(options.get("max_failures", Settings.max_failures), "max_failures"),
-            options.get("weight"),
-            q and float(q),
-            self.names(via),
-        )
-        return Planning(settings, self.names(chosen or ()), workers(options.get("jobs", 1)))
+    def planning(self, keywords: Mapping[str, Any]) -> Planning:
+        """Return the planning that the keywords ask for."""
+        values = check_keywords(keywords, _PLANNING_OPTIONS)
+        values["via"] = self._names(keywords.get("via", ()), "via")
+        if keywords.get("destinations") is not None:
+            values["dest"] = self._names(keywords["destinations"], "destinations")
+            if not values["dest"]:
+                raise InputError("`destinations` names no switch; leave it out to plan for all")
+        return plan_options.planning_with(values, workers(keywords.get("jobs", 1)))
 
-    def names(self, nodes: Iterable[Hashable]) -> tuple[str, ...]:
+    def _names(self, nodes: Iterable[Hashable], keyword: str) -> tuple[str, ...]:
+        if isinstance(nodes, str) or not isinstance(nodes, Iterable):
+            raise InputError(f"`{keyword}` must be a list of switches, not {nodes!r:.60}")
         return tuple(self.network.name_of(self.nodes.switch(node)) for node in nodes)
 
 
 def subject_of(topology: Topology, options: Mapping[str, Any]) -> Subject:
-    weight, encoding, risks, delay = map(options.get, ("weight", "encoding", "risks", "delay"))
+    """Read a networkx graph or a TOPOLOGY, as the keywords say."""
+    weight = plan_options.WEIGHT.check(options.get("weight"))
+    encoding = plan_options.ENCODING.check(options.get("encoding"))
+    delay = str(options["delay"]) if options.get("delay") else None
+    risks = options.get("risks")
     if isinstance(topology, nx.Graph):
-        network = network_of_graph(topology, weight_to_read(weight, delay))
-        network, own = delayed(network, str(delay), weight) if delay else network, list(topology)
+        network, own = network_of_graph(topology, weight_to_read(weight, delay)), list(topology)
+        if delay:
+            network = delayed(network, delay, weight)
     elif isinstance(topology, (str, os.PathLike)):
-        given = read_source(
-            os.fspath(topology), weight, encoding, script_of(options), None, delay and str(delay)
-        )
+        script = MininetScript(Path(options["custom"])) if options.get("custom") else None
+        given = read_source(os.fspath(topology), weight, encoding, script, delay=delay)
         if not isinstance(given, Network):
             raise InputError(f"{topology} is already a plan; sidestep.load opens it")
         network, own = given, None
@@ -98,37 +112,15 @@ def subject_of(topology: Topology, options: Mapping[str, Any]) -> Subject:
     return Subject(network, nodes)
 
 
-def script_of(options: Mapping[str, Any]) -> MininetScript | None:
-    return MininetScript(Path(options["custom"])) if options.get("custom") else None
-
-
 def checked(options: Mapping[str, Any], kind: type) -> dict[str, Any]:
-    """The commands call the destinations `dest`, so that will do too."""
+    """Refuse keywords that `kind` lacks. `dest`, as in the commands, stands for `destinations`."""
     given = {"destinations" if key == "dest" else key: value for key, value in options.items()}
-    for key in sorted(given.keys() - (known := list(kind.__annotations__))):
-        raise InputError(
-            f"there is no option {key!r}{suggestion(key, known, '; there are ' + ', '.join(known))}"
-        )
+    known = list(kind.__annotations__)
+    if unknown := min(given.keys() - known, default=None):
+        hint = suggestion(unknown, known, f"; there are {', '.join(known)}")
+        raise InputError(f"there is no option {unknown!r}{hint}")
     return given
 
 
-def whole(value: Any, name: str, least: int = 0, most: int = 2**63 - 1) -> int:
-    if not hasattr(value, "__index__") or not least <= int(value) <= most:
-        extent = f"of {least} or more" if most == 2**63 - 1 else f"from {least} to {most}"
-        raise InputError(f"`{name}` must be a whole number {extent}, not {value!r}")
-    return int(value)
-
-
-def one_of(value: Any, name: str, choices: Iterable[str]) -> str:
-    if value not in (known := list(choices)):
-        raise InputError(f"`{name}` must be one of {', '.join(known)}, not {value!r}")
-    return str(value)
-
-
-def listed(value: Any) -> list[Any]:
-    """A single name counts as a list of one."""
-    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]
-
-
 def workers(jobs: int) -> Processes:
-    return Processes(whole(jobs, "jobs", 1))
+    return Processes(plan_options.JOBS.check(jobs))

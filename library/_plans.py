@@ -11,19 +11,20 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import networkx as nx
 
+from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Plan as StoredPlan
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
-from sidestep.tables.openflow.flooding import MOST_FLOOD_RATE
-from sidestep.tables.planner import make_plan, recertified, unmet_demands
+from sidestep.tables.options import WholeNumber
+from sidestep.tables.planner import recertified, unmet_demands
 from sidestep.tables.schemes import own_scheme
 from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan, save_plan
 from sidestep.tables.verifier.checks import verify
 
 from ._graphs import Nodes
-from ._options import subject_of, whole, workers
+from ._options import subject_of, workers
 from ._results import Claim, Counterexample, Detours, Link, Trace, Verification
 
 if TYPE_CHECKING:
@@ -51,22 +52,24 @@ def plan(
 
     The options are those of `sidestep plan`. `scheme` may also be a function that yields `Rule`s.
     """
-    name, own = (scheme, None) if isinstance(scheme, str) else own_scheme(scheme)
-    reading = {
+    keywords = {
+        "destinations": destinations,
         "weight": weight,
+        "min_failures": min_failures,
+        "max_failures": max_failures,
+        "via": via,
+        "q": q,
+        "seed": seed,
+        "jobs": jobs,
         "encoding": encoding,
         "risks": risks,
         "custom": custom,
         "delay": delay,
     }
-    options = {"scheme": name, "weight": weight, "via": via, "q": q, "seed": seed}
-    subject = subject_of(topology, reading)
-    if isinstance(destinations, str):
-        raise InputError("`destinations` and `via` are lists of switches")
-    failures = {"min_failures": min_failures, "max_failures": max_failures}
-    settings = subject.planning({**options, **failures}).settings
-    chosen = None if destinations is None else list(map(subject.nodes.switch, destinations))
-    return Plan(make_plan(subject.network, settings, chosen, workers(jobs), own), subject.nodes)
+    name, own = (scheme, None) if isinstance(scheme, str) else own_scheme(scheme)
+    subject = subject_of(topology, keywords)
+    planning = subject.planning(keywords).with_scheme(name)
+    return Plan(planning.plan(subject.network, own), subject.nodes)
 
 
 def load(path: str | os.PathLike[str]) -> Plan:
@@ -144,7 +147,8 @@ class Plan:
         `switches` and `groups` check each one of those too, whatever the pair claims.
         """
         most = len(self._stored.network.links) if failures == "all" else failures
-        most = most and whole(most, "failures")
+        if most is not None:
+            most = WholeNumber().check(most, "failures")
         found = verify(self._stored, most, workers(jobs), switches=switches, groups=groups)
         counterexamples = tuple(
             Counterexample(
@@ -190,9 +194,7 @@ class Plan:
 
     def export(self, folder: str | os.PathLike[str], *, flood_rate: int = 0) -> None:
         """Write the CSV files and the rules for ovs-ofctl, as `sidestep export` does."""
-        export_plan(
-            self._stored, Path(folder), min(whole(flood_rate, "flood_rate"), MOST_FLOOD_RATE)
-        )
+        export_plan(self._stored, Path(folder), plan_options.FLOOD_RATE.check(flood_rate))
 
     def _require_certificate(self) -> None:
         if not self.certified:

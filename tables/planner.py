@@ -32,11 +32,12 @@ class Planning:
     destinations: tuple[str, ...] = ()  # names; none stands for all
     workers: Workers = in_this_process
 
-    def plan(self, given: Plan | Network) -> Plan:
+    def plan(self, given: Plan | Network, scheme: Scheme | None = None) -> Plan:
+        """Plan for a network, or return a plan as it is. `scheme` replaces the named one."""
         if isinstance(given, Plan):
             return given
         chosen = [given.switch_named(name) for name in self.destinations] or None
-        return make_plan(given, self.settings, chosen, self.workers)
+        return make_plan(given, self.settings, chosen, self.workers, scheme)
 
     def with_scheme(self, scheme: str) -> Planning:
         return replace(self, settings=replace(self.settings, scheme=scheme))

@@ -10,8 +10,9 @@ from typing import Any
 import click
 
 from sidestep.cli import offers
-from sidestep.cli.options import encoding_option, jobs_option
+from sidestep.cli.options import click_option, jobs_option
 from sidestep.cli.output.progress import notice
+from sidestep.tables import plan_options
 from sidestep.tables.analysis.classification import Verdict
 from sidestep.tables.analysis.classification.report import classify_each
 from sidestep.tables.errors import InputError
@@ -34,7 +35,7 @@ _MODELS = {
     shell_complete=offers.topologies,
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON line for each topology.")
-@encoding_option
+@click_option(plan_options.ENCODING)
 @jobs_option
 def classify_command(
     topologies: tuple[str, ...], as_json: bool, encoding: str | None, jobs: int

@@ -10,48 +10,38 @@ import click
 from sidestep.cli import offers
 from sidestep.cli.inputs import named, planning_of, refuse_options, topology_of
 from sidestep.cli.options import (
-    COUNT,
-    SCHEME_OR_MODEL,
-    bfd_interval_option,
-    control_delay_option,
+    Parsed,
+    click_options,
     custom_option,
-    daemons_option,
-    datapath_option,
     output_option,
-    rate_option,
     shared_planning_options,
 )
 from sidestep.cli.output.comparisons import print_model_comparison, print_outages
 from sidestep.cli.output.progress import notice, with_progress_bar
 from sidestep.mininet_topos.experiments.model_comparison import USUAL_SCHEMES, compare_in_model
 from sidestep.mininet_topos.experiments.results.folder import require_unused
+from sidestep.mininet_topos.experiments.scenarios import lab_options
 from sidestep.mininet_topos.experiments.scenarios.trials import (
-    CARRIER,
     RSTP,
-    SILENT,
     Cutting,
     Setup,
     daemons_for_outages,
 )
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables import plan_options
 from sidestep.tables.analysis.comparison import Failing
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.options import Text, defaults_of
 from sidestep.tables.planner import Planning
+from sidestep.tables.schemes import TI_LFA, scheme_named
 from sidestep.tables.workers.processes import Processes
 
-_OF_THE_MODEL = "failures", "samples", "switches", "groups"
-_OF_THE_LAB = (
-    "cuts",
-    "at_once",
-    "failure",
-    "control_delay_ms",
-    "bfd_interval_ms",
-    "rate",
-    "datapath",
-    "daemons",
-)
+
+def _require_method(name: str) -> None:
+    if name not in (TI_LFA, RSTP):
+        scheme_named(name)
 
 
 @click.command("compare", short_help="Set schemes side by side, in the model or the lab.")
@@ -59,54 +49,21 @@ _OF_THE_LAB = (
 @click.option(
     "--scheme",
     "schemes",
-    type=SCHEME_OR_MODEL,
+    type=Parsed(Text(_require_method)),
+    metavar="NAME",
     shell_complete=offers.compared_schemes,
     multiple=True,
     help=f"A scheme to compare; repeatable. In the lab, {RSTP} meets silent failures too if named.",
     show_default=f"{', '.join(USUAL_SCHEMES)}; in the lab, {Settings.scheme}",
 )
-@click.option("--failures", type=COUNT, metavar="N", default=8, help="Go from 0 to N failures.")
-@click.option(
-    "--samples",
-    type=click.IntRange(2, 100_000),
-    metavar="N",
-    default=100,
-    help="Random sets for each number of failures; all sets, if there are no more than N.",
-)
-@click.option("--switches", is_flag=True, help="Fail switches and not links.")
-@click.option("--groups", is_flag=True, help="Fail shared-risk groups and not single links.")
+@click_options(*plan_options.OF_COMPARISON)
 @click.option(
     "--lab",
     is_flag=True,
     help="Measure outages on Open vSwitch instead, against RSTP and repair by the controller. "
     "Needs root.",
 )
-@click.option(
-    "--cuts",
-    type=click.IntRange(1, 1000),
-    metavar="N",
-    default=Cutting.cuts,
-    help="Cuts for each method.",
-)
-@click.option(
-    "--at-once",
-    type=click.IntRange(1, 8),
-    metavar="N",
-    default=Cutting.at_once,
-    help="Links in each cut: one of the route, and then one of each detour.",
-)
-@click.option(
-    "--failure",
-    type=click.Choice([CARRIER, SILENT]),
-    multiple=True,
-    default=(CARRIER, SILENT),
-    help="A link loses its carrier, or drops everything while BFD runs; repeatable.",
-)
-@control_delay_option(25, "Measure again with the control channel delayed by this much each way.")
-@bfd_interval_option(10)
-@rate_option
-@datapath_option
-@daemons_option(None, "each, up to 8 switches for each core")
+@click_options(*lab_options.OF_OUTAGES)
 @output_option("FOLDER", "Write CSV, JSON and plots here.", required=False)
 @custom_option
 @shared_planning_options
@@ -126,9 +83,9 @@ def compare_command(
       sudo sidestep compare topozoo/Abilene --lab -o outages
     """
     if lab:
-        refuse_options(_OF_THE_MODEL, "--lab measures outages")
+        refuse_options(defaults_of(plan_options.OF_COMPARISON), "--lab measures outages")
     else:
-        refuse_options(_OF_THE_LAB, "there is no --lab")
+        refuse_options(defaults_of(lab_options.OF_OUTAGES), "there is no --lab")
     if options["switches"]:
         refuse_options(["groups"], "it is switches that fail")
     network = topology_of(named(topology, options), options)
@@ -175,9 +132,8 @@ def _in_lab(
     # Only the lab needs Mininet.
     from sidestep.mininet_topos.experiments.outage_comparison import all_recovered, compare_in_lab
 
-    setup = Setup(
-        **{key: options[key] for key in ("control_delay_ms", "bfd_interval_ms", "rate")},
-        daemons=options["daemons"] or daemons_for_outages(plans[0].network),
+    setup = Setup.of(
+        options | {"daemons": options["daemons"] or daemons_for_outages(plans[0].network)}
     )
     summary, _ = compare_in_lab(plans[:-1], plans[-1], setup, output, cutting, options["datapath"])
     print_outages(summary, setup.rate)

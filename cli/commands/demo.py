@@ -11,7 +11,10 @@ import click
 from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, refuse_options, topology_of
 from sidestep.cli.live import show_live, untangled, web_option
-from sidestep.cli.options import daemons_option, datapath_option, delay_option, encoding_option
+from sidestep.cli.options import (
+    click_options,
+)
+from sidestep.mininet_topos.experiments.scenarios import lab_options
 from sidestep.mininet_topos.experiments.scenarios.trials import (
     Control,
     Setup,
@@ -19,12 +22,12 @@ from sidestep.mininet_topos.experiments.scenarios.trials import (
     daemons_for_outages,
 )
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.tables import plan_options
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
 from sidestep.tables.text.certificates import certificate_text
 from sidestep.tables.text.phrases import table_text
 from sidestep.tables.text.routes import pair_text, route_text
-from sidestep.tables.workers.processes import usable_cores
 
 if TYPE_CHECKING:
     from sidestep.mininet_topos.experiments.demo import Step
@@ -36,10 +39,9 @@ _MOST_LINKS_FOR_FAST_BFD, _SLOW_BFD_MS = 50, 500
 @click.command("demo", short_help="Watch a backbone keep delivering through cuts.")
 @click.argument("topology", required=False, shell_complete=offers.topologies)
 @web_option
-@datapath_option
-@daemons_option(None, "with --web, each, up to 8 switches for each core")
-@delay_option
-@encoding_option
+@click_options(
+    lab_options.DATAPATH, lab_options.OUTAGE_DAEMONS, plan_options.DELAY, plan_options.ENCODING
+)
 def demo_command(topology: str | None, web: str | None, datapath: str, **options: Any) -> int:
     """Watch a backbone keep delivering through cuts, with its controller dead. Needs root.
 
@@ -56,7 +58,7 @@ def demo_command(topology: str | None, web: str | None, datapath: str, **options
         refuse_options(["daemons"], "there is no --web")
     network = topology_of(topology or "sndlib/nobel-eu", options)
     require_prerequisites(choose_datapath(datapath))
-    planning = planning_of({"jobs": usable_cores()})
+    planning = planning_of({})
     if web is not None:
         daemons = options["daemons"] or daemons_for_outages(network)
         setup = Setup(Control.KEEP, bfd=True, daemons=daemons)

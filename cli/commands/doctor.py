@@ -11,7 +11,8 @@ from importlib.metadata import version
 
 import click
 
-from sidestep.cli.options import datapath_option
+from sidestep.cli.options import click_option
+from sidestep.mininet_topos.experiments.scenarios import lab_options
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, missing_prerequisites
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.planner import warm_up
@@ -19,7 +20,7 @@ from sidestep.tables.schemes import plugins, scheme_named
 
 
 @click.command("doctor", short_help="Check this machine's prerequisites.")
-@datapath_option
+@click_option(lab_options.DATAPATH)
 def doctor_command(datapath: str) -> int:
     """Check that this machine can plan, run the controller and run the lab.
 

@@ -6,8 +6,13 @@ from pathlib import Path
 
 import click
 
-from sidestep.cli.options import flood_rate_option, output_option, plan_argument
+from sidestep.cli.options import (
+    click_option,
+    output_option,
+    plan_argument,
+)
 from sidestep.cli.output.progress import notice
+from sidestep.tables import plan_options
 from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan
 from sidestep.tables.text.phrases import counted
@@ -16,9 +21,7 @@ from sidestep.tables.text.phrases import counted
 @click.command("export")
 @plan_argument
 @output_option("FOLDER", "The folder to fill.")
-@flood_rate_option(
-    0, "Also write meters that limit each port to N broadcasts and multicasts a second."
-)
+@click_option(plan_options.FLOOD_RATE)
 def export_command(plan_path: Path, output: Path, flood_rate: int) -> int:
     """Write a plan as CSV, and as rules for ovs-ofctl.
 

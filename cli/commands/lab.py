@@ -18,17 +18,12 @@ from sidestep.cli.inputs import (
 )
 from sidestep.cli.live import show_live, untangled, web_option
 from sidestep.cli.options import (
-    COUNT,
-    bfd_interval_option,
-    control_delay_option,
+    click_options,
     custom_option,
-    daemons_option,
-    datapath_option,
     fail_group_option,
     fail_switch_option,
     output_option,
     planning_options,
-    rate_option,
 )
 from sidestep.cli.output.progress import with_progress_bar
 from sidestep.mininet_topos.experiments.results.folder import (
@@ -36,11 +31,10 @@ from sidestep.mininet_topos.experiments.results.folder import (
     require_unused,
     unused_folder,
 )
-from sidestep.mininet_topos.experiments.scenarios import campaigns
+from sidestep.mininet_topos.experiments.scenarios import campaigns, lab_options
 from sidestep.mininet_topos.experiments.scenarios.campaigns import Campaign
 from sidestep.mininet_topos.experiments.scenarios.scenario import Scenario
 from sidestep.mininet_topos.experiments.scenarios.scenario_file import is_scenario, read_scenario
-from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.link_names import find_links
@@ -48,17 +42,6 @@ from sidestep.tables.readers import network_of
 from sidestep.tables.workers.processes import Processes
 
 _OF_WHOLE_RUNS = "rounds", "campaign", "capture", "output", "resume", "prompt", "as_json", "rate"
-_WHAT_FAILS = (
-    "cut",
-    "fail_switch",
-    "fail_group",
-    "random_cuts",
-    "rounds",
-    "campaign",
-    "silent",
-    "pair",
-    "custom",
-)
 
 
 @click.command("lab", short_help="Run a plan on Open vSwitch, and cut links.")
@@ -78,21 +61,7 @@ _WHAT_FAILS = (
 )
 @fail_switch_option
 @fail_group_option
-@click.option("--random-cuts", type=COUNT, metavar="N", default=0, help="Cut N random links too.")
-@click.option(
-    "--rounds",
-    type=click.IntRange(1, campaigns.MOST_SETS),
-    metavar="N",
-    default=1,
-    help="Draw the random links and probe N times.",
-)
-@click.option(
-    "--campaign",
-    type=click.Choice(campaigns.SELF_CONTAINED),
-    multiple=True,
-    help="Fail each link, switch or shared-risk group, or the verifier's ten worst cases, in "
-    "turn; repeatable.",
-)
+@click_options(*lab_options.OF_CAMPAIGNS)
 @click.option(
     "--pair",
     nargs=2,
@@ -100,28 +69,12 @@ _WHAT_FAILS = (
     metavar="A B",
     help="Probe only from the hosts of switch A to those of B; repeatable.",
 )
-@click.option(
-    "--controller",
-    type=click.Choice([each.value for each in Control]),
-    default=Setup.controller.value,
-    callback=lambda context, option, value: Control(value),
-    help="Kill the controller before the cuts, keep it, load the exported files instead, "
-    "have it repair shortest paths with no fast failover, or have it plan again.",
-)
-@control_delay_option(0, "Delay the control channel by this much each way.")
-@click.option("--silent", is_flag=True, help="Cut links drop everything, but keep their carrier.")
-@click.option("--bfd", is_flag=True, help="Watch every link with BFD, which notices silent cuts.")
-@bfd_interval_option(Setup.bfd_interval_ms)
-@rate_option
-@click.option("--ipv6", is_flag=True, help="Probe over IPv6.")
-@click.option("--capture", is_flag=True, help="Keep a packet capture of each trial.")
+@click_options(*lab_options.OF_SETUP, lab_options.DATAPATH)
 @output_option("FOLDER", "Write CSV and JSON here. A scenario always does.", required=False)
 @click.option("--resume", is_flag=True, help="Go on with the interrupted run in that folder.")
 @web_option
 @click.option("--cli", "prompt", is_flag=True, help="Open the Mininet prompt after the probes.")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with every probe.")
-@datapath_option
-@daemons_option(Setup.daemons)
 @custom_option
 @planning_options
 def lab_command(
@@ -152,9 +105,9 @@ def lab_command(
     if prompt and as_json:
         raise InputError("--cli and --json both need standard output; choose one")
     if not options["custom"] and is_scenario(source):
-        refuse_options(_WHAT_FAILS, f"{source} is a scenario")
+        refuse_options(lab_options.WHAT_FAILS, f"{source} is a scenario")
         overrides = {name: options[name] for name in given_options(options)}
-        scenario = read_scenario(Path(source), options, overrides)
+        scenario = read_scenario(Path(source), overrides)
         refuse_planning_options(scenario.given, f"the topology of {source}")
         output = output or (latest_folder if resume else unused_folder)(
             f"{Path(source).stem}-results"

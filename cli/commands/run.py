@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import math
 import signal
 from pathlib import Path
 from typing import Any
@@ -12,14 +11,17 @@ import click
 
 from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, source_of
-from sidestep.cli.options import PATH, custom_option, flood_rate_option, planning_options
+from sidestep.cli.options import (
+    PATH,
+    click_options,
+    custom_option,
+    planning_options,
+)
 from sidestep.cli.output.progress import notice
-from sidestep.controller.choices import HOST_MTUS, Choices
+from sidestep.controller.choices import OPTIONS, Choices
 from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
 from sidestep.tables.errors import InputError
 from sidestep.tables.text.certificates import certificate_text
-
-_PASSED_ON = "encoding", "risks", "delay", "learn_hosts", "flood_rate", "host_mtu"
 
 
 @click.command("run")
@@ -34,25 +36,7 @@ _PASSED_ON = "encoding", "risks", "delay", "learn_hosts", "flood_rate", "host_mt
     metavar="HOST:PORT",
     help=f"Where to serve the status over HTTP, or 'off'.  [default: {STATUS_ADDRESS}]",
 )
-@click.option("--static", is_flag=True, help="Do not plan again when links fail or return.")
-@click.option(
-    "--hold-down",
-    type=click.FloatRange(0, 86400),
-    metavar="SECONDS",
-    default=1.0,
-    help="How long a link must stay down before the tables make up for it.",
-)
-@click.option("--learn-hosts", is_flag=True, help="Also serve hosts that the file does not list.")
-@flood_rate_option(
-    Choices.flood_rate, "Broadcasts and multicasts a second from one port; 0 is no limit."
-)
-@click.option(
-    "--host-mtu",
-    type=click.IntRange(HOST_MTUS[0], HOST_MTUS[-1]),
-    metavar="BYTES",
-    default=Choices.host_mtu,
-    help="The hosts' largest MTU, against which the links are checked.",
-)
+@click_options(*OPTIONS)
 @click.option("--certificate", type=PATH, metavar="FILE", help="Use TLS, with this certificate.")
 @click.option("--private-key", type=PATH, metavar="FILE", help="The certificate's key.")
 @click.option("--ca", type=PATH, metavar="FILE", help="Accept only switches that this CA signed.")
@@ -62,8 +46,6 @@ def run_command(
     source: str | None,
     listen: str,
     status: str | None,
-    static: bool,
-    hold_down: float,
     certificate: Path | None,
     private_key: Path | None,
     ca: Path | None,
@@ -85,14 +67,12 @@ def run_command(
     parse_address(listen, "--listen")
     if status not in (None, "off"):
         parse_address(status or "", "--status")
-    if math.isnan(hold_down):
-        raise InputError("--hold-down takes a number of seconds")
     if (certificate or private_key or ca) and not (certificate and private_key and ca):
         raise InputError("TLS needs all of --certificate, --private-key and --ca")
     if options["custom"] and not source:
         source = options["custom"].path.name
-    for name in ("weight", "delay", "dest", "via", "risks", "scheduler") if source is None else ():
-        if options[name]:
+    for name in ("weight", "delay", "dest", "via", "risks", "scheduler"):
+        if source is None and options[name]:
             raise InputError(f"--{name} needs a topology, and cannot be used with discovery")
     given = None if source is None else source_of(source, options)
     planning = planning_of(options)
@@ -100,9 +80,9 @@ def run_command(
     from sidestep.controller.launcher import serve
     from sidestep.controller.wire.tls import server_context
 
-    tls = (
-        server_context(certificate, private_key, ca) if certificate and private_key and ca else None
-    )
+    tls = None
+    if certificate and private_key and ca:
+        tls = server_context(certificate, private_key, ca)
     plan = planning.plan(given) if given else None
     if plan:
         notice(certificate_text(plan) + "\n")
@@ -110,11 +90,12 @@ def run_command(
         source,
         planning.settings,
         planning.destinations,
-        static,
-        hold_down,
-        options["jobs"],
+        jobs=options["jobs"],
+        encoding=options["encoding"],
+        risks=options["risks"],
         script=options["custom"],
-        **{name: options[name] for name in _PASSED_ON},
+        delay=options["delay"],
+        **{option.name: options[option.name] for option in OPTIONS},
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     serve(choices, plan, listen, status, tls)

@@ -8,8 +8,9 @@ import click
 
 from sidestep.cli import offers
 from sidestep.cli.inputs import require_place_for, source_of
-from sidestep.cli.options import encoding_option, output_option
+from sidestep.cli.options import click_option, output_option
 from sidestep.cli.output.progress import notice
+from sidestep.tables import plan_options
 from sidestep.tables.files import write_files
 from sidestep.tables.readers import network_of
 
@@ -17,7 +18,7 @@ from sidestep.tables.readers import network_of
 @click.command("topo", short_help="Write a network as a Mininet Topo class.")
 @click.argument("source", metavar="(PLAN.json | TOPOLOGY)", shell_complete=offers.topologies)
 @output_option("FILE.py", "The file to write.")
-@encoding_option
+@click_option(plan_options.ENCODING)
 def topo_command(source: str, output: Path, encoding: str | None) -> int:
     """Write a network as a Mininet Topo class, for stock `mn --custom`.
 

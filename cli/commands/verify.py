@@ -9,15 +9,23 @@ from pathlib import Path
 import click
 
 from sidestep.cli.inputs import require_place_for
-from sidestep.cli.options import COUNT, jobs_option, output_option, plan_argument, risks_option
+from sidestep.cli.options import (
+    Parsed,
+    click_option,
+    jobs_option,
+    output_option,
+    plan_argument,
+)
 from sidestep.cli.output.progress import notice, with_progress_bar
 from sidestep.cli.output.replay import trace_command_line
+from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hops import Walk
 from sidestep.tables.model.link_names import describe_failures, describe_links, link_json
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Claim, Plan
 from sidestep.tables.model.walk import walk
+from sidestep.tables.options import WholeNumber
 from sidestep.tables.planner import recertified
 from sidestep.tables.readers.risks_file import with_risks_from
 from sidestep.tables.storage.plan_file import load_plan, save_plan
@@ -28,13 +36,15 @@ from sidestep.tables.verifier.checks import Counterexample, Verification, verify
 from sidestep.tables.workers import Workers
 from sidestep.tables.workers.processes import Processes
 
+_COUNT = Parsed(WholeNumber())
+
 
 @click.command("verify")
 @plan_argument
 @click.option(
     "--failures",
     metavar="N|all",
-    callback=lambda context, option, text: text if text in (None, "all") else COUNT(text, option),
+    callback=lambda context, option, text: text if text in (None, "all") else _COUNT(text, option),
     help="Check every pair for N failures, or for any number, whatever its certificate says.",
 )
 @click.option(
@@ -45,7 +55,7 @@ from sidestep.tables.workers.processes import Processes
 )
 @click.option("--switches", is_flag=True, help="Check every pair under each one failed switch too.")
 @click.option("--groups", is_flag=True, help="Likewise under each one shared-risk group.")
-@risks_option
+@click_option(plan_options.RISKS)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with all counterexamples.")
 @output_option(
     "PLAN.json", "Write the plan here. If it was edited, it gets a new certificate.", required=False

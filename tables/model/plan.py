@@ -6,12 +6,14 @@ from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import astuple, dataclass, replace
 
 from sidestep.tables.errors import InputError
+from sidestep.tables.options import Number
 
 from .backup.paths import BackupPaths
 from .forwarding import Table
 from .network import Network
 
 MOST_WAYPOINTS = 100
+Q_VALUES = Number(0.05, 1)
 FULL_GUARANTEE_UP_TO = 250  # switches
 
 
@@ -26,12 +28,10 @@ class Settings:
     via: tuple[str, ...] = ()  # the names of the switches that every route passes, in order
 
     def __post_init__(self) -> None:
-        if min(self.min_failures or 0, self.max_failures) < 0:
-            raise InputError("a number of failures cannot be negative")
         if len(self.via) > MOST_WAYPOINTS:
             raise InputError(f"there can be at most {MOST_WAYPOINTS} waypoints")
-        if self.q is not None and not 0.05 <= self.q <= 1:
-            raise InputError(f"q is {self.q}, but must be from 0.05 to 1")
+        if self.q is not None:
+            Q_VALUES.check(self.q, "q")
 
     def by_default_on(self, network: Network) -> Settings:
         """Return what the default scheme demands: two failures, unless the network is large."""

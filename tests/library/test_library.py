@@ -101,7 +101,7 @@ def test_a_function_can_match_in_ports_sources_and_tags():
         (lambda: sidestep.plan(nx.Graph()), "no switches"),
         (lambda: sidestep.plan("ring:4", "lfaa"), "did you mean 'lfa'"),
         (lambda: sidestep.plan("ring:4", max_failures=1.5), "whole number"),
-        (lambda: sidestep.plan("ring:4", destinations="s1"), "lists of switches"),
+        (lambda: sidestep.plan("ring:4", destinations="s1"), "a list of switches"),
         (lambda: sidestep.plan("ring:4", "lfa").trace("s1", "s2", ("s1", "s2")), "list of links"),
         (lambda: sidestep.plan("ring:4", "lfa").trace("s1", "s2", [("s1", "s3")]), "no link"),
         (lambda: sidestep.plan("ring:4", lambda *_: [Rule("s2", ["s4"])]), "s2 has no link to s4"),

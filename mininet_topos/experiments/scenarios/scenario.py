@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from random import Random
 from typing import Any
 
@@ -35,7 +35,7 @@ class Scenario:
 
     @property
     def setup(self) -> Setup:
-        return Setup(**{each.name: self.options[each.name] for each in fields(Setup)})
+        return Setup.of(self.options)
 
     def first_failures(self, plan: Plan, seed: int) -> State:
         """Return those that were named or drawn, for a lab that then waits for its user."""

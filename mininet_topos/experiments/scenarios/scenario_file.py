@@ -2,21 +2,22 @@
 
 from __future__ import annotations
 
-import math
 import os
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.tables import plan_options
 from sidestep.tables.errors import blaming
 from sidestep.tables.files import marked_encoding, read_bytes
 from sidestep.tables.model.hosts import address_pairs
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
-from sidestep.tables.readers import network_of, read_source
+from sidestep.tables.options import Option, defaults_of
+from sidestep.tables.readers import network_of
 from sidestep.tables.readers.syntax.decoding import decode
 from sidestep.tables.readers.syntax.yaml_tree import (
     choice_of,
@@ -34,51 +35,35 @@ from sidestep.tables.readers.syntax.yaml_tree import (
     value_of,
     whole_number_of,
 )
-from sidestep.tables.schemes import scheme_named
 from sidestep.tables.suggestions import suggestion
 
+from . import lab_options
 from .campaigns import EVERY_SWITCH, GROUPS, MOST_SETS, RANDOM, SELF_CONTAINED, WORST, Campaign
 from .scenario import Scenario
 from .timeline_file import links_of, read_events
-from .trials import DAEMONS, MOST_SECONDS, Control, Pair
+from .trials import MOST_SECONDS, Pair
 
 _MOST_FLOWS = 100
 _LAST_EVENT_SECONDS = 1.0
 _TCP_MBITS = 20.0
 
 
-def _scheme(node: Any) -> str:
-    value_of(node, scheme_named)
-    return text_of(node)
-
-
 def _names(node: Any) -> tuple[str, ...]:
     return tuple(map(text_of, items_of(node)))
 
 
-# The keys that are options of `sidestep lab` too, under the same names.
-_PLANNING: dict[str, Callable[[Any], object]] = {
-    "scheme": _scheme,
-    "weight": text_of,
-    "risks": text_of,
-    "q": partial(number_of, least=0.05, most=1),
-    "via": _names,
-    "dest": _names,
-    "min_failures": partial(whole_number_of, least=0, most=2**31),
-    "max_failures": partial(whole_number_of, least=0, most=2**31),
-}
-_OTHERS: dict[str, Callable[[Any], object]] = {
-    "delay": text_of,
-    "seed": partial(whole_number_of, least=-(2**63), most=2**63 - 1),
-    "controller": lambda node: Control(choice_of(node, [each.value for each in Control])),
-    "control_delay_ms": partial(number_of, least=0, most=1000),
-    "bfd": truth_of,
-    "bfd_interval_ms": partial(whole_number_of, least=1, most=10_000),
-    "ipv6": truth_of,
-    "rate": partial(whole_number_of, least=1, most=10_000),
-    "capture": truth_of,
-    "daemons": partial(choice_of, choices=DAEMONS),
-}
+def _option_value(option: Option[Any], node: Any) -> Any:
+    if option.is_repeatable:
+        return tuple(value_of(item, option.type.parse) for item in items_of(node))
+    return value_of(node, option.type.parse)
+
+
+_OPTIONS: tuple[Option[Any], ...] = (
+    *plan_options.OF_TABLES,
+    plan_options.DELAY,
+    plan_options.SEED,
+    *lab_options.OF_SETUP,
+)
 _SECTIONS = "traffic", "events", "duration", "campaigns", "pairs"
 
 
@@ -93,22 +78,21 @@ def is_scenario(argument: str) -> bool:
     return bool(re.search(rf"^({keys})[ \t]*:", text, re.M | re.I))
 
 
-def read_scenario(
-    path: Path, defaults: Mapping[str, Any], overrides: Mapping[str, Any]
-) -> Scenario:
-    """The file's options win over the defaults, and lose to the overrides."""
-    data, encoding = read_bytes(path), defaults.get("encoding")
+def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
+    """Read a scenario file. `overrides` are options' values that win over the file's."""
+    data = read_bytes(path)
     with blaming(str(path)):
-        text, readers = decode(data, str(path), encoding), _PLANNING | _OTHERS
+        text = decode(data, str(path), overrides.get("encoding"))
         root = parse_tree(text)
-        top = fields_of(root, "a scenario", ["topology"], [*readers, *_SECTIONS])
-        own = {key: read(top[key]) for key, read in readers.items() if key in top}
+        top = fields_of(root, "a scenario", ["topology"], [*defaults_of(_OPTIONS), *_SECTIONS])
+        own = {x.name: _option_value(x, top[x.name]) for x in _OPTIONS if x.name in top}
         if "risks" in own:
-            own["risks"] = path.parent / str(own["risks"])
-        options = {**defaults, **own, **overrides}
+            own["risks"] = path.parent / own["risks"]
+        options = {**defaults_of(_OPTIONS), **own, **overrides}
         given = value_of(top["topology"], partial(_topology, path.parent, options))
-        for key in top.keys() & _PLANNING.keys() if isinstance(given, Plan) else ():
-            refuse(top[key], f"the topology is already a plan, so {key!r} would have no effect")
+        for key in defaults_of(plan_options.OF_TABLES):
+            if key in top and isinstance(given, Plan):
+                refuse(top[key], f"the topology is already a plan, so {key!r} would have no effect")
         network = network_of(given)
         flows = _flows(top.get("traffic"), network, options["ipv6"])
         events = read_events(top.get("events"), network)
@@ -127,15 +111,7 @@ def read_scenario(
 
 def _topology(folder: Path, options: Mapping[str, Any], topology: str) -> Plan | Network:
     beside = os.path.join(folder, topology)
-    found = beside if os.path.exists(beside) else topology
-    return read_source(
-        found,
-        options["weight"],
-        options.get("encoding"),
-        None,
-        options.get("risks"),
-        options.get("delay"),
-    )
+    return plan_options.read_given(beside if os.path.exists(beside) else topology, options)
 
 
 def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:
@@ -196,7 +172,7 @@ def _pairs(node: Any, network: Network) -> tuple[list[Pair], int | None]:
     if node is None or (not is_list(node) and text_of(node) == "all"):
         return [], None
     if not is_list(node):
-        return [], whole_number_of(node, 0, math.inf)
+        return [], whole_number_of(node, 0)
     pairs = []
     for item in items_of(node):
         if len(names := _names(item)) != 2:

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from enum import Enum
+from typing import Any
 
 from sidestep.mininet_topos.traffic.flows import Flow
 from sidestep.tables.errors import InputError
@@ -17,7 +18,7 @@ from sidestep.tables.workers.processes import usable_cores
 Pair = tuple[int, int]
 MOST_SECONDS = 3600
 CARRIER, SILENT = "carrier", "silent"  # how a link fails
-ONE, EACH = DAEMONS = "one", "each"
+ONE, EACH = "one", "each"
 RSTP = "rstp"  # a method that is no scheme
 # One daemon serves all links of a lab. On a busy machine, shorter intervals give false alarms.
 BFD_MILLISECONDS = 100
@@ -47,6 +48,12 @@ class Setup:
     rate: int = 1000  # probes a second, in each flow
     capture: bool = False
     daemons: str = ONE  # of Open vSwitch: for all switches, or for each
+
+    @staticmethod
+    def of(values: Mapping[str, Any]) -> Setup:
+        """Return the set-up that the options' values ask for. Absent ones keep their defaults."""
+        setup = Setup(**{x.name: values[x.name] for x in fields(Setup) if x.name in values})
+        return replace(setup, controller=Control(setup.controller))
 
     @property
     def has_own_daemons(self) -> bool:

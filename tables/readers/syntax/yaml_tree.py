@@ -5,8 +5,6 @@ YAML's own types would take a MAC or a dpid for a number, and a switch called `n
 
 from __future__ import annotations
 
-import math
-import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import Any, NoReturn
 
@@ -14,6 +12,7 @@ import yaml
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError, Value, on_line
+from sidestep.tables.options import Boolean, Number, OneOf, WholeNumber
 from sidestep.tables.suggestions import suggestion
 
 
@@ -146,29 +145,16 @@ def refuse(node: Any, problem: str) -> NoReturn:
 
 
 def choice_of(node: Any, choices: Sequence[str]) -> str:
-    if (text := text_of(node)).lower() not in choices:
-        refuse(node, f"{text[:60]!r} must be {' or '.join(choices)}")
-    return text.lower()
+    return value_of(node, OneOf(choices).parse)
 
 
 def truth_of(node: Any) -> bool:
-    words = "true", "false", "yes", "no", "on", "off"
-    return words.index(choice_of(node, words)) % 2 == 0
+    return value_of(node, Boolean().parse)
 
 
 def number_of(node: Any, least: float, most: float) -> float:
-    try:
-        number = float(text_of(node))
-    except ValueError:
-        number = math.nan
-    if not least <= number <= most:
-        refuse(node, f"{text_of(node)[:60]!r} must be a number from {least:g} to {most:g}")
-    return number
+    return value_of(node, Number(least, most).parse)
 
 
-def whole_number_of(node: Any, least: int, most: float) -> int:
-    text = text_of(node)
-    if not re.fullmatch(r"-?[0-9]{1,20}", text) or not least <= int(text) <= most:
-        extent = f"of {least:,} or more" if most == math.inf else f"from {least:,} to {most:,}"
-        refuse(node, f"{text[:60]!r} must be a whole number {extent}")
-    return int(text)
+def whole_number_of(node: Any, least: int, most: int = WholeNumber.most) -> int:
+    return value_of(node, WholeNumber(least, most).parse)

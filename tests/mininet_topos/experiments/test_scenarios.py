@@ -19,7 +19,7 @@ HEAD = "topology: ring:4\ntraffic: [{from: s1, to: h3}]\n"
 
 def scenario(tmp_path, text, **overrides):
     (tmp_path / "s.yaml").write_text(text)
-    return read_scenario(tmp_path / "s.yaml", {"weight": None, "ipv6": False}, overrides)
+    return read_scenario(tmp_path / "s.yaml", overrides)
 
 
 def test_events_lead_through_states_in_the_order_of_time(tmp_path):

@@ -1,1 +1,1 @@
-"""How the model reads in sentences and tables, for the terminal, result files and the web page."""
+"""Puts networks, plans and walks into words, for the terminal, result files and web pages."""

@@ -1,4 +1,4 @@
-"""How a plan's certificate and its size read."""
+"""Says in sentences what a plan's certificate proves, and what the plan costs."""
 
 from __future__ import annotations
 
@@ -8,21 +8,51 @@ from collections.abc import Iterator, Sequence
 from sidestep.tables.model.backup.paths import BackupPaths
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import FULL_GUARANTEE_UP_TO, Claim, Plan, Settings
+from sidestep.tables.model.plan import (
+    COUNTING,
+    DEPENDENCIES,
+    EXHAUSTIVE_SEARCH,
+    FULL_GUARANTEE_UP_TO,
+    PERFECTION,
+    Claim,
+    Detours,
+    Plan,
+    Settings,
+)
 from sidestep.tables.openflow.compiler import extra_bytes, rule_counts
 from sidestep.tables.workers import Workers, in_this_process
 
 from .phrases import ANY_NUMBER, counted, table_text
 from .routes import pair_text
+from .splits import find_splits, split_lines
 
 _PAIRS_NAMED = 5
+_PROOFS = {
+    EXHAUSTIVE_SEARCH: "checking every case",
+    COUNTING: "counting the failures that it takes to lose a packet",
+    PERFECTION: "checking each 2-connected part of the network",
+    DEPENDENCIES: "checking which backup paths rely on each other",
+}
 
 
 def survives_text(failures: int) -> str:
     return "not delivered" if failures < 0 else counted(failures, "failure")
 
 
+def failed_links_text(network: Network, failures: int) -> str:
+    """Return words such as "any 2 failed links". All the network's links mean any number."""
+    if failures >= len(network.links):
+        return f"{ANY_NUMBER} of failed links"
+    return "any one failed link" if failures == 1 else f"any {failures} failed links"
+
+
+def proof_text(method: str) -> str:
+    """Return the words that follow "proved by". Any other method names a theorem."""
+    return _PROOFS.get(method, method)
+
+
 def rule_counts_text(plan: Plan, workers: Workers = in_this_process) -> str:
+    """Return a table of each switch's numbers of OpenFlow flows and groups, and their sums."""
     counts = rule_counts(plan, workers)
     names = [switch.name for switch in plan.network.switches]
     flows, groups = map(sum, zip(*counts))
@@ -31,110 +61,165 @@ def rule_counts_text(plan: Plan, workers: Workers = in_this_process) -> str:
 
 
 def backup_text(network: Network, backup: BackupPaths) -> list[str]:
+    """Return sentences on how many failures the backup paths can take, and what limits that."""
     cycle = backup.dependencies.shortest_cycle
     if not cycle:
-        return ["Backup paths:                none, since every link is a bridge"]
+        return ["No link has a backup path, since there is no way around any of them."]
     return [
-        f"The backup paths survive:    {counted(len(cycle) - 1, 'failure')}; "
-        f"the labels carry {backup.depth} nested detours",
-        f"Shortest dependency cycle:   {describe_links(network, cycle)}",
+        f"The backup paths form no loop under {failed_links_text(network, len(cycle) - 1)}.",
+        f"They do if these {len(cycle)} fail, since each is on the backup path of the one before: "
+        f"{describe_links(network, cycle)}.",
+        f"A packet's MPLS labels have room for {backup.depth} detours, one inside the other.",
     ]
 
 
 def certificate_text(plan: Plan) -> str:
-    network = plan.network
+    """Return the summary that `plan`, `run`, the lab and the report show."""
+    network, splits = plan.network, find_splits(plan.network)
+    claims = [claim for _, _, claim in plan.claims()]
     title = (
         f"{network.name}: {counted(len(network.switches), 'switch')}, "
         f"{counted(len(network.links), 'link')}, {counted(len(network.hosts), 'host')}; "
         f"scheme {plan.settings.scheme}, {counted(len(plan.tables), 'destination')}"
     )
+    paragraphs = [[title], list(split_lines(network, splits))]
     if plan.edited:
-        return f"{title}\nNo certificate: the plan was edited after it was proved."
-    most = len(network.links)
-    claims = [claim for _, _, claim in plan.claims()]
-    levels = Counter((min(x.survives, most), x.method) for x in claims)
-    rows = [
-        (ANY_NUMBER if failures == most else survives_text(failures), f"{pairs:,}", method)
-        for (failures, method), pairs in sorted(levels.items(), reverse=True)
-    ]
-    on_target = sum(claim.survives >= plan.settings.target(claim.connectivity) for claim in claims)
-    matched = sum(len(table.matched_sources) for table in plan.tables.values())
-    longest = max((each.longest_walk for each in plan.certificates.values()), default=0)
-    unconnected = len(plan.tables) * (len(network.switches) - 1) - len(claims)
-    lines = [
-        title,
-        "",
-        table_text(("survives", "pairs", "known by"), rows),
-        "",
-        f"Pairs at their target:       {on_target:,} of {len(claims):,}",
-        *_hazard_lines(plan, claims),
-        f"Pairs matched by source:     {matched:,}",
-        f"Longest certified walk:      at most {counted(longest, 'hop')}",
-        *_detour_lines(plan),
-    ]
-    if odds := [each.odds for each in plan.certificates.values() if each.odds]:
-        chance, failures = min(x.probability for x in odds), min(x.failures for x in odds)
-        lines.append(
-            f"Delivery probability:        at least {chance:.4%} within the TTL, "
-            f"under any {counted(failures, 'failure')}"
-        )
+        paragraphs.append(["No certificate: the plan was edited after it was proved."])
+    elif not claims:
+        paragraphs.append(["No switch has a path to a destination, so there is nothing to prove."])
+    else:
+        has_spare_links = len(splits.links) < len(network.links)
+        paragraphs.append(list(_proof_lines(plan, claims, has_spare_links)))
+        paragraphs.append([*_route_lines(plan), *_cost_lines(plan)])
+    return "\n\n".join("\n".join(lines) for lines in paragraphs if lines)
+
+
+def _pairs(count: int, total: int, singular: str, plural: str) -> str:
+    """Return a subject and its verb, such as "3 of 12 pairs survive"."""
+    if count == total:
+        return f"The one pair {singular}" if total == 1 else f"All {total:,} pairs {plural}"
+    if count == 0:
+        return f"No pair {singular}"
+    return f"{count:,} of {total:,} pairs {singular if count == 1 else plural}"
+
+
+def _proof_lines(plan: Plan, claims: Sequence[Claim], has_spare_links: bool) -> Iterator[str]:
+    total = len(claims)
+    yield "A pair is a source and a destination switch. It survives if its packets still arrive."
     if plan.settings.via:
-        lines.append(f"Every route passes:          {', then '.join(plan.settings.via)}")
-    if plan.backup:
-        lines += backup_text(network, plan.backup)
-        lines.append("Between switches it carries: only untagged IPv4, IPv6 and ARP")
-    lines.append(
-        f"Links need an MTU of:        the hosts' plus {extra_bytes(plan)}"
-        + ", if hosts tag their frames" * (not plan.backup)
-    )
-    if unconnected:
-        lines.append(f"Pairs with no path at all:   {unconnected:,}")
-    if plan.settings.scheme == Settings.scheme and plan.settings.min_failures is None:
-        lines += _large_network_notice(network)
-    return "\n".join(lines)
-
-
-def _hazard_lines(plan: Plan, claims: Sequence[Claim]) -> Iterator[str]:
-    network = plan.network
-    if any(claim.any_switch is None for claim in claims):
-        yield "Survive any one switch:      not certified; 'sidestep verify --switches' checks it"
+        waypoints = ", then ".join(plan.settings.via)
+        yield f"Every route passes {waypoints}. If a waypoint fails, no path is left."
+    if unconnected := len(plan.tables) * (len(plan.network.switches) - 1) - total:
+        yield f"Not counted below: {counted(unconnected, 'pair')} with no path to begin with."
+    if not has_spare_links and all(claim.survives >= 0 for claim in claims):
+        # Whatever else the certificate says is true only because no failure leaves a path.
+        yield (
+            f"{_pairs(total, total, 'gets its', 'get their')} packets as long as a path is left, "
+            "but no pair has a second path: nothing is protected."
+        )
         return
-    exposed = [(a, b, "a switch") for a, b, claim in plan.claims() if not claim.any_switch]
-    yield f"Survive any one switch:      {len(claims) - len(exposed):,} of {len(claims):,}"
-    yield from _named(network, exposed)
+    yield "The following holds as long as a path is left between the two:"
+    for line in (*_link_lines(plan, claims), *_switch_and_group_lines(plan)):
+        yield f"  {line}"
+    if single := sum(claim.connectivity == 1 for claim in claims):
+        yield f"{_pairs(single, total, 'depends', 'depend')} on a link that splits the network."
+    yield _target_line(plan.settings, claims)
+
+
+def _link_lines(plan: Plan, claims: Sequence[Claim]) -> Iterator[str]:
+    network, total = plan.network, len(claims)
+    levels = Counter((min(x.survives, len(network.links)), x.method) for x in claims)
+    for (failures, method), count in sorted(levels.items(), reverse=True):
+        if failures > 0:
+            yield (
+                f"{_pairs(count, total, 'survives', 'survive')} "
+                f"{failed_links_text(network, failures)} (proved by {proof_text(method)})."
+            )
+        elif failures == 0:
+            yield f"{_pairs(count, total, 'has', 'have')} a guarantee only while no link fails."
+        else:
+            yield f"{_pairs(count, total, 'has', 'have')} no guarantee, even if no link fails."
+    bounds = [each.odds for each in plan.certificates.values() if each.odds]
+    if len(bounds) == len(plan.certificates):
+        chance, failures = min(x.probability for x in bounds), min(x.failures for x in bounds)
+        yield (
+            f"Ports are chosen at random. Under {failed_links_text(network, failures)}, "
+            f"a packet arrives with a probability of at least {chance:.4%}."
+        )
+
+
+def _switch_and_group_lines(plan: Plan) -> Iterator[str]:
+    network, pairs = plan.network, list(plan.claims())
+    if any(claim.any_switch is None for _, _, claim in pairs):
+        yield "Nothing is proved about failed switches; 'sidestep verify --switches' checks them."
+        return
+    exposed = [pair_text(network, a, b) for a, b, claim in pairs if not claim.any_switch]
+    yield from _survivors(len(pairs), exposed, "any one failed switch", "--switches")
     if network.groups:
-        exposed = [(a, b, ", ".join(x.exposed_to)) for a, b, x in plan.claims() if x.exposed_to]
-        yield (
-            f"Survive any one risk group:  {len(claims) - len(exposed):,} of {len(claims):,}, "
-            f"with {counted(len(network.groups), 'group')}"
-        )
-        yield from _named(network, exposed)
+        exposed = [
+            f"{pair_text(network, a, b)}, if {' or '.join(claim.exposed_to)} fails"
+            for a, b, claim in pairs
+            if claim.exposed_to
+        ]
+        failure = f"any one failed shared-risk group (the network has {len(network.groups):,})"
+        yield from _survivors(len(pairs), exposed, failure, "--groups")
 
 
-def _named(network: Network, exposed: Sequence[tuple[int, int, str]]) -> Iterator[str]:
-    for source, destination, threat in exposed[:_PAIRS_NAMED]:
-        yield f"  not {pair_text(network, source, destination)}: exposed to {threat}"
+def _survivors(total: int, exposed: Sequence[str], failure: str, flag: str) -> Iterator[str]:
+    """Say how many pairs are certain to survive a kind of failure, and name a few that are not."""
+    if not exposed:
+        yield f"{_pairs(total, total, 'survives', 'survive')} {failure}."
+        return
+    survivors = _pairs(total - len(exposed), total, "is", "are")
+    yield f"{survivors} sure to survive {failure}. No guarantee for:"
+    yield from (f"  {pair}" for pair in exposed[:_PAIRS_NAMED])
     if (more := len(exposed) - _PAIRS_NAMED) > 0:
-        yield f"  nor {more:,} more; 'sidestep verify' lists them with --switches or --groups"
+        yield f"  and {more:,} more; 'sidestep verify {flag}' looks for counterexamples"
 
 
-def _detour_lines(plan: Plan) -> Iterator[str]:
-    detours, weight = plan.detours, plan.settings.weight
-    if detours and detours.best:
-        worst = f"{detours.worst:,.6g} {weight}" if weight else counted(round(detours.worst), "hop")
-        lost = f"; not counting {detours.lost:,} that are lost" * (detours.lost > 0)
-        yield (
-            f"Walks after one cut:         {detours.mean:.3f} times the best local repair in the "
-            f"mean, and at worst {worst} longer{lost}"
-        )
+def _target_line(settings: Settings, claims: Sequence[Claim]) -> str:
+    targets = [settings.target(claim.connectivity) for claim in claims]
+    met = sum(claim.survives >= target for claim, target in zip(claims, targets))
+    goal = counted(max(targets), "failed link")
+    if min(targets) < max(targets):
+        goal = f"{min(targets)} to {goal}, more for better connected pairs"
+    return f"The target was to survive {goal}. {_pairs(met, len(claims), 'meets', 'meet')} it."
+
+
+def _route_lines(plan: Plan) -> Iterator[str]:
+    detours = plan.detours
     if detours and detours.longer_routes:
-        yield f"Pairs on no shortest route:  {detours.longer_routes:,}"
+        longer = counted(detours.longer_routes, "pair")
+        yield f"With nothing failed, the route is longer than the shortest path for {longer}."
+    if detours and detours.best:
+        yield _detour_line(detours, plan.settings.weight)
+        if detours.lost:
+            yield f"That leaves out {counted(detours.lost, 'case')} in which the packet is lost."
+    longest = max(each.longest_walk for each in plan.certificates.values())
+    yield f"A packet that is guaranteed to arrive takes at most {counted(longest, 'hop')}."
 
 
-def _large_network_notice(network: Network) -> Iterator[str]:
-    if len(network.switches) > FULL_GUARANTEE_UP_TO:
-        yield (
-            f"\nWith more than {FULL_GUARANTEE_UP_TO} switches, the target is one link failure, or "
-            "λ - 1.\n--min-failures 2 asks for any two links and any one switch, with more time "
-            "and rules."
-        )
+def _detour_line(detours: Detours, weight: str | None) -> str:
+    if not detours.worst:
+        return "When one link fails, packets take the shortest path that is left from there."
+    worst = f"{detours.worst:,.6g} {weight}" if weight else counted(round(detours.worst), "hop")
+    return (
+        f"When one link fails, packets travel on average {detours.mean:.3f} times as far as with "
+        f"the shortest detour, and at worst {worst} further."
+    )
+
+
+def _cost_lines(plan: Plan) -> Iterator[str]:
+    network, settings = plan.network, plan.settings
+    if matched := sum(len(table.matched_sources) for table in plan.tables.values()):
+        yield f"For {counted(matched, 'pair')}, the switches also match on the packet's source."
+    mtu = f"links need an MTU {extra_bytes(plan)} bytes larger than the hosts'."
+    if plan.backup:
+        yield from backup_text(network, plan.backup)
+        yield f"Only untagged IPv4, IPv6 and ARP pass between switches, and {mtu}"
+    else:
+        yield f"If hosts send VLAN-tagged frames, {mtu}"
+    is_default = settings.scheme == Settings.scheme and settings.min_failures is None
+    if is_default and len(network.switches) > FULL_GUARANTEE_UP_TO:
+        yield f"With more than {FULL_GUARANTEE_UP_TO} switches, the default target is lower."
+        yield "--min-failures 2 asks for any two links and any one switch. It costs time and rules."

@@ -1,4 +1,4 @@
-"""How pairs and walks read."""
+"""Puts pairs of switches and packets' walks into words."""
 
 from __future__ import annotations
 
@@ -21,17 +21,21 @@ _ENDINGS = {
 
 
 def pair_text(network: Network, source: int, destination: int) -> str:
+    """Return "A to B" for a source and a destination."""
     return f"{network.name_of(source)} to {network.name_of(destination)}"
 
 
 def route(network: Network, source: int, arcs: Iterable[Arc]) -> list[str]:
+    """Return the names of the switches that a walk visits, in order."""
     return [network.name_of(switch) for switch in (source, *(arc.head for arc in arcs))]
 
 
 def route_text(network: Network, source: int, arcs: Iterable[Arc]) -> str:
+    """Return a walk as "A > B > C"."""
     return " > ".join(route(network, source, arcs))
 
 
 def ending_text(network: Network, walk: Walk) -> str:
+    """Say where and why a walk ends."""
     last = route(network, walk.source, walk.arcs)[-1]
     return _ENDINGS[walk.outcome].format(switch=last, hops=counted(len(walk.hops), "hop"))

@@ -20,7 +20,7 @@ def in_a_folder_with_a_topology(tmp_path, monkeypatch):
 
 
 def test_plan_verify_trace_export(tmp_path):
-    assert "12 of 12" in sidestep("plan", "net.txt", "-o", "p.json").stdout
+    assert "All 12 pairs meet it." in sidestep("plan", "net.txt", "-o", "p.json").stdout
     (tmp_path / "net.txt").unlink()  # the plan is self-contained
     assert "Holds" in sidestep("verify", "p.json").stdout
     assert json.loads(sidestep("verify", "p.json", "--json").stdout) == {
@@ -145,7 +145,8 @@ def test_schemes_are_listed_and_a_misfit_names_one_that_fits():
 
 def test_a_plan_that_draws_states_a_probability_and_no_certainty():
     text = sidestep("plan", "clique:5", "--scheme", "random", "--q", 0.5, "-o", "p.json").stdout
-    assert "0 failures  20" in text and "% within the TTL, under any 3 failures" in text
+    assert "All 20 pairs have a guarantee only while no link fails." in text
+    assert "Under any 3 failed links, a packet arrives with a probability of at least 99." in text
     trace = sidestep("trace", "p.json", "s2", "s1", "--fail", "s1", "s2").stdout
     assert "drawn" in trace and "at least 99.9999% of them deliver" in trace
     assert "can arrive" in sidestep("verify", "p.json").stdout

@@ -21,8 +21,9 @@ def in_a_folder_with_ducts(tmp_path, monkeypatch):
 
 def test_auto_certifies_switches_and_groups_and_trace_holds_packets_to_that():
     text = run("plan", "torus:3x3", "--risks", "ducts.csv", "-o", "p.json").stdout
-    assert "any one switch:      72 of 72" in text and "group:  72 of 72, with 2 groups" in text
-    assert "1.000 times the best local repair" in text
+    assert "All 72 pairs survive any one failed switch." in text
+    assert "All 72 pairs survive any one failed shared-risk group (the network has 2)." in text
+    assert "packets take the shortest path that is left from there" in text
     checked = run("verify", "p.json").stdout
     assert "72 pairs under any one switch" in checked and "72 pairs under any one shared" in checked
     pair = "trace", "p.json", "s1_1", "s2_2"
@@ -36,7 +37,8 @@ def test_auto_certifies_switches_and_groups_and_trace_holds_packets_to_that():
 def test_another_scheme_names_its_exposed_pairs_and_they_replay():
     options = "--scheme", "shortest", "--risks", "ducts.csv", "-o", "p.json"
     text = run("plan", "torus:3x3", *options).stdout
-    assert "exposed to a switch" in text and "exposed to west duct" in text
+    assert "36 of 72 pairs are sure to survive any one failed switch" in text
+    assert "s1_2 to s1_1, if west duct fails" in text
     run("verify", "p.json")
     for flag, key in (("--switches", "failed_switch"), ("--groups", "failed_group")):
         found = json.loads(run("verify", "p.json", flag, "--json", status=1).stdout)
@@ -67,7 +69,7 @@ def test_a_pair_that_cannot_be_protected_keeps_its_route_and_is_named(tmp_path):
     plan = sidestep.load("p.json")
     exposed = plan.claim("s", "t").exposed_to
     assert plan.unmet() == [("s", "t")] and 0 < len(exposed) <= 3
-    assert f"not s to t: exposed to {exposed[0]}" in text and "not met for 1 pair" in text
+    assert f"s to t, if {exposed[0]}" in text and "not met for 1 pair" in text
     assert not plan.trace("s", "t", failed_groups=exposed[:1]).delivered
     assert plan.trace("s", "t").switches == tuple("sabcdt")
 

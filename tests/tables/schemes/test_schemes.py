@@ -146,7 +146,7 @@ def test_the_guarantee_wins_where_no_shortest_route_can_keep_it():
     plan = make_plan(network, Settings(), [root])
     assert_guarantee(plan)
     assert len(walk(network, plan.tables[root], source).hops) > 5
-    assert "Pairs on no shortest route:  1\n" in certificate_text(plan)
+    assert "longer than the shortest path for 1 pair.\n" in certificate_text(plan)
 
 
 @given(multigraphs(8, 14), seeds)

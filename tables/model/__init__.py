@@ -1,1 +1,1 @@
-"""What a network, a failover table and a plan are, and what one packet does in them."""
+"""Defines networks, failover tables and plans, and what one packet does in them."""

@@ -48,10 +48,10 @@ def next_hops(network: Network, root: int, failed: Container[int] = ()) -> dict[
 def ways_round(
     network: Network, cost: Mapping[int, int], tree: Mapping[int, Arc]
 ) -> dict[int, tuple[Arc, int]]:
-    """For each switch of a tree of cheapest paths, find the cheapest way without its first hop.
+    """For each switch of a tree of cheapest paths, find the cheapest path without its first hop.
 
-    That leads down the tree, across one other link, and up again. Returns the arc across and the
-    whole cost, except for a switch whose first hop is a bridge.
+    Such a path leads down the tree, across one other link, and up again. Returns the arc across and
+    the whole cost, except for a switch whose first hop is a bridge.
     """
     in_tree, found = {arc.link for arc in tree.values()}, {}
     crossings = sorted(
@@ -63,7 +63,7 @@ def ways_round(
         sides = network.arcs[2 * index : 2 * index + 2]
         ends = [arc.tail for arc in sides]
         while ends[0] != ends[1]:
-            side = cost[ends[0]] < cost[ends[1]]
+            side = 1 if cost[ends[0]] < cost[ends[1]] else 0  # the end further from the root
             if (at := ends[side]) not in found:
                 found[at] = sides[side], circuit - cost[at]
             ends[side] = tree[at].head
@@ -73,7 +73,7 @@ def ways_round(
 def costs_round(network: Network, root: int) -> dict[tuple[int, int], int | None]:
     """Return the cost to `root` from a switch without one of its links, or None if no path is left.
 
-    The keys are (switch, link) for a tree of cheapest paths. No other link is ever missed.
+    The keys are (switch, link) for a tree of cheapest paths. Losing any other link costs nothing.
     """
     tree = next_hops(network, root)
     ways = ways_round(network, costs_to(network, root), tree)

@@ -1,4 +1,8 @@
-"""The one forwarding model that every scheme fills in and everything else reads."""
+"""The forwarding model: failover tables, which every scheme fills in and everything else reads.
+
+A table has entries. An entry has a match and an ordered sequence of alternatives, and a packet
+takes the first alternative whose link is up, as in an OpenFlow fast-failover group.
+"""
 
 from __future__ import annotations
 
@@ -15,9 +19,7 @@ from .network import Arc, Network
 FROM_HOST = 0  # the in-port of a packet that enters the network at this switch
 UNTAGGED = 0
 MAX_TAG = 4094
-MAX_DRAW_WEIGHT = (
-    1000  # in one draw; each is a bucket, and a group must fit in one OpenFlow message
-)
+MAX_DRAW_WEIGHT = 1000  # for a draw's sum: each unit is a bucket, and a group must fit one message
 
 
 class Match(NamedTuple):
@@ -30,7 +32,7 @@ class Match(NamedTuple):
 
 
 class Alternative(NamedTuple):
-    """Send the packet out of `port`, carrying `tag`, if that port's link is up."""
+    """One way out of a switch: a port to use if its link is up, and the tag to send along."""
 
     port: int
     tag: int = UNTAGGED
@@ -38,16 +40,16 @@ class Alternative(NamedTuple):
 
 @dataclass(frozen=True)
 class Copies:
-    """Ends an entry: one copy of the packet follows each of these entries."""
+    """A last alternative that sends one copy of the packet along each of these entries."""
 
     entries: tuple[Entry, ...]
 
 
 @dataclass(frozen=True)
 class Draw:
-    """Ends an entry: one of the live ports is drawn, in proportion to its lots."""
+    """A last alternative that picks one of the live ports at random, by weight."""
 
-    weights: tuple[tuple[int, int], ...]  # a port, and its number of lots
+    weights: tuple[tuple[int, int], ...]  # each port, with its weight
 
 
 Choice = Union[Alternative, Copies, Draw]
@@ -63,23 +65,25 @@ class Exit(NamedTuple):
     tag: int
     skipped: tuple[int, ...]  # ports that the entry prefers, whose links are down
     is_failover: bool  # it is anything but the entry's first alternative
-    weight: int = 0  # if it is drawn
+    weight: int = 0  # above 0 if the port is one of a `Draw`
 
 
 def exits(entry: Entry, ports: Mapping[int, Arc], failed: Container[int]) -> list[Exit]:
-    """Return the way out, or each copy's, or those to draw from."""
+    """Return how a packet leaves under these failed links, or nothing if it is dropped.
+
+    That is one exit for a plain alternative, one for each copy, or all that a draw may pick.
+    """
     skipped: tuple[int, ...] = ()
     for choice in entry:
         if isinstance(choice, Copies):
             ways = (way for each in choice.entries for way in exits(each, ports, failed))
             return [way._replace(skipped=skipped + way.skipped, is_failover=True) for way in ways]
         if isinstance(choice, Draw):
-            live = (
-                (ports[port], weights)
-                for port, weights in choice.weights
+            return [
+                Exit(ports[port], UNTAGGED, skipped, is_failover=True, weight=weight)
+                for port, weight in choice.weights
                 if ports[port].link not in failed
-            )
-            return [Exit(arc, UNTAGGED, skipped, True, weights) for arc, weights in live]
+            ]
         if ports[choice.port].link not in failed:
             return [Exit(ports[choice.port], choice.tag, skipped, bool(skipped))]
         skipped += (choice.port,)
@@ -87,12 +91,11 @@ def exits(entry: Entry, ports: Mapping[int, Arc], failed: Container[int]) -> lis
 
 
 def alternatives_in(entry: Entry) -> Iterator[Alternative]:
-    """Yield every one that the entry may take."""
+    """Yield every alternative that the entry may take, also inside copies and draws."""
     for choice in entry:
         if isinstance(choice, Copies):
-            yield from (
-                alternative for each in choice.entries for alternative in alternatives_in(each)
-            )
+            for each in choice.entries:
+                yield from alternatives_in(each)
         elif isinstance(choice, Draw):
             yield from (Alternative(port) for port, _ in choice.weights)
         else:
@@ -105,15 +108,16 @@ def via(arcs: Iterable[Arc]) -> Alternatives:
 
 
 class Ttl(Enum):
-    """Which hops spend the loop guard's TTL. The values are those of the plan file."""
+    """Says which hops decrement the loop guard's TTL. The values are those of the plan file."""
 
-    SHORT = "host"  # every hop, of 63
-    LONG = "raised"  # every hop, of 254
-    TURNS = "turns"  # of 254, only a turn away from the destination
-    FAILOVERS = "failovers"  # of 254, only a hop that is not an entry's first choice
+    SHORT = "host"  # starts at 63, and every hop decrements it
+    LONG = "raised"  # starts at 254, and every hop decrements it
+    TURNS = "turns"  # starts at 254; only a hop that turns away from the destination does
+    FAILOVERS = "failovers"  # starts at 254; only a hop by a later alternative than the first does
 
     @property
     def budget(self) -> int:
+        """The value that the TTL starts at."""
         return 63 if self is Ttl.SHORT else 254
 
     def outlasts(self, hops: int) -> bool:
@@ -122,12 +126,13 @@ class Ttl(Enum):
 
     @staticmethod
     def for_walks_of(hops: int, otherwise: Ttl) -> Ttl:
+        """Return the lowest TTL that counts every hop and lasts for so many, or `otherwise`."""
         return next((ttl for ttl in (Ttl.SHORT, Ttl.LONG) if hops <= ttl.budget), otherwise)
 
 
 @dataclass(frozen=True)
 class Table:
-    """All entries for one destination switch. A packet takes its entry's first live alternative."""
+    """A failover table: the entries of all switches for one destination switch."""
 
     destination: int
     entries: Entries
@@ -142,13 +147,15 @@ class Table:
         return distance if all(each in distance for each in self.waypoints) else {self.destination}
 
     def has_arrived(self, switch: int, tag: int) -> bool:
+        """Say whether a packet at this switch is done. With waypoints, it must be untagged."""
         return switch == self.destination and not (tag and self.waypoints)
 
     def lookup(self, switch: int, in_port: int, source: int | None, tag: int) -> Entry:
-        """An entry that names the source wins; after that, one that names the in-port."""
-        entries: Mapping[Any, Entry] = (
-            self.entries
-        )  # a plain tuple finds its `Match`, and is made faster
+        """Return the alternatives of the best matching entry, or none.
+
+        An entry that names the source wins; after that, one that names the in-port.
+        """
+        entries: Mapping[Any, Entry] = self.entries  # a plain tuple is a faster key than a `Match`
         for entry_source in (source, None) if source in self.matched_sources else (None,):
             for entry_port in (in_port, None):
                 entry = entries.get((switch, entry_port, entry_source, tag))
@@ -167,7 +174,7 @@ class Table:
 
     @cached_property
     def own_entries(self) -> Mapping[int, frozenset[tuple[Match, Entry]]]:
-        """Those sources' entries, with the source left out so that equal ones compare equal."""
+        """Each matched source's entries, without the source, so that equal sets compare equal."""
         entries: dict[int, list[tuple[Match, Entry]]] = {}
         for match, entry in self.entries.items():
             if match.source is not None:
@@ -177,6 +184,7 @@ class Table:
 
     @cached_property
     def uses_tags(self) -> bool:
+        """Whether any entry matches or sets a tag."""
         return any(
             match.tag or any(alternative.tag for alternative in alternatives_in(entry))
             for match, entry in self.entries.items()
@@ -184,13 +192,14 @@ class Table:
 
     @cached_property
     def branches(self) -> bool:
-        """Say whether it copies or draws."""
+        """Whether any entry copies the packet or draws a port at random."""
         return any(
             entry and not isinstance(entry[-1], Alternative) for entry in self.entries.values()
         )
 
     @cached_property
     def draws(self) -> bool:
+        """Whether any entry draws a port at random."""
         return any(entry and isinstance(entry[-1], Draw) for entry in self.entries.values())
 
 

@@ -1,4 +1,4 @@
-"""The record of a packet's journey."""
+"""The record of one packet's walk through the network."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ from .network import Arc
 
 
 class Outcome(Enum):
+    """How a walk ends. The values appear in JSON and CSV."""
+
     DELIVERED = "delivered"
     DROPPED = "dropped"  # no entry, or no live alternative
     LOOPED = "looped"  # the switches repeat the loop until the guard's TTL ends it
@@ -20,22 +22,26 @@ class Outcome(Enum):
 
 @dataclass(frozen=True)
 class Hop:
+    """One crossing of a link, and what the sending switch did to choose it."""
+
     arc: Arc
     in_port: int
     skipped: tuple[int, ...]  # ports that the entry prefers, whose links are down
     tag: int
     is_drawn: bool = False
     frames: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first
-    labels: int = 0
+    labels: int = 0  # the MPLS labels on the frame
     is_guarded: bool = False  # the frame carries the loop guard
 
 
 @dataclass(frozen=True)
 class Walk:
+    """The hops of one packet from its source switch, and how they end."""
+
     source: int
     hops: tuple[Hop, ...]
     outcome: Outcome
-    shared: int = 0  # the first hops, made before this copy was
+    shared: int = 0  # how many of the first hops were made before this copy split off
     others: tuple[Walk, ...] = ()  # the packet's other copies
 
     @property
@@ -53,5 +59,6 @@ class Walk:
 
     @property
     def arrivals(self) -> int:
+        """The number of copies that reach the destination."""
         ends = Outcome.DELIVERED, Outcome.STRAYED
         return sum(copy.outcome in ends for copy in (self, *self.others))

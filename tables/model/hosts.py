@@ -1,4 +1,4 @@
-"""Hosts: MACs on ports. Their IP addresses serve people and the lab, and not forwarding."""
+"""Hosts, and the checks on their addresses. Forwarding goes by MAC; IP addresses serve the lab."""
 
 from __future__ import annotations
 
@@ -16,7 +16,7 @@ _UNICAST_MAC = re.compile(r"[0-9a-f][02468ace](:[0-9a-f]{2}){5}")
 
 @dataclass(frozen=True)
 class Host:
-    """Several hosts may share a port. Addresses and prefixes are in their shortest form."""
+    """A MAC on a switch port, which hosts may share. Addresses are in their shortest form."""
 
     name: str
     switch: int
@@ -69,6 +69,7 @@ def address_of(text: str) -> str:
 
 
 def is_unicast(address: str) -> bool:
+    """Say whether a host can have this IP address as its own."""
     ip = ip_address(address)
     return not (ip.is_multicast or ip.is_unspecified or ip.is_loopback or set(ip.packed) == {255})
 

@@ -1,4 +1,4 @@
-"""The network model. Switches and links are identified by their index."""
+"""The network model: switches, links and hosts, which are identified by their index."""
 
 from __future__ import annotations
 
@@ -16,12 +16,14 @@ from .hosts import Host
 from .shaping import UNSHAPED, Shaping
 
 MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
-LOCAL_PORT = 0xFFFFFFFE  # by which a switch's own machine is a host
+LOCAL_PORT = 0xFFFFFFFE  # OFPP_LOCAL, by which a switch's own machine is a host
 _MOST_HOPS = 63  # as far as the usual loop guard lets a frame go
 
 
 @dataclass(frozen=True)
 class Switch:
+    """An OpenFlow switch, with its name and its datapath id."""
+
     name: str
     dpid: int
     position: tuple[float, float] | None = field(default=None, compare=False)  # east and north
@@ -41,9 +43,9 @@ class Link:
     peer_port: int
     weight: float = 1.0
     risks: tuple[str, ...] = ()  # the shared-risk groups that it is in
-    capacity: float | None = field(default=None, compare=False)  # no part of a plan
+    capacity: float | None = field(default=None, compare=False)  # not saved in a plan
     shaping: Shaping = field(default=UNSHAPED, compare=False)
-    km: float | None = field(default=None, compare=False)  # no part of a plan
+    km: float | None = field(default=None, compare=False)  # not saved in a plan
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,8 @@ class Arc:
 
 @dataclass(frozen=True)
 class Demand:
+    """The volume of traffic from one switch to another, in any unit."""
+
     source: int
     destination: int
     volume: float
@@ -73,7 +77,7 @@ class Network:
     switches: tuple[Switch, ...]
     links: tuple[Link, ...]
     hosts: tuple[Host, ...]
-    demands: tuple[Demand, ...] = field(default=(), compare=False)  # no part of a plan
+    demands: tuple[Demand, ...] = field(default=(), compare=False)  # not saved in a plan
 
     def __post_init__(self) -> None:
         if not self.switches:
@@ -90,7 +94,7 @@ class Network:
         self._check_hosts()
 
     def __hash__(self) -> int:
-        """Cheap, since caches ask for it once for each block and destination."""
+        """Hash only a few fields, since caches ask once for each block and destination."""
         return hash((len(self.switches), len(self.links), self.links[-1:]))
 
     def _check_ports(self) -> None:
@@ -125,6 +129,7 @@ class Network:
 
     @cached_property
     def arcs(self) -> tuple[Arc, ...]:
+        """Both directions of every link, indexed by arc id."""
         arcs = []
         for index, link in enumerate(self.links):
             near, far = (link.switch, link.port), (link.peer, link.peer_port)
@@ -146,7 +151,7 @@ class Network:
 
     @cached_property
     def unit_cost(self) -> int:
-        """What a weight of 1 adds to a cost. It is more than the hops of any path."""
+        """The cost that a weight of 1 adds. It is more than the hops of any path."""
         weights = {Fraction(str(link.weight)) for link in self.links}
         return len(self.switches) * math.lcm(*(weight.denominator for weight in weights))
 
@@ -158,7 +163,7 @@ class Network:
 
     @cached_property
     def longest_delay(self) -> float:
-        """In seconds: a bound for the walks that take no link twice."""
+        """An upper bound, in seconds, on the delay of a walk that takes no link twice."""
         delays = sorted((link.shaping.delay_ms for link in self.links), reverse=True)
         at_the_ends = 2 * max((host.shaping.delay_ms for host in self.hosts), default=0)
         return (sum(delays[:_MOST_HOPS]) + at_the_ends) / 1000
@@ -183,6 +188,7 @@ class Network:
         return tuple(arc.link for arc in self.arcs_from(switch))
 
     def links_in(self, group: str) -> tuple[int, ...]:
+        """Return the links of a shared-risk group, or refuse an unknown name."""
         name = unicodedata.normalize("NFC", group)
         if name not in self.groups:
             known = f"; it has {', '.join(self.groups)[:200] or 'none'}"
@@ -193,9 +199,11 @@ class Network:
     def links_down(
         self, links: Iterable[int] = (), switches: Iterable[int] = (), groups: Iterable[str] = ()
     ) -> frozenset[int]:
+        """Return all links that are down when these links, switches and shared-risk groups fail."""
         return frozenset(links).union(*map(self.links_at, switches), *map(self.links_in, groups))
 
     def require_groups(self) -> None:
+        """Raise an `InputError` if the network has no shared-risk groups."""
         if not self.groups:
             raise InputError(
                 f"{self.name} has no shared-risk groups; give its links a 'risk' attribute, or "
@@ -203,28 +211,32 @@ class Network:
             )
 
     def with_groups(self, groups: Mapping[str, Iterable[int]]) -> Network:
-        """Return the network with these links in these groups too."""
+        """Return the network with links added to shared-risk groups, which are given by name."""
         risks = [set(link.risks) for link in self.links]
-        for name, links in groups.items():
-            for link in links:
+        for name, members in groups.items():
+            for link in members:
                 risks[link].add(name)
-        renamed = (replace(x, risks=tuple(sorted(names))) for x, names in zip(self.links, risks))
-        return replace(self, links=tuple(renamed))
+        links = (replace(x, risks=tuple(sorted(names))) for x, names in zip(self.links, risks))
+        return replace(self, links=tuple(links))
 
     def without(self, links: Container[int]) -> Network:
-        """The other links keep their ports, and not their indices."""
+        """Return the network without these links. The others keep their ports, but not their
+        indices.
+        """
         return replace(self, links=tuple(x for at, x in enumerate(self.links) if at not in links))
 
     def cost_of(self, arcs: Iterable[Arc]) -> int:
         return sum(self.costs[arc.link] for arc in arcs)
 
     def hosts_on(self, switch: int) -> list[int]:
+        """Return the indices of a switch's hosts."""
         return [index for index, host in enumerate(self.hosts) if host.switch == switch]
 
     def name_of(self, switch: int) -> str:
         return self.switches[switch].name
 
     def switch_named(self, name: str) -> int:
+        """Return a switch's index, or refuse the name and suggest a similar one."""
         for spelling in (name, unicodedata.normalize("NFC", name)):
             if spelling in self.index_by_name:
                 return self.index_by_name[spelling]
@@ -232,7 +244,7 @@ class Network:
         raise InputError(f"{self.name} has no switch {name!r}{hint}")
 
     def host_named(self, name: str) -> int:
-        """A switch's name stands for its first host."""
+        """Return a host's index. A switch's name stands for its first host."""
         names = [host.name for host in self.hosts]
         if name in names and name not in self.index_by_name:
             return names.index(name)
@@ -242,6 +254,7 @@ class Network:
 
 
 def port_text(port: int) -> str:
+    """Return a port as `ovs-ofctl` writes it."""
     return "LOCAL" if port == LOCAL_PORT else str(port)
 
 

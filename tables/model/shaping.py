@@ -1,4 +1,4 @@
-"""What a cable does to frames in the lab. It plays no part in the tables."""
+"""A link's bandwidth, delay and loss in the lab. They play no part in the tables."""
 
 from __future__ import annotations
 
@@ -35,12 +35,11 @@ class Shaping:
         return bool(self.bw or self.loss or self.max_queue_size)
 
     def as_options(self) -> dict[str, float | str]:
-        """Return those that are set, in Mininet's notation."""
+        """Return the options that are set, in Mininet's notation."""
         delay = f"{self.delay_ms:.6f}".rstrip("0").rstrip(".") + "ms" if self.delay_ms else None
         options = {"bw": self.bw, "delay": delay, "loss": self.loss}
-        return {
-            key: x for key, x in {**options, "max_queue_size": self.max_queue_size}.items() if x
-        }
+        options["max_queue_size"] = self.max_queue_size
+        return {key: value for key, value in options.items() if value}
 
 
 UNSHAPED = Shaping()

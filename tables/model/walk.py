@@ -1,4 +1,4 @@
-"""Follows one packet through the tables: the plain definition of what a plan does."""
+"""Follows one packet through a failover table. This is the definition of what a plan does."""
 
 from __future__ import annotations
 
@@ -23,20 +23,23 @@ def walk(
     laps: bool = False,
     draws: Random | Sequence[Arc] | None = None,
 ) -> Walk:
-    """Return the packet's hops with the `failed` links down; of copies, the first to arrive.
+    """Return the packet's walk with the `failed` links down. Of copies, return the first to arrive.
 
-    A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it. Draws
-    come from `draws`, or follow the arcs in it as far as they can.
+    A loop is listed once, or with `laps` as often as the TTL lets the switches repeat it. Random
+    choices come from the generator in `draws`, or else follow the arcs in it as far as they can.
     """
-    if table.backup and source in guard_of(network, table).circling:
+    if table.backup and source in guard_of(network, table).looping_sources:
         return Walk(source, (), Outcome.DROPPED)  # labels leave no room for the guard
     walker = _Walker(network, table, source, failed, laps or table.draws, draws)
     copies = [walker.follow(*start) for start in walker.starts]
-    first = min(copies, key=lambda copy: (not copy.delivered, copy.delivered and len(copy.hops)))
+    delivered = (copy for copy in copies if copy.delivered)
+    first = min(delivered, key=lambda copy: len(copy.hops), default=copies[0])
     return replace(first, others=tuple(copy for copy in copies if copy is not first))
 
 
 class _Walker:
+    """Follows the copies of one packet, one after the other."""
+
     def __init__(
         self,
         network: Network,
@@ -50,10 +53,11 @@ class _Walker:
         self._failed, self._laps = failed, laps
         self._draws = Random(0) if draws is None and table.draws else draws
         self._guard = guard_of(network, table)
-        # Each copy's hops so far, the TTL left, and the way that it must take next. It grows.
+        # Each copy's hops so far, its TTL, and the exit that it takes next. `follow` adds more.
         self.starts: list[tuple[list[Hop], int, Exit | None]] = [([], table.ttl.budget, None)]
 
     def follow(self, hops: list[Hop], budget: int, way: Exit | None) -> Walk:
+        """Follow one copy from the end of its `hops`, until it arrives or is lost."""
         network, table, shared = self._network, self._table, len(hops)
         states = [(self._source, FROM_HOST, UNTAGGED), *map(_state_after, hops)]
         switch, in_port, tag = states.pop()
@@ -70,7 +74,8 @@ class _Walker:
                 break
             is_guarded = (is_guarded or way.is_failover) and not table.backup
             came_from = neighbour_on(network, switch, in_port)
-            budget -= is_guarded and self._guard.spends(came_from, way.arc, way.is_failover)
+            if is_guarded and self._guard.spends(came_from, way.arc, way.is_failover):
+                budget -= 1
             hop = Hop(way.arc, in_port, way.skipped, way.tag, way.weight > 0, is_guarded=is_guarded)
             if table.backup and way.arc.link in self._failed:
                 around, outcome = detour(network, table.backup, hop, self._failed, self._laps)
@@ -79,20 +84,22 @@ class _Walker:
                     break
             else:
                 hops.append(hop)
-            if budget < 0:  # the switch that the hop leads to does the counting
+            if budget < 0:  # the next switch decrements the TTL, so the hop is still made
                 outcome = Outcome.EXPIRED
                 break
             (switch, in_port, tag), way = _state_after(hops[-1]), None
         if table.waypoints and hops and outcome is Outcome.DELIVERED:
             visits = [self._source, *(hop.arc.head for hop in hops)]
-            outcome = outcome if _passes(visits, table.waypoints) else Outcome.STRAYED
+            if not _passes_in_order(visits, table.waypoints):
+                outcome = Outcome.STRAYED
         return Walk(self._source, tuple(hops), outcome, shared)
 
     def _choose(
         self, switch: int, in_port: int, tag: int, hops: list[Hop], budget: int
     ) -> Exit | None:
+        """Return the packet's exit from a switch, and add any further copies to `starts`."""
         entry = self._table.lookup(switch, in_port, self._source, tag)
-        failed = () if self._table.backup else self._failed  # a failed link is then gone round
+        failed = () if self._table.backup else self._failed  # backup paths handle failures later
         ways = exits(entry, self._network.ports[switch], failed)
         if not ways:
             return None
@@ -106,7 +113,7 @@ class _Walker:
         return next((way for way in ways if way.arc in taken), ways[0])
 
 
-def _passes(visits: list[int], waypoints: Sequence[int]) -> bool:
+def _passes_in_order(visits: list[int], waypoints: Sequence[int]) -> bool:
     try:
         for waypoint in waypoints:
             visits = visits[visits.index(waypoint) :]

@@ -1,1 +1,1 @@
-"""Turns a plan into OpenFlow 1.3 groups and flows."""
+"""Compiles a plan into OpenFlow 1.3 flows and groups. Read `pipeline.py` first."""

@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from zlib import crc32
 
-from .pipeline import BASE_PRIORITY, FROM_A_LINK, Stage, stable_numbers, tag_mark
+from .pipeline import BASE_PRIORITY, FROM_A_LINK, Stage, stable_numbers, tag_metadata
 from .rules import Fields, Flow, Load, SetField, mac_text, masked_mac
 
 _LOCALLY_ADMINISTERED = 0x02 << 40
@@ -18,6 +18,7 @@ _HOST_MASK, _TAG_MASK = (1 << _HOST_BITS) - 1, (1 << _TAG_BITS) - 1
 
 
 def alias_flows(macs: Iterable[str]) -> Iterator[Flow]:
+    """Yield the flows that replace each host's MAC with its alias, and those that restore it."""
     preferred = {mac: crc32(mac.encode()) & _HOST_MASK for mac in sorted(macs)}
     for mac, number in stable_numbers(preferred, _HOST_MASK).items():
         known: Fields = {"eth_src": masked_mac(number, _HOST_MASK), "metadata": FROM_A_LINK}
@@ -27,10 +28,12 @@ def alias_flows(macs: Iterable[str]) -> Iterator[Flow]:
         yield Flow(Stage.UNTOUCHED, BASE_PRIORITY, {"eth_src": mac}, replace, goto=Stage.FAILOVER)
 
 
-def reading_tag(tag: int) -> Flow:
+def read_tag_flow(tag: int) -> Flow:
+    """Return the flow that copies this tag from the source MAC into the metadata."""
     match: Fields = {"eth_src": masked_mac(tag << _HOST_BITS, _TAG_MASK << _HOST_BITS)}
-    return Flow(Stage.READ_TAG, BASE_PRIORITY, match, (), tag_mark(tag), Stage.SOURCE)
+    return Flow(Stage.READ_TAG, BASE_PRIORITY, match, (), tag_metadata(tag), Stage.SOURCE)
 
 
-def writing_tag(tag: int) -> Load:
+def write_tag_action(tag: int) -> Load:
+    """Return the action that writes a tag into the source MAC."""
     return Load("eth_src", _HOST_BITS, _TAG_BITS, tag)

@@ -1,4 +1,4 @@
-"""The one compiler behind both the controller and the exported files."""
+"""Compiles a whole plan into each switch's rules, for the controller and the export alike."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ _ENTRIES_WORTH_WORKERS = 100_000
 
 @dataclass(frozen=True)
 class SwitchRules:
-    """As an empty switch takes them: groups by their ids, and flows that name those ids."""
+    """All rules for one empty switch: groups by their ids, and flows that name those ids."""
 
     groups: dict[int, Group]
     flows: tuple[Flow, ...]
@@ -61,6 +61,7 @@ def _counts_at(flows_at: Callable[[int], list[Flow]], switch: int) -> tuple[int,
 
 
 def _flows_of(plan: Plan, flood_rate: int = 0) -> Callable[[int], list[Flow]]:
+    """Return a picklable function from a switch to all its flows."""
     edge = EdgeCompiler(plan.network, Routes.of(plan), flood_rate)
     return partial(_flows_at, edge, FailoverCompiler(plan))
 
@@ -76,5 +77,5 @@ def extra_bytes(plan: Plan) -> int:
 
 
 def loading_order(flow: Flow) -> tuple[int, int]:
-    """Last stage first, so that a half-loaded switch never admits a packet it would misroute."""
+    """Sort flows by descending table, so that a half-loaded switch admits nothing it misroutes."""
     return -flow.table, -flow.priority

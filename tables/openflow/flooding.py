@@ -1,9 +1,9 @@
-"""Broadcast and multicast: the first switch makes a copy for each switch, which travels as unicast.
+"""Compiles broadcast and multicast: the ingress makes one unicast copy for each switch.
 
-The top two bytes of a group address take few values. On links they hold the number of that value,
-the *kind*, and an id of the copy's switch:
+The top two bytes of a group MAC, its *prefix*, take few values. On links they are replaced by a
+code for the prefix, and the id of the switch that the copy is for:
 
-    kind (4 bits), id (3 bits), the group bit, id (8 bits)
+    prefix code (4 bits), id (3 bits), the group bit, id (8 bits)
 """
 
 from __future__ import annotations
@@ -34,13 +34,13 @@ MOST_IDS = (1 << 11) - 1
 FLOOD_RATE = 5000  # frames a second from one port: 60 Mbit/s at full size
 MOST_FLOOD_RATE = 1_000_000
 METER_IDS = range(29_441, 29_441 + MAX_PORT + 1)
-ASKING_PRIORITY = BASE_PRIORITY + 40  # in the destination stage, above all that floods
+ASKING_PRIORITY = BASE_PRIORITY + 40  # in the destination table, above all that floods
 
-# Kinds 0, 3 and 15 stay free, so that what a switch's own machine sends on a link is no copy.
-_STRAY_KINDS = 0x0, 0x3, 0xF
+# These stay unused, so that what a switch's own machine sends on a link is not taken for a copy.
+_UNUSED_CODES = 0x0, 0x3, 0xF
 _PREFIXES = dict(
     zip(
-        (kind for kind in range(16) if kind not in _STRAY_KINDS),
+        (code for code in range(16) if code not in _UNUSED_CODES),
         (
             0xFFFF,  # broadcast
             0x0100,  # IPv4, MPLS and Cisco's protocols
@@ -58,12 +58,13 @@ _PREFIXES = dict(
         ),
     )
 )
-_PREFIX_SHIFT, _KIND_SHIFT = 32, 44
+_PREFIX_SHIFT, _CODE_SHIFT = 32, 44
 _GROUP_BIT = 1 << 40
 _MOST_BUCKETS = 500  # so that a group fits in one message
 
 
-def copies_for(flood_id: int) -> Fields:
+def match_copies_for(flood_id: int) -> Fields:
+    """Return the match for the copies that are addressed to one switch."""
     return {"eth_dst": masked_mac(_id_bits(flood_id) << _PREFIX_SHIFT, 0xFFF << _PREFIX_SHIFT)}
 
 
@@ -73,51 +74,56 @@ def flood_id_in(frame: bytes) -> int:
 
 
 def _id_bits(flood_id: int) -> int:
+    """Return a switch's id with the group bit in its middle."""
     return flood_id >> 8 << 9 | 1 << 8 | flood_id & 0xFF
 
 
-def _kind_flows() -> Iterator[Flow]:
+def _prefix_flows() -> Iterator[Flow]:
+    """Yield the flows that replace each prefix with its code, and those that restore it."""
     from_host: Fields = {"eth_dst": masked_mac(_GROUP_BIT, _GROUP_BIT), "metadata": FROM_A_HOST}
     yield Flow(Stage.DESTINATION, BASE_PRIORITY + 30, from_host, goto=Stage.METER)
-    for kind in range(16):
+    for code in range(16):
         coded: Fields = {
-            "eth_dst": masked_mac(kind << _KIND_SHIFT | _GROUP_BIT, 0xF << _KIND_SHIFT | _GROUP_BIT)
+            "eth_dst": masked_mac(code << _CODE_SHIFT | _GROUP_BIT, 0xF << _CODE_SHIFT | _GROUP_BIT)
         }
-        if kind in _STRAY_KINDS:
+        if code in _UNUSED_CODES:
             yield dropping(Stage.DESTINATION, BASE_PRIORITY + 20, coded, Drop.STRAY)
             continue
-        prefix = _PREFIXES[kind]
+        prefix = _PREFIXES[code]
         plain: Fields = {"eth_dst": masked_mac(prefix << _PREFIX_SHIFT, 0xFFFF << _PREFIX_SHIFT)}
-        encode = (Load("eth_dst", _KIND_SHIFT, 4, kind),)
+        encode = (Load("eth_dst", _CODE_SHIFT, 4, code),)
         yield Flow(Stage.ENCODE, BASE_PRIORITY, plain, encode, goto=Stage.COPY)
         decode = (Load("eth_dst", _PREFIX_SHIFT, 16, prefix),)
         yield Flow(Stage.DECODE, BASE_PRIORITY, coded, decode, goto=Stage.SPREAD)
 
 
-KIND_FLOWS = tuple(_kind_flows())
-HERE = Bucket(ANY, (Resubmit(Stage.DECODE),))
+PREFIX_FLOWS = tuple(_prefix_flows())
+LOCAL_COPY = Bucket(ANY, (Resubmit(Stage.DECODE),))
 # Linux refuses to push a label for one copy after it has popped that of the copy before.
-CLONING = Flow(Stage.CLONE, BASE_PRIORITY, {}, (CloneTo(Stage.UNTOUCHED),))
+CLONE_FLOW = Flow(Stage.CLONE, BASE_PRIORITY, {}, (CloneTo(Stage.UNTOUCHED),))
 
 
 def copy_toward(number: int, flood_id: int, has_labels: bool) -> Bucket:
+    """Return the bucket that addresses a copy to one switch, and routes it there."""
     addressing = Load("eth_dst", _PREFIX_SHIFT, 12, _id_bits(flood_id))
     onward = Stage.CLONE if has_labels else Stage.UNTOUCHED
     routing = Load("metadata", 0, SWITCH_BITS, number), Resubmit(onward)
     return Bucket(ANY, (addressing, *routing))
 
 
-def copying(buckets: Sequence[Bucket]) -> Flow:
+def copy_flow(buckets: Sequence[Bucket]) -> Flow:
+    """Return the flow that makes one copy of a broadcast for each bucket."""
     return Flow(Stage.COPY, BASE_PRIORITY, {}, _to_all(buckets))
 
 
-def spreading(ports: Iterable[int]) -> Flow:
-    """A switch leaves out the port that the frame came in by."""
+def flood_flow(ports: Iterable[int]) -> Flow:
+    """Return the flow that sends a copy out of these ports. A switch skips the in-port itself."""
     buckets = [Bucket(ANY, (Output(port),)) for port in sorted(ports)]
     return Flow(Stage.SPREAD, BASE_PRIORITY, {}, _to_all(buckets))
 
 
-def metering(port: int, rate: int) -> Flow:
+def meter_flow(port: int, rate: int) -> Flow:
+    """Return the flow that limits a host port to `rate` broadcasts and multicasts a second."""
     meter = Meter(METER_IDS[0 if port == LOCAL_PORT else port], rate)
     return Flow(Stage.METER, BASE_PRIORITY, {"in_port": port}, goto=Stage.ENCODE, meter=meter)
 
@@ -127,11 +133,12 @@ def port_of_meter(meter_id: int) -> int:
 
 
 def is_flooding(group: Group) -> bool:
-    """A scheme's own `all` group leads to further groups."""
+    """Say whether a group is for broadcasts. A scheme's own `all` group leads to further groups."""
     first = group.buckets[0].actions[-1] if group.type == GroupType.ALL else None
     return isinstance(first, (Output, Resubmit))
 
 
 def _to_all(buckets: Sequence[Bucket]) -> Actions:
+    """Return actions that run all these buckets, in as many `all` groups as they need."""
     parts = (buckets[at : at + _MOST_BUCKETS] for at in range(0, len(buckets), _MOST_BUCKETS))
     return tuple(ToGroup(Group(tuple(part), GroupType.ALL)) for part in parts)

@@ -1,4 +1,4 @@
-"""Compiles one entry into a group."""
+"""Compiles one entry of a failover table into a fast-failover group."""
 
 from __future__ import annotations
 
@@ -9,61 +9,72 @@ from sidestep.tables.model.forwarding import Alternative, Copies, Draw, Entry, M
 from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Network
 
-from .guard_tag import Page, Slots
+from .guard_tag import GuardCode, TagIndexes
 from .rules import ANY, IN_PORT, Actions, Bucket, Group, GroupType, Output, ToGroup
 
 _FULL_WEIGHT = 0xFFFF
 
 
 def group_for(
-    network: Network, guard: Guard, slots: Slots, match: Match, entry: Entry, is_guarded: bool
+    network: Network,
+    guard: Guard,
+    indexes: TagIndexes,
+    match: Match,
+    entry: Entry,
+    is_guarded: bool,
 ) -> Group:
-    """A frame that is not guarded yet gets the guard from every bucket but the first."""
+    """Return a group with one bucket for each of the entry's alternatives.
+
+    `is_guarded` says that frames arrive with the loop guard. If not, every bucket but the first
+    adds it.
+    """
     came_from = neighbour_on(network, match.switch, match.in_port)
 
-    def sending(alternative: Alternative, is_failover: bool) -> Bucket:
+    def bucket_for(alternative: Alternative, is_failover: bool) -> Bucket:
         port, arc = alternative.port, network.ports[match.switch][alternative.port]
-        is_free = not guard.spends(came_from, arc, is_failover)
-        page = Page(slots.at(arc.head, alternative.tag), is_free)
+        keeps_ttl = not guard.spends(came_from, arc, is_failover)
+        code = GuardCode(indexes.at(arc.head, alternative.tag), keeps_ttl)
         actions: Actions = ()
         if is_guarded:
-            actions = Page(slots.at(match.switch, match.tag)).changed_to(page)
+            actions = GuardCode(indexes.at(match.switch, match.tag)).actions_to_become(code)
         elif is_failover:
-            actions = page.pushed(guard.ttl.budget)
+            actions = code.pushed(guard.ttl.budget)
         # A switch silently drops a packet sent to its in-port by number.
         return Bucket(port, (*actions, Output(IN_PORT if port == match.in_port else port)))
 
-    def branching(choice: Copies | Draw) -> Group:
+    def branching_group(choice: Copies | Draw) -> Group:
         if isinstance(choice, Draw):
-            return _select([(sending(Alternative(port), True), n) for port, n in choice.weights])
-        copies = (Bucket(ANY, (ToGroup(failing_over(each, True)),)) for each in choice.entries)
-        return Group(tuple(copies), GroupType.ALL)
+            ports, weights = zip(*choice.weights)
+            buckets = [bucket_for(Alternative(port), is_failover=True) for port in ports]
+            return _select_group(buckets, weights)
+        copies = (failover_group(each, is_failover=True) for each in choice.entries)
+        return Group(tuple(Bucket(ANY, (ToGroup(copy),)) for copy in copies), GroupType.ALL)
 
-    def failing_over(choices: Entry, is_failover: bool) -> Group:
+    def failover_group(choices: Entry, is_failover: bool) -> Group:
         return Group(
             tuple(
-                sending(choice, is_failover or position > 0)
+                bucket_for(choice, is_failover or position > 0)
                 if isinstance(choice, Alternative)
-                else Bucket(ANY, (ToGroup(branching(choice)),))
+                else Bucket(ANY, (ToGroup(branching_group(choice)),))
                 for position, choice in enumerate(choices)
             )
         )
 
-    return failing_over(entry, False)
+    return failover_group(entry, is_failover=False)
 
 
-def _select(options: Sequence[tuple[Bucket, int]]) -> Group:
-    """A select group only hashes the header, so it is the guard's TTL that makes each draw fresh.
+def _select_group(options: Sequence[Bucket], weights: Sequence[int]) -> Group:
+    """Return a select group that picks a bucket in proportion to its weight.
 
-    Open vSwitch hashes the VLAN id only if it cannot map a group's weights to 256 datapath hash
-    values, as ovs-ofctl(8) says; one nearly weightless bucket sees to that. That hash is fair only
-    between equal weights, so each lot is a bucket of its own.
+    A select group only hashes the header, so it is the guard's changing TTL that makes each choice
+    a new one. Open vSwitch hashes the VLAN id only if it cannot map a group's weights to 256
+    datapath hash values, as ovs-ofctl(8) says; an extra bucket of weight 1 sees to that. That hash
+    is fair only between equal weights, so each unit of weight is a bucket of its own.
     """
     buckets = []
-    for option, weights in options:
-        buckets += [Bucket(option.watch_port, option.actions, _FULL_WEIGHT)] * weights
-    ballast = Bucket(buckets[0].watch_port, buckets[0].actions, 1)
-    return Group((*buckets, ballast), GroupType.SELECT)
+    for option, weight in zip(options, weights):
+        buckets += [replace(option, weight=_FULL_WEIGHT)] * weight
+    return Group((*buckets, replace(buckets[0], weight=1)), GroupType.SELECT)
 
 
 def without_ports(group: Group, ports: Container[int]) -> Group:
@@ -77,5 +88,5 @@ def without_ports(group: Group, ports: Container[int]) -> Group:
             )
             buckets.append(replace(bucket, actions=tuple(inner)))
     if group.type == GroupType.SELECT and buckets and buckets[-1].weight == _FULL_WEIGHT:
-        buckets.append(replace(buckets[0], weight=1))  # the ballast
+        buckets.append(replace(buckets[0], weight=1))  # the extra bucket of `_select_group`
     return Group(tuple(buckets), group.type)

@@ -5,7 +5,7 @@ therefore a further group. A detour can come in by any port, so its flows clear 
 packet may then leave by any port too.
 
 Open vSwitch caches a changed label as all 32 bits, whichever of them the flow looked at. So a flow
-that changes one matches its stack bit and traffic class, and spends its TTL.
+that changes one matches its stack bit and traffic class, and decrements its TTL.
 """
 
 from __future__ import annotations
@@ -25,6 +25,7 @@ from sidestep.tables.model.backup.paths import (
 )
 from sidestep.tables.model.network import Arc, Network
 
+from .guard_tag import WITH_ANY_TAG
 from .pipeline import ADMIT_PRIORITY, BASE_PRIORITY, MISS_PRIORITY, Drop, Stage, dropping
 from .rules import (
     ANY,
@@ -32,14 +33,12 @@ from .rules import (
     ETH_TYPE_IPV4,
     ETH_TYPE_IPV6,
     ETH_TYPE_MPLS,
-    VLAN_PRESENT,
     Actions,
     Bucket,
     DecrementMplsTtl,
     Fields,
     Flow,
     Group,
-    Masked,
     Output,
     PopMpls,
     PushMpls,
@@ -55,24 +54,25 @@ _TRAFFIC_CLASS = {ETH_TYPE_IPV4: 0, ETH_TYPE_IPV6: 1, ETH_TYPE_ARP: 2}
 CARRIED_TYPES = tuple(_TRAFFIC_CLASS)
 _BENEATH: dict[int, Fields] = {
     ETH_TYPE_MPLS: {"mpls_bos": 0},
-    **{kind: {"mpls_bos": 1, "mpls_tc": tc} for kind, tc in _TRAFFIC_CLASS.items()},
+    **{eth_type: {"mpls_bos": 1, "mpls_tc": tc} for eth_type, tc in _TRAFFIC_CLASS.items()},
 }
 
-_TAGGED: Fields = {"vlan_vid": Masked(VLAN_PRESENT, VLAN_PRESENT)}
 # Frames get no guard, since Linux refuses MPLS actions on one that has a VLAN tag.
-ENTRY_FLOWS = (
-    dropping(Stage.UNTOUCHED, BASE_PRIORITY + 1, _TAGGED, Drop.UNSUPPORTED),
+FIXED_LABEL_FLOWS = (
+    dropping(Stage.UNTOUCHED, BASE_PRIORITY + 1, WITH_ANY_TAG, Drop.UNSUPPORTED),
     Flow(Stage.UNTOUCHED, MISS_PRIORITY, {}, goto=Stage.FAILOVER),
     dropping(Stage.FAILOVER, MISS_PRIORITY + 1, {}, Drop.UNSUPPORTED),
     *(
-        dropping(Stage.FAILOVER, MISS_PRIORITY + 2, {"eth_type": kind}, Drop.NO_ROUTE)
-        for kind in CARRIED_TYPES
+        dropping(Stage.FAILOVER, MISS_PRIORITY + 2, {"eth_type": eth_type}, Drop.NO_ROUTE)
+        for eth_type in CARRIED_TYPES
     ),
     dropping(Stage.LABEL, MISS_PRIORITY, {}, Drop.NO_ROUTE),
 )
 
 
-class Labels:
+class LabelCompiler:
+    """Numbers the labels of a set of backup paths, and compiles each switch's flows for them."""
+
     def __init__(self, network: Network, backup: BackupPaths) -> None:
         self._network, self._backup = network, backup
         self._seen_at: list[list[Label]] = [[] for _ in network.switches]
@@ -82,23 +82,26 @@ class Labels:
         for arc in network.arcs:
             inner = list(backup.around(network, arc))[:-1]
             self._add(labels, (arc.id,), inner)
-            for nested in inner if backup.frames_per_label > 1 else ():
-                self._add(labels, (arc.id, nested.id), list(backup.around(network, nested)))
+            if backup.frames_per_label > 1:
+                for nested in inner:
+                    self._add(labels, (arc.id, nested.id), list(backup.around(network, nested)))
         if len(labels) > len(_LABEL_NUMBERS):
             raise InputError(f"these backup paths need {len(labels):,} labels, more than MPLS has")
         self._numbers = dict(zip(labels, _LABEL_NUMBERS))
 
     def _add(self, labels: list[Label], label: Label, carried_over: list[Arc]) -> None:
+        """Record a label, and that it reaches the heads of these arcs."""
         labels.append(label)
         for arc in carried_over:
             self._seen_at[arc.head].append(label)
 
     def _actions_for(self, arc: Arc, eth_type: int) -> Actions:
-        """Send a frame without labels over a link, or round it."""
+        """Return the actions that send an unlabelled frame over a link, or around it."""
         tries = list(attempts(self._network, self._backup, (), arc))
         return _CLEAR_IN_PORT, ToGroup(self._group(tries, eth_type))
 
     def flows(self, switch: int) -> Iterator[Flow]:
+        """Yield one switch's flows for labelled frames."""
         self._fallbacks.clear()  # no two switches share one
         mpls: Fields = {"eth_type": ETH_TYPE_MPLS}
         for port in self._network.ports[switch]:
@@ -115,7 +118,10 @@ class Labels:
                 yield Flow(Stage.LABEL, BASE_PRIORITY, {**match, **fields}, actions)
 
     def _group(self, tries: Sequence[Attempt], beneath: int, relabel: Actions = ()) -> Group:
-        """`beneath` is what lies under the top label, or what the packet is if it has none."""
+        """Return a group that makes the first attempt, and falls back on the others.
+
+        `beneath` is the Ethernet type under the top label, or the frame's own if it has no label.
+        """
         first, *rest = tries
         port = first.arc.tail_port
         leaving = (PopMpls(beneath),) if first.pops else relabel
@@ -134,7 +140,8 @@ class Labels:
             actions: Actions = DecrementMplsTtl(), self._set(label)
             if change is Change.PUSH:
                 actions = PushMpls(), self._set(label), SetMplsTtl(LABEL_TTL)
-                actions += () if is_labelled else (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
+                if not is_labelled:
+                    actions += (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
             self._fallbacks[key] = Bucket(ANY, (*actions, ToGroup(self._group(tries, beneath))))
         return self._fallbacks[key]
 

@@ -1,4 +1,4 @@
-"""Rules in the text form that `ovs-ofctl add-groups` and `add-flows` read."""
+"""Writes rules in the text form that `ovs-ofctl add-flows`, `add-groups` and `add-meter` read."""
 
 from __future__ import annotations
 

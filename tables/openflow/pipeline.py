@@ -1,4 +1,7 @@
-"""The layout of a switch's tables and metadata, as docs/reference/pipeline.md describes it."""
+"""The pipeline: a switch's OpenFlow tables, their priorities and the layout of the metadata.
+
+docs/reference/pipeline.md describes it, with a drawing.
+"""
 
 from __future__ import annotations
 
@@ -15,33 +18,35 @@ Key = TypeVar("Key", bound=Hashable)
 
 
 class Stage(IntEnum):
-    ADMIT = 0  # frames from links, and from known MACs on their ports
-    LEARN = 10  # where the controller listens to hosts
-    READ_TAG = 11  # a link's frame: whether it has the guard, and the scheme's tag
-    COUNT = 12  # lowers the guard's TTL
+    """The ids of the OpenFlow tables. A frame passes them in rising order."""
+
+    ADMIT = 0  # lets in frames from links, and from known MACs on their ports
+    LEARN = 10  # the controller's flows here send it frames from which it learns hosts
+    READ_TAG = 11  # reads the loop guard and the scheme's tag of a frame from a link
+    COUNT = 12  # decrements the loop guard's TTL
     SOURCE = 13  # source MAC -> source switch, where an entry needs it
     DESTINATION = 14  # destination MAC -> a local port, or the destination switch
-    METER = 15  # a host's broadcast or multicast: its port's limit
-    ENCODE = 16  # makes room in its destination MAC for a switch
-    COPY = 17  # one copy for each switch
+    METER = 15  # limits each host port's rate of broadcast and multicast
+    ENCODE = 16  # makes room in such a frame's destination MAC for a switch's id
+    COPY = 17  # makes one copy for each switch
     DECODE = 18  # a copy for this switch gets its destination MAC back
     SPREAD = 19  # and goes to every host port
     UNTOUCHED = 20  # a frame that has met no failure: destination, in-port, source -> group
     FAILOVER = 21  # a frame that has the guard: the same, and its tag -> group
     LABEL = 22  # MPLS label -> group
-    DROP = 23  # where the controller counts
+    DROP = 23  # the controller's flows here count dropped frames
     CLONE = 24  # between COPY and UNTOUCHED, for a plan with labels
     KEPT = 25  # copies of FAILOVER's entries, while the controller replaces those
 
 
-# The pipeline that routed by IP address had these. Staying clear of them lets both be installed.
+# Releases that routed by IP address used these tables. Avoiding them lets both be installed.
 RETIRED_TABLES = range(1, 7)
 RETIRED_FAILOVER_TABLE = 3
 
 MISS_PRIORITY = 0
 BASE_PRIORITY = 100
 ABOVE_ENTRIES = 200
-ADMIT_PRIORITY = 1000  # above all that the retired pipeline has in the first table
+ADMIT_PRIORITY = 1000  # above all that those releases have in the first table
 
 
 class Drop(IntEnum):
@@ -58,10 +63,10 @@ class Drop(IntEnum):
     CONTROLLER_BUSY = 9
 
 
-# Metadata holds switch numbers, and zero where the switch is not known.
+# The metadata starts with the destination and the source switch's numbers; 0 is "not known".
 SWITCH_BITS = 24
 _SWITCH_MASK = (1 << SWITCH_BITS) - 1
-# A frame is fresh where the tables take it to enter: from a host, or a link outside the plan.
+# Flags. The first metadata the ingress: the frame came from a host, or by a link outside the plan.
 FRESH, FROM_A_HOST, GUARDED = (Masked(1 << bit, 1 << bit) for bit in (48, 49, 50))
 OLD_VERSION = Masked(1 << 51, 1 << 51)  # it follows the tables from before an update
 FROM_A_LINK = Masked(0, FROM_A_HOST.mask)
@@ -69,7 +74,7 @@ _TAG_SHIFT, _TAG_MASK = 52, 0xFFF
 
 
 def stable_numbers(preferred: Mapping[Key, int], most: int) -> dict[Key, int]:
-    """Give each key its preferred number, or the next free one, while any from 1 to `most` are."""
+    """Give each key its preferred number or the next free one, until 1 to `most` are all taken."""
     numbers: dict[int, Key] = {}
     for key, number in list(preferred.items())[:most]:
         while not number or number in numbers:
@@ -79,51 +84,60 @@ def stable_numbers(preferred: Mapping[Key, int], most: int) -> dict[Key, int]:
 
 
 def numbers_by_dpid(dpids: list[int], most: int) -> dict[int, int]:
-    """Derived from the dpids, they outlast switches that come and go."""
+    """Give each dpid a number up to `most` that seldom changes when other switches come and go."""
     short = {x: x if x <= most else crc32(x.to_bytes(8, "big")) & most for x in sorted(dpids)}
     return stable_numbers(short, most)
 
 
 def switch_numbers(network: Network) -> list[int]:
+    """Return the number that stands for each switch in the metadata."""
     dpids = [switch.dpid for switch in network.switches]
     numbers = numbers_by_dpid(dpids, _SWITCH_MASK)
     return [numbers[dpid] for dpid in dpids]
 
 
 def destination_mark(number: int) -> Masked:
+    """Return the metadata for frames to the switch with this number."""
     return Masked(number, _SWITCH_MASK)
 
 
-def source_mark(number: int, free_bits: int = 0) -> Masked:
-    return Masked(number << SWITCH_BITS, (_SWITCH_MASK ^ free_bits) << SWITCH_BITS)
+def source_metadata(number: int, wildcards: int = 0) -> Masked:
+    """Return the metadata for frames from this switch, or from several by `wildcards`."""
+    return Masked(number << SWITCH_BITS, (_SWITCH_MASK ^ wildcards) << SWITCH_BITS)
 
 
-def tag_mark(tag: int) -> Masked:
+def tag_metadata(tag: int) -> Masked:
+    """Return the metadata for frames with this tag of the scheme."""
     return Masked(tag << _TAG_SHIFT, _TAG_MASK << _TAG_SHIFT)
 
 
 def drop_mark(reason: Drop) -> Masked:
-    """It takes the place of the source, which a dropped frame needs no more."""
-    return source_mark(reason)
+    """Return the metadata that says why a frame is dropped. It overwrites the source."""
+    return source_metadata(reason)
 
 
-def all_marks(*marks: Masked) -> Masked:
-    return Masked(sum(mark.value for mark in marks), sum(mark.mask for mark in marks))
+def all_marks(*parts: Masked) -> Masked:
+    """Join pieces of metadata whose masks do not overlap."""
+    return Masked(sum(part.value for part in parts), sum(part.mask for part in parts))
 
 
-def dropping(stage: int, priority: int, match: Fields, reason: Drop) -> Flow:
-    return Flow(stage, priority, match, (), drop_mark(reason), Stage.DROP)
+def dropping(table: int, priority: int, match: Fields, reason: Drop) -> Flow:
+    """Return a flow that sends frames to the table of drops, with the reason."""
+    return Flow(table, priority, match, metadata=drop_mark(reason), goto=Stage.DROP)
 
 
 def destination_of(flow: Flow) -> int | None:
-    """Return the number of the switch whose table a flow belongs to, if there is one."""
-    is_of_a_table = flow.table in (Stage.UNTOUCHED, Stage.FAILOVER)
-    marks = flow.match.get("metadata") if is_of_a_table else None
-    return marks.value & _SWITCH_MASK if isinstance(marks, Masked) else None
+    """Return the number of the destination switch that a forwarding flow matches, if any."""
+    is_forwarding = flow.table in (Stage.UNTOUCHED, Stage.FAILOVER)
+    metadata = flow.match.get("metadata") if is_forwarding else None
+    return metadata.value & _SWITCH_MASK if isinstance(metadata, Masked) else None
 
 
 def serves_all_destinations(flow: Flow) -> bool:
-    """Label flows do, and so do the entries of a plan whose tables are all alike."""
+    """Say whether a flow forwards frames whatever their destination.
+
+    Label flows do, and so do the flows of a plan whose tables are all alike.
+    """
     return (
         flow.table in (Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL)
         and not destination_of(flow)
@@ -132,5 +146,5 @@ def serves_all_destinations(flow: Flow) -> bool:
 
 
 def entry_priority(names_source: bool, names_in_port: bool) -> int:
-    """The order of `Table.lookup`."""
-    return BASE_PRIORITY + 20 * names_source + 10 * names_in_port
+    """Return an entry's flow priority, which gives the same precedence as `Table.lookup`."""
+    return BASE_PRIORITY + (20 if names_source else 0) + (10 if names_in_port else 0)

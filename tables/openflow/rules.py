@@ -1,4 +1,4 @@
-"""OpenFlow 1.3 groups and flows as plain data. Fields have their OXM names."""
+"""OpenFlow 1.3 flows, groups, meters and actions as plain data. Fields have their OXM names."""
 
 from __future__ import annotations
 
@@ -23,18 +23,20 @@ VLAN_PRESENT = 0x1000
 # has one that does nothing: it cuts the frame to this length for port 0, which no switch has.
 CLONE_BYTES = 64
 
-# What tells our rules from others' on a switch. Groups have no cookie.
+# These tell our rules from others' on a switch. Groups have no cookie.
 COOKIE = int.from_bytes(b"sidestep", "big")
 GROUP_IDS = range(0x73000001, 0x74000000)
 
 
 class Masked(NamedTuple):
+    """A number of which only the bits in `mask` count."""
+
     value: int
     mask: int
 
 
 class Addresses(NamedTuple):
-    """A masked MAC."""
+    """A MAC of which only the bits in `mask` count."""
 
     value: str
     mask: str
@@ -42,23 +44,29 @@ class Addresses(NamedTuple):
 
 @dataclass(frozen=True)
 class Output:
+    """Sends the frame out of a port."""
+
     port: int
 
 
 @dataclass(frozen=True)
 class ToGroup:
-    """Names a group by what it does. It gets an id only on its way to a switch or a file."""
+    """Runs a group, which is named by its content. It gets an id only when it is installed."""
 
     group: Group
 
 
 @dataclass(frozen=True)
 class ToGroupId:
+    """Runs the group with this id."""
+
     id: int
 
 
 @dataclass(frozen=True)
 class SetField:
+    """Overwrites a whole header field."""
+
     field: str
     value: int | str
 
@@ -75,6 +83,8 @@ class Load:
 
 @dataclass(frozen=True)
 class Move:
+    """Copies one field into another."""
+
     source: str
     target: str
     bits: int
@@ -82,7 +92,7 @@ class Move:
 
 @dataclass(frozen=True)
 class Resubmit:
-    """Goes on in another table, which OpenFlow does not let a bucket do."""
+    """Continues in another table, which plain OpenFlow does not let a bucket do."""
 
     table: int
 
@@ -96,37 +106,41 @@ class CloneTo:
 
 @dataclass(frozen=True)
 class PushVlan:
-    pass
+    """Adds an outer 802.1Q tag."""
 
 
 @dataclass(frozen=True)
 class PopVlan:
-    pass
+    """Removes the outer 802.1Q tag."""
 
 
 @dataclass(frozen=True)
 class PushMpls:
-    pass
+    """Adds an MPLS label on top."""
 
 
 @dataclass(frozen=True)
 class PopMpls:
+    """Removes the top MPLS label."""
+
     eth_type: int  # of what lies beneath
 
 
 @dataclass(frozen=True)
 class SetMplsTtl:
+    """Sets the top label's TTL."""
+
     ttl: int
 
 
 @dataclass(frozen=True)
 class DecrementMplsTtl:
-    pass
+    """Decrements the top label's TTL, and drops the frame when it runs out."""
 
 
 @dataclass(frozen=True)
 class Unknown:
-    """Stands for something read from a switch that the compiler never writes."""
+    """Stands for an action that was read from a switch, and that the compiler never writes."""
 
     text: str
 
@@ -155,6 +169,8 @@ FlowKey = tuple[int, int, frozenset[tuple[str, FieldValue]]]
 
 
 class GroupType(IntEnum):
+    """OpenFlow's types of group, with their numbers on the wire."""
+
     ALL = 0
     SELECT = 1
     INDIRECT = 2
@@ -163,7 +179,10 @@ class GroupType(IntEnum):
 
 @dataclass(frozen=True)
 class Bucket:
-    """One that watches no port and leads to a group watches that group, if its own type watches."""
+    """One choice of a group: actions, and the port that must be up for them to run.
+
+    In a fast-failover group, a bucket with the watch port ANY watches the group that it leads to.
+    """
 
     watch_port: int
     actions: Actions
@@ -172,6 +191,8 @@ class Bucket:
 
 @dataclass(frozen=True)
 class Group:
+    """An OpenFlow group without an id, so that equal groups compare equal on any switch."""
+
     buckets: tuple[Bucket, ...]
     type: int = GroupType.FAST_FAILOVER
 
@@ -183,36 +204,38 @@ class Group:
         return hash((self.buckets, self.type))
 
     def __reduce__(self) -> tuple[object, ...]:
-        """A hash is of no use in another process."""
+        """Pickle the group without its cached hash, which is wrong in another process."""
         return Group, (self.buckets, self.type)
 
     def watched_group(self, bucket: Bucket) -> int:
-        """Return an id, once the group is numbered, or ANY."""
+        """Return the id of the group that a bucket of this numbered group watches, or ANY."""
         if self.type != GroupType.FAST_FAILOVER or bucket.watch_port != ANY:
             return ANY
         return next((each.id for each in bucket.actions if isinstance(each, ToGroupId)), ANY)
 
 
 class Meter(NamedTuple):
+    """An OpenFlow meter that limits the rate of frames."""
+
     id: int
     rate: int  # frames a second; it drops the rest
 
 
 @dataclass(frozen=True)
 class Flow:
-    """A flow with no actions and no next table drops the packet."""
+    """An OpenFlow flow. With no actions and no next table, it drops the frame."""
 
     table: int
     priority: int
     match: Fields
     actions: Actions = ()
-    metadata: Masked | None = None
+    metadata: Masked | None = None  # to write
     goto: int | None = None
     meter: Meter | None = None
 
     @cached_property
     def key(self) -> FlowKey:
-        """A switch holds one flow for each key."""
+        """The table, priority and match. A switch holds one flow for each key."""
         return self.table, self.priority, frozenset(self.match.items())
 
 
@@ -228,10 +251,12 @@ def groups_of(users: Iterable[Flow | Bucket]) -> dict[Group, None]:
 
 
 def meters_of(flows: Iterable[Flow]) -> list[Meter]:
+    """Return the meters that these flows use, each once."""
     return sorted({flow.meter for flow in flows if flow.meter})
 
 
 def mac_text(number: int) -> str:
+    """Return a 48-bit number as a MAC."""
     return number.to_bytes(6, "big").hex(":")
 
 
@@ -240,6 +265,7 @@ def masked_mac(value: int, mask: int) -> Addresses:
 
 
 def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:
+    """Return the flow with its groups named by their ids."""
     if not any(isinstance(action, ToGroup) for action in flow.actions):
         return flow
     actions = _numbered(flow.actions, ids)
@@ -249,6 +275,7 @@ def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:
 
 
 def numbered_group(group: Group, ids: Mapping[Group, int]) -> Group:
+    """Return the group with the groups that it leads to named by their ids."""
     buckets = (Bucket(x.watch_port, _numbered(x.actions, ids), x.weight) for x in group.buckets)
     return Group(tuple(buckets), group.type)
 

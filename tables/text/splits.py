@@ -30,8 +30,9 @@ def find_splits(network: Network) -> Splits:
     parts = nx.number_connected_components(graph)
     ends = [frozenset((link.switch, link.peer)) for link in network.links]
     parallel = Counter(ends)
-    blocks = {frozenset(block) for block in nx.biconnected_components(graph)}
-    links = [link for link, pair in enumerate(ends) if pair in blocks and parallel[pair] == 1]
+    blocks = nx.biconnected_component_edges(graph)
+    bridges = {frozenset(edge) for block in blocks if len(block) == 1 for edge in block}
+    links = [link for link, pair in enumerate(ends) if pair in bridges and parallel[pair] == 1]
     groups = [
         name
         for name, members in network.groups.items()

@@ -1,1 +1,1 @@
-"""Backup paths: what they are, how they depend on each other, and how a packet follows them."""
+"""Defines backup paths, how they depend on each other, and how a packet follows them."""

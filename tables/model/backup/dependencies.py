@@ -14,25 +14,27 @@ NEVER = 1 << 30
 
 
 class Dependencies:
+    """The dependency graph of a set of backup paths, each given as its links."""
+
     def __init__(self, paths: Sequence[Sequence[int]]) -> None:
         self.paths = paths
-        # By a number of steps less one, then by link: the mask of links that so many can reach.
+        # `_reach[n]` is the answer of `within(n + 1)`.
         self._reach = [[sum(1 << each for each in path) for path in paths]]
 
     def within(self, steps: int) -> list[int]:
+        """Return, for each link, the bit mask of the links that it reaches in at most `steps`."""
         while len(self._reach) < steps:
             last = self._reach[-1]
-            self._reach.append(
-                [
-                    reduce(or_, map(last.__getitem__, path), own)
-                    for own, path in zip(last, self.paths)
-                ]
-            )
+            further = (reduce(or_, map(last.__getitem__, path), 0) for path in self.paths)
+            self._reach.append(list(map(or_, last, further)))
         return self._reach[steps - 1]
 
     @cached_property
     def shortest_cycle(self) -> list[int]:
-        """Each link is on the path of the one before it. Empty if no link has a backup path."""
+        """The links of a shortest cycle, or none if no link has a backup path.
+
+        Each link is on the backup path of the one before it.
+        """
         steps = 1
         while any(self.paths):
             steps += 1

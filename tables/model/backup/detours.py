@@ -13,7 +13,7 @@ from .paths import LABEL_TTL, MOST_LABELS, Attempt, BackupPaths, Change, Label, 
 def detour(
     network: Network, backup: BackupPaths, wanted: Hop, failed: Container[int], laps: bool
 ) -> tuple[list[Hop], Outcome]:
-    """Return the hops that stand in for one, and DELIVERED if they reach its other end."""
+    """Return the hops that replace the `wanted` one, and DELIVERED if they reach its other end."""
     hops: list[Hop] = []
     labels: list[Label] = []
     ttls: list[int] = []
@@ -40,11 +40,11 @@ def detour(
             skipped += (attempt.arc.tail_port,)
         else:
             return hops, Outcome.DROPPED
-        frames = tuple(network.arcs[x] for each in (*labels[:-1], attempt.label) for x in each)
+        replaced = tuple(network.arcs[x] for each in (*labels[:-1], attempt.label) for x in each)
         if attempt.pops:
             del labels[-1], ttls[-1]
         hops.append(
-            Hop(attempt.arc, in_port, skipped, wanted.tag, frames=frames, labels=len(labels))
+            Hop(attempt.arc, in_port, skipped, wanted.tag, frames=replaced, labels=len(labels))
         )
         if not labels:
             return hops, Outcome.DELIVERED
@@ -56,5 +56,5 @@ def detour(
 
 
 def _is_relabelled(attempt: Attempt, top: Label, failed: Container[int]) -> bool:
-    """A label sheds a finished frame on its way out, unless it goes altogether."""
+    """Say whether the top label is rewritten on the way out, to forget a finished detour."""
     return attempt.label != top and not attempt.pops and attempt.arc.link not in failed

@@ -1,8 +1,8 @@
-"""Backup paths, and how a stack of labels carries a packet along them.
+"""Backup paths, and how a stack of MPLS labels carries a packet along them.
 
 A packet whose link has failed takes that link's backup path to its other end, and so on
-recursively. Each detour under way is a *frame*, given by the arc that it replaces. A label names
-one frame, or two if the second replaces a link of the first one's path.
+recursively. Each *detour* under way is identified by the arc that it replaces. A label names one
+detour, or two if the second replaces a link of the first one's path.
 """
 
 from __future__ import annotations
@@ -19,16 +19,18 @@ from .dependencies import Dependencies
 
 MOST_LABELS = 3  # Open vSwitch drops a packet that would get a fourth
 LABEL_BYTES = 4
-LABEL_TTL = 255  # each change spends one, which ends a loop that never grows the stack
+LABEL_TTL = 255  # each change decrements it, which ends a loop that never grows the stack
 
 Label = tuple[int, ...]  # arc ids
 
 
 @dataclass(frozen=True)
 class BackupPaths:
+    """One backup path for each link of a network."""
+
     # By link: the links from its switch to its peer; none if it is a bridge.
     paths: tuple[tuple[int, ...], ...]
-    frames_per_label: int
+    frames_per_label: int  # the detours that one label can name: 1 or 2
 
     @property
     def depth(self) -> int:
@@ -41,31 +43,34 @@ class BackupPaths:
 
     @cached_property
     def survives(self) -> list[int]:
-        """By link, the failures under which its packets surely reach its other end."""
+        """For each link, how many failures its packets surely survive on the way to its peer."""
         return [min(size - 1, self.depth) for size in self.dependencies.trap_sizes(self.depth)]
 
     def around(self, network: Network, arc: Arc) -> Iterator[Arc]:
         """Yield the backup path in the direction of `arc`."""
-        switch = arc.tail
-        for link in reversed(self.paths[arc.link]) if arc.id & 1 else self.paths[arc.link]:
-            step = network.arcs[2 * link + (network.links[link].switch != switch)]
+        switch, path = arc.tail, self.paths[arc.link]
+        for link in reversed(path) if arc.id % 2 else path:
+            forward, backward = network.arcs[2 * link : 2 * link + 2]
+            step = forward if forward.tail == switch else backward
             yield step
             switch = step.head
 
 
 class Change(Enum):
+    """What a switch does to the top label before it tries an arc."""
+
     NONE = "none"
     PUSH = "push"
     SWAP = "swap"
 
 
 class Attempt(NamedTuple):
-    """One thing that a switch tries, after the changes of all the attempts before it."""
+    """One arc that a switch tries, after the label changes of all the attempts before it."""
 
     change: Change
     label: Label  # the top one, after the change
     arc: Arc
-    pops: bool  # the arc ends the label's only frame, so the label goes before the packet does
+    pops: bool  # the arc ends the label's only detour, so the label is popped before sending
 
 
 def attempts(network: Network, backup: BackupPaths, label: Label, arc: Arc) -> Iterator[Attempt]:
@@ -77,7 +82,7 @@ def attempts(network: Network, backup: BackupPaths, label: Label, arc: Arc) -> I
         tried.add(arc.link)
         if not backup.paths[arc.link]:
             return
-        if pops:  # nothing is left to do in the old frame
+        if pops:  # the old detour would have ended with this arc
             change, label = Change.SWAP, (arc.id,)
         elif 0 < len(label) < backup.frames_per_label:
             change, label = Change.SWAP, (*label, arc.id)
@@ -87,7 +92,7 @@ def attempts(network: Network, backup: BackupPaths, label: Label, arc: Arc) -> I
 
 
 def resume(network: Network, backup: BackupPaths, label: Label, switch: int) -> tuple[Label, Arc]:
-    """Return the label less a frame that ends here, and the arc that the packet wants next."""
+    """Return the label without a detour that ends at this switch, and the arc to take next."""
     if len(label) > 1 and network.arcs[label[-1]].head == switch:
         label = label[:-1]
     path = backup.around(network, network.arcs[label[-1]])

@@ -5,7 +5,7 @@ from networks import multigraphs, network_of
 
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.openflow.cubes import cubes_of
+from sidestep.tables.openflow.masks import covering_masks
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import ToGroupId
 from sidestep.tables.planner import make_plan
@@ -37,6 +37,6 @@ def test_a_further_host_adds_few_flows_and_no_failover_rule():
 
 @given(st.sets(st.integers(0, 70), min_size=1))
 def test_masked_sources_match_exactly_their_sources(numbers):
-    cubes = cubes_of(numbers)
-    fits = [n for n in range(128) for value, free in cubes if n & ~free == value]
-    assert fits == sorted(numbers) and len(cubes_of(range(8, 24))) == 2
+    masks = covering_masks(numbers)
+    fits = [n for n in range(128) for value, free in masks if n & ~free == value]
+    assert fits == sorted(numbers) and len(covering_masks(range(8, 24))) == 2

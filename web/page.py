@@ -6,6 +6,7 @@ import base64
 import gzip
 import html
 import json
+from dataclasses import asdict
 
 from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.plan import Plan
@@ -13,7 +14,7 @@ from sidestep.tables.openflow.compiler import SwitchRules, compile_plan
 from sidestep.tables.openflow.flooding import is_flooding
 from sidestep.tables.openflow.ofctl import flow_text, group_text
 from sidestep.tables.openflow.pipeline import Stage, switch_numbers
-from sidestep.tables.text.certificates import certificate_text
+from sidestep.tables.text.certificates import certificate_text, proof_text
 
 from .bundling import bundled, graph_of
 
@@ -59,14 +60,13 @@ def _rules(rules: SwitchRules) -> dict[str, str]:
 
 def _table(plan: Plan, table: Table) -> dict[str, object]:
     certificate = plan.certificates[table.destination]
-    claims = {
-        at: [x.connectivity, x.survives, x.method, x.any_switch, x.exposed_to]
-        for at, x in certificate.claims.items()
+    claims = {  # as `claimOf` in walk.js reads them
+        source: [x.connectivity, x.survives, proof_text(x.method), x.any_switch, x.exposed_to]
+        for source, x in certificate.claims.items()
     }
-    odds = certificate.odds
     return {
         "claims": None if plan.edited else claims,
-        "odds": odds and not plan.edited and [odds.failures, odds.probability],
+        "deliveryBound": asdict(certificate.odds) if certificate.odds else None,
         "trees": table.trees,
         "waypoints": table.waypoints,
         "draws": table.draws,

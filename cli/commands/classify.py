@@ -1,4 +1,4 @@
-"""`sidestep classify`."""
+"""`sidestep classify`: says whether a network allows perfectly resilient tables."""
 
 from __future__ import annotations
 
@@ -13,16 +13,23 @@ from sidestep.cli import offers
 from sidestep.cli.options import click_option, jobs_option
 from sidestep.cli.output.progress import notice
 from sidestep.tables import plan_options
-from sidestep.tables.analysis.classification import Verdict
+from sidestep.tables.analysis.classification import Feasibility
+from sidestep.tables.analysis.classification.bounds import Bounds
 from sidestep.tables.analysis.classification.report import classify_each
 from sidestep.tables.errors import InputError
-from sidestep.tables.text.phrases import table_text
+from sidestep.tables.text.phrases import counted, table_text
 from sidestep.tables.workers.processes import Processes
 
 _MODELS = {
-    "touring": "touring",
-    "destination": "destination",
-    "source_destination": "source and destination",
+    "touring": "the in-port",
+    "destination": "the in-port and the destination",
+    "source_destination": "the in-port, the destination and the source",
+}
+_ANSWERS = {
+    Feasibility.POSSIBLE: "possible, for every destination",
+    Feasibility.SOMETIMES: "possible for some destinations, and unknown for the others",
+    Feasibility.IMPOSSIBLE: "impossible, for at least one destination",
+    Feasibility.UNKNOWN: "unknown; no proof was found either way",
 }
 
 
@@ -57,38 +64,49 @@ def classify_command(
             reports.append(report)
             click.echo(json.dumps(report) if as_json else "\n".join(_lines(report)) + "\n")
     if len(reports) > 1 and not as_json:
-        click.echo(_shares(reports))
+        click.echo(_summary_table(reports))
     return 0 if len(reports) == len(topologies) else 2
 
 
 def _lines(report: dict[str, Any]) -> Iterator[str]:
     yield report["topology"]
-    for model, title in _MODELS.items():
+    yield "Can tables survive any number of failed links, as long as a path is left?"
+    for model, matched in _MODELS.items():
         finding = report[model]
-        yield f"  {title + ':':24}{finding['verdict']}"
+        yield f"  If switches match {matched}: {_ANSWERS[Feasibility(finding['verdict'])]}."
         if "embedding" in finding and model == "touring":
-            yield f"    no links cross in the circle {', '.join(finding['embedding'])}"
+            circle = ", ".join(finding["embedding"])
+            yield f"    No links cross if the switches stand in this circle: {circle}."
         if "minor" in finding:
+            minor = finding["minor"].replace("-1", " less a link")
             sets = " ".join(f"{{{', '.join(each)}}}" for each in finding["branch_sets"])
-            yield f"    minor {finding['minor'].replace('-1', ' less a link')}: {sets}"
-        if protected := finding.get("protected_destinations"):
-            named = "all" if len(protected) == report["switches"] else ", ".join(protected)
-            yield f"    protected destinations: {named}"
-    if bounds := report["bounds"]:
-        yield f"  As {bounds['family']}, it can survive {bounds['survivable_failures']} failures."
-        if bounds["fatal_failures"]:
-            yield (
-                f"  Some {bounds['fatal_failures']} defeat any tables, says the paper; "
-                f"its proof gives {bounds['fatal_failures_as_proved']}."
-            )
-        never = bounds["intolerant_up_to"]
-        limit = f", and for no r up to {never}" if never else ""
-        yield f"  It can be r-tolerant for r from {bounds['tolerant_from']} up{limit}."
+            yield f"    Merging each of these sets of switches into one reveals {minor}: {sets}."
+        if 0 < len(protected := finding.get("protected_destinations", ())) < report["switches"]:
+            yield f"    It is possible for these destinations: {', '.join(protected)}."
+    if report["bounds"]:
+        yield from _bounds_lines(Bounds(**report["bounds"]))
 
 
-def _shares(reports: list[dict[str, Any]]) -> str:
+def _bounds_lines(bounds: Bounds) -> Iterator[str]:
+    kind = "complete bipartite" if "," in bounds.family else "complete"
+    yield f"This is the {kind} graph {bounds.family}. For tables that match the source:"
+    yield f"  They can survive at least {counted(bounds.survivable_failures, 'failed link')}."
+    if bounds.fatal_failures:
+        yield (
+            f"  Some set of {bounds.fatal_failures} failed links defeats them all, as Foerster et "
+            f"al. state; their proof needs {bounds.fatal_failures_as_proved}."
+        )
+    paths = counted(bounds.tolerant_from, "link-disjoint path")
+    yield f"  They can deliver under any failures that leave {paths}."
+    if bounds.intolerant_up_to:
+        yield f"  Some failures that leave {bounds.intolerant_up_to} still defeat them all."
+
+
+def _summary_table(reports: list[dict[str, Any]]) -> str:
     rows = []
-    for model, title in _MODELS.items():
-        counts = Counter(Verdict(report[model]["verdict"]) for report in reports)
-        rows.append([title, *(f"{counts[x]} ({counts[x] / len(reports):.1%})" for x in Verdict)])
-    return table_text(("model", *(verdict.value for verdict in Verdict)), rows)
+    for model, matched in _MODELS.items():
+        counts = Counter(Feasibility(report[model]["verdict"]) for report in reports)
+        rows.append(
+            [matched, *(f"{counts[x]} ({counts[x] / len(reports):.1%})" for x in Feasibility)]
+        )
+    return table_text(("switches match", *(verdict.value for verdict in Feasibility)), rows)

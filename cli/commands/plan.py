@@ -1,4 +1,4 @@
-"""`sidestep plan`."""
+"""`sidestep plan`: computes failover tables, and prints what is proved of them."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from sidestep.cli.output.progress import notice
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.planner import Shortfall, unmet_demands
 from sidestep.tables.storage.plan_file import save_plan
-from sidestep.tables.text.certificates import certificate_text, rule_counts_text, survives_text
+from sidestep.tables.text.certificates import certificate_text, failed_links_text, rule_counts_text
 from sidestep.tables.text.phrases import counted
 from sidestep.tables.text.routes import pair_text
 from sidestep.tables.workers.processes import Processes
@@ -52,18 +52,18 @@ def plan_command(topology: str | None, output: Path, **options: Any) -> int:
 
     unmet = unmet_demands(plan)
     if unmet:
-        click.echo(f"\nThe demand is not met for {counted(len(unmet), 'pair')}:")
+        click.echo(f"\nWhat was demanded is not proved for {counted(len(unmet), 'pair')}:")
     for each in unmet:
         pair = pair_text(network, each.source, each.destination)
-        click.echo(f"  {pair}: {'; '.join(_missing(plan, each))}")
+        click.echo(f"  {pair} is not sure to survive {' or '.join(_missing(plan, each))}")
     return 1 if unmet else 0
 
 
 def _missing(plan: Plan, shortfall: Shortfall) -> Iterator[str]:
+    """Yield the failures that a pair should survive, but is not proved to."""
     if shortfall.failures is not None:
-        claim = plan.certificates[shortfall.destination].claims[shortfall.source]
-        yield f"{survives_text(claim.survives)}, not {shortfall.failures}"
+        yield failed_links_text(plan.network, shortfall.failures)
     if shortfall.any_switch:
-        yield "not every switch"
-    if shortfall.groups:
-        yield f"not {', '.join(shortfall.groups)}"
+        yield "any one failed switch"
+    for group in shortfall.groups:
+        yield f"the failure of the group {group}"

@@ -1,4 +1,4 @@
-"""`sidestep trace`."""
+"""`sidestep trace`: follows one packet through a plan, and prints its hops."""
 
 from __future__ import annotations
 
@@ -18,7 +18,7 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import coverage
 from sidestep.tables.model.walk import walk
 from sidestep.tables.storage.plan_file import load_plan
-from sidestep.tables.text.phrases import table_text
+from sidestep.tables.text.phrases import counted, table_text
 from sidestep.tables.text.routes import ending_text, pair_text, route_text
 from sidestep.tables.verifier.odds import prospect_of
 
@@ -69,9 +69,10 @@ def trace_command(
     failures = describe_failures(network, cut, switches, fail_group)
     click.echo(f"{pair_text(network, start, goal)}; failed: {failures}\n")
     if packet.hops:
+        headers = "switch", "in-port", "out-port", "next switch", "note"
         first_guarded = next((hop for hop in packet.hops if hop.is_guarded), None)
         rows = (_hop_row(network, hop, hop is first_guarded) for hop in packet.hops)
-        click.echo(table_text(("switch", "in", "out", "next", "note"), rows) + "\n")
+        click.echo(table_text(headers, rows) + "\n")
     click.echo(f"walk:   {route_text(network, start, packet.arcs)}")
     click.echo(f"result: {ending_text(network, packet)}")
     for copy in packet.others:
@@ -79,27 +80,31 @@ def trace_command(
     if table.draws:
         millionths = math.floor(prospect_of(network, table, start, failed).delivery * 1e6)
         chance = min(millionths, 999_999) / 1e6  # rounding must not make it a certainty
-        click.echo(f"this is one outcome of the draws; at least {chance:.4%} of them deliver")
-    left = "none" if shortest is None else shortest
-    click.echo(f"fewest hops left: {left}")
+        click.echo(f"Ports are chosen at random. At least {chance:.4%} of such packets arrive.")
+    if shortest is None:
+        click.echo("No path is left, so no tables could deliver the packet.")
+    else:
+        click.echo(f"The shortest path that is left has {counted(shortest, 'hop')}.")
     claim = None if plan.edited else plan.certificates[goal].claims.get(start)
     if claim and start in table.reaching(network, failed):
-        covers = "covers" if coverage(network, failed)(claim) else "does not cover"
-        click.echo(f"the certificate {covers} these failures")
+        if coverage(network, failed)(claim):
+            click.echo("The certificate covers these failures, so delivery is guaranteed.")
+        else:
+            click.echo("The certificate does not cover these failures, so there is no guarantee.")
     return 0 if packet.delivered else 1
 
 
 def _hop_row(network: Network, hop: Hop, gets_guard: bool) -> tuple[object, ...]:
     notes = [f"port {port} is down" for port in hop.skipped]
     if hop.arc.tail_port == hop.in_port:
-        notes.append("bounces")
+        notes.append("sent back")
     if gets_guard:
-        notes.append("gets the loop guard")
+        notes.append("gets the loop guard (a TTL)")
     if hop.frames:
         ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.frames)
-        notes.append(f"round {', '.join(ends)}")
+        notes.append(f"detour around {', '.join(ends)}")
     if hop.is_drawn:
-        notes.append("drawn")
+        notes.append("chosen at random")
     if hop.tag:
         notes.append(f"tag {hop.tag}")
     return (

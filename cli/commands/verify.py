@@ -1,8 +1,9 @@
-"""`sidestep verify`."""
+"""`sidestep verify`: proves a plan's certificate again, or prints counterexamples."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
@@ -23,15 +24,16 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.model.hops import Walk
 from sidestep.tables.model.link_names import describe_failures, describe_links, link_json
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Claim, Plan
+from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
 from sidestep.tables.options import WholeNumber
 from sidestep.tables.planner import recertified
 from sidestep.tables.readers.risks_file import with_risks_from
 from sidestep.tables.storage.plan_file import load_plan, save_plan
-from sidestep.tables.text.certificates import backup_text, certificate_text
-from sidestep.tables.text.phrases import ANY_NUMBER, EXAMPLES_SHOWN, counted
+from sidestep.tables.text.certificates import backup_text, certificate_text, failed_links_text
+from sidestep.tables.text.phrases import EXAMPLES_SHOWN, counted
 from sidestep.tables.text.routes import ending_text, pair_text, route, route_text
+from sidestep.tables.text.splits import find_splits, split_lines
 from sidestep.tables.verifier.checks import Counterexample, Verification, verify
 from sidestep.tables.workers import Workers
 from sidestep.tables.workers.processes import Processes
@@ -53,8 +55,10 @@ _COUNT = Parsed(WholeNumber())
     metavar="R",
     help="Check only failures that leave a pair R link-disjoint paths; any number, by default.",
 )
-@click.option("--switches", is_flag=True, help="Check every pair under each one failed switch too.")
-@click.option("--groups", is_flag=True, help="Likewise under each one shared-risk group.")
+@click.option(
+    "--switches", is_flag=True, help="Also check every pair under each single failed switch."
+)
+@click.option("--groups", is_flag=True, help="Likewise under each single shared-risk group.")
 @click_option(plan_options.RISKS)
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with all counterexamples.")
 @output_option(
@@ -96,18 +100,21 @@ def verify_command(
     if output:
         require_place_for(output)
         plan, plan_path = _store(plan, output, workers), output
-    failures = "all" if failures is None and tolerance else failures
+    if failures is None and tolerance:
+        failures = "all"
     most = len(plan.network.links) if isinstance(failures, str) else failures
     verification = verify(plan, most, workers, tolerance or 1, switches, groups or bool(risks))
     if as_json:
+        cycle = None
+        if plan.backup:
+            cycle = [link_json(plan.network, x) for x in plan.backup.dependencies.shortest_cycle]
         report = {
             "holds": verification.holds,
             "failures": failures,
             "tolerance": tolerance,
             "pairs": sum(verification.checked.values()),
             "pairs_that_claim_more": sum(verification.trusted.values()),
-            "shortest_dependency_cycle": plan.backup
-            and [link_json(plan.network, x) for x in plan.backup.dependencies.shortest_cycle],
+            "shortest_dependency_cycle": cycle,
             "unproved_odds": list(map(plan.network.name_of, verification.wrong_odds)),
             "counterexamples": [
                 _as_json(plan, plan_path, each) for each in verification.counterexamples
@@ -115,68 +122,68 @@ def verify_command(
         }
         click.echo(json.dumps(report, indent=2))
     else:
-        _print(plan, plan_path, verification, tolerance or 1)
+        click.echo("\n".join(_checked_lines(plan, verification)))
+        click.echo("\n".join(_result_lines(plan, plan_path, verification, tolerance or 1)))
     return 0 if verification.holds else 1
 
 
 def _store(old: Plan, output: Path, workers: Workers) -> Plan:
+    """Save the plan, with a new certificate if it was edited, and return what was saved."""
     plan = recertified(old, workers)
     save_plan(plan, output)
     if old.edited:
         weaker = sum(
-            _is_weaker(claim, old.certificates[destination].claims.get(source, claim))
+            not claim.implies(old.certificates[destination].claims.get(source, claim))
             for source, destination, claim in plan.claims()
         )
-        notice(f"{certificate_text(plan)}\n\nPairs that claim less than before: {weaker:,}")
+        notice(
+            f"{certificate_text(plan)}\n\nLess is proved than before for {counted(weaker, 'pair')}."
+        )
     notice(f"wrote {output}\n")
     return plan
 
 
-def _is_weaker(new: Claim, old: Claim) -> bool:
-    return (
-        new.survives < old.survives
-        or bool(old.any_switch and not new.any_switch)
-        or not set(new.exposed_to).issubset(old.exposed_to)
-    )
-
-
-def _print(plan: Plan, plan_path: Path, verification: Verification, tolerance: int) -> None:
-    network, counterexamples = plan.network, verification.counterexamples
-    for failures, pairs in sorted(verification.checked.items(), reverse=True):
-        is_all = failures >= len(network.links)
-        extent = f"{ANY_NUMBER} of failures" if is_all else f"up to {counted(failures, 'failure')}"
-        click.echo(f"Checked {counted(pairs, 'pair')} under {extent}.")
-    if verification.under_switches:
-        click.echo(f"Checked {counted(verification.under_switches, 'pair')} under any one switch.")
-    if verification.under_groups:
-        pairs_text = counted(verification.under_groups, "pair")
-        click.echo(f"Checked {pairs_text} under any one shared-risk group.")
-    paths = "a path" if tolerance == 1 else f"{tolerance} link-disjoint paths"
-    for line in backup_text(network, plan.backup) if plan.backup else ():
-        click.echo(line)
+def _checked_lines(plan: Plan, verification: Verification) -> Iterator[str]:
+    network = plan.network
+    yield from split_lines(network, find_splits(network))
+    if plan.backup:
+        yield from backup_text(network, plan.backup)
+    levels = sorted(verification.checked.items(), reverse=True)
+    for failure, pairs in (
+        *((failed_links_text(network, failures), pairs) for failures, pairs in levels),
+        ("any one failed switch", verification.under_switches),
+        ("any one failed shared-risk group", verification.under_groups),
+    ):
+        if pairs:
+            yield f"Checked {counted(pairs, 'pair')} of switches under {failure}."
     for method, pairs in verification.trusted.items():
-        click.echo(f"{counted(pairs, 'pair')} claim more by {method}; --failures searches further.")
-    for destination in verification.wrong_odds:
-        name = network.name_of(destination)
-        click.echo(f"The delivery probability for {name} does not follow from its table.")
+        yield f"{method} promises more for {counted(pairs, 'pair')}; --failures checks further."
+
+
+def _result_lines(
+    plan: Plan, plan_path: Path, verification: Verification, tolerance: int
+) -> Iterator[str]:
+    network, counterexamples = plan.network, verification.counterexamples
+    left = "a path is left" if tolerance == 1 else f"{tolerance} link-disjoint paths are left"
+    if verification.holds and any(table.draws for table in plan.tables.values()):
+        yield f"Holds: under these failures, every packet can arrive as long as {left}."
+        yield "The certificate's probability that it does is right."
+    elif verification.holds:
+        yield f"Holds: under these failures, every packet arrives as long as {left}."
+    for name in map(network.name_of, verification.wrong_odds):
+        yield f"The delivery probability for {name} does not follow from its table."
     for each in counterexamples[:EXAMPLES_SHOWN]:
         lost = _walk(plan, each)
-        click.echo(f"\nCounterexample: {pair_text(network, each.source, each.destination)}")
-        click.echo(f"  failed: {_failures_text(network, each)}")
-        click.echo(f"  walk:   {route_text(network, each.source, lost.arcs)}")
-        click.echo(f"          {ending_text(network, lost)}")
-        click.echo(f"  replay: {_replay(plan, plan_path, each)}")
-    if verification.holds and any(table.draws for table in plan.tables.values()):
-        click.echo(
-            f"Holds: every packet that still has {paths} can arrive, and the odds are right."
-        )
-    elif verification.holds:
-        click.echo(f"Holds: every packet that still has {paths} arrives.")
-    if not counterexamples:
-        return
-    more = "; --json lists them all" if len(counterexamples) > EXAMPLES_SHOWN else ""
-    broken = {(each.source, each.destination) for each in counterexamples}
-    click.echo(f"\nDoes not hold for {counted(len(broken), 'pair')}{more}.")
+        yield f"\nCounterexample: {pair_text(network, each.source, each.destination)}"
+        yield f"  failed: {_failures_text(network, each)}"
+        yield f"  walk:   {route_text(network, each.source, lost.arcs)}"
+        yield f"          {ending_text(network, lost)}"
+        yield f"  replay: {_replay(plan, plan_path, each)}"
+    if broken := {(each.source, each.destination) for each in counterexamples}:
+        pairs = counted(len(broken), "pair")
+        yield f"\nDoes not hold: {pairs} can lose a packet although {left}."
+    if len(counterexamples) > EXAMPLES_SHOWN:
+        yield f"--json lists all {len(counterexamples):,} counterexamples."
 
 
 def _failures_text(network: Network, example: Counterexample) -> str:

@@ -12,11 +12,11 @@ from .phrases import counted
 _ENDINGS = {
     Outcome.DELIVERED: "delivered at {switch} after {hops}",
     Outcome.DROPPED: "dropped at {switch}, which has no live port for it",
-    Outcome.LOOPED: "loops from {switch} on, until the loop guard ends it",
-    Outcome.TOO_DEEP: "dropped at {switch}, where its detours need one label too many",
+    Outcome.LOOPED: "loops from {switch} on, until its TTL runs out",
+    Outcome.TOO_DEEP: "dropped at {switch}, where its detours need too many MPLS labels",
     Outcome.STRAYED: "arrives at {switch} without passing its waypoints",
     Outcome.SWALLOWED: "lost after {switch}, on a link that has failed unnoticed",
-    Outcome.EXPIRED: "the loop guard ends it at {switch} after {hops}",
+    Outcome.EXPIRED: "its TTL runs out at {switch} after {hops}",
 }
 
 

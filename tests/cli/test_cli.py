@@ -38,7 +38,7 @@ def test_plan_verify_trace_export(tmp_path):
     cut_off = sidestep(
         "trace", "p.json", "a", "b", *["--fail", "a", "b", "--fail", "c", "b"], status=1
     )
-    assert "fewest hops left: none" in cut_off.stdout
+    assert "No path is left" in cut_off.stdout
     sidestep("export", "p.json", "-o", "new/folder")
     assert len(list((tmp_path / "new/folder").iterdir())) == 12
 
@@ -100,7 +100,7 @@ def test_every_counterexample_replays_through_a_shell(tmp_path):
 def test_an_unmet_demand_exits_with_1_and_names_the_pairs():
     options = ["--scheme", "shortest", "--min-failures", 1, "--dest", "b"]
     assert (
-        "d to b: 0 failures, not 1"
+        "d to b is not sure to survive any one failed link"
         in sidestep("plan", "net.txt", *options, "-o", "p.json", status=1).stdout
     )
     assert "no table for a" in sidestep("trace", "p.json", "b", "a", status=2).stderr
@@ -148,7 +148,7 @@ def test_a_plan_that_draws_states_a_probability_and_no_certainty():
     assert "All 20 pairs have a guarantee only while no link fails." in text
     assert "Under any 3 failed links, a packet arrives with a probability of at least 99." in text
     trace = sidestep("trace", "p.json", "s2", "s1", "--fail", "s1", "s2").stdout
-    assert "drawn" in trace and "at least 99.9999% of them deliver" in trace
+    assert "chosen at random\n" in trace and "At least 99.9999% of such packets arrive" in trace
     assert "can arrive" in sidestep("verify", "p.json").stdout
 
 
@@ -189,3 +189,22 @@ def test_a_console_that_lacks_a_names_letters_gets_escapes(tmp_path):
     (tmp_path / "net.txt").write_text("Łódź b\n", "utf-8")
     environment = {**os.environ, "PYTHONIOENCODING": "cp1252"}
     assert "\\u0141" in sidestep("classify", "net.txt", env=environment, encoding="cp1252").stdout
+
+
+def test_verify_names_what_splits_the_network_and_claims_only_what_it_checked(tmp_path):
+    (tmp_path / "net.txt").write_text("a b\nb c\n")
+    sidestep("plan", "net.txt", "--scheme", "shortest", "-o", "p.json")
+    assert sidestep("verify", "p.json", "--failures", 1).stdout.splitlines() == [
+        "The network splits if any one of 2 links fails: a -- b, b -- c.",
+        "The network splits if the switch b fails.",
+        "No table can protect the pairs that such a failure separates.",
+        "Checked 6 pairs of switches under any one failed link.",
+        "Holds: under these failures, every packet arrives as long as a path is left.",
+    ]
+
+
+def test_classify_answers_in_sentences():
+    text = sidestep("classify", "clique:4", "topozoo/Netrail").stdout
+    assert "If switches match the in-port: impossible, for at least one destination." in text
+    assert "into one reveals K4: {s" in text and "They can survive at least 2 failed links" in text
+    assert "possible for some destinations" in text and "possible for these destinations: " in text

@@ -25,7 +25,8 @@ def test_auto_certifies_switches_and_groups_and_trace_holds_packets_to_that():
     assert "All 72 pairs survive any one failed shared-risk group (the network has 2)." in text
     assert "packets take the shortest path that is left from there" in text
     checked = run("verify", "p.json").stdout
-    assert "72 pairs under any one switch" in checked and "72 pairs under any one shared" in checked
+    for failure in ("switch", "shared-risk group"):
+        assert f"Checked 72 pairs of switches under any one failed {failure}." in checked
     pair = "trace", "p.json", "s1_1", "s2_2"
     for failure in (("--fail-group", "west duct"), ("--fail-switch", "s1_2")):
         assert "certificate covers" in run(*pair, *failure).stdout
@@ -55,7 +56,7 @@ def test_an_older_plan_claims_nothing_of_switches_and_can_be_checked(tmp_path):
     (tmp_path / "r.yaml").write_text("east: [[New York, Chicago], [New York, Washington DC]]")
     status = int(not plan.verify(switches=True).holds)
     text = run("verify", old, "--switches", "--risks", "r.yaml", status=status).stdout
-    assert "under any one switch" in text and "under any one shared-risk group" in text
+    assert "under any one failed switch" in text and "any one failed shared-risk group" in text
 
 
 def test_a_pair_that_cannot_be_protected_keeps_its_route_and_is_named(tmp_path):
@@ -69,7 +70,7 @@ def test_a_pair_that_cannot_be_protected_keeps_its_route_and_is_named(tmp_path):
     plan = sidestep.load("p.json")
     exposed = plan.claim("s", "t").exposed_to
     assert plan.unmet() == [("s", "t")] and 0 < len(exposed) <= 3
-    assert f"s to t, if {exposed[0]}" in text and "not met for 1 pair" in text
+    assert f"s to t, if {exposed[0]}" in text and "not proved for 1 pair" in text
     assert not plan.trace("s", "t", failed_groups=exposed[:1]).delivered
     assert plan.trace("s", "t").switches == tuple("sabcdt")
 

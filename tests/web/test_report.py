@@ -159,7 +159,7 @@ def test_it_cuts_as_few_links_as_the_verifier_needs_to_break_a_pair(read):
 def test_a_pair_that_survives_anything_is_cut_off(read):
     reader, _ = read("ring:5")
     reader.break_pair()
-    assert "any number of failures" in reader.text("#claim") and len(reader.cuts()) == 2
+    assert "any number of failed links" in reader.text("#claim") and len(reader.cuts()) == 2
     assert "No cuts lose this packet" in reader.text("#explanation")
 
 
@@ -167,7 +167,9 @@ def test_a_switch_or_a_group_fails_as_one_and_is_held_against_the_claim(read, tm
     (tmp_path / "r.csv").write_text("s1_1,s1_2,<b>duct\ns1_1,s2_1,<b>duct\n")
     page, plan = read("torus:3x3", "--risks", tmp_path / "r.csv")
     page.choose(source=0, destination=4)
-    assert "any one failed switch. It survives any one shared-risk group" in page.text("#claim")
+    assert "failed switch that leaves a path. It survives any one shared-risk" in page.text(
+        "#claim"
+    )
     hazards = Select(page.all("#hazard")[0])
     for name, links in (
         ("group <b>duct", plan.network.groups["<b>duct"]),
@@ -177,11 +179,11 @@ def test_a_switch_or_a_group_fails_as_one_and_is_held_against_the_claim(read, tm
         page.all("#toggle-hazard")[0].click()
         arcs = walk(plan.network, plan.tables[4], 0, links).arcs
         assert page.walk()[1:] == [plan.network.name_of(arc.head) for arc in arcs]
-        assert len(page.cuts()) == len(links) and "is within the certificate" in page.text("#claim")
+        assert len(page.cuts()) == len(links) and "certificate covers" in page.text("#claim")
         page.all("#toggle-hazard")[0].click()
     page.all("#toggle-hazard")[0].click()
     page.click_link(plan.network.links_at(8)[0])
-    assert "is beyond the certificate" in page.text("#claim")
+    assert "certificate does not cover" in page.text("#claim")
 
 
 def test_names_with_html_show_as_text(read, tmp_path):
@@ -232,8 +234,8 @@ def test_an_edited_plan_shows_no_claims_and_odd_networks_draw(browser, tmp_path)
     assert not browser.get_log("browser")
 
 
-def test_a_drawn_walk_arrives_and_says_that_it_is_drawn(read):
+def test_a_random_walk_arrives_and_says_that_it_is_random(read):
     reader, _ = read("clique:5", "--scheme", "random")
     reader.choose(source=0, destination=1)
     reader.click_link(0)
-    assert reader.walk()[-1] == "s2" and len(reader.walk()) > 2 and "drawn" in reader.text(".how")
+    assert reader.walk()[-1] == "s2" and len(reader.walk()) > 2 and "random" in reader.text(".how")

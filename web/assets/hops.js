@@ -3,14 +3,14 @@
 const GROUP_KINDS = {
   ff: "fast failover: first live bucket",
   all: "all: each bucket gets a copy",
-  select: "select: a live bucket is drawn",
+  select: "select: a live bucket at random",
 };
 const ENDINGS = {
   delivered: (name, hops) => `Delivered at ${name} after ${counted(hops, "hop")}`,
   dropped: name => `Dropped at ${name}, which has no live port for it`,
-  looped: name => `Loops from ${name} on, until the loop guard ends it`,
-  expired: (name, hops) => `The loop guard ends it at ${name} after ${counted(hops, "hop")}`,
-  "too deep": name => `Dropped at ${name}, where its detours need one label too many`,
+  looped: name => `Loops from ${name} on, until its TTL runs out`,
+  expired: (name, hops) => `Its TTL runs out at ${name} after ${counted(hops, "hop")}`,
+  "too deep": name => `Dropped at ${name}, where its detours need too many MPLS labels`,
   strayed: name => `Arrives at ${name} without passing its waypoints`,
 };
 
@@ -24,10 +24,10 @@ function isFailover({ fired }) {
 
 function howItLeft(hop) {
   const notes = hop.fired.filter(each => each.bucket).map(({ group, bucket }) =>
-    group.type === "select" ? "drawn" : group.type === "all" ? "copied"
+    group.type === "select" ? "chosen at random" : group.type === "all" ? "copied"
       : `bucket ${group.buckets.indexOf(bucket) + 1} of ${group.buckets.length}`);
-  if (hop.arc && hop.arc.tailPort === hop.inPort) notes.push("bounces");
-  if (hop.getsGuard) notes.push("gets the loop guard");
+  if (hop.arc && hop.arc.tailPort === hop.inPort) notes.push("sent back");
+  if (hop.getsGuard) notes.push("gets the loop guard (a TTL)");
   if (hop.tag) notes.push(`tag ${hop.tag}`);
   if (hop.arc && hop.packet.labels.length) notes.push(counted(hop.packet.labels.length, "label"));
   return notes.join(", ");
@@ -47,7 +47,7 @@ function showRule(box, network, at, hop) {
   showCode(flow, hop.flow?.text ?? "no flow");
   for (const { group, live, bucket: fired } of hop.fired) {
     box.append("p").text(`Group ${group.id}, ${GROUP_KINDS[group.type]}`);
-    // A select group repeats a bucket for each of its lots.
+    // A select group repeats a bucket for each unit of its weight.
     const alike = d3.groups(group.buckets, bucket => bucket.text).map(([, buckets]) => buckets);
     for (const buckets of alike) {
       const [bucket] = buckets;

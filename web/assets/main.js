@@ -59,11 +59,11 @@ class Page {
 
   /** One that is far apart and has spare paths. */
   tellingPair() {
-    const pairs = this.destinations.flatMap(destination => {
-      const claims = this.network.tables[destination].claims;
-      return [...this.network.search(destination, () => true)].map(([source, { hops }]) =>
-        ({ source, destination, merit: Math.min(claims?.[source]?.[0] ?? 0, 3) * 1e4 + hops }));
-    });
+    const pairs = this.destinations.flatMap(destination =>
+      [...this.network.search(destination, () => true)].map(([source, { hops }]) => {
+        const paths = this.network.claimOf(source, destination)?.paths ?? 0;
+        return { source, destination, merit: Math.min(paths, 3) * 1e4 + hops };
+      }));
     const { source, destination } = d3.greatest(pairs, pair => pair.merit);
     return [source, destination];
   }
@@ -93,7 +93,7 @@ class Page {
     Object.assign(this, changes, { changes: this.changes + 1, current: null });
     const { network, source, destination, failed } = this;
     this.table = network.tables[destination];
-    this.claim = this.table.claims?.[source];
+    this.claim = network.claimOf(source, destination);
     this.packet = network.walk(source, destination, failed);
     element("source").value = source;
     element("destination").value = destination;
@@ -125,7 +125,7 @@ class Page {
       remark,
       fewest === undefined ? "No path is left, so no tables could deliver it."
         : `The shortest path that is left has ${counted(fewest, "hop")}.`,
-      this.table.draws ? "This is one outcome of the draws." : "",
+      this.table.draws ? "Ports are chosen at random, so this is one of several possible walks." : "",
     ].join(" ").trim();
   }
 
@@ -134,28 +134,31 @@ class Page {
     if (!table.claims) return "None: the plan was edited after it was proved.";
     if (this.source === this.destination) return "The packet is already at its destination.";
     if (!claim) return "These two have no path to begin with.";
-    const [paths, survives, method] = claim, facts = `This pair has ${counted(paths, "link-disjoint path")}.`;
-    if (table.odds) {
-      const percent = (Math.floor(table.odds[1] * 1e6) / 1e4).toFixed(4);
-      return `${facts} Under any ${counted(table.odds[0], "failure")}, at least ${percent}% of its flows arrive.`;
+    const { paths, survives, proof } = claim;
+    const facts = paths === 1 ? "One failed link can leave this pair no path, and no table can prevent that."
+      : `This pair has ${paths} paths that share no link.`;
+    if (table.deliveryBound) {
+      const { failures, probability } = table.deliveryBound;
+      const percent = (Math.floor(probability * 1e6) / 1e4).toFixed(4);
+      return `${facts} Under any ${counted(failures, "failed link")}, at least ${percent}% of its flows arrive.`;
     }
-    if (survives < 0) return `${facts} Its packet is lost even with nothing failed.`;
-    if (!survives) return `${facts} Its packet is certified only with nothing failed.`;
-    const extent = survives >= this.network.links.length ? "any number of failures"
-      : survives === 1 ? "any one failure" : `any ${survives} failures`;
-    return `${facts} It survives ${extent}, as long as a path is left. Known by: ${method}.`;
+    if (survives < 0) return `${facts} It has no guarantee, even if no link fails.`;
+    if (!survives) return `${facts} It has a guarantee only while no link fails.`;
+    let extent = survives === 1 ? "any one failed link" : `any ${survives} failed links`;
+    if (survives >= this.network.links.length) extent = "any number of failed links";
+    return `${facts} It survives ${extent}, as long as a path is left (proved by ${proof}).`;
   }
 
   hazardTexts() {
-    if (!this.claim || this.claim[3] === null || this.table.draws) return [];
-    const { network, claim, failed } = this, [, survives, , anySwitch, exposedTo] = claim;
-    const texts = [anySwitch ? "It survives any one failed switch." : "One failed switch can lose its packet."];
+    if (!this.claim || this.claim.anySwitch === null || this.table.draws) return [];
+    const { network, claim, failed } = this, { survives, anySwitch, exposedTo } = claim;
+    const texts = [anySwitch ? "It survives any one failed switch that leaves a path." : "One failed switch can lose its packet."];
     if (exposedTo.length) texts.push(`These shared-risk groups lose it: ${exposedTo.join(", ")}.`);
-    else if (network.hazards.some(each => each.group)) texts.push("It survives any one shared-risk group.");
+    else if (network.hazards.some(each => each.group)) texts.push("It survives any one shared-risk group that leaves a path.");
     const isCovered = failed.size <= survives || network.hazards.some(({ group, links }) =>
       links.length === failed.size && links.every(link => failed.has(link))
       && (group ? !exposedTo.includes(group) : anySwitch));
-    if (failed.size) texts.push(`What has failed now is ${isCovered ? "within" : "beyond"} the certificate.`);
+    if (failed.size) texts.push(`The certificate ${isCovered ? "covers" : "does not cover"} the current failures.`);
     return texts;
   }
 
@@ -210,7 +213,7 @@ class Page {
 
   async breakPair() {
     const { network, source, destination } = this, started = ++this.changes;
-    const survives = this.claim?.[1] ?? -1;
+    const survives = this.claim?.survives ?? -1;
     let found = { cleared: Infinity };
     if (survives < network.links.length && !this.table.draws) {
       element("explanation").textContent = "Searching…";
@@ -226,7 +229,7 @@ class Page {
       return;
     }
     const failed = smallestCut(network, source, destination);
-    const reason = this.table.draws ? "Its route is drawn, so there is no one walk to break"
+    const reason = this.table.draws ? "Its route is random, so there is no one walk to break"
       : found.cleared === Infinity ? "No cuts lose this packet while it has a path"
       : `No ${counted(found.cleared, "cut")} lose it while it has a path, and the search stopped there`;
     this.change({ failed }, `${reason}. It takes ${counted(failed.size, "cut")} to cut it off.`);

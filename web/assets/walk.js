@@ -17,7 +17,15 @@ class Network extends Graph {
     ].filter(hazard => hazard.links.length);
   }
 
-  /** Undefined if no path is left, or none that passes the waypoints. */
+  /** Returns what the certificate says of a pair, or undefined if it says nothing. */
+  claimOf(source, destination) {
+    const claim = this.tables[destination].claims?.[source];
+    if (!claim) return undefined;
+    const [paths, survives, proof, anySwitch, exposedTo] = claim;
+    return { paths, survives, proof, anySwitch, exposedTo };
+  }
+
+  /** Returns the hops of the shortest path that is left, or undefined if none passes the waypoints. */
   fewestHops(source, destination, failed) {
     const reached = this.search(destination, arc => !failed.has(arc.link));
     const isWhole = this.tables[destination].waypoints.every(each => reached.has(each));

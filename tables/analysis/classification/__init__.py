@@ -18,7 +18,7 @@ from .dense_minors import source_minor
 from .minors import Minor, destination_minor, touring_minor
 
 
-class Verdict(Enum):
+class Feasibility(Enum):
     POSSIBLE = "possible"
     SOMETIMES = "sometimes"  # for some destinations
     IMPOSSIBLE = "impossible"  # for at least one
@@ -27,7 +27,7 @@ class Verdict(Enum):
 
 @dataclass(frozen=True)
 class Finding:
-    verdict: Verdict
+    verdict: Feasibility
     embedding: list[int] | None = None  # the switches round a circle, in which no two links cross
     minor: Minor | None = None
     protected: list[int] = field(default_factory=list)  # destinations
@@ -43,13 +43,13 @@ class Classification:
 def classify(network: Network) -> Classification:
     graph, everyone = simple_graph(network), list(range(len(network.switches)))
     if rotations := outer_rotations(graph):
-        routed = Finding(Verdict.POSSIBLE, rotations[APEX], protected=everyone)
-        return Classification(Finding(Verdict.POSSIBLE, rotations[APEX]), routed, routed)
+        routed = Finding(Feasibility.POSSIBLE, rotations[APEX], protected=everyone)
+        return Classification(Finding(Feasibility.POSSIBLE, rotations[APEX]), routed, routed)
     blocks = [Graph(graph.subgraph(sorted(each))) for each in blocks_of(graph)]
     hard = sorted((block for block in blocks if not outer_rotations(block)), key=len)
     by_destination, by_source = protected_destinations(network)
     return Classification(
-        Finding(Verdict.IMPOSSIBLE, minor=touring_minor(hard[0])),
+        Finding(Feasibility.IMPOSSIBLE, minor=touring_minor(hard[0])),
         _finding(by_destination, len(graph), destination_minor, hard),
         _finding(by_source, len(graph), source_minor, hard),
     )
@@ -62,7 +62,7 @@ def _finding(
     blocks: Iterable[Graph],
 ) -> Finding:
     if len(protected) == size:
-        return Finding(Verdict.POSSIBLE, protected=protected)
+        return Finding(Feasibility.POSSIBLE, protected=protected)
     if minor := next(filter(None, map(search, blocks)), None):
-        return Finding(Verdict.IMPOSSIBLE, minor=minor, protected=protected)
-    return Finding(Verdict.SOMETIMES if protected else Verdict.UNKNOWN, protected=protected)
+        return Finding(Feasibility.IMPOSSIBLE, minor=minor, protected=protected)
+    return Finding(Feasibility.SOMETIMES if protected else Feasibility.UNKNOWN, protected=protected)

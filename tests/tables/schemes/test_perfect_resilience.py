@@ -244,7 +244,7 @@ def test_the_commands(tmp_path):
     assert (first["bounds"]["fatal_failures"], first["bounds"]["tolerant_from"]) == (21, 4)
     plan = tmp_path / "p.json"
     sidestep("plan", "clique:5", "--scheme", "near", "-o", plan)
-    assert "any number of failures" in sidestep("verify", plan, "--tolerance", 2).stdout
+    assert "any number of failed links" in sidestep("verify", plan, "--tolerance", 2).stdout
     assert "Counterexample" in sidestep("verify", plan, "--failures", "all", status=1).stdout
     assert "--failures" in sidestep("verify", plan, "--failures", "many", status=2).stderr
 

@@ -13,7 +13,7 @@ from functools import partial
 from random import Random
 from statistics import mean
 
-from sidestep.tables.graphs.arborescences import Option, depths_in, perfect_arborescences
+from sidestep.tables.graphs.arborescences import Heuristic, depths_in, perfect_arborescences
 from sidestep.tables.model.network import Network
 from sidestep.tables.readers import read_topology
 
@@ -31,10 +31,10 @@ PAPER = {
     "145_TataNld": (1.232, 2.047, 2.860),
     "170_USFibre": (1.286, 1.957, 2.736),
 }
-VARIANTS: dict[str, Set[Option]] = {
+VARIANTS: dict[str, Set[Heuristic]] = {
     "none": set(),
-    **{option.name: {option} for option in Option},
-    "all": set(Option),
+    **{option.name: {option} for option in Heuristic},
+    "all": set(Heuristic),
 }
 
 
@@ -45,7 +45,7 @@ class Root:
     stretches: list[list[float]]  # of each switch, on each of its arborescences
 
 
-def build(network: Network, reference: Reference, options: Set[Option], root: int) -> Root:
+def build(network: Network, reference: Reference, options: Set[Heuristic], root: int) -> Root:
     start = time.process_time()
     trees = perfect_arborescences(network, root, Random(f"0/{root}"), options)
     seconds = time.process_time() - start

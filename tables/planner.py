@@ -18,7 +18,7 @@ from .model.plan import Certificate, Plan, Settings
 from .readers import read_topology
 from .schemes import SCHEMES, Build, Scheme, require_fit, scheme_named
 from .schemes.search import compile_search
-from .verifier.proofs import certificate_of, certify, certify_protection
+from .verifier.proofs import certificate_of, certify, certify_backup_paths
 from .workers import Workers, in_this_process
 
 log = logging.getLogger(__name__)
@@ -26,7 +26,7 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Planning:
-    """How to plan whichever network comes."""
+    """The settings, destinations and workers with which to plan any network."""
 
     settings: Settings = field(default_factory=Settings)
     destinations: tuple[str, ...] = ()  # names; none stands for all
@@ -43,7 +43,7 @@ class Planning:
         return replace(self, settings=replace(self.settings, scheme=scheme))
 
     def plan_each(self, network: Network, schemes: Sequence[str]) -> list[Plan]:
-        """A scheme that does not fit is refused before any is planned."""
+        """Plan with each scheme. One that does not fit is refused before any is planned."""
         for scheme in schemes:
             require_fit(network, Settings(scheme))
         plans = []
@@ -72,8 +72,7 @@ def make_plan(
     tables, certificates = {}, {}
     interner = Interner()
     backup = scheme.backup(network, settings) if scheme.backup else None
-    build = scheme.together(network, chosen) if scheme.together else scheme.build
-    task = partial(plan_one, build, network, settings, backup)
+    task = partial(plan_one, scheme.prepare(network, chosen), network, settings, backup)
     for table, certificate in workers(task, chosen):
         tables[table.destination] = replace(
             table, entries=interner.mapping(table.entries.items()), backup=backup
@@ -98,14 +97,15 @@ def warm_up(scheme: str = Settings.scheme) -> None:
 def plan_one(
     build: Build, network: Network, settings: Settings, backup: BackupPaths | None, destination: int
 ) -> tuple[Table, Certificate]:
+    """Compute and certify one destination's table."""
     rng = Random(f"{settings.seed}/{destination}")
     design = build(network, destination, settings, rng)
     if backup is None:
         table, certificate = certify(network, destination, design.entries, settings, design.promise)
         trees = tuple(tuple(sorted(arc.id for arc in tree.values())) for tree in design.trees)
         return replace(table, trees=trees), certificate
-    draft = Table(destination, design.entries, Ttl.FAILOVERS, backup, design.waypoints)
-    table, certificate = certify_protection(network, draft, backup)
+    table = Table(destination, design.entries, Ttl.FAILOVERS, backup, design.waypoints)
+    table, certificate = certify_backup_paths(network, table, settings)
     return replace(table, backup=None), certificate  # or each result would bring its own copy
 
 
@@ -133,7 +133,7 @@ class Shortfall(NamedTuple):
 
 
 def unmet_demands(plan: Plan) -> list[Shortfall]:
-    """Switches and groups are demanded only of a scheme that plans for them."""
+    """List the pairs that fall short. Only `auto` is held to switches and shared-risk groups."""
     settings = plan.settings
     guarantees_target = settings.scheme in SCHEMES and SCHEMES[settings.scheme].guarantees_target
     unmet = []

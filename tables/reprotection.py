@@ -1,6 +1,7 @@
-"""Adds to a plan what today's failures have taken, without taking anything from its certificate.
+"""Changes a plan's tables so that they survive further failures on top of the current ones.
 
-The result depends on the plan and the failed links alone, and not on their history.
+The plan's certificate still holds afterwards, so links may return at any time. The result depends
+on the plan and the failed links alone, and not on their history.
 """
 
 from __future__ import annotations
@@ -17,21 +18,22 @@ from .model.plan import PERFECTION, Certificate, Claim, Plan, Settings
 from .model.walk import walk
 from .planner import plan_one
 from .schemes import require_fit, scheme_named
-from .schemes.search import mend
 from .verifier.current_failures import claims_kept, claims_under_failures
 
-_MOST_FURTHER = 2
+_MAX_FURTHER = 2
 _surviving = lru_cache(maxsize=1)(Network.without)  # what it caches serves all destinations
 
 
 @dataclass(frozen=True)
 class Reprotection:
-    """Of one destination."""
+    """The result of re-protecting one destination's table."""
 
     table: Table | None  # for the whole network; None if the plan's own stays
     certificate: Certificate  # as much of the plan's as holds of that table
-    further_claims: Mapping[int, Claim]  # for failures on top of today's; a source may have none
-    given_up: int = 0  # sources whose claims had to give way to today's failures
+    further_claims: Mapping[
+        int, Claim
+    ]  # for failures on top of the current; a source may have none
+    given_up: int = 0  # sources whose claims had to give way to the current failures
     obstacle: str | None = None  # why no more could be done
 
 
@@ -45,47 +47,53 @@ def obstacle_in(plan: Plan) -> str | None:
 
 
 def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotection:
+    """Re-protect one destination's table against the `failed` links.
+
+    First search for entries that keep the certificate. Failing that, plan anew for the surviving
+    network if packets are being lost, and otherwise leave the table as it is.
+    """
     claims, table = plan.certificates[destination].claims, plan.tables[destination]
-    further = min(plan.settings.target(1), _MOST_FURTHER)
     if all(claim.method == PERFECTION for claim in claims.values()):
         return Reprotection(None, plan.certificates[destination], {})
-    obstacle = _obstacle_to_mending(plan, destination)
+    obstacle = _obstacle_to_search(plan, destination)
     if not obstacle:
+        from .schemes.search.current_failures import reprotected_entries  # Numba is slow to import
+
+        further = min(plan.settings.target(1), _MAX_FURTHER)
         try:
-            entries, given_up = mend(plan.network, table, claims, failed, further)
+            entries, given_up = reprotected_entries(plan.network, table, claims, failed, further)
             new = None if entries == table.entries else Table(destination, entries, table.ttl)
-            result, weakened = _judged(plan, failed, destination, new)
+            result, weakened = _verified(plan, failed, destination, new)
             if weakened <= given_up:
                 return result
             obstacle = "no change was found that keeps the certificate"
         except InputError as error:
             obstacle = str(error)
     reaching = table.reaching(plan.network, failed)
-    if not all(walk(plan.network, table, at, failed).delivered for at in claims if at in reaching):
+    connected = {at: claim for at, claim in claims.items() if at in reaching}
+    if not all(walk(plan.network, table, at, failed).delivered for at in connected):
         try:
-            return _judged(plan, failed, destination, _planned_anew(plan, failed, destination))[0]
+            return _verified(plan, failed, destination, _replanned(plan, failed, destination))[0]
         except InputError as error:
             obstacle = str(error)
-    kept, _ = _judged(plan, failed, destination, None)
-    most = min(plan.settings.aim(1), _MOST_FURTHER)
-    is_weakened = any(
-        max(
-            claim.survives - len(failed),
-            kept.further_claims[at].survives if at in kept.further_claims else -1,
-        )
-        < min(claim.survives, most)
-        for at, claim in claims.items()
-        if at in reaching and claim.method != PERFECTION
-    )
-    return replace(kept, obstacle=obstacle if is_weakened else None)
+    unchanged, _ = _verified(plan, failed, destination, None)
+    most = min(plan.settings.aim(1), _MAX_FURTHER)
+    for at, claim in connected.items():
+        proved = unchanged.further_claims[at].survives if at in unchanged.further_claims else -1
+        left = max(claim.survives - len(failed), proved)
+        if claim.method != PERFECTION and left < min(claim.survives, most):
+            return replace(unchanged, obstacle=obstacle)
+    return unchanged  # no source has lost any protection, so the obstacle does not matter
 
 
 def reprotected(plan: Plan, results: Mapping[int, Reprotection]) -> Plan:
+    """Return the plan with the tables and certificates of these results."""
     tables = {at: each.table or plan.tables[at] for at, each in results.items()}
     return replace(plan, tables=tables, certificates={x: results[x].certificate for x in tables})
 
 
-def _obstacle_to_mending(plan: Plan, destination: int) -> str | None:
+def _obstacle_to_search(plan: Plan, destination: int) -> str | None:
+    """Say why the search cannot change this table and keep its claims."""
     scheme, claims = plan.settings.scheme, plan.certificates[destination].claims.values()
     if scheme != Settings.scheme:
         return f"the scheme {scheme} cannot add to its tables and keep their certificate"
@@ -94,20 +102,23 @@ def _obstacle_to_mending(plan: Plan, destination: int) -> str | None:
     return None
 
 
-def _planned_anew(plan: Plan, failed: frozenset[int], destination: int) -> Table:
+def _replanned(plan: Plan, failed: frozenset[int], destination: int) -> Table:
+    """Plan the destination anew, for the network without the failed links."""
     surviving, scheme = _surviving(plan.network, failed), scheme_named(plan.settings.scheme)
     require_fit(surviving, plan.settings, scheme)
-    return replace(plan_one(scheme.build, surviving, plan.settings, None, destination)[0], trees=())
+    build = scheme.prepare(surviving, [destination])
+    table, _ = plan_one(build, surviving, plan.settings, backup=None, destination=destination)
+    return replace(table, trees=())
 
 
-def _judged(
+def _verified(
     plan: Plan, failed: frozenset[int], destination: int, new: Table | None
 ) -> tuple[Reprotection, set[int]]:
-    """Also return the sources whose claims the new table does not keep."""
+    """Prove the `new` table, or else the plan's own. Also return the sources with weaker claims."""
     first, table = plan.certificates[destination], new or plan.tables[destination]
     further_claims: dict[int, Claim] = {}
     if not table.branches:
-        most = min(plan.settings.aim(1), _MOST_FURTHER)
+        most = min(plan.settings.aim(1), _MAX_FURTHER)
         found, hops = claims_under_failures(_surviving(plan.network, failed), table, most)
         if table.ttl is Ttl.SHORT and not table.ttl.outlasts(max(hops.values(), default=0)):
             new = table = replace(table, ttl=Ttl.LONG)
@@ -122,14 +133,13 @@ def _judged(
 
 
 def _certificate_kept(plan: Plan, table: Table) -> Certificate:
+    """Return as much of the plan's certificate as holds of another table."""
     first = plan.certificates[table.destination]
     if table.draws:
         lost = {x: replace(claim, survives=-1) for x, claim in first.claims.items()}
         return Certificate(lost, 0)
-    asked = {
-        source: replace(claim, survives=min(claim.survives, USUAL_FAILURES))
-        if claim.method != PERFECTION
-        else claim
-        for source, claim in first.claims.items()
-    }
+    asked = dict(first.claims)
+    for source, claim in asked.items():
+        if claim.method != PERFECTION:
+            asked[source] = replace(claim, survives=min(claim.survives, USUAL_FAILURES))
     return Certificate(*claims_kept(plan.network, table, asked))

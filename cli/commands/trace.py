@@ -20,7 +20,7 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.storage.plan_file import load_plan
 from sidestep.tables.text.phrases import counted, table_text
 from sidestep.tables.text.routes import ending_text, pair_text, route_text
-from sidestep.tables.verifier.odds import prospect_of
+from sidestep.tables.verifier.probabilities import prospect_of
 
 
 @click.command("trace")

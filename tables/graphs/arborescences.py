@@ -5,7 +5,7 @@ Algorithm 1 of Babarczi and Tapolcai, "Perfect Routing Arborescences for Fast Re
 
 from __future__ import annotations
 
-from collections.abc import Sequence, Set
+from collections.abc import Mapping, Sequence, Set
 from enum import Enum
 from heapq import heapify, heappop, heappush
 from random import Random
@@ -18,8 +18,8 @@ from .splitting import Split, Splitter
 Arborescence = dict[int, Arc]  # each member's arc toward the root
 
 
-class Option(Enum):
-    """The paper's four ways to shorten paths."""
+class Heuristic(Enum):
+    """The paper's four options for shortening paths."""
 
     O1 = "split off far nodes first"
     O2 = "avoid two-way pairs and loops when splitting"
@@ -28,31 +28,33 @@ class Option(Enum):
 
 
 def perfect_arborescences(
-    network: Network, root: int, rng: Random, options: Set[Option] = frozenset(Option)
+    network: Network, root: int, rng: Random, heuristics: Set[Heuristic] = frozenset(Heuristic)
 ) -> list[Arborescence]:
     """Return arc-disjoint arborescences, with each switch v in exactly λ(v, root) of them."""
     distance = costs_to(network, root)
     order = sorted(distance.keys() - {root})
     splitter = Splitter(network, root, order)
     rng.shuffle(order)
-    if Option.O1 in options:
+    if Heuristic.O1 in heuristics:
         order.sort(key=distance.__getitem__, reverse=True)
     order.sort(key=splitter.connectivity.__getitem__)
-    splits = [splitter.split_off(node, rng, Option.O2 in options) for node in order]
+    splits = [splitter.split_off(node, rng, Heuristic.O2 in heuristics) for node in order]
 
-    forest = _Forest(network, splitter, root, splits, rng, Option.O3 in options)
+    grower = _TreeGrower(
+        network, splitter, root, splits, rng if Heuristic.O3 not in heuristics else None
+    )
     for node, node_splits in zip(reversed(order), reversed(splits)):
-        forest.put_back(node, node_splits)
+        grower.put_back(node, node_splits)
     trees = [
-        {node: network.arcs[arc] for node, arc in tree.items()} for tree in forest.trees if tree
+        {node: network.arcs[arc] for node, arc in tree.items()} for tree in grower.trees if tree
     ]
-    if Option.O4 in options:
+    if Heuristic.O4 in heuristics:
         _shorten(network, root, trees)
     return trees
 
 
-class _Forest:
-    """Phase 2: undoes the splits, last first, and grows one tree for each loop at the root."""
+class _TreeGrower:
+    """Undoes the splits, last first, and grows one tree for each loop at the root (phase 2)."""
 
     def __init__(
         self,
@@ -60,12 +62,12 @@ class _Forest:
         splitter: Splitter,
         root: int,
         splits: list[list[Split]],
-        rng: Random,
-        short: bool,
+        rng: Random | None,
     ) -> None:
+        """Trees are extended at random, or without `rng` along their shortest paths."""
         self._tail, self._head = splitter.digraph.tail, splitter.digraph.head
         self._connectivity = splitter.connectivity
-        self._root, self._rng, self._short = root, rng, short
+        self._root, self._rng = root, rng
         self._tree_of = {loop: index for index, loop in enumerate(splitter.digraph.leaving[root])}
         self.trees: list[dict[int, int]] = [{} for _ in self._tree_of]
         self._cost = {arc.id: network.costs[arc.link] for arc in network.arcs}
@@ -74,6 +76,7 @@ class _Forest:
                 self._cost[split.shortcut] = self._cost[split.entering] + self._cost[split.leaving]
 
     def put_back(self, node: int, splits: list[Split]) -> None:
+        """Undo the splits of one node, and join it to as many trees as it has paths to the root."""
         inherited: dict[int, list[int]] = {}
         for split in splits:
             index = self._tree_of.pop(split.shortcut, None)
@@ -93,12 +96,13 @@ class _Forest:
             self._extend([(arc, index) for arc in free for index in absent])
 
     def _extend(self, candidates: list[tuple[int, int]]) -> None:
+        """Assign one of these (arc, tree) pairs, among those whose tree leads on to the root."""
         usable = [
             (length, arc, index)
             for arc, index in candidates
             if (length := self._length(arc, self.trees[index])) is not None
         ]
-        _, arc, index = min(usable) if self._short else self._rng.choice(usable)
+        _, arc, index = self._rng.choice(usable) if self._rng else min(usable)
         self._assign(arc, index)
 
     def _assign(self, arc: int, index: int) -> None:
@@ -117,6 +121,7 @@ class _Forest:
 
 
 def _shorten(network: Network, root: int, trees: list[Arborescence]) -> None:
+    """Replace each tree by the shortest paths over its own arcs and the unused ones (O4)."""
     taken = {arc.id for tree in trees for arc in tree.values()}
     for index, tree in enumerate(trees):
         taken -= {arc.id for arc in tree.values()}
@@ -144,7 +149,7 @@ def owners_of(trees: Sequence[Arborescence]) -> dict[int, int]:
     return {arc.id: index for index, tree in enumerate(trees) for arc in tree.values()}
 
 
-def depths_in(tree: Arborescence, costs: Sequence[int] | None = None) -> dict[int, int]:
+def depths_in(tree: Mapping[int, Arc], costs: Sequence[int] | None = None) -> dict[int, int]:
     """Return each member's hops to the root, or its cost; parents first, and none on a cycle."""
     children: dict[int, list[Arc]] = {}
     for arc in tree.values():

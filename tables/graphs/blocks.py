@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import networkx as nx
 
 from sidestep.tables.model.distances import distances_to
-from sidestep.tables.model.network import Network
+from sidestep.tables.model.network import Arc, Network
+
+from .arborescences import depths_in
 
 
 @dataclass(frozen=True)
@@ -16,6 +19,14 @@ class Block:
 
     exit: int
     switches: frozenset[int]
+
+    @property
+    def non_exits(self) -> frozenset[int]:
+        return self.switches - {self.exit}
+
+    def costs_along(self, network: Network, tree: Mapping[int, Arc]) -> dict[int, int]:
+        """Return each switch's cost to the exit, along a tree that leads to the root."""
+        return {self.exit: 0} | depths_in({at: tree[at] for at in self.non_exits}, network.costs)
 
     def links(self, network: Network) -> set[int]:
         arcs = (arc for switch in self.switches for arc in network.arcs_from(switch))
@@ -33,5 +44,13 @@ def blocks_toward(network: Network, root: int) -> dict[int, Block]:
     for edges in nx.biconnected_component_edges(graph):
         switches = frozenset(switch for edge in edges for switch in edge)
         block = Block(min(switches, key=distance.__getitem__), switches)
-        crossed.update(dict.fromkeys(switches - {block.exit}, block))
+        crossed.update(dict.fromkeys(block.non_exits, block))
     return dict(sorted(crossed.items()))
+
+
+def crossings(blocks: Mapping[int, Block], source: int) -> Iterator[tuple[int, Block]]:
+    """Yield each block of `blocks_toward` that a source's packet crosses, after its ingress."""
+    ingress = source
+    while ingress in blocks:
+        yield ingress, blocks[ingress]
+        ingress = blocks[ingress].exit

@@ -7,7 +7,7 @@ times. So the answer is a little linear algebra over bit masks.
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Protocol
 
 from sidestep.tables.model.distances import distances_to
@@ -24,13 +24,20 @@ def bits_in(mask: int) -> Iterator[int]:
         mask ^= 1 << position
 
 
-class Excuse(Protocol):
+def mask_of(positions: Iterable[int]) -> int:
+    """Return the number with these bits set."""
+    return sum(1 << position for position in set(positions))
+
+
+class CutTest(Protocol):
+    """Tells which sources need not be delivered under a set of failed links."""
+
     def cut_off(self, failed: int) -> int:
         """Given a mask of links, return the mask of the switches whose packets may be lost."""
 
 
 class TooFewPaths:
-    """Excuses one source when it has fewer link-disjoint paths left than are promised."""
+    """Counts one source as cut off when it has fewer link-disjoint paths left than promised."""
 
     def __init__(self, network: Network, source: int, root: int, promised: int) -> None:
         self._digraph, self._ends, self._promised = Digraph(network), (source, root), promised
@@ -42,10 +49,13 @@ class TooFewPaths:
         paths, _ = self._digraph.maximum_flow(*self._ends)
         for arc in arcs:
             self._digraph.attach(arc)
-        return (paths < self._promised) << self._ends[0]
+        source, _ = self._ends
+        return 1 << source if paths < self._promised else 0
 
 
 class Cuts:
+    """Tells which switches lose their last path to one root."""
+
     def __init__(self, network: Network, root: int) -> None:
         distance = distances_to(network, root)
         self._size = size = len(network.switches)
@@ -57,7 +67,7 @@ class Cuts:
             label = 1 << switch
             for arc in arcs:
                 if arc is not up:
-                    self._labels[arc.link] = self._labels[arc.link] or 1 << size + arc.link
+                    self._labels[arc.link] = self._labels[arc.link] or 1 << (size + arc.link)
                     label ^= self._labels[arc.link]
             self._labels[up.link] = label
 

@@ -1,4 +1,4 @@
-"""Unit-capacity flows. A flow is the set of arcs that it uses."""
+"""Maximum flows with unit capacities, in the sense of graph theory. A flow is a set of arcs."""
 
 from __future__ import annotations
 
@@ -35,7 +35,7 @@ class Digraph:
         self.leaving[self.tail[arc]].remove(arc)
         self.entering[self.head[arc]].remove(arc)
 
-    def residual_tree(self, flow: Set[int], start: int, goal: int = -1) -> dict[int, int]:
+    def residual_tree(self, flow: Set[int], start: int, goal: int | None = None) -> dict[int, int]:
         """Return the arc by which a residual search reaches each node, until it finds `goal`."""
         tail, head = self.tail, self.head
         reached_by = {start: -1}
@@ -66,6 +66,7 @@ class Digraph:
         return path
 
     def maximum_flow(self, source: int, sink: int) -> tuple[int, set[int]]:
+        """Return the number of arc-disjoint paths, and the arcs that they use."""
         flow: set[int] = set()
         most = min(len(self.leaving[source]), len(self.entering[sink]))
         for value in range(most):
@@ -96,7 +97,7 @@ def edge_connectivity(network: Network) -> int:
 
 @lru_cache(maxsize=1)
 def _flow_tree(network: Network) -> list[dict[int, int]]:
-    """Gusfield's equivalent flow tree: a pair's connectivity is the least value on its path."""
+    """Build Gusfield's flow tree, in which a pair's connectivity is the least value on its path."""
     digraph = Digraph(network)
     parent = [0] * len(network.switches)
     tree: list[dict[int, int]] = [{} for _ in parent]

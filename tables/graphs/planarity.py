@@ -14,11 +14,12 @@ if TYPE_CHECKING:
 else:
     Graph = nx.Graph
 
-APEX = -1
+APEX = -1  # an added node that is a neighbour of all others
 Paths = dict[tuple[int, int], list[int]]  # by two branch nodes, the lower first: the nodes between
 
 
 def simple_graph(network: Network) -> Graph:
+    """Return the network as a networkx graph, with parallel links merged."""
     graph: Graph = nx.empty_graph(len(network.switches))
     graph.add_edges_from((link.switch, link.peer) for link in network.links)
     return graph
@@ -38,14 +39,17 @@ def blocks_of(graph: Graph) -> list[frozenset[int]]:
 
 
 def with_apex(graph: Graph) -> Graph:
-    """A graph is outerplanar exactly if it stays planar with a node that sees all others."""
-    crowned = Graph(graph)
-    crowned.add_edges_from((APEX, node) for node in graph)
-    return crowned
+    """Return the graph with APEX added. It is planar exactly if the graph is outerplanar."""
+    extended = Graph(graph)
+    extended.add_edges_from((APEX, node) for node in graph)
+    return extended
 
 
 def outer_rotations(graph: Graph) -> dict[int, list[int]] | None:
-    """Return each node's neighbours clockwise from the outer face, and under APEX all nodes so."""
+    """Return each node's neighbours clockwise from the outer face; None if not outerplanar.
+
+    Under APEX are all nodes, in their order round that face.
+    """
     if len(graph) > 1 and graph.number_of_edges() > 2 * len(graph) - 3:
         return None
     embedding = None if _has_k4_minor(graph) else embedding_of(with_apex(graph))
@@ -59,7 +63,7 @@ def outer_rotations(graph: Graph) -> dict[int, list[int]] | None:
 
 
 def _has_k4_minor(graph: Graph) -> bool:
-    """Without one, nodes of at most two neighbours can be bypassed until none is left."""
+    """Say whether any nodes are left after bypassing those of at most two neighbours."""
     around = {node: set(others) - {node} for node, others in graph.adjacency()}
     thin = [node for node in around if len(around[node]) <= 2]
     for node in thin:

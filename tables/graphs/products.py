@@ -7,6 +7,7 @@ from enum import Enum
 from functools import cached_property, lru_cache
 from itertools import combinations
 from math import prod
+from operator import getitem
 
 from networkx.utils import UnionFind
 
@@ -17,6 +18,8 @@ Point = tuple[int, ...]
 
 
 class Shape(Enum):
+    """The kinds of graph that a factor can be."""
+
     CLIQUE = "clique"  # a single link and a triangle too
     CYCLE = "cycle"  # of five or more; a square is a product of two links
     PATH = "path"  # of three or more
@@ -24,7 +27,7 @@ class Shape(Enum):
 
 @dataclass(frozen=True)
 class Factor:
-    """Its nodes are 0 to size - 1, in their order along a cycle or a path."""
+    """One factor of a product. Its nodes are 0 to size - 1, in order along a cycle or a path."""
 
     shape: Shape
     size: int
@@ -39,6 +42,8 @@ class Factor:
 
 @dataclass(frozen=True)
 class Product:
+    """A network as a Cartesian product: each switch has one coordinate in each factor."""
+
     network: Network
     factors: tuple[Factor, ...]
     points: tuple[Point, ...]  # by switch
@@ -48,6 +53,7 @@ class Product:
         return self._arcs[switch, dimension, to]
 
     def dimension_of(self, arc: Arc) -> int:
+        """Return the index of the coordinate that an arc changes."""
         tail, head = self.points[arc.tail], self.points[arc.head]
         return next(index for index, pair in enumerate(zip(tail, head)) if pair[0] != pair[1])
 
@@ -59,7 +65,10 @@ class Product:
 
 @lru_cache(maxsize=1)
 def as_product(network: Network) -> Product | None:
-    """Guess the factors around one switch, spread the coordinates, and check every link."""
+    """Return the network as a product, or None if it is none.
+
+    This guesses the factors around one switch, spreads the coordinates, and checks every link.
+    """
     around = [{arc.head for arc in ports.values()} for ports in network.ports]
     distance = distances_to(network, 0)
     if len(distance) < max(len(around), 2) or sum(map(len, around)) < len(network.arcs):
@@ -71,24 +80,28 @@ def as_product(network: Network) -> Product | None:
             classes.union(one, other)
     axes = sorted(map(sorted, classes.to_sets()))
 
-    # A switch's shadow on each axis is the farthest one among its nearer neighbours' shadows.
-    shadows = {0: [0] * len(axes)}
+    # A switch's projection on each axis is the farthest one among those of its nearer neighbours.
+    projections = {0: [0] * len(axes)}
     for switch in list(distance)[1:]:
-        nearer = [shadows[each] for each in around[switch] if distance[each] < distance[switch]]
-        shadow = [max(column, key=distance.__getitem__) for column in zip(*nearer)]
-        used = [at for at, axis in enumerate(axes) if shadow[at] or switch in axis]
+        nearer = [projections[each] for each in around[switch] if distance[each] < distance[switch]]
+        projection = [max(column, key=distance.__getitem__) for column in zip(*nearer)]
+        used = [at for at, axis in enumerate(axes) if projection[at] or switch in axis]
         if len(used) == 1:
-            shadow[used[0]] = switch
-        shadows[switch] = shadow
+            projection[used[0]] = switch
+        projections[switch] = projection
 
     factors, numbers = [], []
     for at in range(len(axes)):
-        factor, order = _factor({shadow[at] for shadow in shadows.values()}, around)
+        factor, order = _factor({projection[at] for projection in projections.values()}, around)
         factors.append(factor)
         numbers.append({switch: number for number, switch in enumerate(order)})
-    if any(x not in numbers[at] for shadow in shadows.values() for at, x in enumerate(shadow)):
+    if any(
+        x not in numbers[at]
+        for projection in projections.values()
+        for at, x in enumerate(projection)
+    ):
         return None
-    points = [tuple(map(dict.__getitem__, numbers, shadows[at])) for at in range(len(around))]
+    points = [tuple(map(getitem, numbers, projections[at])) for at in range(len(around))]
     if not len(set(points)) == len(points) == prod(factor.size for factor in factors):
         return None
     for point, neighbours in zip(points, around):

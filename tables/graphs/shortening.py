@@ -30,6 +30,7 @@ def shorten(
 
 
 def _taken(trees: list[Arborescence], index: int, group_of: Sequence[int]) -> set[int]:
+    """Return the ids of the arcs that one tree must leave to the others."""
     taken: set[int] = set()
     for other, tree in enumerate(trees):
         if other != index:
@@ -63,11 +64,14 @@ def _swap_arcs(
     has_swapped = False
     for switch in order:
         arcs = [tree[switch] for tree in trees]
-        price = [{arc.id: cost_over(arc, index) for arc in arcs} for index in range(len(trees))]
+        cost_in = [{arc.id: cost_over(arc, index) for arc in arcs} for index in range(len(trees))]
         for one, other in combinations(range(len(trees)), 2):
-            mine, yours = trees[one][switch].id, trees[other][switch].id
-            if price[one][yours] + price[other][mine] < price[one][mine] + price[other][yours]:
+            first, second = trees[one][switch].id, trees[other][switch].id
+            if (
+                cost_in[one][second] + cost_in[other][first]
+                < cost_in[one][first] + cost_in[other][second]
+            ):
                 trees[one][switch], trees[other][switch] = trees[other][switch], trees[one][switch]
-                owners[mine], owners[yours] = other, one
+                owners[first], owners[second] = other, one
                 has_swapped = True
     return has_swapped

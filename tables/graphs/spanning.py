@@ -16,11 +16,11 @@ from sidestep.tables.model.network import Network
 
 from .arborescences import Arborescence
 from .flows import edge_connectivity
-from .pinching import Pincher, Removal
+from .node_removal import NodeRemover, Removal
 from .shortening import shorten
 
 _ATTEMPTS = 100
-_FAVOUR = 20
+_FAVOURITE_WEIGHT = 20
 
 
 def spanning_arborescences(
@@ -37,19 +37,14 @@ def spanning_arborescences(
     for _ in range(_ATTEMPTS):
         order = rng.sample(sorted(cost.keys() - {root}), len(cost) - 1)
         order.sort(key=cost.__getitem__, reverse=True)
-        pincher = Pincher(network, root, k, rng)
-        removals = pincher.removals(order) if k > 1 else []
-        forest = _Forest(pincher.ends, root, half_of)
+        remover = NodeRemover(network, root, k, rng)
+        removals = remover.removals(order) if k > 1 else []
+        builder = _TreeBuilder(remover.ends, root, half_of)
         # Two nodes with parallel links between them can leave no way on. Another order will do.
-        if removals is not None and all(map(forest.put_back, reversed(removals))):
-            trees = [
-                {
-                    node: network.arcs[2 * x + (network.links[x].switch != node)]
-                    for node, x in tree.items()
-                }
-                for tree in forest.trees
-            ]
-            weights = [_FAVOUR if index == favourite else 1 for index in range(k)]
+        if removals is not None and all(map(builder.put_back, reversed(removals))):
+            leaving = {(arc.tail, arc.link): arc for arc in network.arcs}
+            trees = [{at: leaving[at, link] for at, link in x.items()} for x in builder.trees]
+            weights = [_FAVOURITE_WEIGHT if index == favourite else 1 for index in range(k)]
             shorten(network, root, trees, half_of if halves else range(k), weights)
             return trees
     raise SidestepError(
@@ -57,12 +52,15 @@ def spanning_arborescences(
     )
 
 
-class _Forest:
+class _TreeBuilder:
+    """Puts the removed nodes back, last first, and joins each one to every tree."""
+
     def __init__(self, ends: list[tuple[int, int]], root: int, half_of: list[int]) -> None:
         self._ends, self._root, self._half_of = ends, root, half_of
         self.trees: list[dict[int, int]] = [{} for _ in half_of]  # node -> the edge it leaves by
 
     def put_back(self, removal: Removal) -> bool:
+        """Undo one removal, and say whether its nodes could join all trees."""
         everyone = range(len(self.trees))
         if removal.partner is None or removal.spare is None:
             return self._join(removal, everyone)
@@ -87,7 +85,7 @@ class _Forest:
         for one, other, joined in removal.splits:
             edges += one, other
             for edge in (one, other):
-                tail = self._across(edge, node)
+                tail = self._other_end(edge, node)
                 for tree in self.trees:
                     if tree.get(tail) == joined:
                         tree[tail] = edge
@@ -95,12 +93,12 @@ class _Forest:
             (edge, self._half_of[index])
             for edge in edges
             for index, tree in enumerate(self.trees)
-            if tree.get(self._across(edge, node)) == edge
+            if tree.get(self._other_end(edge, node)) == edge
         }
         choices = {}
         for index in joining:
             free = (edge for edge in edges if (edge, self._half_of[index]) not in entering)
-            depths = {edge: self._depth(index, self._across(edge, node)) for edge in free}
+            depths = {edge: self._depth(index, self._other_end(edge, node)) for edge in free}
             choices[index] = sorted(filter(depths.get, depths), key=depths.__getitem__)
         taken: dict[int, int] = {}
         if not all(_augment(choices, taken, index, set()) for index in reversed(joining)):
@@ -109,14 +107,15 @@ class _Forest:
             self.trees[index][node] = edge
         return True
 
-    def _across(self, edge: int, node: int) -> int:
-        return sum(self._ends[edge]) - node
+    def _other_end(self, edge: int, node: int) -> int:
+        one, other = self._ends[edge]
+        return other if one == node else one
 
     def _depth(self, index: int, node: int) -> int:
         """Count the nodes on the way to the root. Zero if it leads to one that has no edge yet."""
         tree, depth = self.trees[index], 1
         while node in tree:
-            node, depth = sum(self._ends[tree[node]]) - node, depth + 1
+            node, depth = self._other_end(tree[node], node), depth + 1
         return depth if node == self._root else 0
 
 

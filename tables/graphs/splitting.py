@@ -26,6 +26,8 @@ class Split:
 
 
 class Splitter:
+    """A digraph from which nodes are split off, with a maximum flow from each node to the root."""
+
     def __init__(self, network: Network, root: int, nodes: Iterable[int]) -> None:
         self.digraph = Digraph(network)
         self.connectivity: dict[int, int] = {}
@@ -64,20 +66,18 @@ class Splitter:
                 flow.discard(loop)
 
     def _try_split(self, entering: int, leaving: int) -> Split | None:
+        """Replace two arcs by a shortcut, unless that would lower some node's connectivity."""
         digraph = self.digraph
-        tail, node, head = digraph.tail[entering], digraph.head[entering], digraph.head[leaving]
         digraph.detach(entering)
         digraph.detach(leaving)
-        shortcut = digraph.add_arc(tail, head)
+        shortcut = digraph.add_arc(digraph.tail[entering], digraph.head[leaving])
         changes = []
         for flow in self._flows.values():
             if entering in flow and leaving in flow:
                 changes.append((flow, {entering, leaving, shortcut}))
             elif entering in flow or leaving in flow:
-                lost, ends = (
-                    (entering, (tail, node)) if entering in flow else (leaving, (node, head))
-                )
-                path = digraph.augmenting_path(flow, *ends)
+                lost = entering if entering in flow else leaving
+                path = digraph.augmenting_path(flow, digraph.tail[lost], digraph.head[lost])
                 if path is None:
                     digraph.detach(shortcut)
                     digraph.attach(entering)

@@ -16,7 +16,7 @@ from .planarity import Graph, outer_rotations, simple_graph
 
 
 def protected_destinations(network: Network) -> tuple[list[int], list[int]]:
-    """Return those with perfect tables by a theorem: without matching the source, and with it."""
+    """Return those with perfect resilience by a theorem: without source matching, and with it."""
     graph = simple_graph(network)
 
     @cache
@@ -25,19 +25,18 @@ def protected_destinations(network: Network) -> tuple[list[int], list[int]]:
         without = can_tour_around(block, exit_) or (len(block) <= 5 and block.size() <= 8)
         return without, without or is_small(block)
 
-    answers = [
-        [routable(block.switches, block.exit) for block in set(blocks_toward(network, at).values())]
-        for at in range(len(graph))
-    ]
-    without, with_source = (
-        [at for at, blocks in enumerate(answers) if all(each[model] for each in blocks)]
-        for model in (0, 1)
-    )
+    without, with_source = [], []
+    for at in range(len(graph)):
+        answers = [routable(x.switches, x.exit) for x in set(blocks_toward(network, at).values())]
+        if all(by_destination for by_destination, _ in answers):
+            without.append(at)
+        if all(by_source for _, by_source in answers):
+            with_source.append(at)
     return without, with_source
 
 
 def can_tour_around(block: Graph, exit_: int) -> bool:
-    """Corollary 5."""
+    """Say whether the block is outerplanar without its exit (Corollary 5)."""
     return len(block) <= 4 or bool(outer_rotations(Graph(block.subgraph(block.nodes - {exit_}))))
 
 

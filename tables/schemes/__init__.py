@@ -14,73 +14,79 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.suggestions import suggestion
 
 from . import plugins
-from .auto import Auto, auto_design
+from .auto import Auto
 from .backup import backup_paths, primary_design
-from .circular import circular_design
+from .baselines import lfa_design, shortest_design
 from .design import Design
-from .duplicate import duplicate_design
-from .header import header_design
-from .lfa import lfa_design
-from .locality.near import CLOSE_KNIT, near_design
-from .locality.perfectly import (
+from .locality.any_failures import (
     SMALL_BLOCKS,
     TOURED_DESTINATION,
     outerplanar_design,
     small_graph_design,
 )
+from .locality.near import SMALL_DIAMETER, near_design
 from .locality.tour import TOURABLE, tour_design
-from .needs import ANY_NETWORK, TWO_CONNECTED, Need
 from .perfect import perfect_design
-from .randomized import random_design
-from .shortest import shortest_design
+from .requirements import ANY_NETWORK, TWO_CONNECTED, Requirement
 from .spanning import spanning_design
+from .spanning.circular import circular_design
+from .spanning.duplicate import duplicate_design
+from .spanning.header import header_design
+from .spanning.randomized import random_design
 
-Build = Callable[[Network, int, Settings, Random], Design]
+Build = Callable[[Network, int, Settings, Random], Design]  # for one destination
+Prepare = Callable[[Network, Sequence[int]], Build]  # does what all destinations have in common
 
 
 @dataclass(frozen=True)
 class Scheme:
-    build: Build
+    """A way to compute failover tables, with what it guarantees and what it needs."""
+
+    prepare: Prepare
     guarantee: str = "none"
-    network: Need = ANY_NETWORK
+    network: Requirement = ANY_NETWORK
     switch: str = ""  # what it needs besides fast-failover groups
     guarantees_target: bool = False  # a pair below `Settings.target` is then a failure to plan
     takes_q: bool = False
     backup: Callable[[Network, Settings], BackupPaths] | None = None  # such a scheme takes --via
-    # Returns a `build` that has weighed all these destinations together.
-    together: Callable[[Network, Sequence[int]], Build] | None = None
+
+
+def _separately(build: Build) -> Prepare:
+    """Wrap a scheme that treats each destination on its own."""
+    return lambda network, destinations: build
 
 
 SCHEMES = {
     "auto": Scheme(
-        auto_design,
+        Auto,
         "any two links, any one switch or any one shared-risk group, and λ - 1 links up to "
         "--max-failures; any number where it finds that on shortest routes",
         guarantees_target=True,
-        together=Auto,
     ),
     "spanning": Scheme(
-        spanning_design,
+        _separately(spanning_design),
         "k - 1 failures for k up to 5, and on cliques, complete bipartite graphs, generalized "
         "hypercubes, tori and Clos networks; else k/2, rounded down",
         TWO_CONNECTED,
     ),
-    "header": Scheme(header_design, "k - 1 failures", TWO_CONNECTED, "writing part of a VLAN id"),
+    "header": Scheme(
+        _separately(header_design), "k - 1 failures", TWO_CONNECTED, "writing part of a VLAN id"
+    ),
     "duplicate": Scheme(
-        duplicate_design,
+        _separately(duplicate_design),
         "k - 1 failures; hosts may then get copies",
         TWO_CONNECTED,
         "chained groups, of type all too",
     ),
     "random": Scheme(
-        random_design,
+        _separately(random_design),
         "k - 1 failures, with a stated probability",
         TWO_CONNECTED,
         "chained select groups that hash the VLAN id, as Open vSwitch's can",
         takes_q=True,
     ),
     "backup-paths": Scheme(
-        primary_design,
+        _separately(primary_design),
         "k - 1 failures, up to 6, on products of cliques, cycles and paths; elsewhere what a "
         "search reaches, and at least 1; it skips no switch of its route, so it keeps --via",
         switch="chained groups, three MPLS labels, and a flow may overwrite the in-port; it "
@@ -88,23 +94,29 @@ SCHEMES = {
         backup=backup_paths,
     ),
     "outerplanar": Scheme(
-        outerplanar_design,
+        _separately(outerplanar_design),
         "any failures, toward each such destination; toward the others, what auto does",
         TOURED_DESTINATION,
     ),
-    "small-graph": Scheme(small_graph_design, "any failures", SMALL_BLOCKS),
+    "small-graph": Scheme(_separately(small_graph_design), "any failures", SMALL_BLOCKS),
     "tour": Scheme(
-        tour_design,
+        _separately(tour_design),
         "any failures if outerplanar; else k/2, rounded down, less 1; all with one set of rules",
         TOURABLE,
     ),
-    "near": Scheme(near_design, "any failures that leave the pair that near", CLOSE_KNIT),
-    "circular": Scheme(
-        circular_design, "k - 1 failures for k up to 3; else fewer than k/2", TWO_CONNECTED
+    "near": Scheme(
+        _separately(near_design), "any failures that leave the pair that near", SMALL_DIAMETER
     ),
-    "perfect": Scheme(perfect_design, "none in advance; often λ - 1 failures"),
-    "lfa": Scheme(lfa_design, "none; a switch has one loop-free alternate where there is any"),
-    "shortest": Scheme(shortest_design),
+    "circular": Scheme(
+        _separately(circular_design),
+        "k - 1 failures for k up to 3; else fewer than k/2",
+        TWO_CONNECTED,
+    ),
+    "perfect": Scheme(_separately(perfect_design), "none in advance; often λ - 1 failures"),
+    "lfa": Scheme(
+        _separately(lfa_design), "none; a switch has one loop-free alternate where there is any"
+    ),
+    "shortest": Scheme(_separately(shortest_design)),
 }
 BASELINE = "shortest"  # routing without fast reroute, for comparisons
 TI_LFA = "ti-lfa"  # another baseline, which has no tables
@@ -115,7 +127,7 @@ def scheme_names() -> list[str]:
 
 
 def scheme_named(name: str) -> Scheme:
-    """A scheme from another package cannot take the name of one of ours."""
+    """Return the scheme of this name. A built-in one wins over one from another package."""
     if name in SCHEMES:
         return SCHEMES[name]
     if name == TI_LFA and name not in plugins.installed():
@@ -132,15 +144,16 @@ def own_scheme(function: plugins.SchemeFunction) -> tuple[str, Scheme]:
     name = getattr(function, "__name__", "").strip("<>") or "function"
     plugins.require_name(name)
     # The controller would plan again with whatever scheme has the plan's name.
-    return f"own-{name}" if name in SCHEMES else name, _scheme_of(function)
+    return (f"own-{name}" if name in SCHEMES else name), _scheme_of(function)
 
 
 def _scheme_of(function: plugins.SchemeFunction) -> Scheme:
     guarantee = f"what the verifier finds. {plugins.summary_of(function)}"
-    return Scheme(partial(plugins.design_with, function), guarantee)
+    return Scheme(_separately(partial(plugins.design_with, function)), guarantee)
 
 
 def require_fit(network: Network, settings: Settings, scheme: Scheme | None = None) -> None:
+    """Raise `InputError` unless the scheme can plan this network with these settings."""
     scheme = scheme or scheme_named(settings.scheme)
     if settings.q is not None and not scheme.takes_q:
         raise InputError(f"--q has no effect on the scheme {settings.scheme}")

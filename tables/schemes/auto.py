@@ -1,13 +1,13 @@
-"""The default scheme: balanced shortest paths, repaired until each pair survives its target."""
+"""The default scheme: balanced shortest paths, and a search for the other alternatives."""
 
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from random import Random
 
+from sidestep.tables.graphs.arborescences import depths_in
 from sidestep.tables.graphs.blocks import Block
 from sidestep.tables.graphs.flows import connectivity_to, edge_connectivity
-from sidestep.tables.model.distances import costs_to
 from sidestep.tables.model.forwarding import Table, Ttl
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Settings
@@ -15,10 +15,10 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.verifier.verifier import Verifier
 
 from .balance import balanced_trees
-from .blockwise import BlockRows, blockwise_entries
+from .blockwise import BlockEntries, blockwise_entries
 from .design import Design
-from .locality.blocks import entries_of, excess_cost, right_hand_lists
-from .search import designer_for
+from .locality.block_orders import entries_of, right_hand_orders, total_cost
+from .search import search_in_block
 from .spanning import ANY_NETWORK_UP_TO, family_design
 
 _AFFORDABLE_WALKS = 100_000  # for one pair
@@ -30,18 +30,18 @@ class Auto:
 
     def __init__(self, network: Network, destinations: Sequence[int]) -> None:
         self._trees = balanced_trees(network, destinations)
-        self._solved: dict[tuple[int, tuple[int, ...]], BlockRows] = {}
+        self._solved: dict[tuple[int, tuple[int, ...]], BlockEntries] = {}
 
     def __call__(
         self, network: Network, destination: int, settings: Settings, rng: Random
     ) -> Design:
-        if _asks_for_most(settings) and (design := _construction(network, destination, settings)):
-            return design
         tree = {arc.tail: arc for arc in (network.arcs[at] for at in self._trees[destination])}
+        if _asks_for_most(settings) and (design := _family(network, destination, tree, settings)):
+            return design
 
-        def solve(block: Block, sources: Mapping[int, int]) -> BlockRows:
+        def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
             # Destinations behind the same exit share entries, if they share the routes to it.
-            key = block.exit, tuple(tree[at].id for at in sorted(block.switches - {block.exit}))
+            key = block.exit, tuple(tree[at].id for at in sorted(block.non_exits))
             entries = self._solved.get(key) or _block_entries(
                 network, block, tree, sources, settings
             )
@@ -52,11 +52,8 @@ class Auto:
         return Design(blockwise_entries(network, destination, solve))
 
 
-def auto_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
-    return Auto(network, [destination])(network, destination, settings, rng)
-
-
 def _asks_for_most(settings: Settings) -> bool:
+    """Say whether `--max-failures` is at its default or above, which allows proving more."""
     return settings.max_failures >= Settings.max_failures
 
 
@@ -66,39 +63,39 @@ def _block_entries(
     tree: Mapping[int, Arc],
     sources: Mapping[int, int],
     settings: Settings,
-) -> BlockRows:
-    """Prefer entries that survive any failures, if they lengthen no failure-free route."""
+) -> BlockEntries:
+    """Return a block's entries. Prefer those that survive any failures on shortest routes."""
     links = len(block.links(network))
     is_bridge_or_ring = links == 1 or links == len(block.switches) > 2
     if is_bridge_or_ring and (toured := _toured(network, block, tree)):
         return toured
-    designer = designer_for(network, block, tree, sources, settings)
-    perfect = None
+    search, perfect = search_in_block(network, block, tree, sources, settings), None
     if _asks_for_most(settings):
-        perfect = designer.perfect_entries() if links <= _PERFECT_SEARCH_UP_TO else None
+        perfect = search.perfect_entries() if links <= _PERFECT_SEARCH_UP_TO else None
         perfect = perfect or _toured(network, block, tree)
-    return perfect or designer.entries()
+    return perfect or search.entries()
 
 
-def _toured(network: Network, block: Block, tree: Mapping[int, Arc]) -> BlockRows | None:
-    for lists in right_hand_lists(network, block, tree):
-        if not excess_cost(network, block, lists):
-            return {None: entries_of(network, block, lists)}
+def _toured(network: Network, block: Block, tree: Mapping[int, Arc]) -> BlockEntries | None:
+    """Return entries that follow the right-hand rule, if they can do so on shortest routes."""
+    for orders in right_hand_orders(network, block, tree):
+        if total_cost(network, block, orders) == sum(block.costs_along(network, tree).values()):
+            return BlockEntries(entries_of(network, block, orders))
     return None
 
 
-def _construction(network: Network, destination: int, settings: Settings) -> Design | None:
+def _family(
+    network: Network, destination: int, tree: Mapping[int, Arc], settings: Settings
+) -> Design | None:
     """Return a family's entries where they prove more than the search, and are no worse."""
-    if min(map(len, network.ports)) <= ANY_NETWORK_UP_TO:
-        return None
-    k = edge_connectivity(network)
-    if k <= ANY_NETWORK_UP_TO:
+    least_degree = min(map(len, network.ports))  # a bound on k that is quicker to find
+    if least_degree <= ANY_NETWORK_UP_TO or (k := edge_connectivity(network)) <= ANY_NETWORK_UP_TO:
         return None
     target = max(map(settings.target, connectivity_to(network, destination).values()))
     design = family_design(network, destination) if target < k else None
     if design is None:
         return None
-    table, cost = Table(destination, design.entries, Ttl.TURNS), costs_to(network, destination)
+    table, cost = Table(destination, design.entries, Ttl.TURNS), depths_in(tree, network.costs)
     routes = {source: walk(network, table, source).arcs for source in cost}
     is_shortest = all(network.cost_of(route) == cost[source] for source, route in routes.items())
     if is_shortest and not _is_exposed(network, table, settings):
@@ -109,6 +106,7 @@ def _construction(network: Network, destination: int, settings: Settings) -> Des
 
 
 def _is_exposed(network: Network, table: Table, settings: Settings) -> bool:
+    """Say whether a failed switch or shared-risk group loses a packet that should survive it."""
     verifier = Verifier(network, table)
-    exposures = (verifier.hazards.exposure(at, verifier.tracer(at)) for at in verifier.connectivity)
+    exposures = map(verifier.exposure, verifier.connectivity)
     return any(each.groups or (each.switch and settings.demands_switches) for each in exposures)

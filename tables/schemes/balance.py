@@ -10,8 +10,8 @@ from sidestep.tables.model.network import Arc, Network
 
 # A link costs its load to this power. Low ones spread the load, and high ones shave its peak.
 _POWERS = 2, 4, 8, 16, 32
-_MOST_SWEEPS = 4  # for each power
-_MOST_WORK = 4_000_000  # routes reconsidered, about
+_MAX_SWEEPS = 4  # for each power
+_MAX_WORK = 4_000_000  # routes reconsidered, about
 
 
 class _Routing:
@@ -22,12 +22,12 @@ class _Routing:
         cost, self.choices, self.tree = self.cost, {}, {}
         for at in list(cost)[1:]:
             arcs = network.arcs_from(at)
-            ways = [x for x in arcs if network.costs[x.link] + cost[x.head] == cost[at]]
-            self.tree[at] = ways[destination % len(ways)]
-            if len(ways) > 1:
-                self.choices[at] = ways
+            candidates = [x for x in arcs if network.costs[x.link] + cost[x.head] == cost[at]]
+            self.tree[at] = candidates[destination % len(candidates)]
+            if len(candidates) > 1:
+                self.choices[at] = candidates
 
-    def parting(self, old: Arc, new: Arc) -> tuple[list[Arc], list[Arc]]:
+    def diverging_parts(self, old: Arc, new: Arc) -> tuple[list[Arc], list[Arc]]:
         """Return the two routes that start with these arcs, up to where they meet."""
         leaving, joining, cost, tree = [old], [new], self.cost, self.tree
         near, far = old.head, new.head
@@ -42,7 +42,7 @@ class _Routing:
 
 
 class _Traffic:
-    """Volumes on the trees, and the share of each arc that they fill."""
+    """The share of each arc that some traffic fills. With no volumes, each pair sends a unit."""
 
     def __init__(
         self,
@@ -54,17 +54,20 @@ class _Traffic:
         self.load = [0.0] * (2 * len(capacities))
         self.passing: dict[int, dict[int, float]] = {}  # by destination and switch
         for routing in routings:
-            own = {} if volumes is None else volumes.get(routing.destination, {})
-            passing = {at: own.get(at, float(volumes is None)) for at in routing.cost}
+            passing = dict.fromkeys(routing.cost, 1.0)
+            if volumes is not None:
+                passing = {at: volumes.get(routing.destination, {}).get(at, 0.0) for at in passing}
             self.passing[routing.destination] = passing
             for at, arc in reversed(routing.tree.items()):
                 passing[arc.head] += passing[at]
                 self.load[arc.id] += passing[at] / capacities[arc.link]
 
     def after(self, arcs: list[Arc], volume: float) -> list[float]:
+        """Return the loads that these arcs would have with so much more volume."""
         return [self.load[arc.id] + volume / self._capacities[arc.link] for arc in arcs]
 
     def move(self, destination: int, leaving: list[Arc], joining: list[Arc]) -> None:
+        """Shift one switch's traffic from one part of a route to another."""
         passing = self.passing[destination]
         volume = passing[leaving[0].tail]
         for arcs, change in ((leaving, -volume), (joining, volume)):
@@ -77,8 +80,8 @@ class _Traffic:
 def balanced_trees(network: Network, destinations: Sequence[int]) -> dict[int, list[int]]:
     """Return each destination's tree of shortest routes, as arc ids.
 
-    The network's demands and capacities come first. Within the peak that they leave, or without
-    any, it is one unit between every pair on equal links that is spread.
+    First the network's own demands are spread over its capacities, if it has either. Then one unit
+    between every pair is spread over equal links, without raising the peak of the first step.
     """
     routings = [_Routing(network, destination) for destination in destinations]
     equal = [1.0] * len(network.links)
@@ -88,15 +91,16 @@ def balanced_trees(network: Network, destinations: Sequence[int]) -> dict[int, l
     stated = None
     if volumes or network.capacities:
         stated = _Traffic(routings, volumes or None, network.capacities or equal)
-        _spread(routings, stated, None)
-    _spread(routings, _Traffic(routings, None, equal), stated)
+        _spread(routings, stated, capped=None)
+    _spread(routings, _Traffic(routings, None, equal), capped=stated)
     return {each.destination: [arc.id for arc in each.tree.values()] for each in routings}
 
 
 def _spread(routings: Sequence[_Routing], traffic: _Traffic, capped: _Traffic | None) -> None:
+    """Even out `traffic`, without raising the peak load of `capped`."""
     choices = sum(len(routing.choices) for routing in routings)
     cap = max(capped.load, default=0) * (1 + 1e-9) if capped else 0
-    sweeps = max(1, min(_MOST_SWEEPS, _MOST_WORK // len(_POWERS) // (10 * choices + 1)))
+    sweeps = max(1, min(_MAX_SWEEPS, _MAX_WORK // len(_POWERS) // (10 * choices + 1)))
     for power in _POWERS:
         for _ in range(sweeps):
             peak = max(traffic.load, default=0)
@@ -116,20 +120,20 @@ def _improve(
     """Move each switch's traffic to another first hop where that pays, and count the moves."""
     destination, moves = routing.destination, 0
 
-    def price(arcs: list[Arc], volume: float) -> float:
+    def load_cost(arcs: list[Arc], volume: float) -> float:
         return sum((load / peak) ** power for load in traffic.after(arcs, volume))
 
-    for at, ways in routing.choices.items():
+    for at, candidates in routing.choices.items():
         volume = traffic.passing[destination][at]
-        for way in (way for way in ways if volume and way is not routing.tree[at]):
-            leaving, joining = routing.parting(routing.tree[at], way)
-            before = price(leaving, 0) + price(joining, 0)
-            if price(leaving, -volume) + price(joining, volume) >= before * (1 - 1e-9):
+        for candidate in (arc for arc in candidates if volume and arc is not routing.tree[at]):
+            leaving, joining = routing.diverging_parts(routing.tree[at], candidate)
+            before = load_cost(leaving, 0) + load_cost(joining, 0)
+            if load_cost(leaving, -volume) + load_cost(joining, volume) >= before * (1 - 1e-9):
                 continue
             if capped:
                 if max(capped.after(joining, capped.passing[destination][at])) > cap:
                     continue
                 capped.move(destination, leaving, joining)
             traffic.move(destination, leaving, joining)
-            routing.tree[at], moves = way, moves + 1
+            routing.tree[at], moves = candidate, moves + 1
     return moves

@@ -12,6 +12,8 @@ from sidestep.tables.model.plan import Promise
 
 @dataclass(frozen=True)
 class Design:
+    """A scheme's entries for one destination, and what a theorem promises of them, if any."""
+
     entries: Entries
     promise: Promise | None = None
     waypoints: tuple[int, ...] = ()

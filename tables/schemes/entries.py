@@ -1,4 +1,4 @@
-"""Turns one list for each in-port into as few entries as say the same."""
+"""Turns one entry for each in-port into as few entries as say the same."""
 
 from __future__ import annotations
 
@@ -8,10 +8,12 @@ from collections.abc import Iterable
 from sidestep.tables.model.forwarding import Alternatives, Match
 
 
-def fewest_entries(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match, Alternatives]:
-    """Given (switch, in-port, list), give each switch the default entry that covers most ports."""
+def fewest_entries(
+    entries_by_port: Iterable[tuple[int, int, Alternatives]],
+) -> dict[Match, Alternatives]:
+    """Given (switch, in-port, entry), give each switch the default that covers most in-ports."""
     by_switch: defaultdict[int, dict[int, Alternatives]] = defaultdict(dict)
-    for switch, in_port, alternatives in lists:
+    for switch, in_port, alternatives in entries_by_port:
         by_switch[switch][in_port] = alternatives
     entries = {}
     for switch, by_port in by_switch.items():
@@ -26,7 +28,7 @@ def fewest_entries(lists: Iterable[tuple[int, int, Alternatives]]) -> dict[Match
 
 
 def _until(in_port: int, alternatives: Alternatives) -> Alternatives:
-    """The link that a packet came over is up, so nothing listed after it matters."""
+    """Cut an entry off after the in-port. That link is up, so nothing after it is ever taken."""
     for position, alternative in enumerate(alternatives):
         if alternative.port == in_port:
             return alternatives[: position + 1]

@@ -17,25 +17,27 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.verifier.verifier import Verifier
 
-from .circular import circular_lists
 from .design import Design
 from .entries import fewest_entries
+from .spanning.circular import circular_entries
 
 _ORDERS_TRIED = 24  # all circular orders of up to five arborescences
 
 
 def perfect_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    """Return the circular order that leaves the fewest sources short of their target."""
     trees = perfect_arborescences(network, destination, rng)
     best = Design({})
     fewest_short = len(network.switches)
     for order in _circular_orders(trees, rng):
-        entries = fewest_entries(circular_lists(network, order))
+        entries = fewest_entries(circular_entries(network, order))
         verifier = Verifier(network, Table(destination, entries, Ttl.TURNS))
         short = 0
         for source, connectivity in verifier.connectivity.items():
             # A switch on λ arborescences has no more than λ - 1 spares.
             failures = min(connectivity - 1, settings.target(connectivity))
-            short += verifier.verdict(source, failures).survives < failures
+            if verifier.verdict(source, failures).survives < failures:
+                short += 1
             if short == fewest_short:
                 break
         else:

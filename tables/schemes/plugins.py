@@ -26,11 +26,11 @@ from .design import Design
 GROUP = "sidestep.schemes"
 
 
-class _Host(Enum):
+class _HostMarker(Enum):
     HOST = "host"
 
 
-HOST: Final = _Host.HOST
+HOST: Final = _HostMarker.HOST
 
 
 @dataclass(frozen=True)
@@ -48,7 +48,7 @@ class Rule:
 
     switch: str
     out: Sequence[str | Hop]
-    came_from: str | Hop | _Host | None = None
+    came_from: str | Hop | _HostMarker | None = None
     source: str | None = None
     tag: int = 0
 
@@ -59,9 +59,11 @@ if TYPE_CHECKING:
 
 @cache
 def installed() -> dict[str, EntryPoint]:
-    found = (
-        entry_points(group=GROUP) if sys.version_info >= (3, 10) else entry_points().get(GROUP, ())
-    )
+    """Return the entry points of the schemes that other packages provide, by name."""
+    if sys.version_info >= (3, 10):
+        found = entry_points(group=GROUP)
+    else:
+        found = entry_points().get(GROUP, ())
     return {each.name: each for each in sorted(found, key=lambda each: each.name)}
 
 
@@ -85,7 +87,7 @@ def require_name(name: str) -> None:
 def design_with(
     function: SchemeFunction, network: Network, destination: int, settings: Settings, rng: Random
 ) -> Design:
-    """Nothing that the function says is believed: it gets no promise, and its rules are checked."""
+    """Run another package's scheme, and check its rules. It gets no promise, so all is proved."""
     origin = f"the scheme {settings.scheme}, for {network.name_of(destination)}"
     try:
         rules = list(function(_graph_of(network), network.name_of(destination), rng))
@@ -123,8 +125,12 @@ def _entries_of(network: Network, rule: Rule) -> Iterable[tuple[Match, Entry]]:
     for hop in map(_as_hop, rule.out):
         for arc in _arcs(network, switch, hop):
             by_port.setdefault(arc.tail_port, Alternative(arc.tail_port, _tag(hop.tag)))
-    ports: list[int | None] = [None if rule.came_from is None else FROM_HOST]
-    if not (rule.came_from is None or rule.came_from is HOST):
+    ports: Sequence[int | None]
+    if rule.came_from is None:
+        ports = [None]
+    elif rule.came_from is HOST:
+        ports = [FROM_HOST]
+    else:
         ports = [arc.tail_port for arc in _arcs(network, switch, _as_hop(rule.came_from))]
     return ((Match(switch, x, source, _tag(rule.tag)), tuple(by_port.values())) for x in ports)
 
@@ -153,6 +159,7 @@ def _tag(tag: int) -> int:
 
 
 def _described(error: Exception) -> str:
+    """Describe an error, with the last line of the plugin's own file that it passed."""
     frames = traceback.extract_tb(error.__traceback__)[1:]
     own = [x for x in frames if x.filename == frames[0].filename and "importlib" not in x.filename]
     place = f" ({own[-1].filename}, line {own[-1].lineno})" if own else ""

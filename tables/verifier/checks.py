@@ -6,6 +6,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import partial
 
+from sidestep.tables.graphs.cuts import bits_in
 from sidestep.tables.model.plan import (
     COUNTING,
     DEPENDENCIES,
@@ -16,16 +17,17 @@ from sidestep.tables.model.plan import (
 )
 from sidestep.tables.workers import Workers, in_this_process
 
-from .hazards import links_of
-from .odds import odds_of
-from .proofs import SEARCH_IS_CHEAP_UP_TO, spot_check
+from .probabilities import delivery_bound_of
+from .proofs import SEARCH_IS_CHEAP_UP_TO, depth_under_theorem
 from .verifier import Verifier
 
-_OUR_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION
+_VERIFIER_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION
 
 
 @dataclass(frozen=True)
 class Counterexample:
+    """Failures that lose a pair's packet although they leave it a path."""
+
     source: int
     destination: int
     failed: frozenset[int]  # links
@@ -35,12 +37,14 @@ class Counterexample:
 
 @dataclass
 class Verification:
+    """What `verify` has checked, and what it has found."""
+
     checked: Counter[int] = field(default_factory=Counter)  # pairs, by the failures checked
-    # Of links, a smallest one for each pair that has any; then one of a switch, and one for each
-    # group. Where lots are drawn, no draws save its packet.
+    # For each pair, a smallest set of links, one switch, and each group that loses its packet. In a
+    # table with random draws, they lose it whatever is drawn.
     counterexamples: list[Counterexample] = field(default_factory=list)
-    trusted: Counter[str] = field(default_factory=Counter)  # pairs that claim more, by method
-    wrong_odds: list[int] = field(default_factory=list)  # destinations
+    trusted: Counter[str] = field(default_factory=Counter)  # pairs that claim more, by theorem
+    wrong_odds: list[int] = field(default_factory=list)  # destinations; see `delivery_bound_of`
     under_switches: int = 0  # pairs checked under each failed switch
     under_groups: int = 0  # and under each group
 
@@ -62,7 +66,8 @@ def verify(
     Links that leave a pair fewer than `tolerance` link-disjoint paths do not count. `switches` and
     `groups` add each one of those, whatever the pair claims.
     """
-    whole, task = Verification(), partial(_verify_one, plan, failures, tolerance, switches, groups)
+    whole = Verification()
+    task = partial(_verify_table, plan, failures, tolerance, switches=switches, groups=groups)
     for part in workers(task, list(plan.tables)):
         whole.checked += part.checked
         whole.counterexamples += part.counterexamples
@@ -74,66 +79,71 @@ def verify(
     return whole
 
 
-def _verify_one(
-    plan: Plan, failures: int | None, tolerance: int, switches: bool, groups: bool, destination: int
+def _verify_table(
+    plan: Plan, failures: int | None, tolerance: int, destination: int, switches: bool, groups: bool
 ) -> Verification:
-    verifier, result = Verifier(plan.network, plan.tables[destination], tolerance), Verification()
-    _check_links(plan, destination, verifier, failures, tolerance, result)
+    verifier = Verifier(plan.network, plan.tables[destination], tolerance)
+    result = _check_links(plan, verifier, failures, tolerance)
     claims = plan.certificates[destination].claims if failures is None else {}
+    all_groups = set(plan.network.groups)
     for source in verifier.connectivity:
         claim = claims.get(source)
-        any_switch = switches or bool(claim and claim.any_switch)
-        excused = set(() if groups else claim.exposed_to if claim else plan.network.groups)
-        any_group = len(excused) < len(plan.network.groups)
-        if not any_switch and not any_group:
+        checks_switches = switches or bool(claim and claim.any_switch)
+        checked_groups = all_groups
+        if not groups:
+            checked_groups = all_groups.difference(claim.exposed_to) if claim else set()
+        if not checks_switches and not checked_groups:
             continue
-        result.under_switches += any_switch
-        result.under_groups += any_group and not excused
-        exposure = verifier.hazards.exposure(source, verifier.tracer(source))
-        lost = [each for each in exposure.groups if each.group not in excused]
+        exposure = verifier.exposure(source)
+        lost = [each for each in exposure.groups if each.group in checked_groups]
+        if checks_switches:
+            result.under_switches += 1
+            lost = [exposure.switch, *lost] if exposure.switch else lost
+        if all_groups and checked_groups == all_groups:
+            result.under_groups += 1
         result.counterexamples += (
-            Counterexample(source, destination, links_of(each), each.switch, each.group)
-            for each in ([exposure.switch, *lost] if any_switch and exposure.switch else lost)
+            Counterexample(source, destination, frozenset(bits_in(x.links)), x.switch, x.group)
+            for x in lost
         )
     return result
 
 
 def _check_links(
-    plan: Plan,
-    destination: int,
-    verifier: Verifier,
-    failures: int | None,
-    tolerance: int,
-    result: Verification,
-) -> None:
+    plan: Plan, verifier: Verifier, failures: int | None, tolerance: int
+) -> Verification:
+    """Check each source under link failures. Search only where no quicker proof is enough."""
+    destination, result = verifier.table.destination, Verification()
     table, certificate = plan.tables[destination], plan.certificates[destination]
-    odds, claimed_odds = odds_of(plan.network, table) if table.draws else None, certificate.odds
-    if (table.draws or claimed_odds) and not (odds and odds.cover(claimed_odds)):
+    bound = delivery_bound_of(plan.network, table) if table.draws else None
+    claimed_bound = certificate.odds
+    if (table.draws or claimed_bound) and not (bound and bound.cover(claimed_bound)):
         result.wrong_odds.append(destination)
     to_search = {}
     for source, paths in verifier.connectivity.items():
         if paths < tolerance:
             continue
         claim = certificate.claims.get(source, Claim(paths, 0, EXHAUSTIVE_SEARCH))
-        depth = max(claim.survives, claimed_odds.failures if claimed_odds else 0)
+        depth = max(claim.survives, claimed_bound.failures if claimed_bound else 0)
         if failures is not None:
             depth = failures
-        elif claim.method not in _OUR_METHODS and not (plan.edited or odds):
-            searched = spot_check(plan.network, table, plan.settings.aim(paths))
+        elif claim.method not in _VERIFIER_METHODS and not (plan.edited or bound):
+            searched = depth_under_theorem(plan.network, table, plan.settings.aim(paths))
             if searched < depth:
                 result.trusted[claim.method] += 1
                 depth = searched
         result.checked[depth] += 1
-        if odds and odds.probability and depth <= odds.failures:
+        if bound and bound.probability and depth <= bound.failures:
             continue
-        if depth > 2 and verifier.perfection.hop_bound(source):
+        if depth > 2 and verifier.block_proof.hop_bound(source):
             continue
         may_count = table.backup or SEARCH_IS_CHEAP_UP_TO < depth < paths
-        if may_count and verifier.count(source).survives >= depth:
+        if may_count and verifier.lower_bound(source).survives >= depth:
             continue
         to_search[source] = depth
-    verifier.foresee(to_search if tolerance == 1 else {})
+    if tolerance == 1:
+        verifier.check_limit(to_search)
     for source, depth in to_search.items():
         breaking_links = verifier.verdict(source, depth).breaking_links
         if breaking_links is not None:
             result.counterexamples.append(Counterexample(source, destination, breaking_links))
+    return result

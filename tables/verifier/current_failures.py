@@ -19,17 +19,15 @@ def claims_under_failures(
 
     `surviving` lacks the links that are down. The table must not copy, draw or have backup paths.
     """
-    entries = {
-        match: tuple(
-            x
-            for x in entry
-            if isinstance(x, Alternative) and x.port in surviving.ports[match.switch]
-        )
-        for match, entry in table.entries.items()
-    }
+    entries = {}
+    for match, entry in table.entries.items():
+        live = surviving.ports[match.switch]
+        entries[match] = tuple(x for x in entry if isinstance(x, Alternative) and x.port in live)
     verifier = Verifier(surviving, Table(table.destination, entries, Ttl.TURNS))
-    proofs = {source: _prove(verifier, source, failures) for source in verifier.connectivity}
-    return {x: claim for x, (claim, _) in proofs.items()}, {x: n for x, (_, n) in proofs.items()}
+    claims, hops = {}, {}
+    for source in verifier.connectivity:
+        claims[source], hops[source] = _prove(verifier, source, failures)
+    return claims, hops
 
 
 def claims_kept(
@@ -39,7 +37,7 @@ def claims_kept(
     verifier, kept, longest = Verifier(network, table), {}, 0
     for source in verifier.connectivity:
         claim = claims[source]
-        if claim.method == PERFECTION and (hops := verifier.perfection.hop_bound(source)):
+        if claim.method == PERFECTION and (hops := verifier.block_proof.hop_bound(source)):
             kept[source] = claim
         else:
             found, hops = _prove(verifier, source, max(claim.survives, 0))
@@ -55,7 +53,8 @@ def claims_kept(
 
 
 def _prove(verifier: Verifier, source: int, failures: int) -> tuple[Claim, int]:
+    """Return a claim of at most so many failures, and a bound on the hops of its walks."""
     verdict = verifier.verdict(source, failures)
-    exposure = verifier.hazards.exposure(source, verifier.tracer(source))
+    exposure = verifier.exposure(source)
     paths, hops = verifier.connectivity[source], max(verdict.longest_walk, exposure.hop_bound)
     return exposure.claim(paths, verdict.survives, EXHAUSTIVE_SEARCH), hops

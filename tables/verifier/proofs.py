@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from sidestep.tables.model.backup.paths import BackupPaths
 from sidestep.tables.model.forwarding import Entries, Table, Ttl
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import (
@@ -17,9 +16,8 @@ from sidestep.tables.model.plan import (
     Settings,
 )
 
-from .links.protection import Protection
-from .odds import odds_of
-from .repairs import DetourMeter
+from .detours import DetourTotals
+from .probabilities import delivery_bound_of
 from .verifier import Verifier
 
 SEARCH_IS_CHEAP_UP_TO = 4  # failures
@@ -34,94 +32,91 @@ def certify(
 ) -> tuple[Table, Certificate]:
     """Prove a scheme's entries, and choose a TTL that lets all proved walks finish."""
     failovers = promise.failovers if promise else None
-    table = Table(
-        destination, entries, Ttl.FAILOVERS if failovers else Ttl.TURNS
-    )  # the most lenient
+    most_lenient = Ttl.FAILOVERS if failovers else Ttl.TURNS
+    table = Table(destination, entries, most_lenient)
     if table.draws:
         table = replace(table, ttl=Ttl.FAILOVERS)
-        return table, _certificate_of_draws(network, table)
+        return table, certificate_of(network, table, settings)
     if promise and not table.ttl.outlasts(failovers or promise.hops):
         promise = None
     certificate = certificate_of(network, table, settings, promise)
     return replace(table, ttl=Ttl.for_walks_of(certificate.longest_walk, table.ttl)), certificate
 
 
-def certificate_of(
-    network: Network, table: Table, settings: Settings, promise: Promise | None = None
-) -> Certificate:
-    """Prove each pair up to its aim or beyond, under the table's own TTL.
-
-    A scheme's promise counts only for a pair in which the search finds no fault.
-    """
-    if table.backup:
-        return certify_protection(network, table, table.backup)[1]
-    if table.draws:
-        return _certificate_of_draws(network, table)
-    verifier = Verifier(network, table)
-    may_exceed = settings.max_failures >= SEARCH_IS_CHEAP_UP_TO  # a lower one asks for less
-    aims = {source: settings.aim(paths) for source, paths in verifier.connectivity.items()}
-    for source, aim in aims.items():
-        if promise and aim <= promise.failures:
-            aims[source] = spot_check(network, table, aim)
-    verifier.foresee(aims)
-    claims, longest = {}, 0
-    meter = None if table.branches else DetourMeter(network, table.destination)
-    for source, paths in verifier.connectivity.items():
-        aim = aims[source]
-        needed = max(aim, SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
-        if may_exceed and (bound := verifier.perfection.hop_bound(source)):
-            survives, method, hops = max(len(network.links), aim), PERFECTION, bound
-        elif may_exceed and paths > needed and (count := verifier.count(source)).survives >= needed:
-            survives, method, hops = count.survives, COUNTING, count.hop_bound
-        else:
-            verdict = verifier.verdict(source, aim)
-            survives, method, hops = verdict.survives, EXHAUSTIVE_SEARCH, verdict.longest_walk
-            if promise and survives == aim < promise.failures:
-                survives, method, hops = promise.failures, promise.method, promise.hops
-        tracer = verifier.tracer(source)
-        exposure = verifier.hazards.exposure(source, tracer)
-        claims[source] = exposure.claim(paths, survives, method)
-        longest = max(longest, hops, exposure.hop_bound)
-        if meter:
-            meter.add(source, tracer)
-    return Certificate(
-        dict(sorted(claims.items())), longest, None, meter.reading() if meter else None
-    )
-
-
-def certify_protection(
-    network: Network, table: Table, backup: BackupPaths
+def certify_backup_paths(
+    network: Network, table: Table, settings: Settings
 ) -> tuple[Table, Certificate]:
-    """Prove a table with backup paths. The labels' TTL ends its loops, and not the guard's."""
-    protection, verifier = Protection(network, table, backup), Verifier(network, table)
-    claims, longest = {}, 0
-    meter = None if table.waypoints else DetourMeter(network, table.destination)
-    for source, paths in sorted(verifier.connectivity.items()):
-        count = protection.count(source)
-        exposure = verifier.hazards.exposure(source, verifier.tracer(source))
-        claims[source] = exposure.claim(paths, count.survives, DEPENDENCIES)
-        longest = max(longest, count.hop_bound, exposure.hop_bound)
-        if meter:
-            meter.add(source, verifier.tracer(source))
-    hops = max((len(protection.route(source).hops) for source in claims), default=0)
-    certificate = Certificate(claims, longest, None, meter.reading() if meter else None)
+    """Prove a table with backup paths. Its TTL need only outlast its routes; labels have theirs."""
+    verifier = Verifier(network, table)
+    certificate, proof = _prove_pairs(verifier, settings, None), verifier.backup_proof
+    hops = max((len(proof.route(at).hops) for at in certificate.claims if proof), default=0)
     return replace(table, ttl=Ttl.for_walks_of(hops, Ttl.FAILOVERS)), certificate
 
 
-def spot_check(network: Network, table: Table, aim: int) -> int:
-    """Return how far to search where a theorem covers the aim. Tours and copies make it costly."""
-    size = len(network.switches)
-    if not (table.branches or table.uses_tags) or size <= 16:
-        return aim
-    return min(aim, 2 if size <= 64 else 1)
+def certificate_of(
+    network: Network, table: Table, settings: Settings, promise: Promise | None = None
+) -> Certificate:
+    """Prove each pair up to its search depth or beyond, under the table's own TTL.
 
-
-def _certificate_of_draws(network: Network, table: Table) -> Certificate:
-    """Only the failure-free case is certain. A route along one tree passes no switch twice."""
-    odds, verifier = odds_of(network, table), Verifier(network, table)
-    survives, method = 0 if odds else -1, "every arborescence leads there"
+    A scheme's promise counts only for a pair in which the search finds no fault.
+    """
+    verifier = Verifier(network, table)
+    if table.backup or not table.draws:
+        return _prove_pairs(verifier, settings, promise)
+    # With random draws only the failure-free case is certain, where a packet stays on one tree.
+    bound = delivery_bound_of(network, table)
+    survives, method = 0 if bound else -1, "every arborescence leads there"
     claims = {
-        source: verifier.hazards.exposure_to_all(source).claim(paths, survives, method)
+        source: verifier.shared_risks.exposure_to_all(source).claim(paths, survives, method)
         for source, paths in sorted(verifier.connectivity.items())
     }
-    return Certificate(claims, len(network.switches) - 1, odds)
+    return Certificate(claims, len(network.switches) - 1, bound)
+
+
+def depth_under_theorem(network: Network, table: Table, depth: int) -> int:
+    """Return how far to search where a theorem covers `depth`. Tags and copies make it costly."""
+    size = len(network.switches)
+    if not (table.branches or table.uses_tags) or size <= 16:
+        return depth
+    return min(depth, 2 if size <= 64 else 1)
+
+
+def _prove_pairs(verifier: Verifier, settings: Settings, promise: Promise | None) -> Certificate:
+    network, table = verifier.network, verifier.table
+    depths = {source: settings.aim(paths) for source, paths in verifier.connectivity.items()}
+    for source, depth in depths.items():
+        if promise and depth <= promise.failures:
+            depths[source] = depth_under_theorem(network, table, depth)
+    verifier.check_limit(depths)
+    claims, longest = {}, 0
+    totals = None if table.branches or table.waypoints else DetourTotals(network, verifier.cost)
+    for source, paths in verifier.connectivity.items():
+        survives, method, hops = _best_proof(verifier, source, depths[source], settings, promise)
+        exposure = verifier.exposure(source)
+        claims[source] = exposure.claim(paths, survives, method)
+        longest = max(longest, hops, exposure.hop_bound)
+        if totals:
+            totals.add(source, verifier.tracer(source))
+    detours = totals.detours() if totals else None
+    return Certificate(dict(sorted(claims.items())), longest, detours=detours)
+
+
+def _best_proof(
+    verifier: Verifier, source: int, depth: int, settings: Settings, promise: Promise | None
+) -> tuple[int, str, int]:
+    """Return the link failures that a pair survives, the method, and a bound on its hops."""
+    if verifier.table.backup:
+        bound = verifier.lower_bound(source)
+        return bound.survives, DEPENDENCIES, bound.hop_bound
+    if settings.max_failures >= SEARCH_IS_CHEAP_UP_TO:  # a lower one asks for no more than itself
+        if hops := verifier.block_proof.hop_bound(source):
+            return max(len(verifier.network.links), depth), PERFECTION, hops
+        needed = max(depth, SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
+        if verifier.connectivity[source] > needed:
+            bound = verifier.lower_bound(source)
+            if bound.survives >= needed:
+                return bound.survives, COUNTING, bound.hop_bound
+    verdict = verifier.verdict(source, depth)
+    if promise and verdict.survives == depth < promise.failures:
+        return promise.failures, promise.method, promise.hops
+    return verdict.survives, EXHAUSTIVE_SEARCH, verdict.longest_walk

@@ -1,4 +1,4 @@
-"""Judges the pairs of one destination's table."""
+"""Answers what each source of one destination's table survives."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import Cuts, Excuse, TooFewPaths, bits_in
+from sidestep.tables.graphs.cuts import Cuts, CutTest, TooFewPaths, bits_in
 from sidestep.tables.graphs.flows import connectivity_to
 from sidestep.tables.model.distances import costs_to, distances_to
 from sidestep.tables.model.forwarding import Table
@@ -17,160 +17,159 @@ from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.walk import walk
 
-from .hazards import Hazards
+from .links.backup_paths import BackupPathProof
+from .links.block_by_block import BlockProof
 from .links.branching import BranchingSearch
-from .links.counting import Count, count_failures
-from .links.perfection import Perfection
-from .links.protection import Protection
-from .links.search import Findings, Search
+from .links.counting import NOTHING_PROVED, LowerBound, count_failures
+from .links.exhaustive import ExhaustiveSearch, SearchResult
 from .links.states import StateGraph
+from .shared_risks import Exposure, SharedRiskChecker
 from .tracing import SharedWalks, Tracer, plain_tracer, with_backup_paths
 
-_FORESIGHT_STEPS = 1_000_000
+_TRIAL_STEPS = 1_000_000  # a search that is expected to take more is estimated, and not run
+_FEW_LINKS = 8
 
 
 @dataclass(frozen=True)
-class Verdict:
+class PairVerdict:
+    """What an exhaustive search has found out about one pair."""
+
     survives: int  # at most the number asked for; -1 if the packet is lost with nothing failed
     longest_walk: int  # no walk under at most `survives` failures has more hops
     breaking_links: frozenset[int] | None  # a smallest set that loses the packet
 
 
-class _Class(NamedTuple):
+class _SharedWork(NamedTuple):
     """What the sources that have the same entries share."""
 
     graph: StateGraph
-    search: Search
+    search: ExhaustiveSearch
     walks: SharedWalks
 
 
 class Verifier:
+    """Proves things about one table. It reuses proofs, so ask for the nearest sources first."""
+
     def __init__(self, network: Network, table: Table, tolerance: int = 1) -> None:
         """Failures that leave a pair fewer than `tolerance` link-disjoint paths do not count."""
-        self._tolerance = tolerance
-        self._network, self._table = network, table
+        self.network, self.table, self._tolerance = network, table, tolerance
         self._cuts = Cuts(network, table.destination)
         self._guard, self._graph = guard_of(network, table), StateGraph(network, table)
-        self._classes: dict[object, _Class] = {}
-        self._cost = costs_to(network, table.destination)
-        self._tracer = lru_cache(maxsize=1)(self._new_tracer)
-        self.hazards = Hazards(network, table, self._cuts)
-        self._protection = Protection(network, table, table.backup) if table.backup else None
+        self._shared_work: dict[object, _SharedWork] = {}
         self._is_plain = not (table.backup or table.branches)
-        reaching = table.reaching(network)
-        paths = connectivity_to(network, table.destination)
+        self.cost = costs_to(network, table.destination)
+        self.tracer = lru_cache(maxsize=1)(self._new_tracer)
+        self.shared_risks = SharedRiskChecker(network, table, self._cuts)
+        self.backup_proof = BackupPathProof(network, table, table.backup) if table.backup else None
+        reaching, paths = table.reaching(network), connectivity_to(network, table.destination)
         self.connectivity = {source: paths[source] for source in paths if source in reaching}
 
-    def verdict(self, source: int, failures: int) -> Verdict:
+    def verdict(self, source: int, failures: int) -> PairVerdict:
         """Check a source in `connectivity` under every set of at most `failures` links."""
-        search = self._search_for(source)
-        longest, most = 0, min(failures, len(self._network.links))
+        search, links = self._search_for(source), len(self.network.links)
         # Deepening finds a smallest set. Where all sets are asked for, first see if there is any.
-        if (
-            most == len(self._network.links) > 8
-            and not self._protection
-            and (whole := search(most)).loss is None
-        ):
-            return Verdict(failures, whole.hop_bound, None)
+        if failures >= links > _FEW_LINKS and not self.backup_proof:
+            result = search(links)
+            if result.loss is None:
+                return PairVerdict(failures, result.hop_bound, None)
+        fewest, most, longest = 0, min(failures, links), 0
         # A packet that is known to arrive with nothing failed needs no search for that.
-        route = self.tracer(source).route if most and self._is_plain else None
-        if route is not None:
-            longest = len(route)
-        for depth in range(route is not None, most + 1):
-            findings = search(depth)
-            if findings.loss is not None:
-                return Verdict(depth - 1, longest, frozenset(bits_in(findings.loss)))
-            longest = findings.hop_bound
-        return Verdict(failures, longest, None)
+        if most and self._is_plain and (route := self.tracer(source).route) is not None:
+            fewest, longest = 1, len(route)
+        for depth in range(fewest, most + 1):
+            result = search(depth)
+            if result.loss is not None:
+                return PairVerdict(depth - 1, longest, frozenset(bits_in(result.loss)))
+            longest = result.hop_bound
+        return PairVerdict(failures, longest, None)
 
-    def tracer(self, source: int) -> Tracer:
-        """Where lots are drawn, it takes the luckiest draws."""
-        return self._tracer(source)
+    def exposure(self, source: int) -> Exposure:
+        """Return the single switches and shared-risk groups whose failure loses the packet."""
+        return self.shared_risks.exposure(source, self.tracer(source))
 
-    def foresee(self, failures: Mapping[int, int]) -> None:
+    def lower_bound(self, source: int) -> LowerBound:
+        """Return what can be proved of a source without a search."""
+        if self.backup_proof:
+            return self.backup_proof.lower_bound(source)
+        return self._counted.get(source, NOTHING_PROVED)
+
+    def check_limit(self, failures: Mapping[int, int]) -> None:
         """Refuse at once if the hardest of these sources is going to pass the limit on steps."""
-        hops = distances_to(self._network, self._table.destination)
+        hops = distances_to(self.network, self.table.destination)
         usual = [source for source in failures if 2 < failures[source] <= limits.USUAL_FAILURES]
         source = max(usual, key=lambda at: math.comb(hops[at], failures[at]), default=None)
-        if source is None or self._protection:
+        if source is None or self.backup_proof:
             return
         limit = limits.search_steps(failures[source])
         if math.comb(hops[source], failures[source]) * hops[source] < limit.most:
             return
         steps: list[float] = []
-        search = self._branching if self._table.branches else self._class_of(source).search
+        search = self._branching if self.table.branches else self._work_for(source).search
         for depth in range(failures[source] + 1):
             # The sets of a route grow as binomial coefficients do, unless proofs can be reused.
             guess = steps[-1] ** 2 / steps[-2] * (depth - 1) / depth if depth > 1 else 0
-            if guess < _FORESIGHT_STEPS:
+            if guess < _TRIAL_STEPS:
                 if self._search_for(source)(depth).loss is not None:
                     return
                 guess = max(search.steps_taken, 1)
             steps.append(guess)
         # In the real search, the sources along its route share the work.
-        limit.check(steps[-1] / (1 if self._table.branches else hops[source]))
-
-    def count(self, source: int) -> Count:
-        """Return what can be proved of a source without a search."""
-        if self._protection:
-            return self._protection.count(source)
-        return self._counts.get(source, Count(-1, 0))
+        limit.check(steps[-1] if self.table.branches else steps[-1] / hops[source])
 
     @cached_property
-    def perfection(self) -> Perfection:
-        return Perfection(self._network, self._table, self._cuts)
+    def block_proof(self) -> BlockProof:
+        return BlockProof(self.network, self.table, self._cuts)
 
     @cached_property
-    def _counts(self) -> dict[int, Count]:
-        if self._table.branches:
+    def _counted(self) -> dict[int, LowerBound]:
+        if self.table.branches:
             return {}
-        sources = [each for each in self.connectivity if each not in self._table.matched_sources]
-        starts = list(map(self._graph.enter_at, sources))
-        most = max(self.connectivity.values()) - 1
-        return dict(
-            zip(sources, count_failures(self._graph.steps, starts, most, self._table.ttl.budget))
-        )
+        sources = [each for each in self.connectivity if each not in self.table.matched_sources]
+        starts, most = list(map(self._graph.enter_at, sources)), max(self.connectivity.values()) - 1
+        bounds = count_failures(self._graph.transitions, starts, most, self.table.ttl.budget)
+        return dict(zip(sources, bounds))
 
     @cached_property
     def _branching(self) -> BranchingSearch:
-        return BranchingSearch(self._network, self._table)
+        return BranchingSearch(self.network, self.table)
 
-    def _search_for(self, source: int) -> Callable[[int], Findings]:
-        excuse: Excuse = self._cuts
-        paths = self.connectivity[source]
+    def _search_for(self, source: int) -> Callable[[int], SearchResult]:
+        """Return the search that suits the table, as a function of the number of failures."""
+        cuts: CutTest = self._cuts
         if self._tolerance > 1:
-            excuse = TooFewPaths(self._network, source, self._table.destination, self._tolerance)
+            cuts = TooFewPaths(self.network, source, self.table.destination, self._tolerance)
+        if self.backup_proof:
+            return partial(self.backup_proof.run, source, cuts)
+        if self.table.branches:
+            return partial(self._branching.run, source, cuts)
+        graph, search, _ = self._work_for(source)
+        paths = self.connectivity[source]
+        if self._tolerance > 1:  # no other source's proofs hold
+            search = ExhaustiveSearch(graph.transitions, cuts, self._guard)
             paths -= self._tolerance - 1
-        if self._protection:
-            return partial(self._protection.run, source, excuse)
-        if self._table.branches:
-            return partial(self._branching.run, source, excuse)
-        graph, search, _ = self._class_of(source)
-        if excuse is not self._cuts:  # no other source's proofs hold
-            search = Search(graph.steps, excuse, self._guard)
         return partial(search.run, source, paths, graph.enter_at(source))
 
-    def _class_of(self, source: int) -> _Class:
-        entries = self._table.own_entries.get(source)
-        if entries not in self._classes:
+    def _work_for(self, source: int) -> _SharedWork:
+        entries = self.table.own_entries.get(source)
+        if entries not in self._shared_work:
             self._graph.enter_at(source)
             graph = self._graph.for_source(source) if entries else self._graph
-            search = Search(graph.steps, self._cuts, self._guard)
-            walks = SharedWalks(graph.steps, self._guard, self._network.costs)
-            self._classes[entries] = _Class(graph, search, walks)
-        return self._classes[entries]
+            search = ExhaustiveSearch(graph.transitions, self._cuts, self._guard)
+            walks = SharedWalks(graph.transitions, self._guard, self.network.costs)
+            self._shared_work[entries] = _SharedWork(graph, search, walks)
+        return self._shared_work[entries]
 
     def _new_tracer(self, source: int) -> Tracer:
-        if not self._is_plain:
-            plain = plain_tracer(partial(self._links_walked, source), self._network.costs)
-            backup = self._table.backup
-            return with_backup_paths(plain, backup.paths, self._network.costs) if backup else plain
-        graph, _, walks = self._class_of(source)
-        return walks.tracer(graph.enter_at(source), self._cost[source])
+        """Return a tracer of the source's packet. It takes the luckiest of any random draws."""
+        if self._is_plain:
+            graph, _, walks = self._work_for(source)
+            return walks.tracer(graph.enter_at(source), self.cost[source])
+        backup, costs = self.table.backup, self.network.costs
+        tracer = plain_tracer(partial(self._links_walked, source), costs)
+        return with_backup_paths(tracer, backup.paths, costs) if backup else tracer
 
-    def _links_walked(self, source: int, failed: int) -> list[int] | None:
-        if self._protection:
-            packet = walk(self._network, self._table, source, set(bits_in(failed)))
-            return [arc.link for arc in packet.arcs] if packet.delivered else None
-        way = self._branching.way(source, failed)
-        return None if way is None else [bit.bit_length() - 1 for bit in way]
+    def _links_walked(self, source: int, failed: int) -> tuple[int, ...] | None:
+        if self.table.backup:
+            packet = walk(self.network, self.table, source, set(bits_in(failed)))
+            return tuple(arc.link for arc in packet.arcs) if packet.delivered else None
+        return self._branching.arriving_walk(source, failed)

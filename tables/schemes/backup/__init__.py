@@ -23,19 +23,20 @@ from .search import searched_paths
 
 
 def backup_paths(network: Network, settings: Settings) -> BackupPaths:
+    """Return a backup path for each link: by construction on a product, and else by search."""
     product = as_product(network)
     paths = product_paths(product) if product else searched_paths(network, Random(settings.seed))
-    # Pairs of frames take far more rules, so they are used only where single ones would not do.
+    # Labels that name two detours take far more rules, so they are used only where they must be.
     survives = len(Dependencies(paths).shortest_cycle) - 1
     return BackupPaths(tuple(paths), 1 if survives <= MOST_LABELS else 2)
 
 
 def primary_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
-    """Shortest paths from one waypoint to the next. The tag counts the waypoints still to come."""
+    """Route on shortest paths from waypoint to waypoint. The tag counts those still to come."""
     waypoints = tuple(map(network.switch_named, settings.via))
-    if apart := set(waypoints) - distances_to(network, waypoints[0]).keys() if waypoints else None:
-        names = network.name_of(waypoints[0]), network.name_of(min(apart))
-        raise InputError("no path joins the waypoints {} and {}".format(*names))
+    if waypoints and (apart := set(waypoints) - distances_to(network, waypoints[0]).keys()):
+        first, other = network.name_of(waypoints[0]), network.name_of(min(apart))
+        raise InputError(f"no path joins the waypoints {first} and {other}")
     goals = [destination, *reversed(waypoints)]  # by tag
     toward = {goal: next_hops(network, goal) for goal in goals}
     if not all(goal == destination or goal in toward[destination] for goal in goals):
@@ -48,10 +49,8 @@ def primary_design(network: Network, destination: int, settings: Settings, rng: 
 
     entries: dict[Match, Entry] = {}
     for source in toward[destination]:
-        match, tag = (
-            Match(source, FROM_HOST if waypoints else None),
-            left_after(source, len(waypoints)),
-        )
+        match = Match(source, FROM_HOST if waypoints else None)
+        tag = left_after(source, len(waypoints))
         while match not in entries and (match.switch, tag) != (destination, UNTAGGED):
             arc = toward[goals[tag]][match.switch]
             tag = left_after(arc.head, tag)

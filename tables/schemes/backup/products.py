@@ -1,7 +1,7 @@
-"""Backup paths for products of cliques, cycles and paths: Algorithms 1 to 3, as mended.
+"""Backup paths for products of cliques, cycles and paths: Algorithms 1 to 3, with corrections.
 
-A link's path is its factor's own, except for one stretch that would close a cycle of dependencies.
-That stretch is taken in the next copy of the factor, which is found by counting the other
+A link's path is its factor's own, except for one segment that would close a cycle of dependencies.
+That segment is taken in the next copy of the factor, which is found by counting the other
 coordinates up by one. docs/explanation/backup-paths.md says where this departs from the paper,
 and why.
 """
@@ -16,7 +16,7 @@ from sidestep.tables.graphs.products import Factor, Point, Product, Shape
 from sidestep.tables.model.network import Arc
 
 Node = TypeVar("Node")
-_Route = tuple[list[int], list[int], list[int]]  # before the stretch, the stretch, and after it
+_Route = tuple[list[int], list[int], list[int]]  # before the segment, the segment, and after it
 
 
 def product_paths(product: Product) -> list[tuple[int, ...]]:
@@ -42,20 +42,21 @@ def without_loops(walk: Sequence[Node]) -> list[Node]:
 
 
 def _points(product: Product, arc: Arc) -> list[Point]:
+    """Return the points on an arc's backup path, which may still have loops."""
     at, here = product.dimension_of(arc), product.points[arc.tail]
     ends = here[at], product.points[arc.head][at]
     across, is_last_copy = _to_next_copy(product.factors, here, at)
-    before, stretch, after = _route(product.factors[at], min(ends), max(ends), is_last_copy)
+    before, segment, after = _route(product.factors[at], min(ends), max(ends), is_last_copy)
 
     def placed(copy: Point, node: int) -> Point:
         return (*copy[:at], node, *copy[at + 1 :])
 
-    across = across if stretch else []
+    across = across if segment else []
     points = [
         *(placed(here, node) for node in before),
-        *(placed(copy, stretch[0]) for copy in across),
-        *(placed(across[-1], node) for node in stretch),
-        *(placed(copy, stretch[-1]) for copy in reversed(across)),
+        *(placed(copy, segment[0]) for copy in across),
+        *(placed(across[-1], node) for node in segment),
+        *(placed(copy, segment[-1]) for copy in reversed(across)),
         *(placed(here, node) for node in after),
     ]
     return points if ends[0] < ends[1] else points[::-1]
@@ -64,7 +65,7 @@ def _points(product: Product, arc: Arc) -> list[Point]:
 def _to_next_copy(
     factors: Sequence[Factor], start: Point, skipped: int
 ) -> tuple[list[Point], bool]:
-    """Algorithm 1: count up the coordinates after `skipped`. Also say whether all wrapped to 0."""
+    """Count up the coordinates after `skipped`, and say if all wrapped to 0 (Algorithm 1)."""
     points = [start]
     for at in chain(range(skipped + 1, len(factors)), range(skipped)):
         last = points[-1]
@@ -85,6 +86,7 @@ def _count_up(factor: Factor, node: int) -> list[int]:
 
 
 def _route(factor: Factor, low: int, high: int, is_last_copy: bool) -> _Route:
+    """Return the backup path of a link within its own factor, in three parts."""
     size = factor.size
     if factor.shape is Shape.PATH or size == 2:
         return [], [low, high], []
@@ -98,7 +100,7 @@ def _route(factor: Factor, low: int, high: int, is_last_copy: bool) -> _Route:
 
 
 def _clique_route(size: int, low: int, high: int, is_last_copy: bool) -> _Route:
-    """Algorithm 3. The stretch is where its count wraps round to node 1."""
+    """Return the path of Algorithm 3. The segment is where its count wraps round to node 1."""
 
     def after(node: int) -> int:
         return node % (size - 1) + 1

@@ -1,7 +1,7 @@
 """Backup paths for any network: shortest ones, rerouted to break short cycles of dependencies.
 
-A link's new path pays for each link that would close a short cycle. A dependency that keeps
-closing one grows dearer, until another way is worth its length.
+In the search for a link's new path, each link that would close a short cycle costs more. One that
+keeps closing a cycle costs more each time, until a longer path is cheaper.
 """
 
 from __future__ import annotations
@@ -20,7 +20,7 @@ Paths = list[tuple[int, ...]]
 
 _LONGEST_USEFUL_CYCLE = 2 * MOST_LABELS + 1
 _EFFORT = 3_000_000  # links looked at, for each length of cycle
-_MOST_ROUNDS = 400
+_MAX_ROUNDS = 400
 _PENALTY = 3
 
 
@@ -47,19 +47,19 @@ def _without_shorter_cycles(
             users[each].add(link)
     history: list[Counter[int]] = [Counter() for _ in paths]
     effort = 0
-    for _ in range(_MOST_ROUNDS):
+    for _ in range(_MAX_ROUNDS):
         if not any(best_score[:-1]) or effort > _EFFORT:
             break
         for link in rng.sample(range(len(paths)), len(paths)):
             closing = _steps_back_to(link, users, length - 2)
-            if guilty := closing.keys() & paths[link]:
-                history[link].update(guilty)
+            if on_cycle := closing.keys() & paths[link]:
+                history[link].update(on_cycle)
                 for each in paths[link]:
                     users[each].remove(link)
-                prices = {x: 1 + count for x, count in history[link].items()}
+                factors = {x: 1 + count for x, count in history[link].items()}
                 for each, steps in closing.items():
-                    prices[each] = prices.get(each, 1) * (1 + _PENALTY * (length - 1 - steps))
-                paths[link] = _cheapest(network, link, prices)
+                    factors[each] = factors.get(each, 1) * (1 + _PENALTY * (length - 1 - steps))
+                paths[link] = _cheapest(network, link, factors)
                 for each in paths[link]:
                     users[each].add(link)
                 effort += len(paths)
@@ -86,7 +86,7 @@ def _steps_back_to(link: int, users: list[set[int]], most: int) -> dict[int, int
     return steps
 
 
-def _cheapest(network: Network, link: int, prices: Mapping[int, int]) -> tuple[int, ...]:
+def _cheapest(network: Network, link: int, factors: Mapping[int, int]) -> tuple[int, ...]:
     """Return a path between the link's ends that avoids it, or none if it is a bridge."""
     start, goal = network.links[link].switch, network.links[link].peer
     heap: list[tuple[int, int, tuple[int, ...]]] = [(0, start, ())]
@@ -99,6 +99,6 @@ def _cheapest(network: Network, link: int, prices: Mapping[int, int]) -> tuple[i
             reached.add(switch)
             for arc in network.arcs_from(switch):
                 if arc.link != link and arc.head not in reached:
-                    step = network.costs[arc.link] * prices.get(arc.link, 1)
+                    step = network.costs[arc.link] * factors.get(arc.link, 1)
                     heappush(heap, (cost + step, arc.head, (*path, arc.link)))
     return ()

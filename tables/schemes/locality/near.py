@@ -16,7 +16,7 @@ from sidestep.tables.model.forwarding import Entry, Match
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.design import Design
-from sidestep.tables.schemes.needs import Need
+from sidestep.tables.schemes.requirements import Requirement
 
 from .neighbours import entry_to, in_turn
 
@@ -25,16 +25,17 @@ def near_design(network: Network, destination: int, settings: Settings, rng: Ran
     graph = simple_graph(network)
     others = [switch for switch in graph if switch != destination]
     around = {at: sorted(graph[at].keys() - {destination}) for at in others}
-    inlets = {at: [x for x in network.arcs_from(at) if x.head != destination] for at in others}
+    inner_arcs = {at: [x for x in network.arcs_from(at) if x.head != destination] for at in others}
     is_bipartite = nx.is_bipartite(graph)
     entries: dict[Match, Entry] = {}
     for at in others:
         entries[Match(at)] = entry_to(network, at, [destination, *around[at]])
-        for arc in inlets[at]:
+        for arc in inner_arcs[at]:
             entries[Match(at, arc.tail_port)] = entry_to(network, at, [destination, arc.head])
     for source in others:
-        for at in (source, *(around[source] if is_bipartite else ())):
-            for arc in inlets[at]:
+        trying = [source, *around[source]] if is_bipartite else [source]
+        for at in trying:
+            for arc in inner_arcs[at]:
                 order = [destination, *in_turn(around[at], arc.head)]
                 entries[Match(at, arc.tail_port, source)] = entry_to(network, at, order)
     return Design(entries)
@@ -49,4 +50,6 @@ def _far_pair(network: Network) -> str | None:
     return None
 
 
-CLOSE_KNIT = Need("every pair within two hops, or three in a bipartite network", _far_pair)
+SMALL_DIAMETER = Requirement(
+    "every pair within two hops, or three in a bipartite network", _far_pair
+)

@@ -19,7 +19,7 @@ def clos_entries(network: Network, destination: int, k: int) -> Entries | None:
     arcs = {(arc.tail, arc.head): arc for arc in network.arcs}
     unused = [{arc.head for arc in ports.values()} for ports in network.ports]
     entries = {}
-    starts: dict[int, list[Arc]] = {destination: []}  # each switch's list for a fresh packet
+    starts: dict[int, list[Arc]] = {destination: []}  # each switch's arcs for a fresh packet
     exits = [destination]
     for exit_ in exits:
         for neighbour in sorted(unused[exit_]):
@@ -29,10 +29,10 @@ def clos_entries(network: Network, destination: int, k: int) -> Entries | None:
             for near, far in (sides, sides[::-1]):
                 for switch in near:
                     unused[switch].difference_update(far)
-            lists = {at: [arcs[at, to] for to in hops] for at, hops in _hops(exit_, sides, k)}
-            for switch, own in lists.items():
+            tree_arcs = {at: [arcs[at, to] for to in hops] for at, hops in _hops(exit_, sides, k)}
+            for switch, own in tree_arcs.items():
                 for tree, arc in enumerate(own):
-                    onward = starts[exit_] if arc.head == exit_ else lists[arc.head][tree:]
+                    onward = starts[exit_] if arc.head == exit_ else tree_arcs[arc.head][tree:]
                     if onward:
                         entries[Match(arc.head, arc.head_port)] = via(onward)
                 if switch not in starts:
@@ -57,9 +57,9 @@ def _block(unused: list[set[int]], exit_: int, neighbour: int, k: int) -> _Sides
 
 def _hops(exit_: int, sides: _Sides, k: int) -> Iterator[tuple[int, list[int]]]:
     """Yield each switch with its next hop on each of the block's k arborescences."""
-    relays, gates = [switch for switch in sides[0] if switch != exit_], sides[1]
-    for relay in relays:
-        yield relay, gates[:k]
-    for number, gate in enumerate(gates):
+    near_side, far_side = [switch for switch in sides[0] if switch != exit_], sides[1]
+    for near in near_side:
+        yield near, far_side[:k]
+    for number, far in enumerate(far_side):
         own = min(number, k - 1)
-        yield gate, [*relays[:own], exit_, *relays[own : k - 1]]
+        yield far, [*near_side[:own], exit_, *near_side[own : k - 1]]

@@ -13,6 +13,7 @@ from sidestep.tables.graphs.products import Factor, Product, Shape
 
 
 def product_arborescences(product: Product, root: int) -> list[Arborescence] | None:
+    """Return one arborescence for each link at the root, or None if a factor is a path."""
     if any(factor.shape is Shape.PATH for factor in product.factors):
         return None
     goal, factors = product.points[root], product.factors
@@ -22,7 +23,9 @@ def product_arborescences(product: Product, root: int) -> list[Arborescence] | N
     for switch, point in enumerate(product.points):
         wrong = [at for at in range(len(factors)) if point[at] != goal[at]]
         side = {at: _nearest_side(factors[at], point[at], goal[at]) for at in wrong}
-        for (at, last), tree in trees.items() if wrong else ():
+        if not wrong:  # the root
+            continue
+        for (at, last), tree in trees.items():
             if side.get(at) == last:
                 at = next((later for later in wrong if later > at), wrong[0])
                 last = side[at]

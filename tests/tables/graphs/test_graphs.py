@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from networks import multigraphs, seeds
 
-from sidestep.tables.graphs.arborescences import Option, depths_in, perfect_arborescences
+from sidestep.tables.graphs.arborescences import Heuristic, depths_in, perfect_arborescences
 from sidestep.tables.graphs.cuts import Cuts, bits_in
 from sidestep.tables.graphs.flows import connectivity_to, disjoint_paths
 from sidestep.tables.readers import read_topology
@@ -51,7 +51,7 @@ def assert_perfect(network, root, trees):
         assert sum(switch in tree for tree in trees) == oracle.connectivity(network, switch, root)
 
 
-@given(multigraphs(14, 40), st.sets(st.sampled_from(Option)), seeds)
+@given(multigraphs(14, 40), st.sets(st.sampled_from(Heuristic)), seeds)
 def test_every_switch_is_in_as_many_arborescences_as_it_has_paths(network, options, seed):
     root = seed % len(network.switches)
     assert_perfect(network, root, perfect_arborescences(network, root, Random(seed), options))
@@ -64,7 +64,7 @@ def test_every_root_of_a_whole_network(topology):
         assert_perfect(network, root, perfect_arborescences(network, root, Random(root)))
 
 
-@pytest.mark.parametrize("option", Option)
+@pytest.mark.parametrize("option", Heuristic)
 def test_each_option_shortens_paths(option):
     network = read_topology("sndlib/germany50")
 

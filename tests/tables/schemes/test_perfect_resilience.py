@@ -130,7 +130,7 @@ def test_small_graphs_are_perfect_with_the_source(edges):
         (K33, [(0, 3), (1, 4)]),
     ],
 )
-def test_less_two_links_they_are_perfect_without_it(whole, missing):
+def test_small_graphs_less_two_links_are_perfect_without_the_source(whole, missing):
     network = network_of([edge for edge in whole if edge not in missing])
     plan = make_plan(network, Settings("small-graph"))
     assert not any(table.matched_sources for table in plan.tables.values())
@@ -140,7 +140,7 @@ def test_less_two_links_they_are_perfect_without_it(whole, missing):
 
 @pytest.mark.parametrize("scheme", ["small-graph", "outerplanar", "auto"])
 @pytest.mark.parametrize("edges", [K5[1:], K33[1:]], ids=["K5", "K3,3"])
-def test_less_one_link_no_destination_only_tables_are(edges, scheme):
+def test_small_graphs_less_one_link_are_not_perfect_without_the_source(edges, scheme):
     network = network_of(edges)
     plan = make_plan(network, Settings(scheme))
     tables = {}
@@ -187,7 +187,7 @@ def test_near_reaches_whatever_is_near_and_tolerance_agrees_with_brute_force(edg
 
 @at_most(80)
 @given(multigraphs(6, 9), seeds, st.sampled_from(["auto", "outerplanar", "perfect"]))
-def test_the_proof_of_perfection_is_sound_on_damaged_tables_too(network, seed, scheme):
+def test_the_proof_block_by_block_is_sound_on_damaged_tables_too(network, seed, scheme):
     rng = Random(seed)
     table = make_plan(network, Settings(scheme), [0]).tables[0]
     entries = dict(table.entries)
@@ -198,7 +198,7 @@ def test_the_proof_of_perfection_is_sound_on_damaged_tables_too(network, seed, s
     for source in verifier.connectivity:
         links = len(network.links)
         assert (verifier.verdict(source, links).survives == links) == (source in perfect)
-        if bound := verifier.perfection.hop_bound(source):
+        if bound := verifier.block_proof.hop_bound(source):
             assert source in perfect
             failed = rng.sample(range(links), rng.randint(0, links // 2))
             assert (oracle.hops_to_arrive(network, table, source, failed) or 0) <= bound
@@ -250,7 +250,7 @@ def test_the_commands(tmp_path):
 
 
 @pytest.mark.parametrize("schemes", [("tour", "auto"), ("auto", "tour")])
-def test_the_controller_moves_between_shared_and_separate_rules_without_loss(schemes):
+def test_the_controller_updates_between_shared_and_separate_rules_without_loss(schemes):
     old, new = (make_plan(read_topology("grid:2x3"), Settings(scheme)) for scheme in schemes)
     bench, losses = Bench(old.network).start(old), []
     bench.run(1)

@@ -25,8 +25,8 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan, recertified, unmet_demands
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.entries import fewest_entries
-from sidestep.tables.schemes.search.own_lists import OwnSearch
-from sidestep.tables.schemes.search.repair import Repair
+from sidestep.tables.schemes.search.local_search import LocalSearch
+from sidestep.tables.schemes.search.source_search import SourceSearch
 from sidestep.tables.text.certificates import certificate_text
 from sidestep.tables.workers.processes import Processes
 
@@ -65,9 +65,9 @@ def test_auto_certifies_its_guarantee_on_larger_multigraphs(network):
 
 
 @given(multigraphs(8, 13))
-def test_source_matched_paths_keep_the_guarantee_without_any_repair(network):
+def test_source_matched_paths_keep_the_guarantee_without_any_search(network):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(Repair, "short_of", lambda self, goals: set(goals))
+        patch.setattr(LocalSearch, "short_of", lambda self, goals: set(goals))
         plan = make_plan(network, Settings(min_failures=1), [0])
     assert_guarantee(plan, least=1)
 
@@ -208,13 +208,13 @@ def test_a_default_entry_takes_the_place_of_those_that_it_covers():
     def entry(*ports):
         return tuple(map(Alternative, ports))
 
-    lists = [
+    by_port = [
         (0, FROM_HOST, entry(1, 2, 3)),
         (0, 1, entry(2, 3, 1)),
         (0, 2, entry(1, 2)),
         (0, 3, entry(1, 2, 3)),
     ]
-    assert fewest_entries(lists) == {Match(0): entry(1, 2, 3), Match(0, 1): entry(2, 3, 1)}
+    assert fewest_entries(by_port) == {Match(0): entry(1, 2, 3), Match(0, 1): entry(2, 3, 1)}
 
 
 @given(multigraphs(8, 16))
@@ -239,8 +239,10 @@ def test_only_a_demand_can_be_unmet():
 
 
 def test_a_demand_that_is_out_of_reach_does_not_cost_the_guarantee(monkeypatch):
-    first_of = OwnSearch._first_of
-    monkeypatch.setattr(OwnSearch, "_first_of", lambda *x: None if x[2] > 2 else first_of(*x))
+    first_success = SourceSearch._first_success
+    monkeypatch.setattr(
+        SourceSearch, "_first_success", lambda *x: None if x[2] > 2 else first_success(*x)
+    )
     plan = make_plan(stretched(nx.complete_graph(4)), Settings(min_failures=3), [0])
     assert unmet_demands(plan)
     assert_guarantee(plan, brute_force=False)

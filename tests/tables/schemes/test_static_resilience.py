@@ -22,12 +22,12 @@ from sidestep.tables.model.plan import COUNTING, EXHAUSTIVE_SEARCH, Odds, Promis
 from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
-from sidestep.tables.schemes.circular import circular_lists
 from sidestep.tables.schemes.entries import fewest_entries
-from sidestep.tables.schemes.randomized import best_q, lots_for
+from sidestep.tables.schemes.spanning.circular import circular_entries
+from sidestep.tables.schemes.spanning.randomized import best_q, weights_for
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.odds import prospect_of
+from sidestep.tables.verifier.probabilities import prospect_of
 from sidestep.tables.verifier.proofs import certify
 from sidestep.tables.verifier.verifier import Verifier
 
@@ -153,7 +153,7 @@ def test_counting_never_proves_more_than_the_search(network, seed, scheme):
         table = make_plan(network, Settings(scheme), [0]).tables[0]
     verifier = Verifier(network, table)
     for source in verifier.connectivity:
-        count = verifier.count(source)
+        count = verifier.lower_bound(source)
         assert oracle.survives(network, table, source, min(count.survives, 3)) == min(
             count.survives, 3
         )
@@ -225,21 +225,21 @@ def test_the_search_over_copies_agrees_with_brute_force_on_damaged_tables(k, see
 @pytest.mark.parametrize("q", [None, 0.2, 0.8])
 @few
 @given(k=st.integers(2, 7), seed=seeds)
-def test_random_keeps_its_odds_and_the_bound_on_its_mean_switches(q, k, seed):
+def test_random_keeps_its_delivery_bound_and_the_bound_on_its_mean_switches(q, k, seed):
     network, table, certificate = planned("random", k, seed, 7, q=q)
     assert certificate.odds.failures == k - 1 and 0.9 < certificate.odds.probability < 1
     assert {claim.survives for claim in certificate.claims.values()} == {0}
-    each, bounce = lots_for(q or best_q(k - 1, k), k)
+    each, bounce = weights_for(q or best_q(k - 1, k), k)
     used = k * each / (k * each + bounce)
     assert abs(used - (q or best_q(k - 1, k))) <= 0.01
     cases = list(hard_cases(network, table, k - 1, seed))
     for source, failed in cases[k - 1 :: k + 1]:
-        prospect, t = prospect_of(network, table, source, failed), len(failed) / k
-        assert prospect.delivery >= certificate.odds.probability
-        assert prospect.mean_draws <= t / ((1 - used) * used * (1 - t)) + 1 / (1 - used)
+        exact, t = prospect_of(network, table, source, failed), len(failed) / k
+        assert exact.delivery >= certificate.odds.probability
+        assert exact.mean_draws <= t / ((1 - used) * used * (1 - t)) + 1 / (1 - used)
 
 
-def test_the_exact_prospect_agrees_with_sampled_walks():
+def test_the_exact_delivery_agrees_with_sampled_walks():
     network = read_topology("torus:3x3")
     table, rng = make_plan(network, Settings("random"), [0]).tables[0], Random(1)
     failed = [arc.link for arc in network.arcs_from(0)][:3]
@@ -249,7 +249,7 @@ def test_the_exact_prospect_agrees_with_sampled_walks():
     assert draws > 1 and all(each.delivered for each in walks)
 
 
-def test_odds_that_do_not_follow_from_the_table_fail_verification():
+def test_a_delivery_bound_that_does_not_follow_from_the_table_fails_verification():
     plan = make_plan(read_topology("clique:4"), Settings("random"), [0])
     assert verify(plan).holds
     table, certificate = plan.tables[0], plan.certificates[0]
@@ -280,7 +280,7 @@ def test_the_loop_of_figure_1_and_the_good_order():
     blue, orange = tree(ad_failed, ab_active), tree(ab_failed, bd_active)
     red, green = tree(ab_active, bd_failed), tree(ad_active, ab_failed)
     bad, good = (
-        Table(0, fewest_entries(circular_lists(network, order)))
+        Table(0, fewest_entries(circular_entries(network, order)))
         for order in ([blue, orange, red, green], [blue, green, orange, red])
     )
     verdict = Verifier(network, bad).verdict(a, 3)
@@ -291,7 +291,7 @@ def test_the_loop_of_figure_1_and_the_good_order():
 
 
 @pytest.mark.parametrize("scheme", ["circular", "spanning", "header", "duplicate", "random"])
-def test_plans_are_stored_whole_and_misfits_name_a_scheme_that_fits(scheme):
+def test_plans_are_stored_whole_and_refusals_name_a_scheme_that_fits(scheme):
     plan = make_plan(
         read_topology("clique:6"), Settings(scheme, q=0.3 if scheme == "random" else None), [0]
     )

@@ -1,7 +1,14 @@
 """The flat arrays that the compiled search works on, for one block.
 
-A *state* is a packet at a switch with its in-port. A *slot* is one alternative of one state. An
-*ingress* is the state of a packet that starts to cross the block. The last state means "arrived".
+A *state* is a packet at a switch, together with its in-port. Each state has one entry. An *ingress*
+is the state of a packet that starts to cross the block.
+
+The alternatives of all entries are numbered in one sequence, entry after entry. An *order* is an
+array of those numbers, in which each entry's range of *positions* is sorted by preference. So an
+order is a whole failover table, and it is what the search changes.
+
+A field named `first_x` indexes the field after it, as in a compressed sparse row matrix: the items
+of `n` are those from `first_x[n]` up to `first_x[n + 1]`.
 """
 
 from __future__ import annotations
@@ -11,183 +18,207 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from sidestep.tables.errors import InputError
-from sidestep.tables.limits import USUAL_FAILURES, search_steps
+from .compiling import inlined
 
 Ints = NDArray[np.int64]
-# Numba compiles a function again for each plain literal that it is called with.
+Cell = Ints  # one number that compiled code can change, as `cell[0]`
+# Numba would compile a function again for each plain `True` or `False` that it is called with.
 Flag = np.bool_
 YES, NO = np.True_, np.False_
 
-WORD = 64  # scenarios to an integer
+WORD = 64  # failure sets in one integer
 HOP = 1024  # the length of an average link
-MOST_FAILURES = 62  # far beyond what an exhaustive search can reach
-_DEEP_SEARCH = search_steps(USUAL_FAILURES + 1)
-_STEPS_PER_PYTHON_STEP = 10
-_VISIT_WORDS = 16
+MAX_FAILURES = 62  # far beyond what an exhaustive search can reach
+INFINITE = 1 << 60
+NONE = -1  # no such state, alternative, chain, detour or counterexample
+NO_GOAL = -1  # in place of a number of failures; 0 would still ask that the packet arrives
+UNKNOWN, DOWN, UP = 0, 1, 2  # what the exhaustive check has assumed of a link
 
 
-class Graph(NamedTuple):
-    first_slot: Ints  # by state; its slots end where the next state's begin
-    link: Ints  # by slot
-    following: Ints  # by slot: the next state
-    first_feeder: Ints  # by state, into the next two: the slots that lead to it
-    feeder_slot: Ints
-    feeder_state: Ints
+class TransitionGraph(NamedTuple):
+    """The states of a block, and the alternatives that lead from one state to the next."""
+
+    arrived: int  # the last state: the packet is at the block's exit
     ingresses: Ints  # nearest to the exit first
+    first_alternative: Ints  # by state
+    link: Ints  # by alternative
+    next_state: Ints  # by alternative
+    first_incoming: Ints  # by state
+    incoming_alternative: Ints
+    incoming_state: Ints  # whose entry has that alternative
 
 
-class Threats(NamedTuple):
-    """What may fail. A *hazard* is a set of links that fail together, and count as one failure."""
+class FailureModel(NamedTuple):
+    """What may fail.
 
-    first_hazard: Ints  # by link, into the next: the hazards that it is part of
-    hazard: Ints
-    first_member: Ints  # by hazard, into the next: its links
-    member: Ints
-    heeded: Ints  # by hazard: 1 or 0
-    # To a packet from elsewhere, the inner links of a chain are all alike, so one stands for all.
-    spared_in: Ints  # by link: the chain in which another stands for it, or -1
-    chain: Ints  # by state: the chain that it is on, or -1
-    given: Ints  # links that are down today
-    further: Ints  # a single number: the failures to survive on top of those, or -1
+    A *risk* is a set of links that fail together and count as one failure: those of a switch, or of
+    a shared-risk group. A *chain* is a path of switches that have two links each. To a packet from
+    elsewhere all inner links of a chain are alike, so the check fails only one of them.
+    """
+
+    first_risk: Ints  # by link
+    risk: Ints
+    first_member: Ints  # by risk
+    member: Ints  # a link
+    is_checked: Ints  # by risk
+    skipped_in_chain: Ints  # by link: the chain in which another link stands for it, or NONE
+    chain: Ints  # by ingress, or NONE
+    current: Ints  # the links that are down now
+    further: Cell  # the failures to survive on top of those, or NO_GOAL
 
 
 class Goals(NamedTuple):
-    """By state. Packets from there should survive so many failures; -1 asks for nothing."""
+    """How many failures the packets from each state should survive. Only ingresses have goals."""
 
     required: Ints
-    wanted: Ints
-    sources: Ints  # how many sources depend on that
+    wanted: Ints  # at least as many; the search gives up the difference first
+    sources: Ints  # how many sources send such packets
 
 
-class Pool(NamedTuple):
-    """Failure sets, called scenarios. Each is a bit of a word, which is the first index."""
+class FailureSets(NamedTuple):
+    """Sets of failed links, and what becomes of every packet under each of them.
 
-    size: Ints  # a single number
-    misses: Ints  # by state: the scenarios that break its goal; the last holds the sum
-    weight: Ints  # by scenario, with no word index
-    stuck: Ints  # likewise: how often no move has helped
+    Set `n` is bit `n % WORD` of word `n // WORD`. The last five fields hold masks of such bits, and
+    have the word as their first index.
+    """
+
+    size: Cell
+    total_misses: Cell
+    misses: Ints  # by state: under how many sets it misses its goal
+    weight: Ints  # by set
+    stuck: Ints  # by set: how often no move has helped
     down: Ints  # by link
-    up_to: Ints  # by a number of failures plus one: the scenarios with no more than that
-    connected: Ints  # by state: a path is left
-    taken: Ints  # by slot: it is its state's first live one
+    fewer_than: Ints  # by a number of failures: the sets that have fewer
+    connected: Ints  # by state: a path to the exit is left
+    taken: Ints  # by alternative: it is the first live one of its entry
     arrives: Ints  # by state
 
 
-class Prices(NamedTuple):
-    """What lists cost: their detours, and their entries.
+class Costs(NamedTuple):
+    """What an order costs: the length of its detours, and the entries that differ from `base`.
 
-    A *case* is a state of a failure-free route, with the link of its first choice down.
+    A *detour* is the walk from one state of a failure-free route, when that state's first link is
+    down.
     """
 
-    total: Ints  # a single number
-    exchange: Ints  # a single number: the weight of scenarios that is worth one hop
-    is_base_safe: Ints  # a single number: 1 if the base takes all sources round any one link
-    of_entry: Ints  # by state, if its list differs from the base
-    base: Ints  # by slot
-    length: Ints  # by slot
-    ahead: Ints  # by slot: the ingress of the switch that it leads to
-    # by case
+    total: Cell
+    weight_per_hop: Cell  # the weight of lost packets that is worth a hop of cost
+    is_base_safe: Cell  # whether `base` takes every source round any one failed link
+    base: Ints  # an order
+    of_entry: Ints  # by state
+    length: Ints  # by alternative
+    next_ingress: Ints  # by alternative: the ingress of the switch that it leads to
+    # by detour
     start: Ints
     down: Ints
     sources: Ints
     walked: Ints
-    best: Ints  # the shortest repair, or 0 until that is needed
-    visits: Ints  # by word and state: a bit for each case that may pass it; cases share bits
+    shortest: Ints  # the least that it could walk; 0 until that is measured
+    visits: Ints  # by word and state: a bit for each detour that may pass; detours share bits
 
 
 class Scratch(NamedTuple):
-    # single numbers
-    effort: Ints  # the work done so far; as it only grows, it also serves as a fresh stamp
-    random: Ints
+    """Working memory, since compiled code allocates none."""
+
+    effort: Cell  # the steps taken so far
+    random: Cell
     # by state
     pending: Ints
     reached: Ints
-    queue: Ints
     touched: Ints
-    stamp: Ints
-    frozen: Ints  # so many alternatives at the front of its list must stay
-    # by link
-    status: Ints
-    # by slot
-    proposal: Ints
-    moves: Ints
+    stamp: Ints  # of the last traversal that visited it; see `new_stamp`
+    frozen: Ints  # so many alternatives at the front of its entry must stay; INFINITE for all
+    queue: Ints  # a ring buffer, so its length is a power of two
+    status: Ints  # by link: UNKNOWN, DOWN or UP
+    proposal: Ints  # an order, of which only the entry under consideration is filled in
+    moves: Ints  # see `moves.py`
 
 
-class Trail(NamedTuple):
-    """Where an exhaustive search is."""
+class Search(NamedTuple):
+    """One run of the search: the order that it changes, and all that it keeps up to date."""
 
-    most_steps: Ints  # a single number, for one ingress beyond the usual failures
-    deep_steps: Ints  # by ingress: all that it has taken beyond the usual failures
-    proved: Ints  # by state
-    decided: Ints  # links
-    resume: Ints  # by failure
-    tried: Ints  # by hazard: a stamp
+    graph: TransitionGraph
+    order: Ints
+    goals: Goals
+    sets: FailureSets
+    costs: Costs
+    scratch: Scratch
 
 
-class Trial(NamedTuple):
+class Checker(NamedTuple):
+    """The memory of the exhaustive check for counterexamples."""
+
+    model: FailureModel
+    most_steps: int  # for one check of more than the usual failures
+    deep_steps: Ints  # by ingress: the steps of all such checks together
+    proved_below: Ints  # by state: it is known to survive fewer failures than this
+    decided: Ints  # a stack of the links that are assumed DOWN or UP
+    resume: Ints  # a stack of the states at which the packet met each DOWN link
+    tried: Ints  # by risk: a stamp
+
+
+class Budget(NamedTuple):
+    """How long `meet_goals` may try before it lowers a goal."""
+
+    left: Cell  # the effort that moves may still take
+    reserve: int  # the last part of that effort, which only required goals get
+    patience: int  # the most attempts that one failure set may stay stuck for
+    may_lower_goals: bool
+    moves: Cell  # made in the current pass
+
+
+class UndoLog(NamedTuple):
     """What it takes to undo a series of moves."""
 
-    size: Ints  # a single number
-    states: Ints  # those changed
-    frozen: Ints  # by state: what it was before, or -1 if it has not changed
-    lists: Ints  # by slot
-    distance: Ints  # by ingress
-
-
-class TooMuchWork(InputError):
-    """Compiled code cannot put a message together."""
-
-    def __str__(self) -> str:
-        return str(_DEEP_SEARCH.refusal())
+    size: Cell
+    states: Ints  # those whose entries have changed
+    frozen: Ints  # by state: what it was before, or NONE if its entry has not changed
+    order: Ints  # the changed entries, as they were before
 
 
 def zeros(*shape: int) -> Ints:
     return np.zeros(shape, np.int64)
 
 
-def _sizes(graph: Graph) -> tuple[int, int]:
-    return len(graph.first_slot) - 1, len(graph.link)
+def cell(value: int = 0) -> Cell:
+    return np.array([value], np.int64)
 
 
-def new_pool(graph: Graph, links: int, words: int) -> Pool:
-    states, slots = _sizes(graph)
-    by_word = (zeros(words, size) for size in (links, MOST_FAILURES + 2, states, slots, states))
-    return Pool(zeros(1), zeros(states), zeros(words * WORD), zeros(words * WORD), *by_word)
+@inlined
+def entry_range(graph: TransitionGraph, state: int) -> range:
+    """Return the positions of a state's entry, which are also the numbers of its alternatives."""
+    return range(graph.first_alternative[state], graph.first_alternative[state + 1])
 
 
-def new_visits(graph: Graph, cases: int) -> Ints:
-    return zeros(min(cases // WORD + 1, _VISIT_WORDS), _sizes(graph)[0])
+@inlined
+def copy_entry(graph: TransitionGraph, target: Ints, source: Ints, state: int) -> None:
+    for position in entry_range(graph, state):
+        target[position] = source[position]
 
 
-def new_scratch(graph: Graph, links: int, seed: int) -> Scratch:
-    states, slots = _sizes(graph)
-    return Scratch(
-        effort=zeros(1),
-        random=zeros(1) + seed,
-        pending=zeros(states),
-        reached=zeros(states),
-        queue=zeros(2 << states.bit_length()),  # a ring, so a power of two
-        touched=zeros(states),
-        stamp=zeros(states),
-        frozen=zeros(states),
-        status=zeros(links),
-        proposal=zeros(slots),
-        moves=zeros(slots, 3),
-    )
+@inlined
+def entry_differs(graph: TransitionGraph, order: Ints, other: Ints, state: int) -> bool:
+    for position in entry_range(graph, state):  # noqa: SIM110 (Numba has no `any` of a generator)
+        if order[position] != other[position]:
+            return True
+    return False
 
 
-def new_trail(graph: Graph, threats: Threats) -> Trail:
-    return Trail(
-        most_steps=zeros(1) + _STEPS_PER_PYTHON_STEP * _DEEP_SEARCH.most,
-        deep_steps=zeros(_sizes(graph)[0]),
-        proved=zeros(_sizes(graph)[0]),
-        decided=zeros(len(threats.spared_in)),
-        resume=zeros(MOST_FAILURES),
-        tried=zeros(len(threats.heeded)),
-    )
+@inlined
+def clear(values: Ints) -> None:
+    for index in range(len(values)):
+        values[index] = 0
 
 
-def new_trial(graph: Graph) -> Trial:
-    states, slots = _sizes(graph)
-    return Trial(zeros(1), zeros(states), zeros(states) - 1, zeros(slots), zeros(states))
+@inlined
+def new_stamp(scratch: Scratch) -> int:
+    """Return a number that no state is stamped with yet. The effort serves, as it only grows."""
+    scratch.effort[0] += 1
+    return int(scratch.effort[0])
+
+
+@inlined
+def random_below(scratch: Scratch, count: int) -> int:
+    """Return a number below `count`, from Knuth's 64-bit linear congruential generator."""
+    scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
+    return int(scratch.random[0] >> 33 & 0x7FFFFFFF) * count >> 31

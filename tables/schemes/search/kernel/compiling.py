@@ -45,7 +45,7 @@ def inner(function: Function) -> Function:
 
 
 def inlined(function: Function) -> Function:
-    """Mark a small one, which costs less than passing it all those arrays."""
+    """Mark a function to be copied into its callers, which spares passing it many arrays."""
     return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
 
 

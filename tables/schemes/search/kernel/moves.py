@@ -1,144 +1,143 @@
-"""Picks a lost packet, and the moves that might save it.
+"""Picks a lost packet, and lists the moves that might save it.
 
-A move brings one alternative forward at one step of the packet's walk.
+A *move* changes one entry: it brings a later live alternative in front of the one that the packet
+takes. A *direct* move is on the packet's walk, and saves it. An *indirect* move is at a state that
+the packet would only reach after other moves.
 """
 
 from __future__ import annotations
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .arrays import WORD, YES, Goals, Graph, Ints, Pool, Prices, Scratch
+from .arrays import (
+    WORD,
+    YES,
+    FailureSets,
+    Ints,
+    Search,
+    TransitionGraph,
+    copy_entry,
+    entry_range,
+    new_stamp,
+    random_below,
+)
 from .compiling import inlined, inner
-from .pool import count_bits, follow_proposal, lost, words_of
-from .prices import price_proposal
+from .costs import proposal_cost
+from .failure_sets import count_bits, losing, proposal_effect, words_of
 
-_SHUFFLED = 8
+MOVE_FIELDS = _STATE, _TAKEN, _LATER = 0, 1, 2  # the columns of `scratch.moves`
+_SHUFFLED = 8  # so many states at the head of the queue may come next
 
 
 @inlined
-def draw(scratch: Scratch, count: int) -> int:
-    """Return a number below `count`, from Knuth's 64-bit linear congruential generator."""
-    scratch.random[0] = scratch.random[0] * 6364136223846793005 + 1442695040888963407
-    return int(scratch.random[0] >> 33 & 0x7FFFFFFF) * count >> 31
-
-
-@inner
-def lost_packet(graph: Graph, goals: Goals, pool: Pool, scratch: Scratch) -> tuple[int, int]:
-    """Return a random ingress that misses its goal, and a scenario that shows it. There is one."""
-    rank, ingress = draw(scratch, pool.misses[-1]), 0
-    for ingress in graph.ingresses:
-        if rank < pool.misses[ingress]:
+def pick_lost_packet(search: Search) -> tuple[int, int]:
+    """Return a random ingress that misses its goal, and a set that shows it. There must be one."""
+    sets, ingresses = search.sets, search.graph.ingresses
+    rank, ingress = random_below(search.scratch, sets.total_misses[0]), 0
+    for ingress in ingresses:
+        if rank < sets.misses[ingress]:
             break
-        rank -= pool.misses[ingress]
-    scratch.effort[0] += (len(graph.ingresses) + words_of(pool)) // 8
-    word, scenarios = 0, lost(pool, 0, ingress, goals.wanted[ingress])
-    while rank >= count_bits(scenarios):
-        rank -= count_bits(scenarios)
+        rank -= sets.misses[ingress]
+    search.scratch.effort[0] += (len(ingresses) + words_of(sets)) // 8
+    wanted = search.goals.wanted[ingress]
+    word, mask = 0, losing(sets, 0, ingress, wanted)
+    while rank >= count_bits(mask):
+        rank -= count_bits(mask)
         word += 1
-        scenarios = lost(pool, word, ingress, goals.wanted[ingress])
+        mask = losing(sets, word, ingress, wanted)
     for _ in range(rank):
-        scenarios &= scenarios - 1
-    return ingress, word * WORD + trailing_zeros(scenarios)
+        mask &= mask - 1
+    return ingress, word * WORD + trailing_zeros(mask)
 
 
 @inner
 def list_moves(
-    graph: Graph,
-    order: Ints,
-    pool: Pool,
-    scratch: Scratch,
-    ingress: int,
-    scenario: int,
-    wanted: int,
+    search: Search, ingress: int, failure_set: int, most_indirect: int
 ) -> tuple[int, int]:
-    """List live alternatives that would save a lost packet, as (state, position, later one).
+    """Fill `scratch.moves` for one lost packet, and return how many are direct and indirect.
 
-    Cures, which are on its walk, fill `scratch.moves` from the front in random order. From the back
-    come about `wanted` others, which take the fewest further moves to get to. Returns both counts.
+    All direct moves go to the front, in random order. About `most_indirect` others go to the back,
+    those that the fewest further moves lead to.
     """
-    word, bit, moves, queue = scenario // WORD, scenario % WORD, scratch.moves, scratch.touched
-    scratch.effort[0] += 1
-    search = scratch.stamp[ingress] = scratch.effort[0]
-    queue[0], head, tail, cures, others = ingress, 0, 1, 0, 0
-    walk_end = _walk_on(graph, order, pool, scratch, scenario, tail, search)
-    tail = walk_end
-    while head < tail and (head < walk_end or others < wanted):
-        if head >= walk_end and head + 1 < tail:  # or the same ones would always come first
-            other = head + draw(scratch, min(tail - head, _SHUFFLED))
+    graph, order, sets, scratch = search.graph, search.order, search.sets, search.scratch
+    word, bit = failure_set // WORD, failure_set % WORD
+    moves, queue, stamp = scratch.moves, scratch.touched, new_stamp(scratch)
+    walk_end = _queue_walk(search, failure_set, ingress, 0, stamp)
+    head, tail, direct, indirect = 0, walk_end, 0, 0
+    while head < tail and (head < walk_end or indirect < most_indirect):
+        is_on_walk = head < walk_end
+        if not is_on_walk and head + 1 < tail:  # or the same ones would always come first
+            other = head + random_below(scratch, min(tail - head, _SHUFFLED))
             queue[head], queue[other] = queue[other], queue[head]
         state, head = queue[head], head + 1
-        start, end = graph.first_slot[state], graph.first_slot[state + 1]
-        taken = position_taken(graph, order, pool, state, scenario)
-        for later in range(taken + 1, end if taken - start >= scratch.frozen[state] else 0):
-            slot, following = order[later], graph.following[order[later]]
-            if pool.down[word, graph.link[slot]] >> bit & 1:
+        taken = position_taken(graph, order, sets, state, failure_set)
+        if taken - graph.first_alternative[state] < scratch.frozen[state]:
+            continue
+        for later in range(taken + 1, graph.first_alternative[state + 1]):
+            following = graph.next_state[order[later]]
+            if sets.down[word, graph.link[order[later]]] >> bit & 1:
                 continue
-            if not pool.arrives[word, following] >> bit & 1:
-                if wanted and scratch.stamp[following] != search:
-                    scratch.stamp[following], queue[tail] = search, following
-                    tail = _walk_on(graph, order, pool, scratch, scenario, tail + 1, search)
+            if not sets.arrives[word, following] >> bit & 1:
+                if most_indirect and scratch.stamp[following] != stamp:
+                    tail = _queue_walk(search, failure_set, following, tail, stamp)
                 continue
-            if head <= walk_end:
-                entry = draw(scratch, cures + 1)
-                for field in range(3):
-                    moves[cures, field] = moves[entry, field]
-                cures += 1
+            if is_on_walk:
+                move = random_below(scratch, direct + 1)  # a Fisher-Yates shuffle, inside out
+                for field in range(len(MOVE_FIELDS)):
+                    moves[direct, field] = moves[move, field]
+                direct += 1
             else:
-                others += 1
-                entry = len(moves) - others
-            moves[entry, 0], moves[entry, 1], moves[entry, 2] = state, taken, later
+                indirect += 1
+                move = len(moves) - indirect
+            moves[move, _STATE], moves[move, _TAKEN], moves[move, _LATER] = state, taken, later
     scratch.effort[0] += tail
-    return cures, others
+    return direct, indirect
 
 
 @inlined
-def position_taken(graph: Graph, order: Ints, pool: Pool, state: int, scenario: int) -> int:
-    position = graph.first_slot[state]
-    while pool.down[scenario // WORD, graph.link[order[position]]] >> scenario % WORD & 1:
+def position_taken(
+    graph: TransitionGraph, order: Ints, sets: FailureSets, state: int, failure_set: int
+) -> int:
+    """Return the position of the state's first live alternative. It must have one."""
+    position = graph.first_alternative[state]
+    while sets.down[failure_set // WORD, graph.link[order[position]]] >> failure_set % WORD & 1:
         position += 1
     return int(position)
 
 
 @inlined
-def _walk_on(
-    graph: Graph, order: Ints, pool: Pool, scratch: Scratch, scenario: int, tail: int, search: int
-) -> int:
-    """Add to `scratch.touched` the states that follow its last, until one was seen before."""
-    state = scratch.touched[tail - 1]
-    while True:
-        state = graph.following[order[position_taken(graph, order, pool, state, scenario)]]
-        if scratch.stamp[state] == search:
-            return tail
-        scratch.stamp[state], scratch.touched[tail], tail = search, state, tail + 1
+def _queue_walk(search: Search, failure_set: int, state: int, tail: int, stamp: int) -> int:
+    """Append a lost packet's walk to `touched`, up to a stamped state. Return the new tail."""
+    graph, order, scratch = search.graph, search.order, search.scratch
+    while scratch.stamp[state] != stamp:
+        scratch.stamp[state], scratch.touched[tail] = stamp, state
+        tail += 1
+        state = graph.next_state[
+            order[position_taken(graph, order, search.sets, state, failure_set)]
+        ]
+    return tail
 
 
 @inlined
-def propose(graph: Graph, order: Ints, scratch: Scratch, move: int) -> int:
-    """Write the move's new list into `scratch.proposal`, and return its state."""
-    state, taken, later = scratch.moves[move, 0], scratch.moves[move, 1], scratch.moves[move, 2]
-    for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
-        scratch.proposal[position] = order[position - (taken < position <= later)]
-    scratch.proposal[taken] = order[later]
-    return int(state)
+def propose(search: Search, state: int, taken: int, later: int) -> None:
+    """Propose the state's entry with the alternative at `later` moved forward to `taken`."""
+    order, proposal = search.order, search.scratch.proposal
+    for position in entry_range(search.graph, state):
+        proposal[position] = order[position - 1] if taken < position <= later else order[position]
+    proposal[taken] = order[later]
 
 
 @inlined
-def copy_list(graph: Graph, target: Ints, source: Ints, state: int) -> None:
-    for position in range(graph.first_slot[state], graph.first_slot[state + 1]):
-        target[position] = source[position]
+def propose_move(search: Search, move: int) -> int:
+    """Propose one of `scratch.moves`, and return its state."""
+    moves = search.scratch.moves
+    propose(search, moves[move, _STATE], moves[move, _TAKEN], moves[move, _LATER])
+    return int(moves[move, _STATE])
 
 
 @inlined
-def adopt(
-    graph: Graph,
-    order: Ints,
-    goals: Goals,
-    pool: Pool,
-    prices: Prices,
-    scratch: Scratch,
-    state: int,
-) -> None:
-    """Make `scratch.proposal` the state's list."""
-    follow_proposal(graph, goals, pool, scratch, state, YES)
-    price_proposal(graph, order, prices, scratch, state, YES)
-    copy_list(graph, order, scratch.proposal, state)
+def apply_proposal(search: Search, state: int) -> None:
+    """Make the proposed entry the state's own."""
+    proposal_effect(search, state, YES)
+    proposal_cost(search, state, YES)
+    copy_entry(search.graph, search.order, search.scratch.proposal, state)

@@ -1,229 +1,230 @@
-"""Improves lists without losing a scenario of the pool. They need securing afterwards."""
+"""Improves an order that meets its goals: shorter detours, fewer entries, and less random loss.
+
+These steps respect only the known failure sets, so `meet_goals` must check the result.
+"""
 
 from __future__ import annotations
 
-from .arrays import HOP, NO, WORD, YES, Goals, Graph, Ints, Pool, Prices, Scratch, Trial
+from .arrays import (
+    HOP,
+    INFINITE,
+    NO,
+    NONE,
+    WORD,
+    YES,
+    Ints,
+    Search,
+    UndoLog,
+    copy_entry,
+    entry_differs,
+    entry_range,
+    random_below,
+)
+from .best_move import propose_best_move
 from .compiling import compiled, inlined, inner
-from .moves import adopt, copy_list, draw, list_moves, lost_packet, propose
-from .pool import BASE_WEIGHT, enrol, follow_proposal, forget, route_new
-from .prices import differs, price_proposal, reprice
-from .search import best_move
+from .costs import position_without, proposal_cost, recompute_costs
+from .failure_sets import BASE_WEIGHT, add_set, clear_sets, in_use, proposal_effect, route_all
+from .moves import apply_proposal, list_moves, pick_lost_packet, propose, propose_move
 
-_FAR = 1 << 60
-_MENDING_STEPS = 16
-_FEWEST, _MOST = 4, 12  # failures in a random sample
-_WORTH = HOP // 16  # the detour that a packet saved in one sample is worth
+_FOLLOW_UP_MOVES, _MAX_EXTRA_COST = 16, 8 * HOP  # for saving the packets that a change loses
+_CANDIDATES = 16  # detours and entries to choose a change from
+_FEWEST_FAILURES, _MAX_FAILURES = 4, 12  # in a random sample
+_PACKET_WORTH = HOP // 16  # the cost that a packet saved in one sample is worth
 
 
 @compiled
-def cheapen(
-    graph: Graph,
-    order: Ints,
-    goals: Goals,
-    pool: Pool,
-    prices: Prices,
-    scratch: Scratch,
-    trial: Trial,
-    effort: int,
-) -> None:
-    """Straighten a detour or drop an entry, mend what that breaks, and undo all unless it pays."""
-    limit, kicks = scratch.effort[0] + effort, 0
+def lower_cost(search: Search, log: UndoLog, distance: Ints, effort: int) -> None:
+    """Shorten a detour or drop an entry, save what that loses, and undo it all unless it pays.
+
+    This repeats for `effort` steps. `distance` is working memory, by state.
+    """
+    sets, costs, scratch = search.sets, search.costs, search.scratch
+    limit, attempts = scratch.effort[0] + effort, 0
     while scratch.effort[0] < limit:
-        if not kicks % (len(prices.start) + WORD):
-            reprice(graph, order, prices, scratch)
-        kicks += 1
-        price = prices.total[0]
-        case, state = _costly(graph, order, prices, scratch)
-        if case >= 0:
-            _straighten(graph, order, goals, pool, prices, scratch, trial, case)
-        elif state >= 0:
-            copy_list(graph, scratch.proposal, prices.base, state)
-            _try(graph, order, goals, pool, prices, scratch, trial, state, len(order))
+        if attempts % (len(costs.start) + WORD) == 0:
+            recompute_costs(search)
+        attempts += 1
+        cost_before = costs.total[0]
+        detour, state = _pick_costly(search)
+        if detour != NONE:
+            _shorten_detour(search, log, detour, distance)
+        elif state != NONE:
+            copy_entry(search.graph, scratch.proposal, costs.base, state)
+            _apply_logged(search, log, state, INFINITE)
         else:
             break
-        for _ in range(_MENDING_STEPS):
-            if not pool.misses[-1] or prices.total[0] > price + 8 * HOP:
+        for _ in range(_FOLLOW_UP_MOVES):
+            if not sets.total_misses[0] or costs.total[0] > cost_before + _MAX_EXTRA_COST:
                 break
-            ingress, scenario = lost_packet(graph, goals, pool, scratch)
-            state = best_move(graph, order, goals, pool, prices, scratch, ingress, scenario, _FAR)
-            if state >= 0:
-                _try(graph, order, goals, pool, prices, scratch, trial, state, 0)
-        is_kept = not pool.misses[-1] and prices.total[0] <= price
-        for state in trial.states[: trial.size[0]]:
-            scratch.frozen[state], trial.frozen[state] = trial.frozen[state], -1
-            if not is_kept:
-                copy_list(graph, scratch.proposal, trial.lists, state)
-                adopt(graph, order, goals, pool, prices, scratch, state)
-        trial.size[0] = 0
+            ingress, failure_set = pick_lost_packet(search)
+            state = propose_best_move(search, ingress, failure_set, INFINITE)
+            if state != NONE:
+                _apply_logged(search, log, state, 0)
+        must_undo = sets.total_misses[0] > 0 or costs.total[0] > cost_before
+        for state in log.states[: log.size[0]]:
+            scratch.frozen[state], log.frozen[state] = log.frozen[state], NONE
+            if must_undo:
+                copy_entry(search.graph, scratch.proposal, log.order, state)
+                apply_proposal(search, state)
+        log.size[0] = 0
 
 
 @compiled
-def tidy(
-    graph: Graph, order: Ints, goals: Goals, pool: Pool, prices: Prices, scratch: Scratch
-) -> bool:
-    """Put back each list of the base that costs nothing, and say whether there was any."""
-    is_tidy, changed = False, False
-    while not is_tidy:
-        is_tidy = True
-        for state in range(len(graph.first_slot) - 2):
-            if _may_revert(graph, order, prices, scratch, state):
-                copy_list(graph, scratch.proposal, prices.base, state)
-                breaks = follow_proposal(graph, goals, pool, scratch, state, NO)[1]
-                if not breaks and price_proposal(graph, order, prices, scratch, state, NO) < 0:
-                    adopt(graph, order, goals, pool, prices, scratch, state)
-                    is_tidy, changed = False, True
-    return changed
+def drop_entries(search: Search) -> bool:
+    """Put back each base entry that is cheaper and loses no packet. Say whether there was any."""
+    has_dropped, is_done = False, False
+    while not is_done:
+        is_done = True
+        for state in range(search.graph.arrived):
+            if _may_revert(search, state):
+                copy_entry(search.graph, search.scratch.proposal, search.costs.base, state)
+                _, lost = proposal_effect(search, state, NO)
+                if not lost and proposal_cost(search, state, NO) < 0:
+                    apply_proposal(search, state)
+                    has_dropped, is_done = True, False
+    return has_dropped
+
+
+@compiled
+def lower_loss(search: Search, sampling: Search, effort: int) -> None:
+    """Draw random failure sets, and make the moves that lose fewer packets under them.
+
+    `sampling` is the same search, but with failure sets and goals of its own.
+    """
+    samples, scratch = sampling.sets, search.scratch
+    limit, links = scratch.effort[0] + effort, len(scratch.status)
+    most = min(max(links // 5, _FEWEST_FAILURES + 2), _MAX_FAILURES)
+    clear_sets(samples)
+    for word in range(len(samples.down)):
+        for _ in range(WORD):
+            _, mask = add_set(samples, 1)  # as one failure, which every sampling goal takes in
+            for _ in range(_FEWEST_FAILURES + samples.size[0] % (most - _FEWEST_FAILURES + 1)):
+                samples.down[word, random_below(scratch, links)] |= mask
+        route_all(sampling, word, in_use(samples, word))
+    while samples.total_misses[0] and scratch.effort[0] < limit:
+        ingress, failure_set = pick_lost_packet(sampling)
+        direct, _ = list_moves(sampling, ingress, failure_set, 0)
+        for move in range(direct):
+            state = propose_move(search, move)
+            _, goals_missed = proposal_effect(search, state, NO)
+            if goals_missed:
+                continue
+            cost = proposal_cost(search, state, NO)
+            saved, lost = proposal_effect(sampling, state, NO)
+            if (saved - lost) * _PACKET_WORTH > max(cost, 0) * BASE_WEIGHT:
+                proposal_effect(sampling, state, YES)
+                apply_proposal(search, state)
+                break
 
 
 @inlined
-def _costly(graph: Graph, order: Ints, prices: Prices, scratch: Scratch) -> tuple[int, int]:
-    """Draw a case or else a state, about in proportion to what could be saved there."""
-    cases, states = len(prices.start), len(graph.first_slot) - 2
-    first = draw(scratch, cases + states)
-    chosen, total, found = -1, 0, 0
-    for step in range(cases + states):
-        at = first + step - (cases + states) * (first + step >= cases + states)
-        if at < cases:
-            saving = prices.sources[at] * (prices.walked[at] - prices.best[at])
-        elif prices.of_entry[at - cases] and _may_revert(graph, order, prices, scratch, at - cases):
-            saving = prices.of_entry[at - cases]
+def _pick_costly(search: Search) -> tuple[int, int]:
+    """Draw a detour to shorten or else an entry to drop, about in proportion to what it may save.
+
+    Return the detour and the entry's state. At least one of them is NONE.
+    """
+    costs, scratch, detours = search.costs, search.scratch, len(search.costs.start)
+    count = detours + search.graph.arrived  # the detours are numbered first, and then the states
+    first = random_below(scratch, count)
+    chosen, total, found = NONE, 0, 0
+    for step in range(count):
+        index = first + step if first + step < count else first + step - count
+        if index < detours:
+            saving = costs.sources[index] * (costs.walked[index] - costs.shortest[index])
+        elif costs.of_entry[index - detours] and _may_revert(search, index - detours):
+            saving = costs.of_entry[index - detours]
         else:
             continue
         if saving > 0:
             total, found = total + saving, found + 1
-            chosen = at if draw(scratch, 1024) * total < 1024 * saving else chosen
-            if found == 16:
+            if random_below(scratch, 1024) * total < 1024 * saving:  # reservoir sampling
+                chosen = index
+            if found == _CANDIDATES:
                 break
     scratch.effort[0] += 1 + step // 8
-    return (chosen, -1) if chosen < cases else (-1, chosen - cases)
+    return (chosen, NONE) if chosen < detours else (NONE, chosen - detours)
 
 
 @inlined
-def _may_revert(graph: Graph, order: Ints, prices: Prices, scratch: Scratch, state: int) -> bool:
-    at = graph.first_slot[state]
-    return bool(differs(graph, order, prices.base, state)) and (
-        not scratch.frozen[state] or order[at] == prices.base[at]
-    )
+def _may_revert(search: Search, state: int) -> bool:
+    """Say whether the entry differs from the base's, and that one keeps a frozen first choice."""
+    order, base, start = search.order, search.costs.base, search.graph.first_alternative[state]
+    if not entry_differs(search.graph, order, base, state):
+        return False
+    return bool(not search.scratch.frozen[state] or order[start] == base[start])
 
 
 @inner
-def _try(
-    graph: Graph,
-    order: Ints,
-    goals: Goals,
-    pool: Pool,
-    prices: Prices,
-    scratch: Scratch,
-    trial: Trial,
-    state: int,
-    frozen: int,
-) -> None:
-    """Adopt the proposal on trial, and freeze the front of it for that long."""
-    if trial.frozen[state] < 0:
-        trial.frozen[state], trial.states[trial.size[0]] = scratch.frozen[state], state
-        trial.size[0] += 1
-        copy_list(graph, trial.lists, order, state)
-    scratch.frozen[state] = max(scratch.frozen[state], frozen)
-    adopt(graph, order, goals, pool, prices, scratch, state)
+def _apply_logged(search: Search, log: UndoLog, state: int, frozen: int) -> None:
+    """Apply the proposal so that it can be undone, and freeze so many alternatives until then."""
+    if log.frozen[state] == NONE:
+        log.frozen[state], log.states[log.size[0]] = search.scratch.frozen[state], state
+        log.size[0] += 1
+        copy_entry(search.graph, log.order, search.order, state)
+    search.scratch.frozen[state] = max(search.scratch.frozen[state], frozen)
+    apply_proposal(search, state)
 
 
-@inner
-def _straighten(
-    graph: Graph,
-    order: Ints,
-    goals: Goals,
-    pool: Pool,
-    prices: Prices,
-    scratch: Scratch,
-    trial: Trial,
-    case: int,
-) -> None:
-    """Lead the case's packet along a shortest way, from its start or from a later hop."""
-    state, down = prices.start[case], prices.down[case]
-    distance = trial.distance
-    _measure(graph, prices, scratch, down, distance)
-    as_before = max(draw(scratch, 8) - 4, 0)
+@inlined
+def _shorten_detour(search: Search, log: UndoLog, detour: int, distance: Ints) -> None:
+    """Lead the detour along a shortest path, from its start or from one of its next three hops."""
+    graph, order, costs, scratch = search.graph, search.order, search.costs, search.scratch
+    state, down = costs.start[detour], costs.down[detour]
+    _measure_distances(search, down, distance)
+    hops_kept = max(random_below(scratch, 8) - 4, 0)
     for hop in range(len(graph.ingresses)):
-        if state == len(graph.first_slot) - 2:
+        if state == graph.arrived:
             break
-        start, end = graph.first_slot[state], graph.first_slot[state + 1]
-        taken = start + (graph.link[order[start]] == down)
-        best, least, ties = taken, _FAR, 0
-        for position in range(taken, end):
-            slot = order[position]
-            way = prices.length[slot] + distance[prices.ahead[slot]]
-            if graph.link[slot] != down and way <= least:
-                ties = ties + 1 if way == least else 1
-                is_better = not draw(scratch, 4 * ties if best == taken and ties > 1 else ties)
-                best, least = position if is_better else best, way
-        if not hop:
-            prices.best[case] = least
-        if best != taken and hop >= as_before and taken - start >= scratch.frozen[state]:
-            scratch.moves[0, 0], scratch.moves[0, 1], scratch.moves[0, 2] = state, taken, best
-            propose(graph, order, scratch, 0)
-            _try(graph, order, goals, pool, prices, scratch, trial, state, taken - start + 1)
-        state = graph.following[order[taken]]
+        start, taken = graph.first_alternative[state], position_without(graph, order, state, down)
+        best, least, ties = taken, INFINITE, 0
+        for position in range(taken, graph.first_alternative[state + 1]):
+            alternative = order[position]
+            length = costs.length[alternative] + distance[costs.next_ingress[alternative]]
+            if graph.link[alternative] != down and length <= least:
+                ties = ties + 1 if length == least else 1
+                # Ties are broken at random, mostly in favour of leaving the entry as it is.
+                one_in = 4 * ties if best == taken and ties > 1 else ties
+                if random_below(scratch, one_in) == 0:
+                    best = position
+                least = length
+        if hop == 0:
+            costs.shortest[detour] = least
+        if best != taken and hop >= hops_kept and taken - start >= scratch.frozen[state]:
+            propose(search, state, taken, best)
+            _apply_logged(search, log, state, taken - start + 1)
+        state = graph.next_state[order[taken]]
 
 
 @inlined
-def _measure(graph: Graph, prices: Prices, scratch: Scratch, down: int, distance: Ints) -> None:
+def _measure_distances(search: Search, down: int, distance: Ints) -> None:
     """Give each ingress its distance to the exit without one link (Bellman, Ford and Moore)."""
-    queue, waiting, arrived = scratch.queue, scratch.pending, len(graph.first_slot) - 2
+    graph, costs, queue, is_queued = (
+        search.graph,
+        search.costs,
+        search.scratch.queue,
+        search.scratch.pending,
+    )
     ring, head, tail = len(queue) - 1, 0, 0
-    distance[arrived] = 0
+    distance[graph.arrived] = 0
     for ingress in graph.ingresses:
-        distance[ingress] = _FAR
+        distance[ingress] = INFINITE
     for ingress in graph.ingresses:
-        for slot in range(graph.first_slot[ingress], graph.first_slot[ingress + 1]):
-            if graph.link[slot] != down:
-                way = prices.length[slot] + distance[prices.ahead[slot]]
-                distance[ingress] = min(distance[ingress], way)
-        if distance[ingress] < _FAR:
-            queue[tail], waiting[ingress], tail = ingress, 1, tail + 1
+        for alternative in entry_range(graph, ingress):
+            if graph.link[alternative] != down:
+                length = costs.length[alternative] + distance[costs.next_ingress[alternative]]
+                distance[ingress] = min(distance[ingress], length)
+        if distance[ingress] < INFINITE:
+            queue[tail], is_queued[ingress], tail = ingress, True, tail + 1
     while head < tail:
         ingress, head = queue[head & ring], head + 1
-        waiting[ingress] = 0
-        for slot in range(graph.first_slot[ingress], graph.first_slot[ingress + 1]):
-            other, way = prices.ahead[slot], distance[ingress] + prices.length[slot]
-            if graph.link[slot] != down and way < distance[other]:
-                distance[other] = way
-                if not waiting[other]:
-                    queue[tail & ring], waiting[other], tail = other, 1, tail + 1
-    scratch.effort[0] += tail
-
-
-@compiled
-def lower_loss(
-    graph: Graph,
-    order: Ints,
-    goals: Goals,
-    pool: Pool,
-    prices: Prices,
-    scratch: Scratch,
-    everyone: Goals,
-    samples: Pool,
-    effort: int,
-) -> None:
-    """Fill `samples` with random failure sets, and make the moves that lose fewer packets there."""
-    limit = scratch.effort[0] + effort
-    most = min(max(len(scratch.status) // 5, _FEWEST + 2), _MOST)
-    forget(samples)
-    for word in range(len(samples.down)):
-        for _ in range(WORD):
-            bit = enrol(samples, 1)[1]
-            for _ in range(_FEWEST + samples.size[0] % (most - _FEWEST + 1)):
-                samples.down[word, draw(scratch, len(scratch.status))] |= bit
-        route_new(graph, order, everyone, samples, scratch, word, samples.up_to[word, -1])
-    while samples.misses[-1] and scratch.effort[0] < limit:
-        ingress, scenario = lost_packet(graph, everyone, samples, scratch)
-        cures, _ = list_moves(graph, order, samples, scratch, ingress, scenario, 0)
-        for move in range(cures):
-            state = propose(graph, order, scratch, move)
-            if follow_proposal(graph, goals, pool, scratch, state, NO)[1]:
-                continue
-            price = price_proposal(graph, order, prices, scratch, state, NO)
-            saved, broken = follow_proposal(graph, everyone, samples, scratch, state, NO)
-            if (saved - broken) * _WORTH > max(price, 0) * BASE_WEIGHT:
-                follow_proposal(graph, everyone, samples, scratch, state, YES)
-                adopt(graph, order, goals, pool, prices, scratch, state)
-                break
+        is_queued[ingress] = False
+        for alternative in entry_range(graph, ingress):
+            other, length = (
+                costs.next_ingress[alternative],
+                distance[ingress] + costs.length[alternative],
+            )
+            if graph.link[alternative] != down and length < distance[other]:
+                distance[other] = length
+                if not is_queued[other]:
+                    queue[tail & ring], is_queued[other], tail = other, True, tail + 1
+    search.scratch.effort[0] += tail

@@ -32,8 +32,8 @@ def assert_exact(plan):
     network = plan.network
     for source, root, claim in plan.claims():
         lost = [
-            [key for key, links in hazards if is_lost(network, plan.tables[root], source, links)]
-            for hazards in (
+            [key for key, links in risks if is_lost(network, plan.tables[root], source, links)]
+            for risks in (
                 [(at, network.links_at(at)) for at in range(len(network.switches))],
                 network.groups.items(),
             )
@@ -59,7 +59,7 @@ def test_claims_for_a_schemes_table_are_exact(network, seed, scheme):
 
 
 @pytest.mark.parametrize("scheme", ["spanning", "header", "duplicate", "circular", "near"])
-def test_so_are_those_with_tags_and_copies(scheme):
+def test_claims_for_tables_with_tags_and_copies_are_exact(scheme):
     network = with_random_groups(read_topology("bipartite:3x4"), Random(3), 12)
     assert_exact(make_plan(network, Settings(scheme)))
 
@@ -135,7 +135,7 @@ def test_detours_are_those_of_plain_walks_and_dijkstra(network, seed, scheme):
 def test_a_proof_that_would_pass_the_limit_is_refused_before_it_is_begun(monkeypatch):
     plan = make_plan(read_topology("torus:4x60"), Settings(max_failures=1), [0])
     monkeypatch.setattr(Verifier, "verdict", lambda *_: pytest.fail("the search began"))
-    monkeypatch.setattr("sidestep.tables.verifier.verifier._FORESIGHT_STEPS", 300)
+    monkeypatch.setattr("sidestep.tables.verifier.verifier._TRIAL_STEPS", 300)
     monkeypatch.setenv("SIDESTEP_LIMIT_SCALE", "0.0000001")
     with pytest.raises(InputError, match="search steps"):
         verify(plan, 4)

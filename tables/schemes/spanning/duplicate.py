@@ -13,8 +13,7 @@ from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import Copies, Entry, Match, via
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
-
-from .design import Design
+from sidestep.tables.schemes.design import Design
 
 
 def duplicate_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
@@ -26,7 +25,7 @@ def duplicate_design(network: Network, destination: int, settings: Settings, rng
     entries = {Match(switch): _entry(trees, owners, 0, switch) for switch in trees[0]}
     for index, tree in enumerate(trees):
         for arc in tree.values():
-            if arc.head != destination and index:
+            if arc.head != destination and index > 0:
                 entries[Match(arc.head, arc.head_port)] = _entry(trees, owners, index, arc.head)
     method = f"Chiesa et al., Theorem {42 if k % 2 else 24}"
     promise = Promise(k - 1, method, sum(map(height_of, trees)), failovers=k)
@@ -34,13 +33,15 @@ def duplicate_design(network: Network, destination: int, settings: Settings, rng
 
 
 def _entry(trees: list[Arborescence], owners: dict[int, int], index: int, switch: int) -> Entry:
+    """Return a switch's entry for the packets on one arborescence."""
     arc, last_to_copy = trees[index][switch], (len(trees) - 1) // 2
     if index > last_to_copy:
         return via([arc])
-    onward = range(index + 1, len(trees)) if index == last_to_copy else [index + 1]
-    bounce = [owners[arc.id ^ 1]] if arc.id ^ 1 in owners else []
-    entries = [
-        _entry(trees, owners, each, switch)
-        for each in dict.fromkeys([*onward, *(bounce if index < last_to_copy else ())])
-    ]
-    return (*via([arc]), *(entries[0] if len(entries) == 1 else [Copies(tuple(entries))]))
+    if index == last_to_copy:
+        onward = list(range(index + 1, len(trees)))
+    else:  # the next arborescence, and the one to bounce on if that is another
+        onward = list(dict.fromkeys([index + 1, owners.get(arc.id ^ 1, index + 1)]))
+    entries = [_entry(trees, owners, each, switch) for each in onward]
+    if len(entries) == 1:
+        return (*via([arc]), *entries[0])
+    return (*via([arc]), Copies(tuple(entries)))

@@ -14,19 +14,18 @@ from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import FROM_HOST, MAX_DRAW_WEIGHT, Draw, Entry, Match, via
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
-
-from .design import Design
+from sidestep.tables.schemes.design import Design
 
 _Q_TOLERANCE = 0.01
 
 
 def best_q(failures: int, k: int) -> float:
-    """Lemma 19's q*."""
+    """Return q* of Lemma 19, which makes for the fewest draws."""
     return 1 - 1 / (1 + math.sqrt(failures / k))
 
 
-def lots_for(q: float, k: int) -> tuple[int, int]:
-    """Return the fewest lots for each arborescence, and for the bounce, that come close to q."""
+def weights_for(q: float, k: int) -> tuple[int, int]:
+    """Return the least weights for each arborescence, and for the bounce, that come close to q."""
     for each in range(1, max(MAX_DRAW_WEIGHT // k, 1) + 1):
         bounce = min(round(k * each * (1 - q) / q), MAX_DRAW_WEIGHT - k * each)
         if abs(k * each / (k * each + bounce) - q) <= _Q_TOLERANCE:
@@ -37,7 +36,7 @@ def lots_for(q: float, k: int) -> tuple[int, int]:
 def random_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     trees = spanning_arborescences(network, destination, rng)
     k, owners = len(trees), owners_of(trees)
-    each, bounce = lots_for(best_q(k - 1, k) if settings.q is None else settings.q, k)
+    each, bounce = weights_for(best_q(k - 1, k) if settings.q is None else settings.q, k)
     entries: dict[Match, Entry] = {}
     for switch in trees[0]:
         entries[Match(switch, FROM_HOST)] = (

@@ -38,7 +38,7 @@ def lost_sources(network, table, failed):
 
 @pytest.mark.parametrize("name", NETWORKS)
 @pytest.mark.parametrize("count", [1, 2, 4])
-def test_the_certificate_is_kept_and_todays_claims_are_true(name, count):
+def test_the_certificate_is_kept_and_further_claims_are_true(name, count):
     network, rng = NETWORKS[name], Random(count)
     links, switches = range(len(network.links)), range(len(network.switches))
     plan = make_plan(network, Settings(), rng.sample(switches, 3))

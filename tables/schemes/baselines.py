@@ -1,4 +1,4 @@
-"""Loop-free alternates (RFC 5286): shortest paths, and one spare next hop where there is one."""
+"""Two schemes to compare the others with: plain shortest paths, and loop-free alternates."""
 
 from __future__ import annotations
 
@@ -14,7 +14,13 @@ from sidestep.tables.model.plan import Settings
 from .design import Design
 
 
+def shortest_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    """Route on shortest paths, with no failover."""
+    return Design({Match(at): via([arc]) for at, arc in next_hops(network, destination).items()})
+
+
 def lfa_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    """Route on shortest paths, with one loop-free alternate (RFC 5286) where there is any."""
     primaries = next_hops(network, destination).values()
     return Design(
         {Match(x.tail): via([x, *_alternates(network, destination, x)[:1]]) for x in primaries}
@@ -22,7 +28,7 @@ def lfa_design(network: Network, destination: int, settings: Settings, rng: Rand
 
 
 def _alternates(network: Network, destination: int, primary: Arc) -> list[Arc]:
-    """Those that avoid the next switch too come first, and then the cheapest."""
+    """Return the loop-free alternates: first those that avoid the next switch, then by cost."""
     between = _costs_between(network)
     onward = between(destination)
 

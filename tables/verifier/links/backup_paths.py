@@ -1,4 +1,4 @@
-"""Judges a table whose links have backup paths, by their dependencies.
+"""Proves a table whose links have backup paths, by the dependencies between those paths.
 
 A detour ends where the link that it replaces does, so a packet that arrives has passed every switch
 of its failure-free route. Checking the waypoints on that route checks them under all failures.
@@ -10,45 +10,47 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import Excuse
+from sidestep.tables.graphs.cuts import CutTest, mask_of
 from sidestep.tables.model.backup.paths import BackupPaths
 from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.walk import walk
 
-from .counting import Count
-from .search import Findings
+from .counting import NOTHING_PROVED, LowerBound
+from .exhaustive import SearchResult
 
 
-class Protection:
+class BackupPathProof:
+    """Bounds what each source survives, and searches beyond that for a counterexample."""
+
     def __init__(self, network: Network, table: Table, backup: BackupPaths) -> None:
         self._network, self._table, self._backup = network, table, backup
         self._longest_path = max(map(len, backup.paths), default=0)
         self._steps = 0
         self.route = cache(partial(walk, network, table))  # with nothing failed
 
-    def count(self, source: int) -> Count:
+    def lower_bound(self, source: int) -> LowerBound:
+        """Return what the weakest link of the source's route survives."""
         route = self.route(source)
         if not route.delivered:
-            return Count(-1, 0)
+            return NOTHING_PROVED
         survives = min(self._backup.survives[arc.link] for arc in route.arcs)
-        return Count(survives, self._hop_bound(len(route.hops), survives))
+        return LowerBound(survives, self._hop_bound(len(route.hops), survives))
 
-    def run(self, source: int, excuse: Excuse, failures: int) -> Findings:
+    def run(self, source: int, cuts: CutTest, failures: int) -> SearchResult:
         """Look for a loss under exactly so many failures, given that fewer cause none."""
         network, table = self._network, self._table
-        route, count = self.route(source), self.count(source)
-        self._steps = 0
-        if failures > count.survives:
+        route, self._steps = self.route(source), 0
+        if failures > self.lower_bound(source).survives:
             starts = [[arc.link] for arc in route.arcs] if failures else [[]]
             for chain in (each for start in starts for each in self._chains(start, failures)):
-                packet = walk(network, table, source, chain)
-                is_lost, self._steps = not packet.delivered, self._steps + 4 * len(packet.hops)
-                failed = sum(1 << link for link in chain)
-                is_excused = is_lost and excuse.cut_off(failed) >> source & 1
-                if is_lost and not is_excused and source in table.reaching(network, chain):
-                    return Findings(failed, 0)
-        return Findings(None, self._hop_bound(len(route.hops), failures))
+                packet, failed = walk(network, table, source, chain), mask_of(chain)
+                self._steps += 4 * len(packet.hops)
+                if packet.delivered or cuts.cut_off(failed) >> source & 1:
+                    continue
+                if source in table.reaching(network, chain):  # by way of the waypoints too
+                    return SearchResult(failed, 0)
+        return SearchResult(None, self._hop_bound(len(route.hops), failures))
 
     def _chains(self, chain: list[int], size: int) -> Iterator[list[int]]:
         """Yield the chains of dependencies of this size that may close, or outgrow the labels."""
@@ -58,13 +60,13 @@ class Protection:
         if not left:
             yield chain
             return
-        earlier, reach = sum(1 << link for link in chain), backup.dependencies.within(left)
+        earlier, reach = mask_of(chain), backup.dependencies.within(left)
         for link in backup.paths[chain[-1]]:
             may_trap = size > backup.depth or reach[link] & earlier or backup.survives[link] < left
             if may_trap and link not in chain:
                 yield from self._chains([*chain, link], size)
 
     def _hop_bound(self, route_hops: int, failures: int) -> int:
-        """On each leg of the route, the nth failed link can be met on 2^(n - 1) ways."""
+        """Bound a walk's hops. On each leg of the route, failure n can be met 2^(n - 1) times."""
         detours = (len(self._table.waypoints) + 1) * ((1 << failures) - 1)
         return route_hops + detours * max(self._longest_path - 1, 0)

@@ -1,4 +1,4 @@
-"""Delivery probabilities for tables that draw lots, if the draws are independent."""
+"""Delivery probabilities for tables that choose ports at random, if the draws are independent."""
 
 from __future__ import annotations
 
@@ -15,7 +15,7 @@ from sidestep.tables.model.plan import Odds
 _DIGITS = 6
 
 
-def odds_of(network: Network, table: Table) -> Odds | None:
+def delivery_bound_of(network: Network, table: Table) -> Odds | None:
     """Return a bound for all failure sets, if the table routes on spanning arborescences.
 
     Under k - 1 failures one of the k is good: a packet on it arrives, or meets a failed link from
@@ -31,15 +31,11 @@ def odds_of(network: Network, table: Table) -> Odds | None:
         for entering in (arc for arc in tree.values() if arc.head in tree):
             switch, arc = entering.head, tree[entering.head]
             entry = table.lookup(switch, entering.head_port, None, UNTAGGED)
-            if (
-                len(entry) != 2
-                or entry[0] != Alternative(arc.tail_port)
-                or not isinstance(entry[1], Draw)
-            ):
+            if len(entry) != 2 or not isinstance(entry[1], Draw):
                 return None
             weights = dict(entry[1].weights)
             ports = [other[switch].tail_port for other in trees]
-            if weights.keys() - ports:
+            if entry[0] != Alternative(arc.tail_port) or weights.keys() - ports:
                 return None
             share = {port: weights.get(port, 0) / sum(weights.values()) for port in ports}
             any_tree = min(any_tree, *(share[port] for port in ports if port != arc.tail_port))
@@ -54,7 +50,7 @@ def odds_of(network: Network, table: Table) -> Odds | None:
 
 
 def _arborescences(network: Network, table: Table) -> list[Arborescence] | None:
-    """Read them off the draws at the sources, which name one port for each, in order."""
+    """Return the arborescences that the draws at the sources name, one port for each."""
     trees: defaultdict[int, Arborescence] = defaultdict(dict)
     others = set(range(len(network.switches))) - {table.destination}
     for switch in others:
@@ -68,19 +64,23 @@ def _arborescences(network: Network, table: Table) -> list[Arborescence] | None:
 
 
 @dataclass(frozen=True)
-class Prospect:
+class ExactDelivery:
+    """One packet's probability of arriving, and the draws that it makes on average."""
+
     delivery: float
     mean_draws: float  # after the one at the source
 
 
-def prospect_of(network: Network, table: Table, source: int, failed: Container[int]) -> Prospect:
+def prospect_of(
+    network: Network, table: Table, source: int, failed: Container[int]
+) -> ExactDelivery:
     """Work out one packet's chances exactly, under one set of failures."""
     delivery = draws = 0.0
     waiting = {(source, FROM_HOST): 1.0}
     for budget in range(table.ttl.budget, -1, -1):
         later: defaultdict[tuple[int, int], float] = defaultdict(float)
         for (switch, in_port), chance in waiting.items():
-            ways = []
+            choices = []
             for _ in range(len(network.arcs) + 1):  # more free hops than that are a loop
                 if switch == table.destination:
                     delivery += chance
@@ -88,12 +88,15 @@ def prospect_of(network: Network, table: Table, source: int, failed: Container[i
                 entry = table.lookup(switch, in_port, source, UNTAGGED)
                 found = exits(entry, network.ports[switch], failed)
                 if not found or found[0].is_failover:
-                    ways = found if budget else []
+                    choices = found if budget else []
                     break
                 switch, in_port = found[0].arc.head, found[0].arc.head_port
-            draws += chance * bool(ways and in_port != FROM_HOST)
-            total = sum(way.weight or 1 for way in ways)
-            for way in ways:
-                later[way.arc.head, way.arc.head_port] += chance * (way.weight or 1) / total
+            if choices and in_port != FROM_HOST:
+                draws += chance
+            total = sum(choice.weight or 1 for choice in choices)
+            for choice in choices:
+                later[choice.arc.head, choice.arc.head_port] += (
+                    chance * (choice.weight or 1) / total
+                )
         waiting = later
-    return Prospect(min(delivery, 1), draws)
+    return ExactDelivery(min(delivery, 1), draws)

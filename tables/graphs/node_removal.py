@@ -23,7 +23,9 @@ class Removal:
     partner: Removal | None = None  # the spare edge's other end, if that had to go too
 
 
-class Pincher:
+class NodeRemover:
+    """A multigraph from which nodes are removed by joining their edges in pairs."""
+
     def __init__(self, network: Network, root: int, connectivity: int, rng: Random) -> None:
         self.ends = [(link.switch, link.peer) for link in network.links]
         self._around = [{arc.link: arc.head for arc in ports.values()} for ports in network.ports]
@@ -43,6 +45,7 @@ class Pincher:
         return removals
 
     def _remove(self, node: int) -> Removal | None:
+        """Remove a node if the rest can stay k-connected. An odd degree costs an edge first."""
         around, k = self._around, self._k
         if len(around[node]) % 2 == 0:
             splits = self._split_off(node, set(around[node].values()))
@@ -53,11 +56,11 @@ class Pincher:
             if is_pair:
                 terminals = (terminals | set(around[other].values())) - {node, other}
             self._detach(spare)
-            if self._holds(terminals):
+            if self._is_still_connected(terminals):
                 splits = self._split_off(node, terminals, other if is_pair else None)
-                if splits is not None and not is_pair:
-                    return Removal(node, splits, spare)
                 if splits is not None:
+                    if not is_pair:
+                        return Removal(node, splits, spare)
                     if (more := self._split_off(other, terminals)) is not None:
                         return Removal(node, splits, spare, Removal(other, more))
                     self._undo(splits)
@@ -67,19 +70,20 @@ class Pincher:
     def _split_off(
         self, node: int, terminals: set[int], no_loop_at: int | None = None
     ) -> list[tuple[int, int, int]] | None:
+        """Join all of a node's edges in pairs, or return None if no way to do so was found."""
         # Most pairings keep the connectivity, and one check of a whole pairing is cheap.
         edges = self._shuffled(node)
         pairs = list(zip(edges[::2], edges[1::2]))
-        if all(one[1] != other[1] for one, other in pairs):
-            splits = [self._split(node, one[0], other[0]) for one, other in pairs]
-            if self._holds(terminals):
+        if all(head != other_head for (_, head), (_, other_head) in pairs):
+            splits = [self._split(node, one, other) for (one, _), (other, _) in pairs]
+            if self._is_still_connected(terminals):
                 return splits
             self._undo(splits)
         splits = []
         while self._around[node]:
             for one, other in self._pairs(node, no_loop_at):
                 splits.append(self._split(node, one, other))
-                if self._holds(terminals):
+                if self._is_still_connected(terminals):
                     break
                 self._undo([splits.pop()])
             else:
@@ -95,6 +99,7 @@ class Pincher:
                 yield first, edge
 
     def _shuffled(self, node: int) -> list[tuple[int, int]]:
+        """Return a node's edges in random order, each with its other end."""
         return self._rng.sample(list(self._around[node].items()), len(self._around[node]))
 
     def _split(self, node: int, one: int, other: int) -> tuple[int, int, int]:
@@ -119,8 +124,8 @@ class Pincher:
         for end in self.ends[edge]:
             self._around[end].pop(edge, None)
 
-    def _holds(self, terminals: set[int]) -> bool:
-        """Only a cut that separates these can have shrunk."""
+    def _is_still_connected(self, terminals: set[int]) -> bool:
+        """Say whether these nodes are k-connected. Only a cut between them can have shrunk."""
         first, *others = sorted(terminals)
         joined = {first}
         for terminal in others:
@@ -131,6 +136,7 @@ class Pincher:
         return True
 
     def _augment(self, flow: dict[int, int], start: int, goals: set[int]) -> bool:
+        """Add one more path from `start` to any of the goals to the flow, if there is one."""
         around = self._around
         reached_by = {start: (-1, -1)}
         queue = [start]

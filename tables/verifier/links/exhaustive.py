@@ -9,23 +9,24 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cache
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import Excuse
+from sidestep.tables.graphs.cuts import CutTest
 from sidestep.tables.model.guard import Guard
 
-ARRIVED = -1
+ARRIVED = -1  # the state of a packet at its destination
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
 # A plain tuple, because the inner loops unpack millions of them.
-Step = tuple[int, int, int]
+Transition = tuple[int, int, int]
 # Every walk on from some state arrives: the links that those walks look at, the ones among them
 # that were taken to be up, and bounds on the hops and the TTL spent.
 Proof = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
-class Findings:
+class SearchResult:
+    """The outcome of one search for one source."""
+
     loss: int | None  # a failure set that loses the packet although a path is left
     hop_bound: int  # if nothing is lost, no delivered walk is longer
 
@@ -35,35 +36,38 @@ class _LossError(Exception):
         self.failed = failed
 
 
-def _limit_for(failures: int) -> tuple[limits.Limit, int]:
-    limit = limits.search_steps(failures)
-    return limit, limit.most
-
-
-class Search:
-    """Searches from one source after another. The steps must not change meanwhile.
+class ExhaustiveSearch:
+    """Searches from one source after another. The transitions must not change meanwhile.
 
     Routes and detours merge, so most of a search repeats an earlier one. A proof that never looks
     at a link that had failed before holds again wherever its links are untouched by failures and
     those that it took to be up are up. Sources nearest to the destination should come first.
     """
 
-    def __init__(self, steps: Sequence[Sequence[Step]], cuts: Excuse, guard: Guard) -> None:
-        self._steps, self._cuts, self._guard = steps, cuts, guard
+    def __init__(
+        self, transitions: Sequence[Sequence[Transition]], cuts: CutTest, guard: Guard
+    ) -> None:
+        self._transitions, self._cuts, self._guard = transitions, cuts, guard
         self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
-        self._limit = cache(_limit_for)
+        self._limits: list[tuple[limits.Limit, int]] = []  # by failures; they are slow to read
         self.steps_taken = 0  # in the last run
 
-    def run(self, source: int, paths: int, start: int, failures: int) -> Findings:
+    def run(self, source: int, paths: int, start: int, failures: int) -> SearchResult:
         """Try every set of at most `failures` links that leaves the source one of its `paths`."""
-        steps, cut_off, proofs = self._steps, self._cuts.cut_off, self._proofs
-        proofs.extend({} for _ in range(failures + 1 - len(proofs)))
+        transitions, cut_off, proofs = self._transitions, self._cuts.cut_off, self._proofs
+        while len(proofs) <= failures:
+            limit = limits.search_steps(len(proofs))
+            self._limits.append((limit, limit.most))
+            proofs.append({})
         may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
-        # In sixteenths of a step, which is about what a look at an earlier proof costs.
-        limit, most = self._limit(failures)
-        allowance = 16 * most
+        limit, most = self._limits[failures]
+        allowance = 16 * most  # a look at an earlier proof costs about a sixteenth of a step
 
         def follow(state: int, failed: int, up: int, spare: int, ttl: int) -> Proof:
+            """Prove all walks from `state`, given the `failed` links, and those assumed `up`.
+
+            `spare` more links may fail. Raises `_LossError` if one of those walks loses the packet.
+            """
             nonlocal allowance
             if allowance < 0:
                 raise limit.refusal()
@@ -75,20 +79,20 @@ class Search:
             while state != ARRIVED:
                 earlier = known.get(state, ())
                 allowance -= 16 + len(earlier)
-                for each in earlier:
-                    if not each[0] & failed and each[1] & up == each[1] and each[3] <= ttl:
-                        proof = each
+                for links, assumed, hops, spent in earlier:
+                    if not links & failed and assumed & up == assumed and spent <= ttl:
+                        proof = links, assumed, hops, spent
                         break
                 if proof:
                     break
                 looked = 0
-                for link, following, cost in steps[state]:  # noqa: B007
+                for link, following, cost in transitions[state]:  # noqa: B007
                     looked |= link
                     if not link & failed:
                         break
-                else:
+                else:  # no alternative is live
                     raise _LossError(failed)
-                if state in route:
+                if state in route:  # a loop
                     raise _LossError(failed)
                 branch = None
                 if spare and not link & up:
@@ -99,7 +103,8 @@ class Search:
                     up |= link
                 route[state] = looked, link, cost, branch
                 state = following
-                ttl -= cost * is_guarded
+                if is_guarded:
+                    ttl -= cost
                 if ttl < 0:
                     raise _LossError(failed)
 
@@ -110,9 +115,10 @@ class Search:
                 hops += 1
                 spent += cost
                 if branch:
-                    links |= branch[0]
-                    assumed = (assumed | branch[1]) & ~link
-                    hops, spent = max(hops, branch[2]), max(spent, branch[3])
+                    branch_links, branch_assumed, branch_hops, branch_spent = branch
+                    links |= branch_links
+                    assumed = (assumed | branch_assumed) & ~link
+                    hops, spent = max(hops, branch_hops), max(spent, branch_spent)
                 elif spare:
                     assumed |= link
                 if not links & failed:
@@ -120,9 +126,12 @@ class Search:
             return links, assumed, hops, spent
 
         try:
-            return Findings(None, follow(start, 0, 0, failures, self._guard.ttl.budget)[2])
+            _, _, hops, _ = follow(
+                start, failed=0, up=0, spare=failures, ttl=self._guard.ttl.budget
+            )
+            return SearchResult(None, hops)
         except _LossError as loss:
-            return Findings(loss.failed, 0)
+            return SearchResult(loss.failed, 0)
         except RecursionError:  # so many failures in one walk that their sets are past counting
             raise limit.refusal() from None
         finally:

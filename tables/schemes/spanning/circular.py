@@ -10,9 +10,8 @@ from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, via
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
-
-from .design import Design
-from .entries import fewest_entries
+from sidestep.tables.schemes.design import Design
+from sidestep.tables.schemes.entries import fewest_entries
 
 
 def circular_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
@@ -22,23 +21,24 @@ def circular_design(network: Network, destination: int, settings: Settings, rng:
         promise = circular_promise(trees, k - 1, "Chiesa et al., Theorem 1")
     else:
         promise = circular_promise(trees, (k - 1) // 2, "an arborescence has no failed link")
-    return Design(fewest_entries(circular_lists(network, trees)), promise, trees=trees)
+    return Design(fewest_entries(circular_entries(network, trees)), promise, trees=trees)
 
 
 def circular_promise(trees: Sequence[Arborescence], failures: int, method: str) -> Promise:
-    """A packet that arrives has met each failed link at most once from each side."""
+    """Promise so many failures. A packet that arrives meets each at most once from each side."""
     changes = 2 * failures
     return Promise(failures, method, (changes + 1) * max(map(height_of, trees)), changes)
 
 
 def in_turn(trees: Sequence[Arborescence], first: int, switch: int) -> Alternatives:
+    """Return a switch's arc on each arborescence, in circular order from the `first`."""
     return via(tree[switch] for tree in (*trees[first:], *trees[:first]) if switch in tree)
 
 
-def circular_lists(
+def circular_entries(
     network: Network, trees: Sequence[Arborescence]
 ) -> Iterator[tuple[int, int, Alternatives]]:
-    """Yield (switch, in-port, list). A packet starts on its shortest arborescence."""
+    """Yield (switch, in-port, entry). A packet starts on its shortest arborescence."""
     costs = [depths_in(tree, network.costs) for tree in trees]
     for switch in sorted({switch for tree in trees for switch in tree}):
         _, nearest = min(

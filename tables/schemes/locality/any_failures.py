@@ -10,15 +10,14 @@ from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.graphs.planarity import blocks_of, simple_graph
 from sidestep.tables.graphs.touring import can_tour_around, is_small, protected_destinations
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.forwarding import Entries
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
-from sidestep.tables.schemes.blockwise import BlockRows, blockwise_entries
+from sidestep.tables.schemes.blockwise import BlockEntries, blockwise_entries
 from sidestep.tables.schemes.design import Design
-from sidestep.tables.schemes.needs import Need
-from sidestep.tables.schemes.search import designer_for
+from sidestep.tables.schemes.requirements import Requirement
+from sidestep.tables.schemes.search import search_in_block
 
-from .blocks import entries_of, excess_cost, graph_of, right_hand_lists, searched_lists
+from .block_orders import entries_of, graph_of, right_hand_orders, searched_orders, total_cost
 
 _SMALL_EFFORT = 20_000_000
 
@@ -39,38 +38,41 @@ def _design(
     network: Network,
     destination: int,
     settings: Settings,
-    perfectly: Callable[[Network, Block], BlockRows | None],
+    perfect_entries: Callable[[Network, Block], BlockEntries | None],
 ) -> Design:
+    """Give each block its `perfect_entries` if it has any, and else those of `auto`'s search."""
     tree, usual = next_hops(network, destination), settings.by_default_on(network)
 
-    def solve(block: Block, sources: Mapping[int, int]) -> BlockRows:
+    def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
         return (
-            perfectly(network, block)
-            or designer_for(network, block, tree, sources, usual).entries()
+            perfect_entries(network, block)
+            or search_in_block(network, block, tree, sources, usual).entries()
         )
 
     return Design(blockwise_entries(network, destination, solve))
 
 
-def _toured(network: Network, block: Block) -> BlockRows | None:
-    senses = right_hand_lists(network, block, {})
-    best = min(senses, key=partial(excess_cost, network, block), default=None)
-    return None if best is None else {None: entries_of(network, block, best)}
+def _toured(network: Network, block: Block) -> BlockEntries | None:
+    """Return entries that follow the right-hand rule in its cheaper direction, if any can."""
+    directions = right_hand_orders(network, block, {})
+    best = min(directions, key=partial(total_cost, network, block), default=None)
+    return None if best is None else BlockEntries(entries_of(network, block, best))
 
 
 @lru_cache(maxsize=64)
-def _small(network: Network, block: Block) -> BlockRows | None:
+def _small(network: Network, block: Block) -> BlockEntries | None:
+    """Tour the block, or else search for shared entries, or else for those of each ingress."""
     if toured := _toured(network, block):
         return toured
-    ingresses = sorted(block.switches - {block.exit})
-    if shared := searched_lists(network, block, ingresses, _SMALL_EFFORT // 20):
-        return {None: entries_of(network, block, shared)}
-    entries: dict[int | None, Entries] = {}
+    ingresses = sorted(block.non_exits)
+    if shared := searched_orders(network, block, ingresses, _SMALL_EFFORT // 20):
+        return BlockEntries(entries_of(network, block, shared))
+    by_ingress = {}
     for at in ingresses:
-        if not (lists := searched_lists(network, block, [at], _SMALL_EFFORT)):
+        if not (orders := searched_orders(network, block, [at], _SMALL_EFFORT)):
             return None
-        entries[at] = entries_of(network, block, lists)
-    return entries
+        by_ingress[at] = entries_of(network, block, orders)
+    return BlockEntries({}, by_ingress)
 
 
 def _no_toured_destination(network: Network) -> str | None:
@@ -88,7 +90,7 @@ def _large_block(network: Network) -> str | None:
     return None
 
 
-TOURED_DESTINATION = Need(
+TOURED_DESTINATION = Requirement(
     "a destination whose removal leaves it outerplanar, block by block", _no_toured_destination
 )
-SMALL_BLOCKS = Need("a network whose blocks are minors of K5 or K3,3", _large_block)
+SMALL_BLOCKS = Requirement("a network whose blocks are minors of K5 or K3,3", _large_block)

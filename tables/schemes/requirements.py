@@ -12,12 +12,15 @@ from sidestep.tables.model.network import Network
 
 
 @dataclass(frozen=True)
-class Need:
+class Requirement:
+    """What a scheme needs of a network, in words and as a test."""
+
     text: str
     problem: Callable[[Network], str | None]  # why a network falls short, if it does
 
 
 def _weak_spot(network: Network) -> str | None:
+    """Say why the network is not 2-edge-connected, if it is not."""
     if len(network.switches) == 1:
         return "there is only one switch"
     if apart := set(range(len(network.switches))) - distances_to(network, 0).keys():
@@ -27,5 +30,5 @@ def _weak_spot(network: Network) -> str | None:
     return f"the link {describe_links(network, bridges[:1])} is a bridge" if bridges else None
 
 
-ANY_NETWORK = Need("any network", lambda _: None)
-TWO_CONNECTED = Need("a network with k of 2 or more", _weak_spot)
+ANY_NETWORK = Requirement("any network", lambda _: None)
+TWO_CONNECTED = Requirement("a network with k of 2 or more", _weak_spot)

@@ -22,19 +22,20 @@ from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import UNTAGGED, Alternative, Entry, Match
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Promise, Settings
-
-from .design import Design
+from sidestep.tables.schemes.design import Design
 
 
 class _Mode(IntEnum):
-    """The paper's RM."""
+    """What a packet is doing: the paper's field RM."""
 
     CANONICAL = 0
     TOURING = 1
     RETURNING = 2
 
 
-class _Move(NamedTuple):
+class _TreeHop(NamedTuple):
+    """One hop, with the arborescence and the mode that the packet makes it in."""
+
     arc: Arc
     tree: int
     mode: _Mode
@@ -45,22 +46,22 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
     router = _Router(network, trees)
     costs = [depths_in(tree, network.costs) for tree in trees]
     entries: dict[Match, Entry] = {}
-    moves: dict[_Move, None] = {}
+    known: dict[_TreeHop, None] = {}
 
-    def add(match: Match, first: _Move) -> list[_Move]:
+    def add(match: Match, first: _TreeHop) -> list[_TreeHop]:
         attempts = list(router.attempts(first, match.in_port))
         entries[match] = tuple(Alternative(x.arc.tail_port, router.tag(x)) for x in attempts)
-        fresh = [x for x in attempts if x not in moves and x.arc.head != destination]
-        moves.update(dict.fromkeys(fresh))
+        fresh = [x for x in attempts if x not in known and x.arc.head != destination]
+        known.update(dict.fromkeys(fresh))
         return fresh
 
     waiting = []
     for switch in trees[0]:
         nearest = min(range(len(trees)), key=lambda index: costs[index][switch])
-        waiting += add(Match(switch), _Move(trees[nearest][switch], nearest, _Mode.CANONICAL))
-    for move in waiting:
-        match = Match(move.arc.head, move.arc.head_port, tag=router.tag(move))
-        waiting += add(match, router.after(move))
+        waiting += add(Match(switch), _TreeHop(trees[nearest][switch], nearest, _Mode.CANONICAL))
+    for hop in waiting:
+        match = Match(hop.arc.head, hop.arc.head_port, tag=router.tag(hop))
+        waiting += add(match, router.after(hop))
 
     # One round of the circle includes a good arborescence (Lemma 17).
     k = len(trees)
@@ -71,6 +72,8 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
 
 
 class _Router:
+    """The paper's rules for which hop follows which."""
+
     def __init__(self, network: Network, trees: list[Arborescence]) -> None:
         self._arcs, self._trees, self._owners = network.arcs, trees, owners_of(trees)
         # For each tree and switch, its arcs in the tour's order: to each child, then to the parent.
@@ -79,40 +82,42 @@ class _Router:
             for arc in (arc for arc in tree.values() if arc.head in tree):
                 turns[arc.head].insert(0, network.arcs[arc.id ^ 1])
 
-    def tag(self, move: _Move) -> int:
-        """RM, then H: whether the tree is the later of the two that share this link."""
-        if move.mode is _Mode.CANONICAL:
+    def tag(self, hop: _TreeHop) -> int:
+        """Encode the mode, and in the last bit which of the two trees on this link is meant."""
+        if hop.mode is _Mode.CANONICAL:
             return UNTAGGED
-        sharing = (self._owners.get(move.arc.id ^ side, -1) for side in (0, 1))
-        return move.mode << 1 | (move.tree == max(sharing))
+        sharing = (self._owners.get(hop.arc.id ^ side, -1) for side in (0, 1))
+        return 2 * hop.mode + (1 if hop.tree == max(sharing) else 0)
 
-    def after(self, move: _Move) -> _Move:
-        if move.mode is _Mode.CANONICAL:
-            return move._replace(arc=self._trees[move.tree][move.arc.head])
-        return self._turn(self._arcs[move.arc.id ^ 1], move.tree, move.mode)
+    def after(self, hop: _TreeHop) -> _TreeHop:
+        """Return the next hop, if its link is up."""
+        if hop.mode is _Mode.CANONICAL:
+            return hop._replace(arc=self._trees[hop.tree][hop.arc.head])
+        return self._turn(self._arcs[hop.arc.id ^ 1], hop.tree, hop.mode)
 
-    def attempts(self, move: _Move, in_port: int | None) -> Iterator[_Move]:
+    def attempts(self, hop: _TreeHop, in_port: int | None) -> Iterator[_TreeHop]:
         """Yield what a switch tries, each if those before it have failed."""
         seen, failed = set(), set()
-        while move not in seen and in_port not in failed:
-            seen.add(move)
-            if move.arc.tail_port not in failed:
-                yield move
-            failed.add(move.arc.tail_port)
-            move = self._instead_of(move)
+        while hop not in seen and in_port not in failed:
+            seen.add(hop)
+            if hop.arc.tail_port not in failed:
+                yield hop
+            failed.add(hop.arc.tail_port)
+            hop = self._instead_of(hop)
 
-    def _instead_of(self, move: _Move) -> _Move:
-        arc, bounce = move.arc, self._owners.get(move.arc.id ^ 1)
-        if move.mode is _Mode.CANONICAL and bounce is not None:
+    def _instead_of(self, hop: _TreeHop) -> _TreeHop:
+        """Return the hop to try when this one's link is down."""
+        arc, bounce = hop.arc, self._owners.get(hop.arc.id ^ 1)
+        if hop.mode is _Mode.CANONICAL and bounce is not None:
             return self._turn(arc, bounce, _Mode.TOURING)
-        if move.mode is _Mode.TOURING:
-            return self._turn(arc, move.tree, _Mode.RETURNING)
+        if hop.mode is _Mode.TOURING:
+            return self._turn(arc, hop.tree, _Mode.RETURNING)
         # The first failed link on the way back is the one at which the tour began.
         following = (self._owners.get(arc.id, -1) + 1) % len(self._trees)
-        return _Move(self._trees[following][arc.tail], following, _Mode.CANONICAL)
+        return _TreeHop(self._trees[following][arc.tail], following, _Mode.CANONICAL)
 
-    def _turn(self, back: Arc, tree: int, mode: _Mode) -> _Move:
+    def _turn(self, back: Arc, tree: int, mode: _Mode) -> _TreeHop:
         """Go on as if the packet had come in against the arc `back`."""
         turns = self._turns[tree][back.tail]
         step = 1 if mode is _Mode.TOURING else -1
-        return _Move(turns[(turns.index(back) + step) % len(turns)], tree, mode)
+        return _TreeHop(turns[(turns.index(back) + step) % len(turns)], tree, mode)

@@ -41,7 +41,7 @@ def arriving_copies(network, table, source, failed):
 
     def ports(switch, entry):
         for choice in entry:
-            if hasattr(choice, "rows"):
+            if hasattr(choice, "entries"):
                 return [port for each in choice.entries for port in ports(switch, each)]
             if (switch, choice.port) in live:
                 return [choice.port]

@@ -149,7 +149,7 @@ class _BlockReprotector:
         }
 
     def _own_order(self, sources: _SourceClass, shared: Ints) -> Ints:
-        """Return an order for one class. Ask for fewer further failures, and at last drop claims."""
+        """Return an order for one class. Ask for ever less, and at last give up its claims."""
         inherited = self._inherited_order(sources, shared)
         starts = [inherited] if inherited is sources.order else [inherited, sources.order]
         for further in reversed(range(self._further + 1)):

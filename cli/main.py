@@ -1,4 +1,4 @@
-"""The command group, and how errors become exit statuses."""
+"""Defines the `sidestep` command group, and turns errors into exit statuses."""
 
 from __future__ import annotations
 
@@ -72,6 +72,7 @@ def sidestep() -> None:
 
 
 def main() -> None:
+    """Run the command line, and exit with the command's status."""
     collect_garbage_rarely()
     logging.basicConfig(format="%(message)s")
     logging.getLogger("sidestep").setLevel(logging.INFO)
@@ -83,14 +84,15 @@ def main() -> None:
         error.show()
         sys.exit(_BAD_INPUT)
     except SidestepError as error:
-        click.echo(f"sidestep: {error}", err=True)
-        sys.exit(_BAD_INPUT)
+        _fail(str(error))
     except MemoryError:
-        click.echo("sidestep: out of memory; try fewer --jobs, or --dest", err=True)
-        sys.exit(_BAD_INPUT)
+        _fail("out of memory; try fewer --jobs, or --dest")
     except ModuleNotFoundError as error:
-        click.echo(f"sidestep: this needs the Python package {error.name}", err=True)
-        sys.exit(_BAD_INPUT)
+        _fail(f"this needs the Python package {error.name}")
     except click.Abort:
-        click.echo("sidestep: interrupted", err=True)
-        sys.exit(_INTERRUPTED)
+        _fail("interrupted", _INTERRUPTED)
+
+
+def _fail(message: str, status: int = _BAD_INPUT) -> None:
+    click.echo(f"sidestep: {message}", err=True)
+    sys.exit(status)

@@ -1,4 +1,4 @@
-"""What the shell's Tab completion offers for arguments."""
+"""Supplies the shell's Tab completion with schemes, topologies and switches."""
 
 from __future__ import annotations
 
@@ -33,17 +33,18 @@ def compared_schemes(context: click.Context, parameter: click.Parameter, start: 
 def topologies(
     context: click.Context, parameter: click.Parameter, start: str
 ) -> list[str] | list[CompletionItem]:
-    """Files come first, since the shell completes those best by itself."""
+    """Complete a file's name if any fits, or else a topohub key or a generator."""
     if glob.glob(glob.escape(os.path.expanduser(start)) + "*"):
         return [CompletionItem(start, type="file")]
     return _starting_with(start, [*topohub_keys(), *(x.example for x in GENERATORS.values())])
 
 
 def switches(context: click.Context, parameter: click.Parameter, start: str) -> list[str]:
+    """Complete the name of a switch of the plan that the command line names."""
     logging.disable()
     try:
         network = load_plan(context.params["plan_path"]).network
     except SidestepError:
         return []
-    # Some shells paste an offer as it is, so a name that would need quotes is left out.
+    # Some shells paste a completion as it is, so a name that would need quotes is left out.
     return _starting_with(start, (x for x in network.index_by_name if re.fullmatch(r"[\w.-]+", x)))

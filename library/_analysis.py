@@ -1,4 +1,4 @@
-"""`compare` and `classify`, in the model."""
+"""The library's `compare` and `classify`, which need no switches."""
 
 from __future__ import annotations
 
@@ -11,14 +11,7 @@ from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.options import listed
 
-from ._options import (
-    FilePath,
-    NetworkOptions,
-    Topology,
-    checked,
-    subject_of,
-    workers,
-)
+from ._options import FilePath, NetworkOptions, Topology, checked, subject_of, workers
 from ._rows import DeliveryRow, SizeRow, rows_of
 
 if TYPE_CHECKING:
@@ -27,13 +20,15 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class Comparison:
+    """The result of `compare`: the rows of the CSV files that `sidestep compare` writes."""
+
     delivery: list[DeliveryRow]
     table_sizes: list[SizeRow]
 
 
 @dataclass(frozen=True)
 class Classification:
-    """Each model's verdict is possible, sometimes, impossible or unknown."""
+    """The result of `classify`. Each model is possible, sometimes, impossible or unknown."""
 
     topology: str
     switches: int
@@ -66,11 +61,12 @@ def compare(
     if output:
         require_unused(Path(output))
     subject = subject_of(topology, given)
+    kind = Failing.SWITCHES if switches else Failing.LINKS
     found = compare_in_model(
         subject.network,
         subject.planning(given),
         list(dict.fromkeys(listed(schemes) or USUAL_SCHEMES)),
-        Failing.SWITCHES if switches else Failing.GROUPS if groups else Failing.LINKS,
+        Failing.GROUPS if groups else kind,
         plan_options.FAILURES.check(failures),
         plan_options.SAMPLES.check(samples),
         workers(given.get("jobs", 1)),

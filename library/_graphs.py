@@ -1,4 +1,4 @@
-"""Between networkx's nodes and edges, and a network's switches and links."""
+"""Translates between the caller's nodes and edges and a network's switches and links."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from ._results import Link
 
 
 class Nodes:
-    """A switch goes by the caller's own node, and by its name."""
+    """Maps the caller's nodes to switches and back. A switch can also be given by its name."""
 
     def __init__(self, network: Network, nodes: Sequence[Hashable] | None = None) -> None:
         self._network = network
@@ -24,7 +24,7 @@ class Nodes:
         return self._network.switch_named(str(node))
 
     def links(self, named: Iterable[Link]) -> set[int]:
-        """A pair that is repeated takes the next parallel link."""
+        """Return the indices of these links. A repeated pair takes the next parallel link."""
         found: set[int] = set()
         given = list(named)
         if not all(isinstance(x, (tuple, list)) and len(x) in (2, 3) for x in given):
@@ -38,14 +38,16 @@ class Nodes:
         return found
 
     def all_links(self, named: Iterable[Link]) -> set[int]:
-        """A pair stands for all links between its two switches."""
+        """Return the indices of these links. A pair stands for all links between its switches."""
         found: set[int] = set()
         for each in named:
             found |= self.links([each])
-            found.update(self._between(*map(self.switch, each)) if len(each) == 2 else ())
+            if len(each) == 2:
+                found.update(self._between(*map(self.switch, each)))
         return found
 
     def link(self, index: int) -> Link:
+        """Return a link as the caller names it."""
         link = self._network.links[index]
         near, far = self.all[link.switch], self.all[link.peer]
         parallel = self._between(link.switch, link.peer)

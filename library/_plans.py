@@ -1,4 +1,4 @@
-"""Plans, as programs see them."""
+"""The library's `plan` and `load`, and the `Plan` that they return."""
 
 from __future__ import annotations
 
@@ -85,25 +85,27 @@ class Plan:
         self._stored, self._nodes = stored, nodes
 
     def __repr__(self) -> str:
-        return (
-            f"<Plan {self.scheme} for {self._stored.network.name}, {len(self.switches)} switches>"
-        )
+        name = self._stored.network.name
+        return f"<Plan {self.scheme} for {name}, {len(self.switches)} switches>"
 
     @property
     def scheme(self) -> str:
+        """The name of the scheme that made the tables."""
         return self._stored.settings.scheme
 
     @property
     def switches(self) -> tuple[Hashable, ...]:
+        """All switches: the graph's own nodes, or else their names."""
         return self._nodes.all
 
     @property
     def destinations(self) -> tuple[Hashable, ...]:
+        """The switches that have a table."""
         return tuple(self.switches[at] for at in self._stored.tables)
 
     @property
     def certified(self) -> bool:
-        """False if the file was edited after it was proved; `certify` mends that."""
+        """Whether the certificate holds: False if the file was edited since. See `certify`."""
         return not self._stored.edited
 
     @property
@@ -113,7 +115,10 @@ class Plan:
         return {name: tuple(map(self._nodes.link, links)) for name, links in groups.items()}
 
     def detours(self) -> Detours | None:
-        """Return None for a plan of formats 1 to 3, or one with copies, draws or waypoints."""
+        """Return how long the walks are after one link fails, against the best local repair.
+
+        Returns None for a plan of formats 1 to 3, or one with copies, random choices or waypoints.
+        """
         self._require_certificate()
         measured = self._stored.detours
         return Detours(measured.mean, measured.worst) if measured else None
@@ -144,7 +149,7 @@ class Plan:
     ) -> Verification:
         """Prove each pair again: up to its claim, or up to so many failures.
 
-        `switches` and `groups` check each one of those too, whatever the pair claims.
+        `switches` and `groups` also check each single switch or group, whatever the pair claims.
         """
         most = len(self._stored.network.links) if failures == "all" else failures
         if most is not None:
@@ -177,7 +182,10 @@ class Plan:
         failed_groups: Iterable[str] = (),
         seed: int = 0,
     ) -> Trace:
-        """Follow one packet with these links, switches and groups down. `seed` is for draws."""
+        """Follow one packet with these links, switches and groups down.
+
+        `seed` is for a plan that chooses ports at random.
+        """
         stored, nodes = self._stored, self._nodes
         start, table = nodes.switch(source), stored.table_for(nodes.switch(destination))
         if isinstance(failed_switches, str) or isinstance(failed_groups, str):

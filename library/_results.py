@@ -1,4 +1,4 @@
-"""What the library answers with."""
+"""The classes that the library's `Plan` answers with."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ class Claim:
     paths: int  # link-disjoint ones
     survives: float  # failures: `math.inf` for any number, -1 if it is lost with none
     method: str
-    # Programs compare claims with ones that they build from the three above.
+    # These two do not count for equality, since programs build claims from the three above.
     any_switch: bool | None = field(default=None, compare=False)  # None in a plan of formats 1 to 3
     exposed_to: tuple[str, ...] = field(default=(), compare=False)  # groups that lose its packet
 
@@ -55,11 +55,11 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Verification:
-    """It is true if it holds."""
+    """The result of `Plan.verify`. As a condition, it is true if the plan holds."""
 
     holds: bool
     pairs: int
-    pairs_that_claim_more: int  # by a theorem, than was searched
+    pairs_that_claim_more: int  # those for which a theorem promises more than was checked
     counterexamples: tuple[Counterexample, ...]  # smallest first
 
     def __bool__(self) -> bool:

@@ -29,12 +29,12 @@ def blaming(origin: str) -> Iterator[None]:
 
 
 def at_line(line: int) -> str:
-    """Return the start of a message. Input that is no file has the line 0."""
+    """Return "line N: " to start a message with, or nothing for line 0, which is no file's."""
     return f"line {line}: " if line else ""
 
 
 def on_line(line: int, read: Callable[..., Value], *arguments: object) -> Value:
-    """Give the line to any `InputError` of `read`."""
+    """Call `read`, and start the message of any `InputError` with the line number."""
     try:
         return read(*arguments)
     except InputError as error:

@@ -1,4 +1,4 @@
-"""Reading files with plain errors, and writing them so that a failure loses nothing."""
+"""Reads files with plain error messages, and writes them so that a failure loses nothing."""
 
 from __future__ import annotations
 
@@ -13,22 +13,25 @@ from .errors import InputError, blaming
 from .limits import FILE_MIB, Limit
 
 _MIB = 1 << 20
-_PART = 8 * _MIB
+_CHUNK = 8 * _MIB
 
 
 def read_bytes(path: Path, limit_for: Callable[[bytes], Limit] = lambda _: FILE_MIB) -> bytes:
-    """`limit_for` gets the start of the file, and says how many MiB one of its kind may have."""
+    """Return a file's content, or refuse one that is too large.
+
+    `limit_for` gets the start of the file, and says how many MiB a file of its kind may have.
+    """
     try:
         with path.open("rb") as file, blaming(str(path)):
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
-            part = size if 0 < size < _PART else _PART
-            parts = [file.read(part)]
-            limit = limit_for(parts[0])
+            chunk = size if 0 < size < _CHUNK else _CHUNK
+            chunks = [file.read(chunk)]
+            limit = limit_for(chunks[0])
             limit.check(size / _MIB)
-            while parts[-1]:
-                limit.check(sum(map(len, parts)) / _MIB)
-                parts.append(file.read(part))
-            return b"".join(parts)
+            while chunks[-1]:
+                limit.check(sum(map(len, chunks)) / _MIB)
+                chunks.append(file.read(chunk))
+            return b"".join(chunks)
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
 
@@ -42,24 +45,24 @@ def write_files(contents: Iterable[tuple[Path, bytes]]) -> None:
             if path.exists() and not path.is_file():
                 raise InputError(f"cannot write {path}: it is not a regular file")
             target = Path(os.path.realpath(path))
-            draft = target.with_name(f".sidestep-{secrets.token_hex(8)}")
-            with draft.open("xb") as file:
-                staged.append((draft, target))
+            temporary = target.with_name(f".sidestep-{secrets.token_hex(8)}")
+            with temporary.open("xb") as file:
+                staged.append((temporary, target))
                 file.write(data)
                 file.flush()
                 os.fsync(file.fileno())
             if target.exists():
-                shutil.copymode(target, draft)
-        for draft, path in staged:
-            draft.replace(path)
+                shutil.copymode(target, temporary)
+        for temporary, path in staged:
+            temporary.replace(path)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     finally:
-        for draft, _ in staged:
-            draft.unlink(missing_ok=True)
+        for temporary, _ in staged:
+            temporary.unlink(missing_ok=True)
 
 
-_MARKS = {
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -69,8 +72,8 @@ _MARKS = {
 
 
 def marked_encoding(data: bytes) -> str | None:
-    """Go by the byte-order mark, or by the zero bytes that UTF-16 has in plain letters."""
-    for mark, encoding in _MARKS.items():
+    """Return the encoding that a byte-order mark or UTF-16's zero bytes show, if any."""
+    for mark, encoding in _BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
     head = data[:4096]

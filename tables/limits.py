@@ -1,4 +1,4 @@
-"""The most that Sidestep takes on, so that a wrong input is refused before it fills the machine."""
+"""Limits on the size of inputs, so that a wrong one is refused before it fills the machine."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ _SCALE = "SIDESTEP_LIMIT_SCALE"
 
 @dataclass(frozen=True)
 class Limit:
+    """An upper bound on some count. SIDESTEP_LIMIT_SCALE multiplies it, if it is scalable."""
+
     usual: int
     unit: str
     advice: str = ""
@@ -23,14 +25,16 @@ class Limit:
         return int(self.usual * _scale()) if self.is_scalable else self.usual
 
     def check(self, count: float) -> None:
+        """Raise an `InputError` if the count is past the limit."""
         if count > self.most:
             raise self.refusal()
 
     def refusal(self) -> InputError:
-        ways = [self.advice, f"{_SCALE}={2 * _scale():g} doubles the limit" * self.is_scalable]
-        return InputError(
-            "; ".join(filter(None, [f"past the limit of {self.most:,} {self.unit}", *ways]))
-        )
+        """Return the error for passing the limit, which says what to do about it."""
+        parts = [f"past the limit of {self.most:,} {self.unit}", self.advice]
+        if self.is_scalable:
+            parts.append(f"{_SCALE}={2 * _scale():g} doubles the limit")
+        return InputError("; ".join(filter(None, parts)))
 
 
 def _scale() -> float:
@@ -56,7 +60,11 @@ USUAL_FAILURES = 4
 
 
 def search_steps(failures: int) -> Limit:
-    """Large networks need a long search at the usual depth. Deeper, one that long has no end."""
+    """Return the limit on the verifier's search for one pair under so many failures.
+
+    Large networks need a long search at the usual depth. At a greater depth, a search that long
+    would practically never end, so the limit is lower.
+    """
     if failures <= USUAL_FAILURES:
         return Limit(300_000_000, "search steps for one pair", "ask for fewer failures")
     unit = f"search steps for one pair under more than {USUAL_FAILURES} failures"

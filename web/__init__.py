@@ -1,1 +1,1 @@
-"""The map of a plan in a browser, and the self-contained page that holds it."""
+"""Builds the web pages that show a network as a map: the report, and two that a server feeds."""

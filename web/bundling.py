@@ -11,14 +11,13 @@ from string import Template
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
 
-_OF_THE_MAP = "d3.min.js", "graph.js", "layout.js", "map.js"
+_MAP_SCRIPTS = "d3.min.js", "graph.js", "layout.js", "map.js"
 
 
 def bundled(template: str, style: str, scripts: Iterable[str], **values: str) -> str:
-    """Every page has the map. `values` must be escaped."""
-    script = "\n".join(
-        [f"/*\n{_asset('d3-licence.txt')}*/", *map(_asset, (*_OF_THE_MAP, *scripts))]
-    )
+    """Return a page with its styles and scripts inline, the map's too. `values` must be escaped."""
+    licence = f"/*\n{_asset('d3-licence.txt')}*/"
+    script = "\n".join([licence, *map(_asset, (*_MAP_SCRIPTS, *scripts))])
     return Template(_asset(template)).substitute(
         values,
         style=_asset("map.css") + _asset(style),
@@ -28,12 +27,12 @@ def bundled(template: str, style: str, scripts: Iterable[str], **values: str) ->
 
 
 def screen(body: str, scripts: Iterable[str]) -> str:
-    """Return a page that fills the screen, and may ask its server for news."""
+    """Return a page that fills the screen, and may fetch updates from its server."""
     return bundled("screen.html", "screen.css", scripts, body=_asset(body))
 
 
 def graph_of(network: Network) -> dict[str, list[dict[str, object]]]:
-    """Return what the map draws."""
+    """Return the switches and links as the map's script takes them."""
     return {
         "switches": [{"name": each.name, "position": each.position} for each in network.switches],
         "links": [

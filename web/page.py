@@ -1,4 +1,4 @@
-"""Puts a plan's rules, its certificate and the scripts that run them into one HTML file."""
+"""Builds the report: one HTML file with a plan's rules, its certificate, and a simulator."""
 
 from __future__ import annotations
 
@@ -19,10 +19,11 @@ from sidestep.tables.text.certificates import certificate_text, proof_text
 from .bundling import bundled, graph_of
 
 _SCRIPTS = "switch.js", "walk.js", "breaking.js", "hops.js", "main.js"
-_ROUTING_STAGES = Stage.READ_TAG, Stage.COUNT, Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL
+_ROUTING_TABLES = Stage.READ_TAG, Stage.COUNT, Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL
 
 
 def page_of(plan: Plan) -> str:
+    """Return the report on a plan."""
     data = json.dumps(_data(plan), separators=(",", ":")).encode()
     return bundled(
         "page.html",
@@ -49,8 +50,8 @@ def _data(plan: Plan) -> dict[str, object]:
 
 
 def _rules(rules: SwitchRules) -> dict[str, str]:
-    """The lines of the exported files that choose a route. The page runs these, and no model."""
-    flows = [flow for flow in rules.flows if flow.table in _ROUTING_STAGES]
+    """Return the exported lines that choose a route. The page runs these, and not the model."""
+    flows = [flow for flow in rules.flows if flow.table in _ROUTING_TABLES]
     groups = (each for each in rules.groups.items() if not is_flooding(each[1]))
     return {
         "flows": "\n".join(flow_text(flow).partition(",")[2] for flow in flows),  # less the cookie

@@ -1,4 +1,4 @@
-"""`sidestep completion`."""
+"""`sidestep completion`: prints the script for a shell's Tab completion."""
 
 from __future__ import annotations
 
@@ -19,7 +19,6 @@ def completion_command(context: click.Context, shell: str) -> int:
     """
     completion = get_completion_class(shell)
     assert completion
-    click.echo(
-        completion(context.find_root().command, {}, "sidestep", "_SIDESTEP_COMPLETE").source()
-    )
+    root = context.find_root().command
+    click.echo(completion(root, {}, "sidestep", "_SIDESTEP_COMPLETE").source())
     return 0

@@ -1,4 +1,4 @@
-"""`sidestep export`."""
+"""`sidestep export`: writes a plan as CSV files and as rules for `ovs-ofctl`."""
 
 from __future__ import annotations
 
@@ -6,11 +6,7 @@ from pathlib import Path
 
 import click
 
-from sidestep.cli.options import (
-    click_option,
-    output_option,
-    plan_argument,
-)
+from sidestep.cli.options import click_option, output_option, plan_argument
 from sidestep.cli.output.progress import notice
 from sidestep.tables import plan_options
 from sidestep.tables.storage.export import export_plan

@@ -1,4 +1,4 @@
-"""`sidestep report`."""
+"""`sidestep report`: writes a plan as an interactive web page."""
 
 from __future__ import annotations
 

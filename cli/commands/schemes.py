@@ -1,4 +1,4 @@
-"""`sidestep schemes`."""
+"""`sidestep schemes`: lists the schemes."""
 
 from __future__ import annotations
 
@@ -31,9 +31,7 @@ def schemes_command() -> int:
             ("network:", scheme.network.text),
             ("switch:", "; ".join(filter(None, ("fast-failover groups", scheme.switch)))),
         ):
-            click.echo(
-                textwrap.fill(text, 88, initial_indent=f"  {label:10}", subsequent_indent=" " * 12)
-            )
+            click.echo(textwrap.fill(f"  {label:10}{text}", 88, subsequent_indent=" " * 12))
         click.echo()
     click.echo("λ is a pair's number of link-disjoint paths, and k is the least λ in the network.")
     return 0

@@ -1,4 +1,4 @@
-"""`sidestep topo`."""
+"""`sidestep topo`: writes a network as a Mininet `Topo` class."""
 
 from __future__ import annotations
 

@@ -10,13 +10,7 @@ from pathlib import Path
 import click
 
 from sidestep.cli.inputs import require_place_for
-from sidestep.cli.options import (
-    Parsed,
-    click_option,
-    jobs_option,
-    output_option,
-    plan_argument,
-)
+from sidestep.cli.options import Parsed, click_option, jobs_option, output_option, plan_argument
 from sidestep.cli.output.progress import notice, with_progress_bar
 from sidestep.cli.output.replay import trace_command_line
 from sidestep.tables import plan_options

@@ -1,4 +1,4 @@
-"""The tables of `sidestep compare`."""
+"""Prints the tables of `sidestep compare`."""
 
 from __future__ import annotations
 
@@ -33,6 +33,7 @@ _OUTAGE_COLUMNS = {
 
 
 def print_model_comparison(comparison: ModelComparison) -> None:
+    """Print each scheme's delivery, stretch and load, and then its numbers of rules."""
     network = comparison.contest.network
     headers = comparison.failing, "sets", "scheme", "delivered", "95% interval", "stretch", "load"
     click.echo(
@@ -45,7 +46,7 @@ def print_model_comparison(comparison: ModelComparison) -> None:
         f"link in one\ndirection, under {comparison.load}: the mean over the sets, and the worst "
         "set."
     )
-    if not all(entrant.plan for entrant in comparison.contest.entrants):
+    if not all(scheme.plan for scheme in comparison.contest.entrants):
         click.echo(f"{TI_LFA} is a model of segment routing's repair, and has no OpenFlow tables.")
     if not comparison.sizes:
         return
@@ -54,6 +55,7 @@ def print_model_comparison(comparison: ModelComparison) -> None:
 
 
 def print_outages(summary: Sequence[Record], rate: int) -> None:
+    """Print the outages that the lab measured, at `rate` probes a second."""
     click.echo(table_text(list(_OUTAGE_COLUMNS.values()), map(_outage_row, summary)))
     click.echo(
         f"\nAn outage is the receiver's longest wait beyond the usual, at {rate:,} probes a "
@@ -70,8 +72,10 @@ def print_outages(summary: Sequence[Record], rate: int) -> None:
 
 
 def _row(point: Point) -> tuple[object, ...]:
-    interval = "exact" if point.is_exact else "proved" if point.is_proved else ""
-    if point.interval and not interval:
+    interval = ""
+    if point.is_exact or point.is_proved:
+        interval = "exact" if point.is_exact else "proved"
+    elif point.interval:
         low, high = point.interval
         interval = f"{_percent(low, math.floor)} to {_percent(high, math.ceil)}"
     return (
@@ -86,9 +90,9 @@ def _row(point: Point) -> tuple[object, ...]:
     )
 
 
-def _percent(share: float, rounding: Callable[[float], int]) -> str:
-    """Rounded down, a share with any loss never reads as 100%."""
-    return f"{rounding(round(share * 1e5, 7)) / 1e3:.3f}%"
+def _percent(fraction: float, rounding: Callable[[float], int]) -> str:
+    """Format a fraction as a percentage. Rounded down, one with any loss never reads as 100%."""
+    return f"{rounding(round(fraction * 1e5, 7)) / 1e3:.3f}%"
 
 
 def _outage_row(summary: Record) -> list[object]:

@@ -1,4 +1,4 @@
-"""Progress and notices, which go to standard error."""
+"""Shows progress and notices on standard error."""
 
 from __future__ import annotations
 
@@ -17,7 +17,7 @@ def notice(text: str) -> None:
 
 
 def with_progress_bar(workers: Workers, activity: str, unit: str = "destinations") -> Workers:
-    """The bar shows on a terminal only."""
+    """Wrap workers so that they show a progress bar, if standard error is a terminal."""
 
     def shown(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
         results = workers(task, destinations)

@@ -1,4 +1,4 @@
-"""The command line that shows a counterexample again."""
+"""Builds the `sidestep trace` command line that replays a counterexample."""
 
 from __future__ import annotations
 

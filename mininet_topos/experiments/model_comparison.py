@@ -8,7 +8,7 @@ from pathlib import Path
 
 from sidestep.tables import limits
 from sidestep.tables.analysis.comparison import Contest, Failing, Point
-from sidestep.tables.analysis.comparison.entrants import entrant_of, ti_lfa_entrant
+from sidestep.tables.analysis.comparison.compared import entrant_of, ti_lfa_entrant
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.openflow.compiler import rule_counts

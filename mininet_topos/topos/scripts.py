@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Sketch
+from sidestep.tables.readers.parsed import Sketch
 from sidestep.tables.workers.children import module_command
 
 _PATIENCE_SECONDS = 120

@@ -1,1 +1,1 @@
-"""Questions about networks and plans that the model answers without a switch."""
+"""Answers questions about networks and plans from the model alone, without a switch."""

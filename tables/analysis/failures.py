@@ -1,4 +1,4 @@
-"""Chooses links to cut."""
+"""Chooses links to cut in an experiment: along a packet's walk, or where the plan is weakest."""
 
 from __future__ import annotations
 
@@ -43,10 +43,9 @@ def worst_cases(plan: Plan, count: int, workers: Workers) -> list[frozenset[int]
 
 
 def _breaking_sets(plan: Plan, destination: int) -> list[frozenset[int]]:
-    verifier, certificate = (
-        Verifier(plan.network, plan.tables[destination]),
-        plan.certificates[destination],
-    )
+    """Return a smallest set of links that loses each source's packet, where one is in reach."""
+    verifier = Verifier(plan.network, plan.tables[destination])
+    certificate = plan.certificates[destination]
     least = certificate.odds.failures if certificate.odds else 0
     depths = {source: max(x.survives, least) + 1 for source, x in certificate.claims.items()}
     verdicts = (

@@ -59,6 +59,11 @@ class Arc:
     head: int
     head_port: int
 
+    @property
+    def reverse_id(self) -> int:
+        """The id of the same link's other direction."""
+        return self.id ^ 1
+
 
 @dataclass(frozen=True)
 class Demand:

@@ -19,12 +19,14 @@ FULL_GUARANTEE_UP_TO = 250  # switches
 
 @dataclass(frozen=True)
 class Settings:
+    """The choices that a plan is made with. The plan file records them."""
+
     scheme: str = "auto"
     seed: int = 0
-    min_failures: int | None = None  # None: a target of 1, demanded only of a scheme that can
+    min_failures: int | None = None  # None is a target of 1, which only some schemes must meet
     max_failures: int = 4
     weight: str | None = None  # the attribute that the links' weights were read from
-    q: float | None = None  # the probability of drawing a tree rather than bouncing; None: the best
+    q: float | None = None  # the scheme `random`'s chance of a random tree; None picks the best
     via: tuple[str, ...] = ()  # the names of the switches that every route passes, in order
 
     def __post_init__(self) -> None:
@@ -34,7 +36,7 @@ class Settings:
             Q_VALUES.check(self.q, "q")
 
     def by_default_on(self, network: Network) -> Settings:
-        """Return what the default scheme demands: two failures, unless the network is large."""
+        """Return the settings with `auto`'s default demand: two failures, on most networks."""
         is_free = self.min_failures is None and self.max_failures >= 2
         if is_free and len(network.switches) <= FULL_GUARANTEE_UP_TO:
             return replace(self, min_failures=2)
@@ -42,19 +44,20 @@ class Settings:
 
     @property
     def demands_switches(self) -> bool:
+        """Whether pairs must also survive any one failed switch."""
         return (self.min_failures or 0) >= 2
 
     def target(self, connectivity: int) -> int:
-        """Return how many failures a pair with this many link-disjoint paths should survive."""
+        """Return how many failed links a pair with this many link-disjoint paths should survive."""
         least = 1 if self.min_failures is None else self.min_failures
         return max(least, min(connectivity - 1, self.max_failures))
 
     def aim(self, connectivity: int) -> int:
-        """Return how many are worth trying for, and are certified if reached."""
+        """Return how many failed links the search tries for, and the verifier checks."""
         return max(self.target(connectivity), min(2, self.max_failures))
 
 
-# The verifier's own ways of knowing a claim. Any other method is a scheme's promise.
+# The verifier's methods of proof, as plan files name them. Any other method names a theorem.
 EXHAUSTIVE_SEARCH = "exhaustive search"
 COUNTING = "counting distinct failures"
 PERFECTION = "block by block"
@@ -63,22 +66,23 @@ DEPENDENCIES = "shortest dependency cycle"
 
 @dataclass(frozen=True)
 class Promise:
-    """What a theorem says of every pair of one table, and of its walks under so many failures."""
+    """What a scheme's theorem says: every pair of a table survives so many failed links."""
 
     failures: int
     method: str
-    hops: int
-    failovers: int | None = None  # given only if first choices alone always lead home
+    hops: int  # the longest walk under those failures
+    failovers: int | None = None  # in one walk; given only if first alternatives arrive
 
 
 @dataclass(frozen=True)
 class Odds:
-    """Under any `failures` links or fewer, a packet arrives with at least this probability."""
+    """For a table with random choices: the least chance to arrive under `failures` links."""
 
     failures: int
     probability: float
 
     def cover(self, other: Odds | None) -> bool:
+        """Say whether this bound is at least as strong as the other."""
         return not other or (
             self.failures >= other.failures and self.probability >= other.probability
         )
@@ -86,18 +90,20 @@ class Odds:
 
 @dataclass(frozen=True)
 class Claim:
-    """The packet arrives under every set of at most `survives` failures that leaves a path.
+    """What is proved of one pair, as long as a path is left.
 
-    As many failures as the network has links stand for any number.
+    Its packet arrives under any `survives` failed links or fewer. As many failures as the network
+    has links stand for any number, and -1 for no guarantee at all.
     """
 
     connectivity: int
     survives: int
     method: str
-    any_switch: bool | None = None  # and under any one failed switch; None in an old plan
-    exposed_to: tuple[str, ...] = ()  # and under any one shared-risk group but these
+    any_switch: bool | None = None  # it also survives any one failed switch; None in an old plan
+    exposed_to: tuple[str, ...] = ()  # it also survives any one shared-risk group but these
 
     def implies(self, other: Claim) -> bool:
+        """Say whether this claim is at least as strong as the other."""
         return (
             self.survives >= other.survives
             and bool(self.any_switch) >= bool(other.any_switch)
@@ -106,7 +112,7 @@ class Claim:
 
 
 def coverage(network: Network, failed: Collection[int]) -> Callable[[Claim], bool]:
-    """Return a test of whether a claim speaks of exactly these links being down."""
+    """Return a function that says whether a claim covers exactly these links being down."""
     down = set(failed)
     ends = {arc.tail for link in down for arc in network.arcs[2 * link : 2 * link + 2]}
     is_switch = any(down == set(network.links_at(at)) for at in ends)
@@ -120,7 +126,10 @@ def coverage(network: Network, failed: Collection[int]) -> Callable[[Claim], boo
 
 @dataclass(frozen=True)
 class Detours:
-    """Lengths of whole walks, over each pair and each link of its route that can be gone round."""
+    """How long walks are after one link fails, against the best repair from that link.
+
+    It sums over each pair, and each link of its route whose loss leaves a path.
+    """
 
     walked: float  # the sum for the packets that arrive
     best: float  # the same for the best local repair
@@ -130,6 +139,7 @@ class Detours:
 
     @property
     def mean(self) -> float:
+        """The walks' length over that of the best repairs."""
         return self.walked / self.best if self.best else 1.0
 
 
@@ -139,12 +149,14 @@ class Certificate:
 
     claims: Mapping[int, Claim]
     longest_walk: int  # an upper bound on the hops of every walk that the claims cover
-    odds: Odds | None = None  # for a table that draws lots
+    odds: Odds | None = None  # for a table with random choices
     detours: Detours | None = None  # for a table with no copies, draws or waypoints
 
 
 @dataclass(frozen=True)
 class Plan:
+    """A network, a failover table for each destination, and what is proved of each table."""
+
     network: Network
     settings: Settings
     tables: Mapping[int, Table]  # by destination, like the certificates
@@ -153,15 +165,17 @@ class Plan:
 
     @property
     def backup(self) -> BackupPaths | None:
+        """The backup paths, which all tables share, if there are any."""
         return next((table.backup for table in self.tables.values()), None)
 
     @property
     def branches(self) -> bool:
+        """Whether any table copies packets or draws ports at random."""
         return any(table.branches for table in self.tables.values())
 
     @property
     def detours(self) -> Detours | None:
-        """Those of all tables together, if each was measured."""
+        """The detours of all tables together, if each was measured."""
         parts = [each.detours for each in self.certificates.values() if each.detours]
         if not parts or len(parts) < len(self.certificates):
             return None
@@ -169,6 +183,7 @@ class Plan:
         return Detours(sum(walked), sum(best), max(worst), sum(lost), sum(longer))
 
     def table_for(self, destination: int) -> Table:
+        """Return a destination's table, or raise an `InputError` if the plan has none."""
         if destination not in self.tables:
             raise InputError(
                 f"the plan has no table for {self.network.name_of(destination)}; "

@@ -161,7 +161,7 @@ class _IndexedTable:
     def in_ports(self, switch: int) -> list[int]:
         """Return the ports by which some entry can send a frame to this switch, and FROM_HOST."""
         arcs = self._network.arcs_from(switch)
-        return [FROM_HOST, *(arc.tail_port for arc in arcs if self._used[arc.id ^ 1])]
+        return [FROM_HOST, *(arc.tail_port for arc in arcs if self._used[arc.reverse_id])]
 
 
 class _FlowCollector:

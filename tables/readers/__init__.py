@@ -1,4 +1,7 @@
-"""The one way from any TOPOLOGY, or a plan file in its place, to a `Network`."""
+"""Reads any TOPOLOGY into a `Network`: a file, a generator, a topohub key or a Mininet script.
+
+A module in `formats/` turns the input into a `Sketch`, and `building.py` makes the network of that.
+"""
 
 from __future__ import annotations
 
@@ -18,11 +21,11 @@ from sidestep.tables.suggestions import suggestion
 from .building import build_network
 from .delays import GEO, measured_on_the_map, with_delays
 from .formats import parse_topology_file
-from .formats.node_link import sketch_node_link
+from .formats.node_link import parse_node_link
 from .generators import GENERATORS, generate
 from .names import printable
+from .parsed import Sketch
 from .risks_file import with_risks_from
-from .sketch import Sketch
 from .topohub_keys import topohub_document, topohub_keys
 
 
@@ -34,7 +37,7 @@ def read_topology(topology: str, weight: str | None = None, encoding: str | None
         if topology.partition(":")[0] in GENERATORS:
             return build_network(topology, generate(topology), weight)
         if document := topohub_document(topology):
-            return build_network(topology, sketch_node_link(document), weight)
+            return build_network(topology, parse_node_link(document), weight)
     examples = ", ".join(generator.example for generator in GENERATORS.values())
     usual = f"; keys look like sndlib/germany50 or topozoo/Abilene, and generators like {examples}"
     raise InputError(
@@ -43,6 +46,7 @@ def read_topology(topology: str, weight: str | None = None, encoding: str | None
 
 
 def _hint(topology: str) -> str:
+    """Return a suggestion of a similar file, generator or topohub key, or nothing."""
     _, colon, arguments = topology.partition(":")
     folder, keys = os.path.dirname(topology), topohub_keys()
     known = [f"{kind}:{arguments}" for kind in GENERATORS] if colon else []
@@ -63,7 +67,7 @@ class Script(Protocol):
     def path(self) -> Path: ...
 
     def sketch(self, choice: str) -> Sketch:
-        """Return what it builds for this choice, which is as for `mn --topo`, or empty."""
+        """Return the topology that the script builds for a choice as in `mn --topo`, or ""."""
 
 
 def read_source(
@@ -79,27 +83,29 @@ def read_source(
     The `risks` are added to a topology. A plan keeps its own.
     """
     given = _read_source(argument, weight_to_read(weight, delay), encoding, script)
-    if delay:
-        given = (
-            delayed_plan(given, delay) if isinstance(given, Plan) else delayed(given, delay, weight)
-        )
+    if delay and isinstance(given, Plan):
+        given = delayed_plan(given, delay)
+    elif delay and isinstance(given, Network):
+        given = delayed(given, delay, weight)
     if risks and isinstance(given, Network):
         return with_risks_from(given, risks, encoding)
     return given
 
 
 def weight_to_read(weight: str | None, delay: str | None) -> str | None:
-    """Delays that are added later need not be in the file."""
+    """Return the attribute to read weights from, or None if --delay is going to supply them."""
     return None if delay and weight and weight.casefold() == "delay" else weight
 
 
 def delayed(network: Network, delay: str, weight: str | None) -> Network:
+    """Return the network with these delays, which are also its weights if `weight` says so."""
     return with_delays(network, delay, as_weights=weight != weight_to_read(weight, delay))
 
 
 def delayed_plan(plan: Plan, delay: str) -> Plan:
-    is_bare = delay == GEO and all(link.km is None for link in plan.network.links)
-    network = measured_on_the_map(plan.network) if is_bare else plan.network
+    """Return the plan with these delays on its links, for the lab."""
+    has_no_lengths = delay == GEO and all(link.km is None for link in plan.network.links)
+    network = measured_on_the_map(plan.network) if has_no_lengths else plan.network
     return replace(plan, network=with_delays(network, delay))
 
 
@@ -120,4 +126,5 @@ def _read_source(
 
 
 def network_of(given: Plan | Network) -> Network:
+    """Return a plan's network, or the network itself."""
     return given.network if isinstance(given, Plan) else given

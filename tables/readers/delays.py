@@ -19,7 +19,7 @@ _KM_PER_MILLISECOND = 200  # of light in fibre
 
 
 def with_delays(network: Network, delay: str, as_weights: bool = False) -> Network:
-    """`delay` is `geo`, or a time for every link."""
+    """Return the network with a delay on each link: one time for all, or `geo` by length."""
     if delay == GEO:
         delays = _by_length(network)
     elif (time := in_units(delay, TIMES)) is not None and time <= MOST_DELAY_MS:
@@ -35,7 +35,10 @@ def with_delays(network: Network, delay: str, as_weights: bool = False) -> Netwo
 
 
 def measured_on_the_map(network: Network) -> Network:
-    """A plan keeps positions and no lengths, nor whether those were degrees."""
+    """Give links their lengths from the switches' positions, if those can be degrees.
+
+    A plan file keeps positions, but no lengths, nor whether the positions were degrees.
+    """
     places = [switch.position for switch in network.switches]
     if not any(places) or not all(is_on_the_globe(each) for each in places if each):
         return network

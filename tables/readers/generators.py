@@ -1,4 +1,4 @@
-"""Networks named by a formula, such as `torus:3x3x3`."""
+"""Generates the networks that are named by a formula, such as `torus:3x3x3`."""
 
 from __future__ import annotations
 
@@ -13,19 +13,22 @@ import networkx as nx
 from sidestep.tables.errors import InputError
 from sidestep.tables.limits import LINKS, SWITCHES
 
-from .sketch import Edge, Sketch
+from .parsed import Edge, Sketch
 
 _Edges = Iterable[tuple[int, int]]
 
 
 @dataclass(frozen=True)
 class Generator:
+    """A family of networks. In the `pattern` of its arguments, N stands for a number."""
+
     example: str
     pattern: str
     build: Callable[..., Sketch]
 
 
 def generate(formula: str) -> Sketch:
+    """Return the topology for a formula such as `ring:8`."""
     kind, _, arguments = formula.partition(":")
     generator = GENERATORS[kind]
     if not re.fullmatch(generator.pattern.replace("N", "[1-9][0-9]{0,8}"), arguments):
@@ -33,11 +36,11 @@ def generate(formula: str) -> Sketch:
     return generator.build(*map(int, re.split("[x,]", arguments)))
 
 
-def _sketch(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Sketch:
-    sketch = Sketch(edges=[Edge(*ends) for ends in edges])
+def _topology_of(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Sketch:
+    parsed = Sketch(edges=[Edge(*ends) for ends in edges])
     for name in names:
-        sketch.add_node(name, {})
-    return sketch
+        parsed.add_node(name, {})
+    return parsed
 
 
 def _path(size: int) -> _Edges:
@@ -54,7 +57,7 @@ def _complete(size: int) -> _Edges:
 
 
 def _product(factor: Callable[[int], _Edges], *sizes: int) -> Sketch:
-    """The Cartesian product. A switch is named by its coordinates, counted from 1."""
+    """Return a Cartesian product of graphs. A switch is named by its coordinates, from 1."""
     count = math.prod(sizes)
     SWITCHES.check(count)
     factors = [list(factor(size)) for size in sizes]
@@ -69,7 +72,7 @@ def _product(factor: Callable[[int], _Edges], *sizes: int) -> Sketch:
         for rest in product(*map(range, sizes[:axis] + sizes[axis + 1 :]))
         for near, far in factor_edges
     ]
-    return _sketch(map(name, product(*map(range, sizes))), edges)
+    return _topology_of(map(name, product(*map(range, sizes))), edges)
 
 
 def _ring(size: int) -> Sketch:
@@ -86,7 +89,7 @@ def _hypercube(dimensions: int) -> Sketch:
 def _bipartite(left: int, right: int) -> Sketch:
     LINKS.check(left * right)
     sides = [f"a{n + 1}" for n in range(left)], [f"b{n + 1}" for n in range(right)]
-    return _sketch(sides[0] + sides[1], product(*sides))
+    return _topology_of(sides[0] + sides[1], product(*sides))
 
 
 def _fat_tree(ports: int) -> Sketch:
@@ -100,13 +103,13 @@ def _fat_tree(ports: int) -> Sketch:
     for pod, row, column in product(pods, half, half):
         edges.append((f"core{row}_{column}", f"agg{pod}_{row}"))
         edges.append((f"agg{pod}_{row}", f"edge{pod}_{column}"))
-    sketch = _sketch(names, edges)
+    parsed = _topology_of(names, edges)
     for height, tier in enumerate(("edge", "agg", "core")):  # drawn in its usual three rows
         members = [name for name in names if name.startswith(tier)]
         for at, name in enumerate(members):
             position = 1000 * (at + 0.5) / len(members), 250.0 * height
-            sketch.nodes[name] = replace(sketch.nodes[name], position=position)
-    return sketch
+            parsed.nodes[name] = replace(parsed.nodes[name], position=position)
+    return parsed
 
 
 def _regular(degree: int, size: int, seed: int = 1) -> Sketch:
@@ -117,7 +120,7 @@ def _regular(degree: int, size: int, seed: int = 1) -> Sketch:
     graph = nx.random_regular_graph(degree, size, seed=seed)
     edges = sorted(sorted(edge) for edge in graph.edges)
     names = [f"s{n + 1}" for n in range(size)]
-    return _sketch(names, ((names[near], names[far]) for near, far in edges))
+    return _topology_of(names, ((names[near], names[far]) for near, far in edges))
 
 
 GENERATORS = {

@@ -33,7 +33,7 @@ def unique(labels: list[str]) -> list[str]:
 
 
 def lookalikes(names: Iterable[tuple[int, str]]) -> Iterator[str]:
-    """Yield a notice for each name that may be a slip for an earlier one. Each has its line."""
+    """Yield a notice for each name, given with its line, that may be a typo of an earlier one."""
     spellings: dict[str, str] = {}
     for line, name in names:
         plain = unicodedata.normalize("NFKC", name).casefold().strip(".\u3002 ")

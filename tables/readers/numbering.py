@@ -1,4 +1,4 @@
-"""Keeps the dpids, ports and addresses that an input has, and makes up the others."""
+"""Keeps the dpids, ports and addresses that an input has, and generates the others."""
 
 from __future__ import annotations
 
@@ -14,34 +14,35 @@ from sidestep.tables.model.hosts import Host, address_of
 from sidestep.tables.model.network import MAX_PORT
 from sidestep.tables.model.shaping import UNSHAPED, Shaping
 
-from .cables import ports_of
+from .edge_pairs import ports_of
 from .names import unique
-from .sketch import Edge, HostNode, Sketch
+from .parsed import Edge, HostNode, Sketch
 
 _HOST_SUBNETS = IPv4Address("10.0.0.0"), IPv6Address("fd00::")
 
 
-def dpids_of(sketch: Sketch) -> list[int]:
-    """The nth switch gets n, unless that is taken."""
-    taken = {node.dpid for node in sketch.nodes.values()}
+def dpids_of(parsed: Sketch) -> list[int]:
+    """Return each switch's own dpid, or else the lowest that is free."""
+    taken = {node.dpid for node in parsed.nodes.values()}
     free = (dpid for dpid in count(1) if dpid not in taken)
-    return [next(free) if node.dpid is None else node.dpid for node in sketch.nodes.values()]
+    return [next(free) if node.dpid is None else node.dpid for node in parsed.nodes.values()]
 
 
-class Ports:
-    def __init__(self, sketch: Sketch, cables: Iterable[list[Edge]]) -> None:
+class PortAllocator:
+    """Hands out each switch's port numbers, and avoids those that the input names."""
+
+    def __init__(self, parsed: Sketch, links: Iterable[list[Edge]]) -> None:
         self._given: defaultdict[str, set[int]] = defaultdict(set)
         self._last: defaultdict[str, int] = defaultdict(int)
-        for cable in cables:
-            for node, port in zip((cable[0].source, cable[0].target), ports_of(cable)):
-                if port is None or node not in sketch.nodes:
+        for edges in links:
+            for node, port in zip((edges[0].source, edges[0].target), ports_of(edges)):
+                if port is None or node not in parsed.nodes:
                     continue
-                if port in self._given[node] or not 1 <= port <= MAX_PORT:
-                    problem = (
-                        "is used twice" if port in self._given[node] else f"is not in 1..{MAX_PORT}"
-                    )
-                    name = sketch.nodes[node].label
-                    raise InputError(f"{at_line(cable[0].line)}port {port} of {name} {problem}")
+                where = f"{at_line(edges[0].line)}port {port} of {parsed.nodes[node].label}"
+                if port in self._given[node]:
+                    raise InputError(f"{where} is used twice")
+                if not 1 <= port <= MAX_PORT:
+                    raise InputError(f"{where} is not in 1..{MAX_PORT}")
                 self._given[node].add(port)
 
     def take(self, node: str, given: int | None = None) -> int:
@@ -55,7 +56,7 @@ class Ports:
 
 @dataclass(frozen=True)
 class Attachment:
-    """A host's cable, or the place for a host that is made up."""
+    """Where a host is plugged in. `host` is None for one that is generated."""
 
     switch: str
     port: int | None = None
@@ -63,43 +64,48 @@ class Attachment:
     shaping: Shaping = UNSHAPED
 
 
-def hosts_of(sketch: Sketch, cables: list[Attachment], ports: Ports) -> Iterator[Host]:
-    """A machine with several links is several hosts, as it is several MACs."""
-    index = {node_id: position for position, node_id in enumerate(sketch.nodes)}
-    places = list(_in_order(sketch, cables))
+def hosts_of(parsed: Sketch, attachments: list[Attachment], ports: PortAllocator) -> Iterator[Host]:
+    """Yield the network's hosts. A machine with several links becomes one host for each."""
+    index = {node_id: position for position, node_id in enumerate(parsed.nodes)}
+    places = list(_in_order(parsed, attachments))
     macs = {(node.mac or "").lower() for _, node in places}
     addresses = {x for _, node in places for x in node.addresses or ()}
     free = (n for n in count(1) if _mac(n) not in macs and addresses.isdisjoint(_addresses(n)))
     names = unique([node.label or f"h{n}" for n, (_, node) in enumerate(places, start=1)])
     served: set[str] = set()
-    for name, number, (cable, node) in zip(names, free, places):
+    for name, number, (attachment, node) in zip(names, free, places):
         own = _addresses(number) if node.addresses is None else node.addresses
         own = tuple(on_line(node.line, address_of, x) for x in own if x != "0.0.0.0")
-        for address in served.intersection(own):
-            sketch.notices.append(f"{name} gets no address, for another host has {address}")
+        if taken := served.intersection(own):
+            parsed.notices += (f"{name} gets no address, for another host has {x}" for x in taken)
             own = ()
         served.update(own)
-        place = index[cable.switch], ports.take(cable.switch, cable.port)
+        place = index[attachment.switch], ports.take(attachment.switch, attachment.port)
         mac = (node.mac or _mac(number)).lower().replace("-", ":")
-        yield on_line(node.line, partial(Host, name, *place, mac, own, shaping=cable.shaping))
+        yield on_line(node.line, partial(Host, name, *place, mac, own, shaping=attachment.shaping))
 
 
-def made_up_counts(sketch: Sketch) -> dict[str, int]:
-    usual = 0 if sketch.hosts else 1
-    return {key: usual if x.hosts is None else x.hosts for key, x in sketch.nodes.items()}
+def default_host_counts(parsed: Sketch) -> dict[str, int]:
+    """Return how many hosts to generate for each switch: one, unless the input has hosts."""
+    usual = 0 if parsed.hosts else 1
+    return {key: usual if x.hosts is None else x.hosts for key, x in parsed.nodes.items()}
 
 
-def _in_order(sketch: Sketch, cables: list[Attachment]) -> Iterator[tuple[Attachment, HostNode]]:
+def _in_order(
+    parsed: Sketch, attachments: list[Attachment]
+) -> Iterator[tuple[Attachment, HostNode]]:
+    """Yield the input's own hosts, and then those that are generated."""
     by_host = defaultdict(list)
-    for cable in cables:
-        by_host[cable.host].append(cable)
-    for key, node in sketch.hosts.items():
+    for attachment in attachments:
+        by_host[attachment.host].append(attachment)
+    for key, node in parsed.hosts.items():
         if not by_host[key]:
-            sketch.notices.append(f"the host {node.label} has no link to a switch, and is left out")
-        for at, cable in enumerate(by_host[key]):
-            yield cable, HostNode(f"{node.label}-eth{at}", None, None, node.line) if at else node
-    nameless = HostNode("", None, None, 0)
-    for switch, hosts in made_up_counts(sketch).items():
+            parsed.notices.append(f"the host {node.label} has no link to a switch, and is left out")
+        for at, attachment in enumerate(by_host[key]):
+            further = HostNode(f"{node.label}-eth{at}", mac=None, addresses=None, line=node.line)
+            yield attachment, further if at else node
+    nameless = HostNode("", mac=None, addresses=None, line=0)
+    for switch, hosts in default_host_counts(parsed).items():
         yield from [(Attachment(switch), nameless)] * hosts
 
 

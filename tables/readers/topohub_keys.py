@@ -1,4 +1,4 @@
-"""The networks that the topohub package ships."""
+"""Lists and loads the networks that the topohub package ships."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ import topohub
 
 
 def topohub_keys() -> list[str]:
+    """Return every key, such as `sndlib/germany50`."""
     root = Path(topohub.__file__).with_name("data")
     return sorted(
         path.relative_to(root).with_suffix("").as_posix() for path in root.rglob("*.json")
@@ -17,7 +18,7 @@ def topohub_keys() -> list[str]:
 
 
 def topohub_document(key: str) -> Any:
-    """Return None if there is no such key."""
+    """Return a network as node-link JSON, or None if there is no such key."""
     try:
         return topohub.get(key) if re.fullmatch(r"[\w-]+(/[\w-]+)+", key, re.ASCII) else None
     except KeyError:

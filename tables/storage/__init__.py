@@ -1,1 +1,1 @@
-"""The files that a plan is kept in or exported to. Every released format still opens."""
+"""Saves, loads and exports plans. Every released format of the plan file still opens."""

@@ -1,4 +1,4 @@
-"""How backup paths stand in a plan file."""
+"""Converts backup paths to and from their form in a plan file."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from .table_records import Count, Record
 
 
 class BackupRecord(Record):
+    """The plan file's `backup_paths`."""
+
     frames_per_label: Literal[1, 2]
     paths: list[list[Count]]
 
@@ -24,6 +26,7 @@ def backup_record(backup: BackupPaths) -> BackupRecord:
 
 
 def backup_of(network: Network, record: BackupRecord) -> BackupPaths:
+    """Return the backup paths of a record, after checking that each leads around its link."""
     links = range(len(network.links))
     if len(record.paths) != len(links) or any(
         x not in links for path in record.paths for x in path
@@ -45,10 +48,14 @@ def backup_of(network: Network, record: BackupRecord) -> BackupPaths:
 
 
 def require_plain_routes(table: Table) -> None:
-    """A detour can end on any port, and all failover is left to it."""
+    """Refuse a table that does not fit backup paths.
+
+    A detour can end on any port, so no entry may match one, and all failover is left to the
+    detours.
+    """
     if table.ttl is Ttl.TURNS:
         raise InputError("with backup paths, a table cannot have the ttl 'turns'")
     for match, entry in table.entries.items():
         is_plain = len(entry) == 1 and match.source is None and match.in_port in (None, FROM_HOST)
         if table.branches or not is_plain:
-            raise InputError("with backup paths, a row has one port, and no source or in-port")
+            raise InputError("with backup paths, an entry has one port, and no source or in-port")

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import logging
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterator
 from itertools import chain
 from pathlib import Path
 
@@ -20,7 +20,7 @@ from .spreadsheet import csv_text
 
 log = logging.getLogger(__name__)
 
-_OURS = re.compile(r"[0-9a-f]{16}\.(groups|flows|meters)|tables\.csv")
+_EXPORTED_NAME = re.compile(r"[0-9a-f]{16}\.(groups|flows|meters)|tables\.csv")
 
 
 def export_plan(plan: Plan, folder: Path, flood_rate: int = 0) -> None:
@@ -36,7 +36,7 @@ def export_plan(plan: Plan, folder: Path, flood_rate: int = 0) -> None:
         folder.mkdir(parents=True, exist_ok=True)
         write_files(contents())
         for path in sorted(folder.iterdir()):
-            if _OURS.fullmatch(path.name) and path.name not in written:
+            if _EXPORTED_NAME.fullmatch(path.name) and path.name not in written:
                 path.unlink()
                 log.warning(f"removed {path}, which belonged to another plan")
     except OSError as error:
@@ -56,11 +56,11 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
     network = plan.network
     names = [switch.name for switch in network.switches]
     switches = zip(names, (switch.hex_dpid for switch in network.switches))
-    yield "switches.csv", _csv("switch,dpid", switches)
+    yield "switches.csv", csv_text(("switch", "dpid"), switches)
     links = ((names[x.switch], x.port, names[x.peer], x.peer_port) for x in network.links)
-    yield "links.csv", _csv("switch,port,peer,peer_port", links)
+    yield "links.csv", csv_text(("switch", "port", "peer", "peer_port"), links)
     hosts = ((x.name, names[x.switch], port_text(x.port), x.mac, x.ip) for x in network.hosts)
-    yield "hosts.csv", _csv("host,switch,port,mac,ip", hosts)
+    yield "hosts.csv", csv_text(("host", "switch", "port", "mac", "ip"), hosts)
     if any(table.uses_tags or table.branches or table.backup for table in plan.tables.values()):
         log.warning(
             "tables.csv is left out, as it has no columns for tags, labels, copies or draws"
@@ -72,13 +72,9 @@ def _csv_files(plan: Plan) -> Iterator[tuple[str, str]]:
             names[match.switch],
             None if match.source is None else names[match.source],
             "host" if match.in_port == FROM_HOST else match.in_port,
-            " ".join(str(alternative.port) for alternative in alternatives_in(row)),
+            " ".join(str(alternative.port) for alternative in alternatives_in(entry)),
         )
         for table in plan.tables.values()
-        for match, row in table.entries.items()
+        for match, entry in table.entries.items()
     )
-    yield "tables.csv", _csv("destination,switch,source,in_port,out_ports", rows)
-
-
-def _csv(header: str, rows: Iterable[Sequence[object]]) -> str:
-    return csv_text(header.split(","), rows)
+    yield "tables.csv", csv_text(("destination", "switch", "source", "in_port", "out_ports"), rows)

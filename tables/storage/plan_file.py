@@ -1,7 +1,7 @@
-"""The plan file, as docs/reference/files.md describes it.
+"""Reads and writes the plan file, which docs/reference/files.md describes.
 
-The records below are the format. They are apart from the model's classes so that those can
-change while every released version still opens.
+The record classes below are the format. They are separate from the model's classes, so that those
+can change while every released version still opens.
 """
 
 from __future__ import annotations
@@ -9,7 +9,7 @@ from __future__ import annotations
 import hashlib
 import logging
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import astuple, replace
 from pathlib import Path
 from typing import Annotated, Any, Optional
 
@@ -33,7 +33,7 @@ FORMAT = "sidestep-plan"
 VERSION = 4
 
 
-class _Settings(Record, omit_defaults=True):
+class _SettingsRecord(Record, omit_defaults=True):
     scheme: Annotated[str, msgspec.Meta(pattern=r"^[\w.-]+\Z")]
     seed: int
     min_failures: Optional[Count]
@@ -43,36 +43,36 @@ class _Settings(Record, omit_defaults=True):
     via: tuple[str, ...] = ()
 
 
-class _Switch(Record, omit_defaults=True):
+class _SwitchRecord(Record, omit_defaults=True):
     name: str
     dpid: Annotated[str, msgspec.Meta(pattern=r"^[0-9a-f]{16}\Z")]
     position: Optional[tuple[float, float]] = None
 
 
-class _Shaping(Record, omit_defaults=True):
+class _ShapingRecord(Record, omit_defaults=True):
     bw: Optional[float] = None
     delay_ms: float = 0.0
     loss: float = 0.0
     max_queue_size: Optional[int] = None
 
 
-class _Host(Record, omit_defaults=True):
+class _HostRecord(Record, omit_defaults=True):
     name: str
     switch: int
     port: int
     mac: str
     addresses: list[str]
     prefixes: list[str]
-    shaping: Optional[_Shaping] = None
+    shaping: Optional[_ShapingRecord] = None
 
 
-class _Network(Record, omit_defaults=True):
+class _NetworkRecord(Record, omit_defaults=True):
     name: str
-    switches: list[_Switch]
+    switches: list[_SwitchRecord]
     links: list[tuple[int, int, int, int, float]]
-    hosts: list[_Host]
+    hosts: list[_HostRecord]
     risks: Optional[dict[str, list[Count]]] = None  # each group's links
-    shaping: Optional[list[Optional[_Shaping]]] = None  # of each link
+    shaping: Optional[list[Optional[_ShapingRecord]]] = None  # of each link
 
 
 class _HostOfVersion1(Record):
@@ -83,40 +83,42 @@ class _HostOfVersion1(Record):
     ip: str
 
 
-class _NetworkOfVersion1(_Network):
+class _NetworkOfVersion1(_NetworkRecord):
     hosts: list[_HostOfVersion1]  # type: ignore[assignment]
 
 
-class _Plan(Record, omit_defaults=True):
+class _PlanRecord(Record, omit_defaults=True):
     format: str
     version: int
-    settings: _Settings
-    network: _Network
+    settings: _SettingsRecord
+    network: _NetworkRecord
     tables: list[msgspec.Raw]  # each a TableRecord; unpacking all at once would take gigabytes
     backup_paths: Optional[BackupRecord] = None
 
 
-class _PlanOfVersion1(_Plan):
+class _PlanOfVersion1(_PlanRecord):
     network: _NetworkOfVersion1
 
 
-def _upgraded(old: _PlanOfVersion1) -> _Plan:
-    hosts = [_Host(x.name, x.switch, x.port, x.mac, [x.ip], []) for x in old.network.hosts]
-    network = _Network(old.network.name, old.network.switches, old.network.links, hosts)
-    return _Plan(FORMAT, VERSION, old.settings, network, old.tables)
+def _upgraded(old: _PlanOfVersion1) -> _PlanRecord:
+    hosts = [_HostRecord(x.name, x.switch, x.port, x.mac, [x.ip], []) for x in old.network.hosts]
+    network = _NetworkRecord(old.network.name, old.network.switches, old.network.links, hosts)
+    return _PlanRecord(FORMAT, VERSION, old.settings, network, old.tables)
 
 
 def looks_like_plan(data: bytes) -> bool:
+    """Say whether these bytes are meant as a plan file, be it damaged or not."""
     return f'"{FORMAT}"'.encode() in _as_utf8(data[: FILE_MIB.usual << 20], "ignore")
 
 
 def _as_utf8(data: bytes, errors: str = "strict") -> bytes:
-    """An editor or a shell may have saved it with a byte-order mark."""
+    """Convert the bytes to UTF-8, since an editor or a shell may have saved them otherwise."""
     encoding = marked_encoding(data)
     return data.decode(encoding, errors).encode() if encoding else data
 
 
 def read_plan_or_other(path: Path) -> bytes:
+    """Read a file under the size limit for plans if it is one, or else that for topologies."""
     return read_bytes(path, lambda start: PLAN_MIB if looks_like_plan(start) else FILE_MIB)
 
 
@@ -129,61 +131,70 @@ def load_plan(path: Path) -> Plan:
 
 
 def encode_plan(plan: Plan) -> bytes:
-    network, settings = plan.network, plan.settings
-    shaping = [_stored(link.shaping) for link in network.links]
-    record = _Plan(
-        FORMAT,
-        VERSION,
-        _Settings(
-            settings.scheme,
-            settings.seed,
-            settings.min_failures,
-            settings.max_failures,
-            settings.weight,
-            settings.q,
-            omissible(settings.via),
-        ),
-        _Network(
-            network.name,
-            [_Switch(x.name, x.hex_dpid, x.position) for x in network.switches],
-            [(x.switch, x.port, x.peer, x.peer_port, float(x.weight)) for x in network.links],
-            [
-                _Host(
-                    x.name,
-                    x.switch,
-                    x.port,
-                    x.mac,
-                    list(x.addresses),
-                    list(x.prefixes),
-                    _stored(x.shaping),
-                )
-                for x in network.hosts
-            ],
-            {name: list(links) for name, links in network.groups.items()} or None,
-            shaping if any(shaping) else None,
-        ),
-        [
-            _canonical(table_record(table, plan.certificates[at]))
-            for at, table in plan.tables.items()
-        ],
-        backup_record(plan.backup) if plan.backup else None,
-    )
+    """Return the bytes of the plan file. Equal plans give equal bytes."""
+    settings = _SettingsRecord(*astuple(plan.settings))
+    settings.via = omissible(settings.via)
+    tables = [_canonical(table_record(x, plan.certificates[at])) for at, x in plan.tables.items()]
+    backup = backup_record(plan.backup) if plan.backup else None
+    record = _PlanRecord(FORMAT, VERSION, settings, _network_record(plan.network), tables, backup)
     # Saving an edited plan must not make its certificate look proved.
     digest = "" if plan.edited else _digest(record)
     return b"".join(_lines(record, digest))
 
 
-def _stored(shaping: Shaping) -> _Shaping | None:
-    numbers = shaping.bw and float(shaping.bw), float(shaping.delay_ms), float(shaping.loss)
-    return _Shaping(*numbers, shaping.max_queue_size) if shaping else None
+def _network_record(network: Network) -> _NetworkRecord:
+    shaping = [_shaping_record(link.shaping) for link in network.links]
+    return _NetworkRecord(
+        name=network.name,
+        switches=[_SwitchRecord(x.name, x.hex_dpid, x.position) for x in network.switches],
+        links=[(x.switch, x.port, x.peer, x.peer_port, float(x.weight)) for x in network.links],
+        hosts=list(map(_host_record, network.hosts)),
+        risks={name: list(links) for name, links in network.groups.items()} or None,
+        shaping=shaping if any(shaping) else None,
+    )
 
 
-def _shaping(record: _Shaping | None) -> Shaping:
+def _network_of(record: _NetworkRecord) -> Network:
+    shaping = record.shaping or [None] * len(record.links)
+    if len(shaping) != len(record.links):
+        raise InputError("`shaping` does not have one item for each link")
+    network = Network(
+        record.name,
+        tuple(Switch(x.name, int(x.dpid, 16), x.position) for x in record.switches),
+        tuple(Link(*ends, shaping=_shaping_of(x)) for ends, x in zip(record.links, shaping)),
+        tuple(map(_host_of, record.hosts)),
+    )
+    for name, members in (record.risks or {}).items():
+        if not members or max(members) >= len(record.links):
+            raise InputError(f"the group {name!r} has no links, or one that does not exist")
+    return network.with_groups(record.risks or {})
+
+
+def _host_record(host: Host) -> _HostRecord:
+    addresses = list(host.addresses), list(host.prefixes)
+    shaping = _shaping_record(host.shaping)
+    return _HostRecord(host.name, host.switch, host.port, host.mac, *addresses, shaping)
+
+
+def _host_of(record: _HostRecord) -> Host:
+    addresses = tuple(record.addresses), tuple(record.prefixes)
+    shaping = _shaping_of(record.shaping)
+    return Host(record.name, record.switch, record.port, record.mac, *addresses, shaping)
+
+
+def _shaping_record(shaping: Shaping) -> _ShapingRecord | None:
+    if not shaping:
+        return None
+    bw = float(shaping.bw) if shaping.bw else None
+    return _ShapingRecord(bw, float(shaping.delay_ms), float(shaping.loss), shaping.max_queue_size)
+
+
+def _shaping_of(record: _ShapingRecord | None) -> Shaping:
     return Shaping(*msgspec.structs.astuple(record)) if record else UNSHAPED
 
 
-def _lines(record: _Plan, digest: str) -> Iterator[bytes]:
-    """One line for each key and each table, so that `head` and `diff` are of use."""
+def _lines(record: _PlanRecord, digest: str) -> Iterator[bytes]:
+    """Yield the file with one line for each key and each table, which suits `head` and `diff`."""
     head = {**msgspec.structs.asdict(record), "digest": digest}
     tables = head.pop("tables")
     yield b"{\n"
@@ -194,6 +205,7 @@ def _lines(record: _Plan, digest: str) -> Iterator[bytes]:
 
 
 def _canonical(content: Any) -> msgspec.Raw:
+    """Encode JSON with sorted keys, so that the digest does not depend on the file's layout."""
     return msgspec.Raw(msgspec.json.encode(content, order="sorted"))
 
 
@@ -202,6 +214,7 @@ def _digest(record: object) -> str:
 
 
 def decode_plan(data: bytes, origin: str) -> Plan:
+    """Return the plan in these bytes. It counts as edited if its digest does not match."""
     if not looks_like_plan(data):
         raise InputError(f"{origin} is not a plan file; 'sidestep plan' makes one")
     try:
@@ -215,14 +228,14 @@ def decode_plan(data: bytes, origin: str) -> Plan:
             raise InputError("its format or version is not known")
         digest = content.pop("digest", None)
         record = msgspec.convert(
-            {**content, "tables": []}, _PlanOfVersion1 if version == 1 else _Plan
+            {**content, "tables": []}, _PlanOfVersion1 if version == 1 else _PlanRecord
         )
         tables = msgspec.json.decode(all_tables, type=list[msgspec.Raw])
         record.tables = [_canonical(msgspec.json.decode(table)) for table in tables]
         edited = digest != _digest(record)
         if isinstance(record, _PlanOfVersion1):
             record = _upgraded(record)
-        plan = _plan(record, edited)
+        plan = _plan_of(record, edited)
     except RecursionError:
         raise InputError(f"{origin} is a damaged plan file: {NESTING.refusal()}") from None
     except (msgspec.DecodeError, UnicodeError) as error:
@@ -237,32 +250,8 @@ def decode_plan(data: bytes, origin: str) -> Plan:
     return plan
 
 
-def _plan(record: _Plan, edited: bool) -> Plan:
-    links = record.network.links
-    shaping = record.network.shaping or [None] * len(links)
-    if len(shaping) != len(links):
-        raise InputError("`shaping` does not have one entry for each link")
-    network = Network(
-        record.network.name,
-        tuple(Switch(x.name, int(x.dpid, 16), x.position) for x in record.network.switches),
-        tuple(Link(*ends, shaping=_shaping(x)) for ends, x in zip(links, shaping)),
-        tuple(
-            Host(
-                x.name,
-                x.switch,
-                x.port,
-                x.mac,
-                tuple(x.addresses),
-                tuple(x.prefixes),
-                _shaping(x.shaping),
-            )
-            for x in record.network.hosts
-        ),
-    )
-    for name, members in (record.network.risks or {}).items():
-        if not members or max(members) >= len(links):
-            raise InputError(f"the group {name!r} has no links, or one that does not exist")
-    network = network.with_groups(record.network.risks or {})
+def _plan_of(record: _PlanRecord, edited: bool) -> Plan:
+    network = _network_of(record.network)
     tables, certificates = {}, {}
     interner = Interner()
     backup = backup_of(network, record.backup_paths) if record.backup_paths else None

@@ -1,4 +1,4 @@
-"""CSV that a spreadsheet opens as data."""
+"""Writes CSV that a spreadsheet opens as data, and never as formulas."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ _FORMULA = re.compile(r"[=+@]|-(?!\d+\Z)")
 
 
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
-    """None is an empty cell."""
+    """Return the header and the rows as CSV. None is an empty cell."""
     text = io.StringIO()
     cells = ([_as_text(x) if isinstance(x, str) else x for x in row] for row in rows)
     csv.writer(text, lineterminator="\n").writerows(chain([header], cells))

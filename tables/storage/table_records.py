@@ -1,4 +1,4 @@
-"""How a table and its certificate stand in a plan file."""
+"""Converts a failover table and its certificate to and from their form in a plan file."""
 
 from __future__ import annotations
 
@@ -32,29 +32,28 @@ _Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
 _Item = TypeVar("_Item")
 
 
-# An unknown field may change how packets are forwarded, so it is refused and not skipped.
 class Record(msgspec.Struct, forbid_unknown_fields=True):
-    pass
+    """A part of the plan file. It refuses unknown fields, since they may change forwarding."""
 
 
-class _Choice(Record, omit_defaults=True):
+class _ChoiceRecord(Record, omit_defaults=True):
     """A port with a tag, or copies, or a draw."""
 
     port: Optional[int] = None
     tag: Optional[_Tag] = None
-    copies: Optional[list[list[Union[int, _Choice]]]] = None
+    copies: Optional[list[list[Union[int, _ChoiceRecord]]]] = None
     draw: Optional[list[tuple[int, Annotated[int, msgspec.Meta(ge=1)]]]] = None
 
 
-class _Row(Record, array_like=True):
+class _EntryRecord(Record, array_like=True):
     switch: Count
     in_port: Optional[Count]
     source: Optional[Count]
     tag: _Tag
-    alternatives: list[Union[int, _Choice]]
+    alternatives: list[Union[int, _ChoiceRecord]]
 
 
-class _Claim(Record, array_like=True):
+class _ClaimRecord(Record, array_like=True):
     source: Count
     connectivity: Count
     survives: Annotated[int, msgspec.Meta(ge=-1)]
@@ -66,7 +65,7 @@ class _Odds(Record):
     probability: Annotated[float, msgspec.Meta(ge=0, le=1)]
 
 
-class _Detours(Record):
+class _DetoursRecord(Record):
     walked: float
     best: float
     worst: float
@@ -74,31 +73,38 @@ class _Detours(Record):
     longer_routes: Count
 
 
-class _Certificate(Record, omit_defaults=True):
+class _CertificateRecord(Record, omit_defaults=True):
     longest_walk: Count
-    claims: list[_Claim]
+    claims: list[_ClaimRecord]
     odds: Optional[_Odds] = None
     exposed_to_a_switch: Optional[list[Count]] = None  # sources; absent if nothing is claimed
     exposed_to_groups: Optional[dict[str, list[Count]]] = None
-    detours: Optional[_Detours] = None
+    detours: Optional[_DetoursRecord] = None
 
 
 class TableRecord(Record, omit_defaults=True):
+    """One destination's table and certificate. The file calls the entries `rows`."""
+
     destination: Count
     ttl: Ttl
-    rows: list[_Row]
-    certificate: _Certificate
+    rows: list[_EntryRecord]
+    certificate: _CertificateRecord
     waypoints: tuple[Count, ...] = ()
     arborescences: tuple[tuple[Count, ...], ...] = ()
 
 
 def omissible(items: tuple[_Item, ...]) -> tuple[_Item, ...]:
-    """msgspec omits only the default object itself, and Python 3.9 has many empty tuples."""
+    """Return the items so that msgspec omits them if there are none.
+
+    It omits only the default object itself, and Python 3.9 has many empty tuples.
+    """
     return items or ()
 
 
 def table_record(table: Table, certificate: Certificate) -> TableRecord:
-    rows = [_Row(*match, list(map(_choice_record, row))) for match, row in table.entries.items()]
+    rows = [
+        _EntryRecord(*match, list(map(_choice_record, x))) for match, x in table.entries.items()
+    ]
     return TableRecord(
         table.destination,
         table.ttl,
@@ -109,47 +115,48 @@ def table_record(table: Table, certificate: Certificate) -> TableRecord:
     )
 
 
-def _certificate_record(certificate: Certificate) -> _Certificate:
+def _certificate_record(certificate: Certificate) -> _CertificateRecord:
     claims, odds, detours = certificate.claims.items(), certificate.odds, certificate.detours
     groups: dict[str, list[int]] = {}
     for source, claim in claims:
         for name in claim.exposed_to:
             groups.setdefault(name, []).append(source)
-    is_silent = all(claim.any_switch is None for _, claim in claims)
-    return _Certificate(
+    is_old_plan = all(claim.any_switch is None for _, claim in claims)
+    return _CertificateRecord(
         certificate.longest_walk,
-        [_Claim(source, x.connectivity, x.survives, x.method) for source, x in claims],
+        [_ClaimRecord(source, x.connectivity, x.survives, x.method) for source, x in claims],
         _Odds(*astuple(odds)) if odds else None,
-        None if is_silent else [source for source, claim in claims if not claim.any_switch],
+        None if is_old_plan else [source for source, claim in claims if not claim.any_switch],
         groups or None,
-        _Detours(*astuple(detours)) if detours else None,
+        _DetoursRecord(*astuple(detours)) if detours else None,
     )
 
 
-def _choice_record(choice: Choice) -> int | _Choice:
+def _choice_record(choice: Choice) -> int | _ChoiceRecord:
     if isinstance(choice, Copies):
-        return _Choice(copies=[list(map(_choice_record, row)) for row in choice.entries])
+        return _ChoiceRecord(copies=[list(map(_choice_record, entry)) for entry in choice.entries])
     if isinstance(choice, Draw):
-        return _Choice(draw=list(choice.weights))
-    return choice.port if choice.tag == UNTAGGED else _Choice(*choice)
+        return _ChoiceRecord(draw=list(choice.weights))
+    return choice.port if choice.tag == UNTAGGED else _ChoiceRecord(*choice)
 
 
 def table_of(
     network: Network, record: TableRecord, interner: Interner
 ) -> tuple[Table, Certificate]:
+    """Return a record's table and certificate, after checking them against the network."""
     sources = (claim.source for claim in record.certificate.claims)
     _require_switches(network, record.destination, *record.waypoints, *sources)
     return _table(network, record, interner), _certificate(network, record.certificate, interner)
 
 
-def _certificate(network: Network, record: _Certificate, interner: Interner) -> Certificate:
+def _certificate(network: Network, record: _CertificateRecord, interner: Interner) -> Certificate:
     exposed = set(record.exposed_to_a_switch or ())
     groups: dict[int, tuple[str, ...]] = {}
     for name, sources in sorted((record.exposed_to_groups or {}).items()):
         network.links_in(name)
         groups |= {source: (*groups.get(source, ()), name) for source in sources}
 
-    def claim(x: _Claim) -> Claim:
+    def claim(x: _ClaimRecord) -> Claim:
         any_switch = None if record.exposed_to_a_switch is None else x.source not in exposed
         return Claim(x.connectivity, x.survives, x.method, any_switch, groups.get(x.source, ()))
 
@@ -162,29 +169,30 @@ def _certificate(network: Network, record: _Certificate, interner: Interner) -> 
 
 
 def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
-    rows = {}
+    entries = {}
     for row in record.rows:
         _require_switches(network, row.switch, row.source or 0)
         match = Match(row.switch, row.in_port, row.source, row.tag)
-        alternatives = _row(row.alternatives)
-        ports = {alternative.port for alternative in alternatives_in(alternatives)}
-        ports |= set() if row.in_port in (None, FROM_HOST) else {row.in_port or 0}
+        entry = _entry(row.alternatives)
+        ports = {alternative.port for alternative in alternatives_in(entry)}
+        if row.in_port is not None and row.in_port != FROM_HOST:
+            ports.add(row.in_port)
         problem = None
         if unknown := ports - network.ports[row.switch].keys():
             problem = f"names port {min(unknown)}, which has no link"
-        elif match in rows:
+        elif match in entries:
             problem = "repeats the match of another"
         elif row.switch == record.destination and not (row.tag and record.waypoints):
             problem = "is on the destination itself"
         if problem:
             where = f"{network.name_of(row.switch)} for {network.name_of(record.destination)}"
-            raise InputError(f"a row of {where} {problem}")
-        rows[match] = alternatives
+            raise InputError(f"an entry of {where} {problem}")
+        entries[match] = entry
     if any(arc >= len(network.arcs) for tree in record.arborescences for arc in tree):
         raise InputError("an arborescence names a link that does not exist")
     table = Table(
         record.destination,
-        interner.mapping(rows.items()),
+        interner.mapping(entries.items()),
         record.ttl,
         waypoints=record.waypoints,
         trees=record.arborescences,
@@ -193,7 +201,7 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
         table.ttl is not Ttl.FAILOVERS
         or table.uses_tags
         or table.matched_sources
-        or any(row and isinstance(row[-1], Copies) for row in rows.values())
+        or any(entry and isinstance(entry[-1], Copies) for entry in entries.values())
     ):
         raise InputError(
             "a table that draws has the ttl 'failovers', and no tags, sources or copies"
@@ -201,19 +209,19 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
     return table
 
 
-def _row(records: list[int | _Choice], may_draw: bool = True) -> Entry:
-    row = tuple(Alternative(x) if isinstance(x, int) else _choice(x, may_draw) for x in records)
-    if not all(isinstance(choice, Alternative) for choice in row[:-1]):
-        raise InputError("copies or a draw must end their row")
-    return row
+def _entry(records: list[int | _ChoiceRecord], may_draw: bool = True) -> Entry:
+    entry = tuple(Alternative(x) if isinstance(x, int) else _choice(x, may_draw) for x in records)
+    if not all(isinstance(choice, Alternative) for choice in entry[:-1]):
+        raise InputError("copies or a draw must end their entry")
+    return entry
 
 
-def _choice(record: _Choice, may_draw: bool) -> Choice:
+def _choice(record: _ChoiceRecord, may_draw: bool) -> Choice:
     given = sum(value is not None for value in msgspec.structs.astuple(record))
     if given == 2 and record.port is not None and record.tag is not None:
         return Alternative(record.port, record.tag)
     if given == 1 and record.copies:
-        return Copies(tuple(_row(each, may_draw=False) for each in record.copies))
+        return Copies(tuple(_entry(each, may_draw=False) for each in record.copies))
     weights = dict(record.draw or ())
     if (
         given == 1
@@ -223,7 +231,8 @@ def _choice(record: _Choice, may_draw: bool) -> Choice:
     ):
         return Draw(tuple(weights.items()))
     raise InputError(
-        f"an alternative is no tagged port, no copies, and no draw of up to {MAX_DRAW_WEIGHT} lots"
+        f"an alternative is no tagged port, no copies, and no draw with a total weight "
+        f"of up to {MAX_DRAW_WEIGHT}"
     )
 
 

@@ -135,7 +135,7 @@ def test_bad_input_exits_with_2_and_names_the_cause(arguments, cause):
     assert cause in done.stderr and not done.stdout
 
 
-def test_schemes_are_listed_and_a_misfit_names_one_that_fits():
+def test_schemes_are_listed_and_one_that_does_not_fit_names_another():
     listing = sidestep("schemes").stdout
     assert all(f"{name}\n  survives: " in listing for name in ("auto", "header", "random"))
     refusal = sidestep("plan", "grid:1x3", "--scheme", "header", "-o", "p.json", status=2).stderr

@@ -58,8 +58,8 @@ class FlowMachine:
             if flow is None:
                 return
             frame = yield from self._apply(flow.actions, frame)
-            if mark := flow.metadata:
-                frame = frame._replace(metadata=frame.metadata & ~mark.mask | mark.value)
+            if written := flow.metadata:
+                frame = frame._replace(metadata=frame.metadata & ~written.mask | written.value)
             table = flow.goto
 
     def _apply(self, actions, frame):

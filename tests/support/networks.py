@@ -12,7 +12,7 @@ from sidestep.tables.model.forwarding import FROM_HOST, Alternative, Match, Tabl
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.readers.building import build_network
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.verifier.proofs import certify
 
 # The paths of a network in which s cannot have both its shortest route to t and two failures.
@@ -21,10 +21,10 @@ NO_SHORTEST_ROUTE = "s a b c d t", "s p e q r u t", "a v w c", "b e"
 
 def network_of(edges, nodes=(), hosts=None):
     # Sorted ends, so that no two edges are taken for the two directions of one link.
-    sketch = Sketch(edges=[Edge(*sorted(map(str, edge))) for edge in edges])
+    parsed = Sketch(edges=[Edge(*sorted(map(str, edge))) for edge in edges])
     for node in dict.fromkeys([*nodes, *(node for edge in edges for node in edge)]):
-        sketch.add_node(str(node), {"hosts": (hosts or {}).get(node, 1)})
-    return build_network("test", sketch)
+        parsed.add_node(str(node), {"hosts": (hosts or {}).get(node, 1)})
+    return build_network("test", parsed)
 
 
 def stretched(graph):

@@ -85,7 +85,7 @@ def test_clicked_links_give_the_walks_of_trace(read, tmp_path, scheme, sign):
     assert any(sign in note for note in notes)
 
 
-def test_the_rule_and_bucket_are_those_of_the_exported_files(read, tmp_path):
+def test_the_flow_and_bucket_are_those_of_the_exported_files(read, tmp_path):
     reader, plan = read("ring:5")
     sidestep("export", tmp_path / "plan.json", "-o", tmp_path)
     reader.choose(source=0, destination=1)
@@ -170,18 +170,18 @@ def test_a_switch_or_a_group_fails_as_one_and_is_held_against_the_claim(read, tm
     assert "failed switch that leaves a path. It survives any one shared-risk" in page.text(
         "#claim"
     )
-    hazards = Select(page.all("#hazard")[0])
+    choices = Select(page.all("#shared-risk")[0])
     for name, links in (
         ("group <b>duct", plan.network.groups["<b>duct"]),
         ("switch s1_2", plan.network.links_at(1)),
     ):
-        hazards.select_by_visible_text(name)
-        page.all("#toggle-hazard")[0].click()
+        choices.select_by_visible_text(name)
+        page.all("#toggle-shared-risk")[0].click()
         arcs = walk(plan.network, plan.tables[4], 0, links).arcs
         assert page.walk()[1:] == [plan.network.name_of(arc.head) for arc in arcs]
         assert len(page.cuts()) == len(links) and "certificate covers" in page.text("#claim")
-        page.all("#toggle-hazard")[0].click()
-    page.all("#toggle-hazard")[0].click()
+        page.all("#toggle-shared-risk")[0].click()
+    page.all("#toggle-shared-risk")[0].click()
     page.click_link(plan.network.links_at(8)[0])
     assert "certificate does not cover" in page.text("#claim")
 

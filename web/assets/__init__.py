@@ -1,1 +1,1 @@
-"""The parts of the page. D3 is by Mike Bostock, under the licence in d3-licence.txt."""
+"""The pages' HTML, CSS and JavaScript. D3 is by Mike Bostock; see d3-licence.txt."""

@@ -1,6 +1,6 @@
-// Finds links whose failure breaks a pair.
+// Finds links whose failure loses a pair's packet.
 
-const MOST_HOPS_TRIED = 2e6, HOPS_BETWEEN_PAUSES = 2e4;
+const MAX_HOPS_TRIED = 2e6, HOPS_BETWEEN_PAUSES = 2e4;
 
 /**
  * Returns a smallest set that loses the packet although a path is left, given that none has fewer
@@ -11,7 +11,7 @@ function* breakingLinks(network, source, destination, least) {
   const failed = new Set();
   let work = 0, pause = HOPS_BETWEEN_PAUSES, couldGoDeeper;
 
-  function* search(spare, spared) {
+  function* search(cutsLeft, keptUp) {
     const packet = network.walk(source, destination, failed);
     if (packet.outcome !== "delivered") {
       return network.fewestHops(source, destination, failed) !== undefined;
@@ -21,15 +21,15 @@ function* breakingLinks(network, source, destination, least) {
       pause += HOPS_BETWEEN_PAUSES;
       yield;
     }
-    const up = new Set(spared);
+    const up = new Set(keptUp);
     for (const { arc } of packet.hops) {
-      if (up.has(arc.link) || work > MOST_HOPS_TRIED) continue;
-      if (!spare) {
+      if (up.has(arc.link) || work > MAX_HOPS_TRIED) continue;
+      if (!cutsLeft) {
         couldGoDeeper = true;
         break;
       }
       failed.add(arc.link);
-      if (yield* search(spare - 1, up)) return true;
+      if (yield* search(cutsLeft - 1, up)) return true;
       failed.delete(arc.link);
       up.add(arc.link);
     }
@@ -39,7 +39,7 @@ function* breakingLinks(network, source, destination, least) {
   for (let size = least; ; size++) {
     couldGoDeeper = false;
     if (yield* search(size, [])) return { links: failed };
-    if (work > MOST_HOPS_TRIED) return { cleared: size - 1 };
+    if (work > MAX_HOPS_TRIED) return { cleared: size - 1 };
     if (!couldGoDeeper) return { cleared: Infinity };
   }
 }

@@ -7,7 +7,7 @@ function counted(number, noun) {
 
 const element = id => document.getElementById(id);
 
-/** How much larger than usual this page's text is. */
+/** Returns how much larger than usual this page's text is. */
 function screenScale() {
   return parseFloat(getComputedStyle(document.documentElement).fontSize) / 13;
 }

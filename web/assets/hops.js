@@ -1,6 +1,6 @@
 // Lists the walk, with the flow and the buckets behind each hop. Names only ever become text nodes.
 
-const GROUP_KINDS = {
+const GROUP_TYPES = {
   ff: "fast failover: first live bucket",
   all: "all: each bucket gets a copy",
   select: "select: a live bucket at random",
@@ -22,7 +22,7 @@ function isFailover({ fired }) {
   return fired.some(({ group, bucket }) => group.type === "ff" && bucket !== group.buckets[0]);
 }
 
-function howItLeft(hop) {
+function hopNotes(hop) {
   const notes = hop.fired.filter(each => each.bucket).map(({ group, bucket }) =>
     group.type === "select" ? "chosen at random" : group.type === "all" ? "copied"
       : `bucket ${group.buckets.indexOf(bucket) + 1} of ${group.buckets.length}`);
@@ -33,7 +33,7 @@ function howItLeft(hop) {
   return notes.join(", ");
 }
 
-/** Its lines break after commas. */
+/** Appends a flow's or a bucket's text, so that its lines can break after commas. */
 function showCode(parent, text) {
   parent.append("code").selectAll().data(text.split(/(?<=,)/)).join("span").text(part => part).append("wbr");
 }
@@ -46,7 +46,7 @@ function showRule(box, network, at, hop) {
     : "It comes from a host, and matches ");
   showCode(flow, hop.flow?.text ?? "no flow");
   for (const { group, live, bucket: fired } of hop.fired) {
-    box.append("p").text(`Group ${group.id}, ${GROUP_KINDS[group.type]}`);
+    box.append("p").text(`Group ${group.id}, ${GROUP_TYPES[group.type]}`);
     // A select group repeats a bucket for each unit of its weight.
     const alike = d3.groups(group.buckets, bucket => bucket.text).map(([, buckets]) => buckets);
     for (const buckets of alike) {
@@ -75,7 +75,7 @@ function showHops(network, { packet }, { onLink, onHop }) {
     summary.append("span").text(hop.arc ? " → " : " ✕ ");
     if (hop.arc) summary.append("bdi").attr("class", "head").text(network.nameOf(hop.arc.head));
     summary.append("span").attr("class", "how")
-      .text(hop.arc ? howItLeft(hop) : hop.outcome);
+      .text(hop.arc ? hopNotes(hop) : hop.outcome);
     showRule(details.append("div").attr("class", "rule"), network, at, hop);
     if (!hop.arc) return;
     item.append("button").text("cut").attr("aria-label", `Cut ${network.links[hop.arc.link].name}`)

@@ -7,7 +7,8 @@ function layOut(network) {
   const spots = new Set(placed.map(each => each.position.join()));
   const nodes = network.switches.map(() => ({}));
   const isMap = spots.size > 1 && 2 * placed.length >= nodes.length;
-  (isMap ? placeOnMap : placeByDistance)(network, nodes);
+  if (isMap) placeOnMap(network, nodes);
+  else placeByDistance(network, nodes);
   return nodes;
 }
 
@@ -45,7 +46,7 @@ function placeOnMap(network, nodes) {
     .stop().tick(300);
 }
 
-/** Springs as long as the hops between their ends unfold rings and grids. */
+/** Places switches by springs as long as the hops between them, which unfolds rings and grids. */
 function placeByDistance(network, nodes) {
   const unit = 60, reach = nodes.length <= ALL_SPRINGS_UP_TO ? Infinity : 3, springs = [];
   const distances = nodes.map((_, index) => network.search(index, () => true));
@@ -77,10 +78,11 @@ function distanceTo([x, y], from, to) {
   return Math.hypot(from[0] + part * dx - x, from[1] + part * dy - y);
 }
 
-/** A link that would run through a third switch bows away from it, by this share of its length. */
+/** Returns the fraction of its length by which a link bends, to avoid a third switch in its way. */
 function bowOf(nodes, tail, head) {
   const [from, to] = [tail, head].map(at => [nodes[at].x, nodes[at].y]);
   const [dx, dy] = [to[0] - from[0], to[1] - from[1]], near = Math.min(9, Math.hypot(dx, dy) / 20);
   const third = nodes.find(({ x, y }, at) => at !== tail && at !== head && distanceTo([x, y], from, to) < near);
-  return !third ? 0 : (third.y - from[1]) * dx - (third.x - from[0]) * dy > 0 ? -0.16 : 0.16;
+  if (!third) return 0;
+  return (third.y - from[1]) * dx - (third.x - from[0]) * dy > 0 ? -0.16 : 0.16;
 }

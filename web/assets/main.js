@@ -1,4 +1,4 @@
-// The page's state and its controls. The address keeps the pair and the cuts, so it can be shared.
+// The report's state and its controls. The URL keeps the pair and the cuts, so it can be shared.
 
 const ORDINALS = ["First", "Second", "Third", "Fourth", "Fifth"];
 
@@ -7,7 +7,7 @@ async function readPlan() {
   return new Response(new Blob([bytes]).stream().pipeThrough(new DecompressionStream("gzip"))).json();
 }
 
-class Page {
+class ReportPage {
   constructor(network) {
     this.network = network;
     this.destinations = Object.keys(network.tables).map(Number);
@@ -24,7 +24,7 @@ class Page {
     fill("source", d3.range(network.switches.length), at => network.nameOf(at));
     fill("destination", [...this.destinations], at => network.nameOf(at));
     fill("link", d3.range(network.links.length), link => network.links[link].name);
-    fill("hazard", d3.range(network.hazards.length), at => network.hazards[at].name);
+    fill("shared-risk", d3.range(network.sharedRisks.length), at => network.sharedRisks[at].name);
 
     const on = (id, event, handler) => element(id).addEventListener(event, handler);
     on("source", "change", ({ target }) => this.change({ source: +target.value }));
@@ -35,36 +35,36 @@ class Page {
     on("break", "click", () => this.breakPair());
     on("link", "change", () => this.showCuts());
     on("toggle", "click", () => this.toggle(+element("link").value));
-    on("hazard", "change", () => this.showCuts());
-    on("toggle-hazard", "click", () => this.toggleHazard());
+    on("shared-risk", "change", () => this.showCuts());
+    on("toggle-shared-risk", "click", () => this.toggleSharedRisk());
     on("layer", "change", () => this.showMap());
     on("zoom-in", "click", () => this.map.zoomBy(1.5));
     on("zoom-out", "click", () => this.map.zoomBy(1 / 1.5));
     on("zoom-walk", "click", () => this.map.fit([...this.packet.visits, this.destination]));
     on("zoom-all", "click", () => this.map.fit());
-    element("toggle").disabled = element("toggle-hazard").disabled = !network.links.length;
-    addEventListener("hashchange", () => this.readAddress());
+    element("toggle").disabled = element("toggle-shared-risk").disabled = !network.links.length;
+    addEventListener("hashchange", () => this.readUrl());
     this.map.fit();
-    this.readAddress();
+    this.readUrl();
   }
 
-  readAddress() {
+  readUrl() {
     const query = new URLSearchParams(location.hash.slice(1)), { switches, links } = this.network;
     const named = key => switches.findIndex(each => each.name === query.get(key));
     let [source, destination] = [named("from"), named("to")];
-    if (source < 0 || !(destination in this.network.tables)) [source, destination] = this.tellingPair();
+    if (source < 0 || !(destination in this.network.tables)) [source, destination] = this.examplePair();
     const cuts = query.getAll("cut").map(name => links.findIndex(link => link.name === name));
     this.change({ source, destination, failed: new Set(cuts.filter(link => link >= 0)) });
   }
 
-  /** One that is far apart and has spare paths. */
-  tellingPair() {
+  /** Returns a pair to start with: one that is far apart and has spare paths. */
+  examplePair() {
     const pairs = this.destinations.flatMap(destination =>
       [...this.network.search(destination, () => true)].map(([source, { hops }]) => {
         const paths = this.network.claimOf(source, destination)?.paths ?? 0;
-        return { source, destination, merit: Math.min(paths, 3) * 1e4 + hops };
+        return { source, destination, score: Math.min(paths, 3) * 1e4 + hops };
       }));
-    const { source, destination } = d3.greatest(pairs, pair => pair.merit);
+    const { source, destination } = d3.greatest(pairs, pair => pair.score);
     return [source, destination];
   }
 
@@ -75,15 +75,19 @@ class Page {
   }
 
   get chosenLinks() {
-    return this.network.hazards[element("hazard").value]?.links ?? [];
+    return this.network.sharedRisks[element("shared-risk").value]?.links ?? [];
   }
 
-  toggleHazard() {
+  toggleSharedRisk() {
     const failed = new Set(this.failed), isDown = this.chosenLinks.every(link => failed.has(link));
-    for (const link of this.chosenLinks) failed[isDown ? "delete" : "add"](link);
+    for (const link of this.chosenLinks) {
+      if (isDown) failed.delete(link);
+      else failed.add(link);
+    }
     this.change({ failed });
   }
 
+  /** Applies a change of the pair or the failures, sends the packet again, and redraws everything. */
   change(changes, remark = "") {
     if ("destination" in changes && !(changes.destination in this.network.tables)) {
       element("explanation").textContent =
@@ -99,7 +103,7 @@ class Page {
     element("destination").value = destination;
     element("break").disabled = source === destination;
     this.showVerdict(remark);
-    element("claim").textContent = [this.claimText(), ...this.hazardTexts()].join(" ");
+    element("claim").textContent = [this.claimText(), ...this.sharedRiskTexts()].join(" ");
     this.showCuts();
     showHops(network, this, {
       onLink: link => this.toggle(link),
@@ -149,13 +153,13 @@ class Page {
     return `${facts} It survives ${extent}, as long as a path is left (proved by ${proof}).`;
   }
 
-  hazardTexts() {
+  sharedRiskTexts() {
     if (!this.claim || this.claim.anySwitch === null || this.table.draws) return [];
     const { network, claim, failed } = this, { survives, anySwitch, exposedTo } = claim;
     const texts = [anySwitch ? "It survives any one failed switch that leaves a path." : "One failed switch can lose its packet."];
     if (exposedTo.length) texts.push(`These shared-risk groups lose it: ${exposedTo.join(", ")}.`);
-    else if (network.hazards.some(each => each.group)) texts.push("It survives any one shared-risk group that leaves a path.");
-    const isCovered = failed.size <= survives || network.hazards.some(({ group, links }) =>
+    else if (network.sharedRisks.some(each => each.group)) texts.push("It survives any one shared-risk group that leaves a path.");
+    const isCovered = failed.size <= survives || network.sharedRisks.some(({ group, links }) =>
       links.length === failed.size && links.every(link => failed.has(link))
       && (group ? !exposedTo.includes(group) : anySwitch));
     if (failed.size) texts.push(`The certificate ${isCovered ? "covers" : "does not cover"} the current failures.`);
@@ -171,18 +175,19 @@ class Page {
         element("toggle").focus();
       });
     element("toggle").textContent = this.failed.has(+element("link").value) ? "Restore" : "Cut";
-    element("toggle-hazard").textContent = this.chosenLinks.every(link => this.failed.has(link)) ? "Restore" : "Fail";
+    element("toggle-shared-risk").textContent = this.chosenLinks.every(link => this.failed.has(link)) ? "Restore" : "Fail";
   }
 
+  /** Offers the table's arborescences as layers of the map, or else each switch's nth choices. */
   listLayers() {
     const { network, destination, table } = this, chosen = element("layer").value;
     this.trees = table.trees;
     let names = this.trees.map((_, index) => `Arborescence ${index + 1}`);
     if (!this.trees.length) {
-      const lists = network.switches.map((each, at) =>
+      const choices = network.switches.map((each, at) =>
         at === destination ? [] : each.choices(network.newPacket(at, destination)));
-      this.trees = d3.range(Math.min(d3.max(lists, list => list.length), ORDINALS.length))
-        .map(rank => lists.filter(list => list[rank]).map(list => list[rank].id));
+      this.trees = d3.range(Math.min(list.length) => d3.max(choices, arcs => arcs.length) => list.length), ORDINALS.length))
+        .map(rank => choices.filter(arcs => arcs[rank]).map(arcs => arcs[rank].id));
       names = this.trees.map((_, rank) => `${ORDINALS[rank]} choices`);
     }
     this.treeNames = names;
@@ -211,6 +216,7 @@ class Page {
     keys.append("span").text(tree => tree.name);
   }
 
+  /** Cuts as few links as lose the packet while it has a path, or else as few as leave it none. */
   async breakPair() {
     const { network, source, destination } = this, started = ++this.changes;
     const survives = this.claim?.survives ?? -1;
@@ -236,6 +242,6 @@ class Page {
   }
 }
 
-readPlan().then(plan => new Page(new Network(plan))).catch(error => {
+readPlan().then(plan => new ReportPage(new Network(plan))).catch(error => {
   element("verdict").textContent = `This browser cannot show the page: ${error.message}`;
 });

@@ -1,9 +1,9 @@
-// Draws the network. Zooming moves the switches apart, and marks and names keep their size.
+// Draws the network. Zooming moves the switches apart, and symbols and names keep their size.
 
 const TREE_STYLES = [
   ["#009e73", ""], ["#b8478f", "7 3"], ["#b87800", "2 3"], ["#3d3d8f", "9 3 2 3"], ["#2b93c9", "4 4"],
 ];
-const MARGIN = 45, LABEL_HEIGHT = 13, LONGEST_LABEL = 28, MOST_WIDENING = 2.2;
+const MARGIN = 45, LABEL_HEIGHT = 13, LONGEST_LABEL = 28, MAX_WIDENING = 2.2;
 const DEAD_SWITCH = "M-9-5-5-9 0-4 5-9 9-5 4 0 9 5 5 9 0 4-5 9-9 5-4 0Z";
 const DIRECTIONS = { ArrowRight: [1, 0], ArrowLeft: [-1, 0], ArrowDown: [0, 1], ArrowUp: [0, -1] };
 
@@ -14,7 +14,7 @@ function styleOf(tree) {
 }
 
 class NetworkMap {
-  /** With no `onLink` it is read-only. `magnify` says how much larger to draw all marks. */
+  /** Builds the map, which is read-only with no `onLink`. `magnify` scales all symbols. */
   constructor(element, network, { onLink, onSwitch, magnify = () => 1, mayWiden = false }) {
     Object.assign(this, { network, magnify, mayWiden, nodes: layOut(network), svg: d3.select(element) });
     this.radius = network.switches.length > 100 ? 3.5 : 5;
@@ -61,7 +61,7 @@ class NetworkMap {
     this.watcher.observe(element.parentNode);
   }
 
-  /** A scene has the `failed` links, and perhaps a `source`, a `destination` and these. */
+  /** Draws a scene: the `failed` links, and perhaps a `source`, a `destination` and the keys below. */
   show(scene) {
     const none = new Set();
     this.scene = {
@@ -88,11 +88,11 @@ class NetworkMap {
       .translate(-(left + right) / 2, -(top + bottom) / 2));
   }
 
-  /** A wide screen would leave a tall network small and crowded, so true proportions give way. */
+  /** Stretches a tall network sideways, since a wide screen would leave it small and crowded. */
   widen(shape) {
     for (const node of this.nodes) node.trueX ??= node.x;
     const spread = axis => d3.max(this.nodes, node => node[axis]) - d3.min(this.nodes, node => node[axis]);
-    const factor = Math.max(1, Math.min(MOST_WIDENING, shape * spread("y") / (spread("trueX") || 1)));
+    const factor = Math.max(1, Math.min(MAX_WIDENING, shape * spread("y") / (spread("trueX") || 1)));
     for (const node of this.nodes) node.x = node.trueX * factor;
   }
 
@@ -100,7 +100,7 @@ class NetworkMap {
     this.svg.call(this.zoom.scaleBy, factor);
   }
 
-  /** Where links run close together, the one on top need not be the one that is meant. */
+  /** Returns the link nearest to the pointer, which need not be the one that is drawn on top. */
   linkNearest(event) {
     const at = d3.pointer(event, this.svg.node());
     return d3.least(this.links.data(), link => {
@@ -115,7 +115,7 @@ class NetworkMap {
     this.links.classed("pointed", link => link === pointed);
   }
 
-  /** An arrow key moves to the nearest link that way. */
+  /** Handles a key: Enter cuts or restores the link, and an arrow moves to the nearest that way. */
   onKey(event, link, onLink) {
     if (event.key === "Enter" || event.key === " ") onLink(link);
     else if (event.key in DIRECTIONS) {
@@ -144,7 +144,7 @@ class NetworkMap {
     return this.view.apply([this.nodes[at].x, this.nodes[at].y]);
   }
 
-  /** An arc's line, shifted to its right so that the two directions of a link stay apart. */
+  /** Returns an arc's line, shifted to its right so that the two directions of a link stay apart. */
   curve(arcId, shift = 0) {
     const { tail, head, link } = this.network.arcs[arcId];
     const [from, to] = [this.place(tail), this.place(head)];
@@ -178,7 +178,7 @@ class NetworkMap {
     const visited = new Set(packet.visits);
     const shape = at => dead.has(at) ? DEAD_SWITCH : at === destination ? "M0-11 11 0 0 11-11 0Z"
       : at === source ? "M-8-8H8V8H-8Z"
-      : d3.symbol().size(Math.PI * (this.radius + visited.has(at)) ** 2)();
+      : d3.symbol().size(Math.PI * (this.radius + (visited.has(at) ? 1 : 0)) ** 2)();
     this.switches.attr("d", shape).attr("transform", at => `translate(${this.place(at)})`)
       .attr("class", at => at === source || at === destination ? "end"
         : visited.has(at) ? "switch visited" : "switch")
@@ -222,7 +222,7 @@ class NetworkMap {
       .attr("transform", x => `${x.along}translate(${x.isStraight && x.length > 120 ? -20 : 0})`);
   }
 
-  /** Names on the walk always show. The others show where there is room, so zooming adds more. */
+  /** Draws the names on the walk, and others where there is room, so that zooming adds more. */
   drawLabels(visited, turns) {
     const { source, destination, packet } = this.scene;
     const lostAt = packet.outcome === "delivered" ? -1 : packet.visits.at(-1);

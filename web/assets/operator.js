@@ -1,16 +1,16 @@
-// The operators' map: it asks the controller how things are, and can change nothing.
+// The operators' map: it polls the controller's status, and can change nothing.
 
-const ASK_MILLISECONDS = 1000, MOST_LISTED = 200;
+const POLL_MILLISECONDS = 1000, MAX_LISTED = 200;
 
 class OperatorPage {
-  async ask() {
+  async poll() {
     try {
       if (!document.hidden || !this.drawn) this.show(await (await fetch("map")).json());
     } catch {
       d3.select("#state").attr("class", "verdict bad").text("no answer");
       element("reason").textContent = "The controller does not answer. The map is as it last was.";
     }
-    setTimeout(() => this.ask(), ASK_MILLISECONDS);
+    setTimeout(() => this.poll(), POLL_MILLISECONDS);
   }
 
   show({ graph, status, exposed }) {
@@ -35,21 +35,21 @@ class OperatorPage {
   }
 
   list(id, noun, texts, count = texts.length) {
-    const shown = texts.slice(0, MOST_LISTED), more = count - shown.length;
+    const shown = texts.slice(0, MAX_LISTED), more = count - shown.length;
     element(`${id}-title`).textContent = counted(count, noun);
     d3.select(element(id)).selectAll("li").data(more ? [...shown, `and ${more} more`] : shown).join("li").text(x => x);
   }
 
-  /** Discovery may have changed the network. */
+  /** Returns the map, which is drawn anew if discovery has changed the network. */
   draw(graph) {
     if (this.drawn !== JSON.stringify(graph)) {
       this.drawn = JSON.stringify(graph);
       this.map?.watcher.disconnect();
-      const svg = d3.select("#stage").html("").append("svg").attr("class", "map").node();
+      const svg = d3.select("#map-panel").html("").append("svg").attr("class", "map").node();
       this.map = graph && new NetworkMap(svg, new Graph(graph.switches, graph.links), { magnify: screenScale });
     }
     return this.map;
   }
 }
 
-new OperatorPage().ask();
+new OperatorPage().poll();

@@ -1,8 +1,9 @@
-// One OpenFlow switch: it runs the plan's flows and groups, given as ovs-ofctl reads them.
+// Simulates one OpenFlow switch: it runs the plan's flows and groups, in ovs-ofctl's text form.
 
-const READ_TAG = 11, COUNT = 12, UNTOUCHED = 20, FAILOVER = 21, LABEL = 22, DROP = 23;
-const IPV4 = 0x0800, MPLS = 0x8847, VLAN_PRESENT = 0x1000, MOST_LABELS = 3;
-const SWITCH_BITS = 24n, SWITCH_MASK = (1n << SWITCH_BITS) - 1n, FRESH = 1n << 48n, TAG_SHIFT = 52n;
+// Table ids and metadata bits, as in tables/openflow/pipeline.py.
+const READ_TAG = 11, TTL = 12, PRIMARY = 20, FAILOVER = 21, LABEL = 22, DROP = 23;
+const IPV4 = 0x0800, MPLS = 0x8847, VLAN_PRESENT = 0x1000, MAX_LABELS = 3;
+const SWITCH_BITS = 24n, SWITCH_MASK = (1n << SWITCH_BITS) - 1n, AT_INGRESS = 1n << 48n, TAG_SHIFT = 52n;
 
 /** Returns the value and the mask of a number or a MAC. */
 function parseMasked(text) {
@@ -46,7 +47,7 @@ function fieldOf(packet, name) {
     case "vlan_pcp": return packet.priority;
     case "mpls_label": return top.label;
     case "mpls_tc": return top.tc;
-    case "mpls_bos": return +(packet.labels.length === 1);
+    case "mpls_bos": return packet.labels.length === 1 ? 1 : 0;
   }
 }
 
@@ -73,7 +74,7 @@ function applyAction(packet, name, value, field) {
     case "dec_mpls_ttl": setTop({ ttl: top.ttl - 1 }); return top.ttl > 1 ? null : "expired";
     case "push_mpls":
       packet.labels = [...packet.labels, { label: 0, tc: 0, ...top }];
-      return packet.labels.length > MOST_LABELS ? "too deep" : null;
+      return packet.labels.length > MAX_LABELS ? "too deep" : null;
     case "set_field":
       if (field === "vlan_vid") packet.vlan = +value;
       if (field === "vlan_pcp") packet.priority = +value;
@@ -91,7 +92,7 @@ class Switch {
     this.text = { flows, groups };
   }
 
-  /** Parsing waits for the first packet, since a large network has a million rules. */
+  /** Parses the rules. That waits for the first packet, since a large network has a million. */
   load() {
     const lines = text => text.split("\n").filter(Boolean);
     const flows = lines(this.text.flows).map(parseFlow);
@@ -121,17 +122,17 @@ class Switch {
     }
   }
 
-  /** Returns a packet from a link with its tag read and its guard counted, or null if that ends it. */
+  /** Returns a packet from a link with its tag read and its TTL decremented, or null if that ends it. */
   receive(sent, inPort) {
     const arriving = { ...sent, inPort, metadata: sent.ends };
     if (sent.labels.length) return arriving;
-    const { packet, isDropped } = this.pass(READ_TAG, arriving, COUNT);
+    const { packet, isDropped } = this.pass(READ_TAG, arriving, TTL);
     return isDropped ? null : packet;
   }
 
   /** Returns each way that the packet leaves or ends, with the flow and the buckets that fired. */
   forward(before, failed) {
-    const start = before.labels.length ? LABEL : UNTOUCHED;
+    const start = before.labels.length ? LABEL : PRIMARY;
     // The flows for hosts, which are not in the page, clear the tag in the source MAC.
     const { packet, flow } = this.pass(start, start === LABEL ? before : { ...before, source: 0n }, LABEL);
     const ways = flow ? this.run(flow.actions, packet, [], failed) : [];
@@ -160,8 +161,8 @@ class Switch {
     if (!live.length) return [{ packet, fired: [...fired, { group, live }], outcome: "dropped" }];
     if (group.type === "ff") return take(live[0]);
     if (group.type === "all") return live.flatMap(take).filter(way => way.outcome !== "dropped");
-    let lot = Math.random() * d3.sum(live, bucket => bucket.weight);
-    return take(live.find(bucket => (lot -= bucket.weight) < 0) ?? live[0]);
+    let remaining = Math.random() * d3.sum(live, bucket => bucket.weight);
+    return take(live.find(bucket => (remaining -= bucket.weight) < 0) ?? live[0]);
   }
 
   isLive(bucket, failed) {
@@ -175,7 +176,7 @@ class Switch {
       const inner = bucket.actions.find(action => action.startsWith("group:"));
       return inner ? portsOf(+inner.slice(6)) : [bucket.port];
     });
-    const action = this.pass(UNTOUCHED, packet, FAILOVER).flow?.actions.find(each => each.startsWith("group:"));
+    const action = this.pass(PRIMARY, packet, FAILOVER).flow?.actions.find(each => each.startsWith("group:"));
     return [...new Set(action ? portsOf(+action.slice(6)) : [])].map(port => this.arcs.get(port));
   }
 }

@@ -1,6 +1,6 @@
-// The network, and a packet's way through its switches.
+// The network, and a packet's walk through its switches. It mirrors tables/model/walk.py.
 
-const MOST_COPIES = 4096;
+const MAX_COPIES = 4096;
 
 function tagOf(packet) {
   return Number(packet.metadata >> TAG_SHIFT);
@@ -10,11 +10,11 @@ class Network extends Graph {
   constructor({ switches, links, groups, tables }) {
     super(switches.map(each => new Switch(each)), links);
     this.tables = tables;
-    // What fails as one: a shared-risk group, or a switch.
-    this.hazards = [
+    // Links that fail together: those of a shared-risk group, or of a switch.
+    this.sharedRisks = [
       ...groups.map(([group, links]) => ({ name: `group ${group}`, group, links })),
       ...this.switches.map(each => ({ name: `switch ${each.name}`, links: [...each.arcs.values()].map(arc => arc.link) })),
-    ].filter(hazard => hazard.links.length);
+    ].filter(risk => risk.links.length);
   }
 
   /** Returns what the certificate says of a pair, or undefined if it says nothing. */
@@ -34,7 +34,7 @@ class Network extends Graph {
 
   newPacket(source, destination) {
     const ends = this.switches[destination].number | this.switches[source].number << SWITCH_BITS;
-    return { ends, metadata: ends | FRESH, inPort: 0, source: 0n, vlan: 0, priority: 0, labels: [] };
+    return { ends, metadata: ends | AT_INGRESS, inPort: 0, source: 0n, vlan: 0, priority: 0, labels: [] };
   }
 
   /** Returns the first copy to arrive, with the rest as `others`. A loop is listed once. */
@@ -55,7 +55,7 @@ class Network extends Graph {
           seen.add(state);
           const ways = this.switches[at].forward(packet, failed);
           for (const each of ways) each.inPort = packet.inPort;
-          for (const other of starts.length < MOST_COPIES ? ways.slice(1) : []) {
+          for (const other of starts.length < MAX_COPIES ? ways.slice(1) : []) {
             starts.push({ hops: [...hops], seen: new Set(seen), way: other });
           }
           way = ways[0];

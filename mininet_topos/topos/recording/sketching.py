@@ -6,7 +6,7 @@ from typing import Any
 
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
 from sidestep.tables.readers.formats.tools.mininet_rules import add_switches, with_delay_unit
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 
 _PLAIN = str, int, float, list, tuple, set
 

@@ -1,7 +1,7 @@
-"""Whether a network can survive any number of failures that leave it connected.
+"""Decides whether any tables can survive all link failures that leave a path.
 
-The three models of Foerster, Hirvonen, Pignolet, Schmid and Tredan, "On the Price of Locality in
-Static Fast Rerouting", on the underlying simple graph.
+It uses the three models of Foerster, Hirvonen, Pignolet, Schmid and Tredan, "On the Price of
+Locality in Static Fast Rerouting", on the underlying simple graph.
 """
 
 from __future__ import annotations
@@ -19,6 +19,8 @@ from .minors import Minor, destination_minor, touring_minor
 
 
 class Feasibility(Enum):
+    """Whether perfectly resilient tables exist. The values appear in JSON."""
+
     POSSIBLE = "possible"
     SOMETIMES = "sometimes"  # for some destinations
     IMPOSSIBLE = "impossible"  # for at least one
@@ -27,6 +29,8 @@ class Feasibility(Enum):
 
 @dataclass(frozen=True)
 class Finding:
+    """The answer for one model, with its evidence."""
+
     verdict: Feasibility
     embedding: list[int] | None = None  # the switches round a circle, in which no two links cross
     minor: Minor | None = None
@@ -35,12 +39,15 @@ class Finding:
 
 @dataclass(frozen=True)
 class Classification:
+    """The answers for tables that match the in-port, also the destination, or also the source."""
+
     touring: Finding
     destination: Finding
     source_destination: Finding
 
 
 def classify(network: Network) -> Classification:
+    """Say for each model whether the network allows perfectly resilient tables."""
     graph, everyone = simple_graph(network), list(range(len(network.switches)))
     if rotations := outer_rotations(graph):
         routed = Finding(Feasibility.POSSIBLE, rotations[APEX], protected=everyone)

@@ -1,4 +1,4 @@
-"""The paper's bounds for cliques and complete bipartite graphs, with the source matched."""
+"""Known bounds for complete and complete bipartite graphs, if tables match the source."""
 
 from __future__ import annotations
 
@@ -10,6 +10,11 @@ from sidestep.tables.graphs.touring import complete_sides
 
 @dataclass(frozen=True)
 class Bounds:
+    """How many failed links tables can and cannot survive on one such graph.
+
+    Tables are r-tolerant if they deliver whenever r link-disjoint paths are left.
+    """
+
     family: str
     survivable_failures: int  # by Chiesa et al., Theorems 30 and 32
     fatal_failures: int | None  # some set of at most so many defeats every table, the paper says
@@ -19,6 +24,7 @@ class Bounds:
 
 
 def bounds_for(graph: Graph) -> Bounds | None:
+    """Return the bounds, or None if the graph is neither complete nor complete bipartite."""
     sides = complete_sides(graph)
     if sides is None:
         return None

@@ -1,4 +1,7 @@
-"""Finds the minors that rule out touring, and routing by destination. Both searches are exact."""
+"""Finds the minors that rule out perfect resilience if tables do not match the source.
+
+Both searches are exact.
+"""
 
 from __future__ import annotations
 
@@ -22,7 +25,7 @@ from sidestep.tables.graphs.planarity import (
 
 @dataclass(frozen=True)
 class Minor:
-    """Disjoint connected sets of nodes. A bipartite minor lists one side, then the other."""
+    """A minor, as disjoint connected sets of nodes. A bipartite one lists one side first."""
 
     name: str
     branch_sets: list[list[int]]
@@ -62,11 +65,13 @@ def destination_minor(block: Graph) -> Minor | None:
 
 
 def _on_no_common_face(block: Graph, embedding: Any) -> Iterator[tuple[int, int]]:
+    """Yield the pairs of nodes between which a new link might make the block non-planar."""
     faces: dict[int, set[int]] = {node: set() for node in block}
     seen: set[tuple[int, int]] = set()
     for number, arc in enumerate(embedding.edges):
-        for node in embedding.traverse_face(*arc, seen) if arc not in seen else ():
-            faces[node].add(number)
+        if arc not in seen:
+            for node in embedding.traverse_face(*arc, seen):
+                faces[node].add(number)
     # Of a chain of two-link nodes, one can stand for all.
     chains = nx.connected_components(block.subgraph(x for x in block if len(block[x]) == 2))
     nodes = sorted([*map(min, chains), *(node for node in block if len(block[node]) > 2)])
@@ -74,6 +79,7 @@ def _on_no_common_face(block: Graph, embedding: Any) -> Iterator[tuple[int, int]
 
 
 def _sides(paths: Paths) -> list[list[int]]:
+    """Return the branch nodes of a Kuratowski subgraph: one list for K5, and two for K3,3."""
     nodes = sorted({node for pair in paths for node in pair})
     if len(nodes) == 5:
         return [nodes]

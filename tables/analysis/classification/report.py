@@ -1,4 +1,4 @@
-"""A classification with its evidence, by the switches' names, as `classify --json` prints it."""
+"""Turns a classification and its evidence into the JSON that `classify --json` prints."""
 
 from __future__ import annotations
 
@@ -37,6 +37,7 @@ def _report(
 
 
 def report_for(network: Network) -> dict[str, Any]:
+    """Classify a network, and return the result with switches given by name."""
     found, bounds = classify(network), bounds_for(simple_graph(network))
     return {
         "switches": len(network.switches),

@@ -1,4 +1,4 @@
-"""Plans side by side in the model, under the same random failures."""
+"""Compares schemes in the model, by walking every pair under the same random failures."""
 
 from __future__ import annotations
 
@@ -15,14 +15,14 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Claim
 from sidestep.tables.workers import Workers
 
-from .entrants import Entrant
-from .intervals import share_interval
-from .tally import Failure, Tallier, Tally
+from .compared import ComparedScheme
+from .delivery import DeliveryCounter, DeliveryCounts, FailureSet
+from .intervals import proportion_interval
 
 
 @dataclass(frozen=True)
 class Point:
-    """One entrant under one number of failures. None stands where there is nothing to average."""
+    """One scheme's results under one number of failures. None means nothing to average."""
 
     scheme: str
     failures: int
@@ -31,17 +31,20 @@ class Point:
     is_proved: bool  # the certificate covers every pair under so many failures
     connected: int
     delivered: int
-    interval: tuple[float, float] | None  # of the share delivered, at 95%
+    interval: tuple[float, float] | None  # of the fraction delivered, at 95%
     stretch: float | None
     mean_highest_load: float
     highest_load: float
 
     @property
     def delivery(self) -> float | None:
+        """The fraction of the pairs with a path whose packet arrives."""
         return self.delivered / self.connected if self.connected else None
 
 
 class Failing(Enum):
+    """What fails in a comparison: links, switches or shared-risk groups."""
+
     LINKS = "links"
     SWITCHES = "switches"
     GROUPS = "groups"
@@ -55,6 +58,7 @@ class Failing(Enum):
         return [(link,) for link in range(len(network.links))]
 
     def is_claimed(self, network: Network, count: int, claim: Claim) -> bool:
+        """Say whether a claim covers every failure of `count` things of this kind."""
         if self is Failing.LINKS or not count:
             return claim.survives >= count
         is_one = bool(claim.any_switch) if self is Failing.SWITCHES else not claim.exposed_to
@@ -63,16 +67,18 @@ class Failing(Enum):
 
 @dataclass(frozen=True)
 class Contest:
+    """Several schemes on one network, and the failures to compare them under."""
+
     network: Network
     destinations: Sequence[int]
-    entrants: Sequence[Entrant]
+    entrants: Sequence[ComparedScheme]
     failing: Failing
     most_failures: int
     samples: int
     seed: int
 
     def run(self, workers: Workers) -> list[Point]:
-        """The result does not depend on `workers`."""
+        """Return a point for each scheme and number of failures, whatever the `workers` are."""
         network, parts = self.network, self.failing.parts(self.network)
         levels = [
             [
@@ -82,53 +88,57 @@ class Contest:
             for count in range(min(self.most_failures, len(parts)) + 1)
         ]
         failures = [failure for level in levels for failure in level]
-        tallier = Tallier(network, self.destinations, self.entrants)
-        task = partial(_tally, tallier, failures, self.seed)
-        tallies = iter(list(workers(task, range(len(failures)))))
+        counter = DeliveryCounter(network, self.destinations, self.entrants)
+        task = partial(_count, counter, failures, self.seed)
+        counts = iter(list(workers(task, range(len(failures)))))
         points = []
         for count, level in enumerate(levels):
-            is_whole = math.comb(len(parts), count) <= self.samples
-            for entrant, own in zip(self.entrants, zip(*islice(tallies, len(level)))):
-                is_proved = entrant.plan is not None and all(
-                    self.failing.is_claimed(network, count, x) for *_, x in entrant.plan.claims()
+            is_every_set = math.comb(len(parts), count) <= self.samples
+            for scheme, own in zip(self.entrants, zip(*islice(counts, len(level)))):
+                is_proved = scheme.plan is not None and all(
+                    self.failing.is_claimed(network, count, x) for *_, x in scheme.plan.claims()
                 )
-                is_exact = is_whole and not entrant.draws
-                points.append(_point(entrant.name, count, own, is_exact, is_proved))
+                is_exact = is_every_set and not scheme.draws
+                points.append(_point(scheme.name, count, own, is_exact, is_proved))
         return points
 
 
 def _sets(parts: int, count: int, samples: int, seed: int) -> Iterator[Sequence[int]]:
+    """Yield every set of `count` parts, or `samples` random ones if there are more."""
     if math.comb(parts, count) <= samples:
         return combinations(range(parts), count)
     rng = Random(f"{seed}/compare/{count}")
     return (rng.sample(range(parts), count) for _ in range(samples))
 
 
-def _tally(tallier: Tallier, failures: Sequence[Failure], seed: int, index: int) -> list[Tally]:
-    return tallier.tally(failures[index], Random(f"{seed}/lots/{index}"))
+def _count(
+    counter: DeliveryCounter, failures: Sequence[FailureSet], seed: int, index: int
+) -> list[DeliveryCounts]:
+    # The seed's text is fixed, or released seeds would give other results.
+    return counter.count(failures[index], Random(f"{seed}/lots/{index}"))
 
 
 def _point(
-    name: str, failures: int, tallies: Sequence[Tally], is_exact: bool, is_proved: bool
+    name: str, failures: int, counts: Sequence[DeliveryCounts], is_exact: bool, is_proved: bool
 ) -> Point:
-    connected, delivered = sum(x.connected for x in tallies), sum(x.delivered for x in tallies)
+    connected, delivered = sum(x.connected for x in counts), sum(x.delivered for x in counts)
     interval = None
     if connected and (is_exact or is_proved):
         interval = delivered / connected, delivered / connected
     elif connected:
-        interval = share_interval([(x.delivered, x.connected) for x in tallies])
-    stretched = sum(x.stretched for x in tallies)
-    loads = [x.highest_load for x in tallies]
+        interval = proportion_interval([(x.delivered, x.connected) for x in counts])
+    stretched = sum(x.stretched for x in counts)
+    loads = [x.highest_load for x in counts]
     return Point(
-        name,
-        failures,
-        len(tallies),
-        is_exact,
-        is_proved,
-        connected,
-        delivered,
-        interval,
-        sum(x.stretch for x in tallies) / stretched if stretched else None,
-        fmean(loads),
-        max(loads),
+        scheme=name,
+        failures=failures,
+        sets=len(counts),
+        is_exact=is_exact,
+        is_proved=is_proved,
+        connected=connected,
+        delivered=delivered,
+        interval=interval,
+        stretch=sum(x.stretch for x in counts) / stretched if stretched else None,
+        mean_highest_load=fmean(loads),
+        highest_load=max(loads),
     )

@@ -19,8 +19,10 @@ _TTL = 255
 
 
 class TiLfa:
+    """Routes packets as TI-LFA would, and computes each repair when it is first needed."""
+
     def __init__(self, network: Network, destinations: Sequence[int]) -> None:
-        """It has no ECMP, but the default scheme's balanced routes, so that loads compare."""
+        """Use the default scheme's balanced routes in place of ECMP, so that loads compare."""
         self._network = network
         self._trees: dict[int, Mapping[int, Arc]] = {
             root: {network.arcs[at].tail: network.arcs[at] for at in tree}
@@ -60,14 +62,15 @@ class TiLfa:
         return self._trees[root]
 
     def _repair(self, broken: Arc, goal: int) -> list[_Segment] | None:
-        """Return a stack, with the first hop on top."""
+        """Return the segments that lead around a failed arc, stacked with the first on top."""
         if (broken.id, goal) not in self._repairs:
             self._repairs[broken.id, goal] = self._find_repair(broken, goal)
         return self._repairs[broken.id, goal]
 
     def _find_repair(self, broken: Arc, goal: int) -> list[_Segment] | None:
         network = self._network
-        groups, switch = network.links[broken.link].risks, [broken.head] * (broken.head != goal)
+        groups = network.links[broken.link].risks
+        switch = [] if broken.head == goal else [broken.head]
         choices = (switch, groups), (switch, ()), ((), groups), ((), ())
         for avoided in dict.fromkeys(network.links_down([broken.link], *x) for x in choices):
             tree = next_hops(network, goal, avoided)
@@ -76,7 +79,7 @@ class TiLfa:
         return None
 
     def _segments(self, path: list[Arc], avoided: frozenset[int]) -> list[_Segment]:
-        """Each segment goes as far along the path as plain routing is as short, and safe."""
+        """Encode a path as segments, each as long as plain routing avoids the failed links."""
         segments: list[_Segment] = [path[0]]
         done = 1
         while done < len(path):

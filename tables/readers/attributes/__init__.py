@@ -1,1 +1,1 @@
-"""What the attributes of nodes and edges mean, in any format."""
+"""Interprets the attributes of nodes and edges, in the same way for every format."""

@@ -1,4 +1,4 @@
-"""Reads the attributes that a link may have besides its length: shared risks, a capacity and km."""
+"""Reads a link's shared-risk groups, capacity and length in km from its attributes."""
 
 from __future__ import annotations
 
@@ -23,7 +23,7 @@ def risks_in(*attributes: Mapping[str, object]) -> tuple[str, ...]:
 
 
 def group_names(values: Iterable[object]) -> Iterator[str]:
-    """A value is a list, or a text with commas, semicolons or bars between the names."""
+    """Yield the names in lists, or in texts with commas, semicolons or bars between them."""
     for value in values:
         if isinstance(value, (list, tuple, set, frozenset)):
             yield from group_names(value)
@@ -45,22 +45,27 @@ def joined_names(groups: Iterable[str]) -> Iterator[str]:
 
 
 def capacity_in(*attributes: Mapping[str, object]) -> float | None:
-    """Anything but a positive number is no capacity. Of two directions, the lesser counts."""
+    """Return the lowest positive capacity that a link's edges give, or None."""
     values = (value for each in attributes for value in values_of(each, _CAPACITY_KEYS))
-    numbers = (in_units(str(value), RATES) or _number(value) for value in values)
+    numbers = (in_units(str(value), RATES) or number_or_nan(value) for value in values)
     return min((number for number in numbers if 0 < number < math.inf), default=None)
 
 
 def km_in(*attributes: Mapping[str, object]) -> float | None:
-    numbers = (_number(value) for each in attributes for value in values_of(each, ("dist", "km")))
+    """Return the greatest length that a link's edges give, or None."""
+    numbers = (
+        number_or_nan(value) for each in attributes for value in values_of(each, ("dist", "km"))
+    )
     return max((number for number in numbers if 0 <= number < math.inf), default=None)
 
 
 def values_of(attributes: Mapping[str, object], keys: tuple[str, ...]) -> Iterator[object]:
+    """Yield the values of these keys, in whatever letter case the keys are written."""
     return (value for key, value in attributes.items() if str(key).strip().casefold() in keys)
 
 
-def _number(value: object) -> float:
+def number_or_nan(value: object) -> float:
+    """Read a number with a decimal point or a decimal comma."""
     try:
         return float(str(value).replace(",", "."))
     except ValueError:

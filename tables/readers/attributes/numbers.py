@@ -13,7 +13,7 @@ Interface = tuple[str, str]  # a node, and its name there
 
 
 def dpid_of(text: object, line: int, base: int) -> int:
-    """`0x`, colons or 16 digits mean hexadecimal, whatever the format's `base`."""
+    """Read a dpid. `0x`, colons or 16 digits mean hexadecimal, whatever the format's `base`."""
     written = str(text).strip().lower()
     digits = written.removeprefix("0x").replace(":", "")
     is_hex = base == 16 or digits != written or (len(digits) == 16 and digits[0] == "0")
@@ -30,7 +30,7 @@ def port_of(text: object, line: int, base: int = 10) -> int:
 
 
 def ports_by_name(interfaces: Iterable[Interface]) -> dict[Interface, int]:
-    """`eth3` is port 3, on a node whose interfaces all end in different numbers above 0."""
+    """Take `eth3` for port 3, on each node whose interfaces end in different numbers above 0."""
     by_node: defaultdict[str, dict[Interface, int]] = defaultdict(dict)
     for node, name in interfaces:
         digits = name[len(name.rstrip("0123456789")) :]

@@ -1,4 +1,4 @@
-"""Where a node's attributes put it on a map."""
+"""Reads a node's position on a map from its attributes."""
 
 from __future__ import annotations
 
@@ -15,10 +15,11 @@ _AXES = ("longitude", "latitude", 1), ("lon", "lat", 1), ("lng", "lat", 1), ("x"
 
 
 def is_on_the_globe(position: Position | None) -> bool:
+    """Say whether a position can be a longitude and a latitude."""
     return position is not None and abs(position[0]) <= 180 and abs(position[1]) <= 90
 
 
-def place_in(attributes: Mapping[str, Any]) -> Position | None:
+def coordinates_in(attributes: Mapping[str, Any]) -> Position | None:
     """Return the position only if it is given as a longitude and a latitude."""
     keys = {key for *axes, up in _AXES if up == 1 for key in axes}
     position = position_in({x: y for x, y in attributes.items() if str(x).lower() in keys})
@@ -26,7 +27,7 @@ def place_in(attributes: Mapping[str, Any]) -> Position | None:
 
 
 def km_between(near: Position | None, far: Position | None) -> float | None:
-    """Along a great circle."""
+    """Return the great-circle distance, or None if either position is missing."""
     if near is None or far is None:
         return None
     east, north, far_east, far_north = map(math.radians, (*near, *far))
@@ -36,7 +37,7 @@ def km_between(near: Position | None, far: Position | None) -> float | None:
 
 
 def position_in(attributes: Mapping[str, Any]) -> Position | None:
-    """A position only serves the drawing, so one that makes no sense is none."""
+    """Return a node's position. One that makes no sense is ignored, since it is only drawn."""
     values = {str(key).lower(): value for key, value in attributes.items()}
     given: list[tuple[Any, int]] = [
         ((values[x], values[y]), up) for x, y, up in _AXES if x in values and y in values

@@ -18,7 +18,10 @@ _BLANKS = {"", "-", "na", "n/a", "nan", "none", "null"}
 
 
 class ShapingReader:
-    """A file may mean something else by these names, so a bad value gets a notice and no more."""
+    """Reads links' shaping, and collects notices about it.
+
+    A file may mean something else by these names, so a bad value gets a notice and no error.
+    """
 
     def __init__(self) -> None:
         self._notices: dict[str, str] = {}  # the first of each kind
@@ -28,7 +31,7 @@ class ShapingReader:
         return list(self._notices.values())
 
     def read(self, line: int, *attributes: Mapping[str, object]) -> Shaping:
-        """Of a link's two directions, the worse counts."""
+        """Return the shaping in a link's edges. Of its two directions, the worse counts."""
         shaping = UNSHAPED
         for key, value in (item for each in attributes for item in each.items()):
             name = str(key).strip().casefold()
@@ -44,6 +47,7 @@ class ShapingReader:
         return shaping
 
     def _with(self, shaping: Shaping, name: str, text: str, line: int) -> Shaping:
+        """Return the shaping with one more value, unless it already has a worse one."""
         if name != "delay" and in_units(text, TIMES) is not None:
             raise InputError("it is a time")
         number = in_units(text, RATES) if name == "bw" else None

@@ -1,4 +1,4 @@
-"""Numbers with units, as Mininet and `tc` write them."""
+"""Reads numbers with units, as Mininet and `tc` write them."""
 
 from __future__ import annotations
 
@@ -8,15 +8,10 @@ from collections.abc import Mapping
 from decimal import Decimal
 
 # In milliseconds, and in Mbit/s.
+_TIME_PREFIXES = {"": "1e3", "m": "1", "u": "1e-3", "\u03bc": "1e-3", "n": "1e-6"}
 TIMES = {
     prefix + second: Decimal(factor)
-    for prefix, factor in (
-        ("", "1e3"),
-        ("m", "1"),
-        ("u", "1e-3"),
-        ("\u03bc", "1e-3"),
-        ("n", "1e-6"),
-    )
+    for prefix, factor in _TIME_PREFIXES.items()
     for second in ("s", "sec", "secs")
 }
 RATES = {
@@ -32,7 +27,7 @@ _QUANTITY = re.compile(
 
 
 def in_units(text: str, units: Mapping[str, Decimal]) -> float | None:
-    """Return None unless it is a number with one of these units."""
+    """Return a quantity in milliseconds or Mbit/s, or None if it has none of these units."""
     found = _QUANTITY.fullmatch(unicodedata.normalize("NFKC", text[:80]).strip().lower())
     if not found or found[2] not in units:
         return None

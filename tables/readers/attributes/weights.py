@@ -12,13 +12,14 @@ from sidestep.tables.suggestions import suggestion
 
 from .units import TIMES, in_units
 
-_GROUPS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})"
-_EITHER = re.compile(_GROUPS.format("[.,]"))
-_POINTED = re.compile(_GROUPS.format(",") + r"+(?:\.\d+)?")
-_WITH_COMMA = re.compile(rf"(?:{_GROUPS.format('[.]')}+|\d*),\d+(?:[eE][-+]?\d+)?")
+_THOUSANDS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})"
+_AMBIGUOUS = re.compile(_THOUSANDS.format("[.,]"))
+_WITH_POINT = re.compile(_THOUSANDS.format(",") + r"+(?:\.\d+)?")
+_WITH_COMMA = re.compile(rf"(?:{_THOUSANDS.format('[.]')}+|\d*),\d+(?:[eE][-+]?\d+)?")
 
 
 def attribute_text(attributes: Mapping[str, object], attribute: str, ends: str) -> str:
+    """Return a link's attribute as text, or refuse the link if it has none of that name."""
     values = {str(key).strip().casefold(): value for key, value in attributes.items()}
     if attribute.casefold() not in values:
         others = [key for key in values if key not in ("source", "target") and key.isprintable()]
@@ -30,25 +31,26 @@ def attribute_text(attributes: Mapping[str, object], attribute: str, ends: str) 
 
 
 def has_decimal_commas(texts: Iterable[str]) -> bool:
-    return any(_WITH_COMMA.fullmatch(text) and not _EITHER.fullmatch(text) for text in texts)
+    """Say whether any of these numbers clearly has a decimal comma."""
+    return any(_WITH_COMMA.fullmatch(text) and not _AMBIGUOUS.fullmatch(text) for text in texts)
 
 
 def length_of(text: str, what: str, decimal_commas: bool = False) -> float:
-    """`decimal_commas` says that other values of the column clearly have them.
+    """Read a number of 0 or more, or a time, which counts in milliseconds.
 
-    A time counts in milliseconds.
+    `decimal_commas` says that other values of the column clearly have them.
     """
     if (time := in_units(text, TIMES)) is not None:
         return time
     plain = re.sub(r"(?<=\d)[ '](?=\d{3})", "", unicodedata.normalize("NFKC", text))
-    if _EITHER.fullmatch(plain) and ("." in plain) == decimal_commas:
+    if _AMBIGUOUS.fullmatch(plain) and ("." in plain) == decimal_commas:
         raise InputError(
             f"the {what} is {text!r}, which may be {plain.replace(',', '.')} or "
             f"{re.sub('[.,]', '', plain)}; write decimal points throughout, and no other marks"
         )
     if _WITH_COMMA.fullmatch(plain):
         plain = plain.replace(".", "").replace(",", ".")
-    elif _POINTED.fullmatch(plain):
+    elif _WITH_POINT.fullmatch(plain):
         plain = plain.replace(",", "")
     try:
         number = float(plain)
@@ -62,4 +64,5 @@ def length_of(text: str, what: str, decimal_commas: bool = False) -> float:
 
 
 def weight_of(attributes: Mapping[str, object], attribute: str, ends: str) -> float:
+    """Return one link's attribute as its weight."""
     return length_of(attribute_text(attributes, attribute, ends), f"{attribute} of {ends}")

@@ -1,4 +1,4 @@
-"""One module for each format of topology, and the choice among them for a file."""
+"""Has one module for each format of topology file, and chooses among them."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ from sidestep.tables.errors import InputError, blaming
 from sidestep.tables.model.network import Network
 from sidestep.tables.readers.building import build_network
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.sketch import Sketch
+from sidestep.tables.readers.parsed import Sketch
 from sidestep.tables.readers.syntax.decoding import decode
 from sidestep.tables.readers.syntax.json_tree import parse_json
 from sidestep.tables.readers.syntax.xml_tree import parse_xml
@@ -18,37 +18,40 @@ from sidestep.tables.readers.syntax.yaml_tree import is_mapping, mapping_of, par
 
 from .dot import looks_like_dot, parse_dot
 from .edge_list import parse_edge_list
-from .foreign import refuse_by_suffix, refuse_by_text
 from .generated import looks_like_brite, looks_like_inet, parse_brite, parse_inet
-from .gexf import is_xgmml, sketch_gexf, sketch_xgmml
+from .gexf import is_xgmml, parse_gexf, parse_xgmml
 from .gml import looks_like_gml, parse_gml
-from .graphml import sketch_graphml
-from .node_link import sketch_node_link
+from .graphml import parse_graphml
+from .node_link import parse_node_link
 from .pajek import looks_like_pajek, parse_pajek
 from .repetita import looks_like_repetita, parse_repetita
 from .rocketfuel import looks_like_rocketfuel, parse_rocketfuel
-from .sndlib import looks_like_sndlib, parse_sndlib, sketch_sndlib_xml
+from .sndlib import looks_like_sndlib, parse_sndlib, parse_sndlib_xml
 from .testbed import parse_testbed
-from .tools.containerlab import sketch_containerlab
-from .tools.controller_links import is_link_list, sketch_link_list
-from .tools.faucet import sketch_faucet
-from .tools.miniedit import is_miniedit, sketch_miniedit
-from .tools.p4 import is_p4, sketch_p4
+from .tools.containerlab import parse_containerlab
+from .tools.controller_links import is_link_list, parse_link_list
+from .tools.faucet import parse_faucet
+from .tools.miniedit import is_miniedit, parse_miniedit
+from .tools.p4 import is_p4, parse_p4
+from .unsupported import refuse_by_suffix, refuse_by_text
 from .workbook import is_workbook, parse_workbook
 
-_OF_JSON = (is_link_list, sketch_link_list), (is_miniedit, sketch_miniedit), (is_p4, sketch_p4)
 _YAML_KEY = re.compile(r"^(switches[ \t]*:([ \t]|$)|(dps|topology):[ \t]*$)", re.M | re.I)
 
 
 def _parse_json(text: str) -> Sketch:
     document = parse_json(text)
-    return next((x for fits, x in _OF_JSON if fits(document)), sketch_node_link)(document)
+    if is_link_list(document):
+        return parse_link_list(document)
+    if is_miniedit(document):
+        return parse_miniedit(document)
+    return parse_p4(document) if is_p4(document) else parse_node_link(document)
 
 
 def _parse_xml(text: str) -> Sketch:
     root = parse_xml(text)
-    others = {"network": sketch_sndlib_xml, "gexf": sketch_gexf}
-    return sketch_xgmml(root) if is_xgmml(root) else others.get(root.tag, sketch_graphml)(root)
+    others = {"network": parse_sndlib_xml, "gexf": parse_gexf}
+    return parse_xgmml(root) if is_xgmml(root) else others.get(root.tag, parse_graphml)(root)
 
 
 def _parse_table(text: str) -> Sketch:
@@ -78,6 +81,7 @@ _FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ..
 def parse_topology_file(
     path: Path, data: bytes, weight: str | None, encoding: str | None = None
 ) -> Network:
+    """Return a file's network. The format goes by the extension, or else by the content."""
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
     with blaming(str(path)):
         refuse_by_suffix(suffix)
@@ -98,11 +102,10 @@ def _network_of_yaml(name: str, text: str, weight: str | None, origin: str) -> N
     root = parse_tree(text)
     top = mapping_of(root, "the file") if is_mapping(root) else {}
     if "dps" in top:
-        return build_network(name, sketch_faucet(top), weight, origin)
+        return build_network(name, parse_faucet(top), weight, origin)
     if is_mapping(top.get("topology")):
-        return build_network(
-            name.removesuffix(".clab") or name, sketch_containerlab(top), weight, origin
-        )
+        name = name.removesuffix(".clab") or name
+        return build_network(name, parse_containerlab(top), weight, origin)
     if "switches" not in map(str.lower, top):
         refuse_by_text(text)
     return parse_testbed(name, root, weight)

@@ -1,4 +1,4 @@
-"""Graphviz's DOT. pydot needs milliseconds a statement, and leaves defaults and subgraphs to us."""
+"""Parses Graphviz's DOT. pydot would take milliseconds a statement, and apply no defaults."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.numbers import dpid_of, ports_by_name
 from sidestep.tables.readers.names import lookalikes, printable
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import Token, tokens_of
 
 _WORD = r"(?:[\w.]|[^\s\0-\x7f])"
@@ -52,18 +52,20 @@ class _Scope:
 
 
 class _Parser:
+    """A recursive-descent parser for one graph."""
+
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens, self._next = tokens, next(tokens, Token(1, _END))
         self._word = self._next.text.lower()
-        self._sketch, self._is_strict = Sketch(), False
+        self._topology_of, self._is_strict = Sketch(), False
         self._nodes: dict[str, tuple[int, dict[str, str]]] = {}
         self._positions: dict[tuple[str, str], int] = {}  # of a strict graph's edges
         self._work, self._most_work = 0, 2 * limits.ELEMENTS.most
 
     def graph(self) -> Sketch:
-        sketch = self._sketch
-        self._is_strict, sketch.directed = self._accept("strict"), self._accept("digraph")
-        if not sketch.directed:
+        parsed = self._topology_of
+        self._is_strict, parsed.directed = self._accept("strict"), self._accept("digraph")
+        if not parsed.directed:
             self._expect("graph")
         if self._next.text != "{":
             self._name()
@@ -72,30 +74,31 @@ class _Parser:
         if self._next.text != _END:
             self._refuse("the end of the file, after its one graph")
         for name, (line, attributes) in self._nodes.items():
-            _add_node(sketch, name, attributes | {"label": _label(name, attributes)}, line)
-        sketch.notices += lookalikes((line, name) for name, (line, _) in self._nodes.items())
-        shown = [x for x in sketch.edges if "invis" not in str(x.attributes.get("style"))]
-        if hidden := len(sketch.edges) - len(shown):
-            sketch.notices.append(f"ignored {hidden} invisible edge(s)")
-        return replace(sketch, edges=_with_ports(shown))
+            _add_node(parsed, name, attributes | {"label": _label(name, attributes)}, line)
+        parsed.notices += lookalikes((line, name) for name, (line, _) in self._nodes.items())
+        shown = [x for x in parsed.edges if "invis" not in str(x.attributes.get("style"))]
+        if hidden := len(parsed.edges) - len(shown):
+            parsed.notices.append(f"ignored {hidden} invisible edge(s)")
+        return replace(parsed, edges=_with_ports(shown))
 
     def _body(self, scope: _Scope) -> None:
         limits.NESTING.check(scope.depth)
         self._expect("{")
         lone_line = edge_line = 0
         while not self._accept("}"):
-            line, edges = self._next.line, len(self._sketch.edges)
+            line, edges = self._next.line, len(self._topology_of.edges)
             is_lone = self._statement(scope)
-            has_edges = len(self._sketch.edges) > edges
+            has_edges = len(self._topology_of.edges) > edges
             if (has_edges and line == lone_line) or (is_lone and line == edge_line):
-                self._sketch.notices.append(
+                self._topology_of.notices.append(
                     f"line {line} has a node beside a link; quote a name that has spaces"
                 )
             is_open = not self._accept(";")
-            lone_line, edge_line = line * (is_open and is_lone), line * (is_open and has_edges)
+            lone_line = line if is_open and is_lone else 0
+            edge_line = line if is_open and has_edges else 0
 
     def _statement(self, scope: _Scope) -> bool:
-        """Say whether it was a node and nothing else."""
+        """Parse one statement, and say whether it was a node and nothing else."""
         for keyword, defaults in (("node", scope.node), ("edge", scope.edge), ("graph", {})):
             if self._accept(keyword):
                 if self._next.text != "[":
@@ -110,18 +113,18 @@ class _Parser:
                 return False
         ends = [self._end(scope, first)]
         while self._next.text in ("--", "->"):
-            self._expect("->" if self._sketch.directed else "--")
+            self._expect("->" if self._topology_of.directed else "--")
             ends.append(self._end(scope))
         attributes = self._attributes()
         for near, far in zip(ends, ends[1:]):
             for (source, tail), (target, head) in product(near, far):
-                self._spend(len(scope.edge) + len(attributes))
+                self._count_work(len(scope.edge) + len(attributes))
                 ports = {key: x for key, x in (("tailport", tail), ("headport", head)) if x}
                 self._add_edge(Edge(source, target, scope.edge | ports | attributes, line))
         if first is None or len(ends) > 1:
             return False
         for name, _ in ends[0]:
-            self._spend(len(attributes))
+            self._count_work(len(attributes))
             self._nodes[name][1].update(attributes)
         return not attributes
 
@@ -136,7 +139,7 @@ class _Parser:
             while self._accept(":"):
                 self._name()
             if name not in self._nodes:
-                self._spend(len(scope.node))
+                self._count_work(len(scope.node))
                 self._nodes[name] = line, dict(scope.node)
                 limits.SWITCHES.check(len(self._nodes))
             scope.members[name] = None
@@ -151,24 +154,23 @@ class _Parser:
             scope = outer.subgraphs.setdefault(self._name(), scope)
         if self._next.text == "{":
             self._body(scope)
-        self._spend(len(scope.node) + len(scope.edge) + len(scope.members))
+        self._count_work(len(scope.node) + len(scope.edge) + len(scope.members))
         outer.members.update(scope.members)
         return scope.members
 
     def _add_edge(self, edge: Edge) -> None:
-        edges, ends = self._sketch.edges, (edge.source, edge.target)
+        edges, ends = self._topology_of.edges, (edge.source, edge.target)
         if self._is_strict:
-            key = ends if self._sketch.directed else (min(ends), max(ends))
+            key = ends if self._topology_of.directed else (min(ends), max(ends))
             if (at := self._positions.setdefault(key, len(edges))) < len(edges):
-                self._spend(len(edges[at].attributes))
-                edges[at] = replace(
-                    edges[at], attributes={**edges[at].attributes, **edge.attributes}
-                )
+                self._count_work(len(edges[at].attributes))
+                merged = {**edges[at].attributes, **edge.attributes}
+                edges[at] = replace(edges[at], attributes=merged)
                 return
-        self._sketch.add_edge(edge)
+        self._topology_of.add_edge(edge)
 
-    def _spend(self, copied: int) -> None:
-        """Defaults and subgraphs multiply, so a short file can stand for a huge one."""
+    def _count_work(self, copied: int) -> None:
+        """Refuse a short file that stands for a huge one by its defaults and subgraphs."""
         self._work += 1 + copied
         if self._work > self._most_work:
             raise limits.ELEMENTS.refusal()
@@ -226,19 +228,21 @@ def _label(name: str, attributes: dict[str, str]) -> str:
     return html.unescape(re.sub(r"\\[nlr]", " ", label))
 
 
-def _add_node(sketch: Sketch, name: str, attributes: dict[str, str], line: int) -> None:
+def _add_node(parsed: Sketch, name: str, attributes: dict[str, str], line: int) -> None:
     kind = attributes.get("type", attributes.get("function", "")).lower()
     if kind in ("host", "server"):
-        return sketch.add_host(name, attributes, line)
+        return parsed.add_host(name, attributes, line)
     dpid = None
     if "dpid" in attributes:
         dpid = dpid_of(attributes["dpid"], line, 16)
     elif kind == "switch" and re.fullmatch(r"[1-9][0-9]{0,18}", attributes.get("id", "")):
         dpid = int(attributes["id"])
-    sketch.add_node(name, attributes, line, dpid)
+    parsed.add_node(name, attributes, line, dpid)
 
 
 def _with_ports(edges: list[Edge]) -> list[Edge]:
+    """Return the edges with the port numbers that their interfaces' names give."""
+
     def interfaces(edge: Edge) -> Iterator[tuple[str, str]]:
         for node, keys in zip((edge.source, edge.target), _PORT_KEYS):
             yield node, next((str(edge.attributes[x]) for x in keys if x in edge.attributes), "")

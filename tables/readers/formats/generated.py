@@ -1,18 +1,18 @@
-"""The output of the topology generators Inet and BRITE: a table of nodes, then one of links."""
+"""Parses the output of the generators Inet and BRITE: a table of nodes, then one of links."""
 
 from __future__ import annotations
 
 import re
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.rows import Row, rows_of
 
 _TWO_COUNTS = re.compile(r"\s*([0-9]{1,7})[ \t]+([0-9]{1,7})[ \t]*\n")
 
 
 def looks_like_inet(text: str) -> bool:
-    """Two counts, and then as many lines as both together, the first of which count from 0."""
+    """Say whether two counts are followed by so many nodes, numbered from 0, and links."""
     if not (counts := _TWO_COUNTS.match(text)):
         return False
     nodes, links = map(int, counts.groups())
@@ -26,7 +26,7 @@ def looks_like_inet(text: str) -> bool:
 def parse_inet(text: str) -> Sketch:
     head, *rows = rows_of(text, "#")
     nodes = int(head.words[0])
-    return _sketch(rows[:nodes], rows[nodes:], ("source", "target", "weight"))
+    return _topology_of(rows[:nodes], rows[nodes:], ("source", "target", "weight"))
 
 
 def looks_like_brite(text: str) -> bool:
@@ -41,18 +41,18 @@ def parse_brite(text: str) -> Sketch:
     nodes, edges = rows[starts[0] + 1 : starts[1]], rows[starts[1] + 1 :]
     for at, listed, what in zip(starts, (nodes, edges), ("nodes", "edges")):
         rows[at].require_count(re.sub(r"\D", "", "".join(rows[at].words)), listed, what)
-    return _sketch(nodes, edges, ("id", "source", "target", "length", "delay", "bw"))
+    return _topology_of(nodes, edges, ("id", "source", "target", "length", "delay", "bw"))
 
 
-def _sketch(nodes: list[Row], links: list[Row], titles: tuple[str, ...]) -> Sketch:
-    sketch = Sketch()
+def _topology_of(nodes: list[Row], links: list[Row], titles: tuple[str, ...]) -> Sketch:
+    parsed = Sketch()
     for row in nodes:
-        sketch.add_node(row.words[0], {"pos": row.words[1:3]}, row.line)
+        parsed.add_node(row.words[0], {"pos": row.words[1:3]}, row.line)
     for row in links:
         if len(row.words) < len(titles):
             row.refuse(", ".join(titles))
         values = dict(zip(titles, row.words))
         if delay := values.get("delay"):  # BRITE writes -1 where it has none
             values["delay"] = "" if delay.startswith("-") else f"{delay}ms"
-        sketch.add_edge(Edge(values.pop("source"), values.pop("target"), values, row.line))
-    return sketch
+        parsed.add_edge(Edge(values.pop("source"), values.pop("target"), values, row.line))
+    return parsed

@@ -1,4 +1,4 @@
-"""Gephi's GEXF, in any version, and Cytoscape's XGMML, which is much like it."""
+"""Parses Gephi's GEXF, in any version, and Cytoscape's XGMML, which is much like it."""
 
 from __future__ import annotations
 
@@ -6,25 +6,26 @@ from collections.abc import Iterator
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 
-def sketch_gexf(root: Element) -> Sketch:
+def parse_gexf(root: Element) -> Sketch:
     graph = root.child("graph")
-    sketch = Sketch(directed=graph.attributes.get("defaultedgetype", "").lower() == "directed")
+    parsed = Sketch(directed=graph.attributes.get("defaultedgetype", "").lower() == "directed")
     if graph.attributes.get("mode") == "dynamic":
-        sketch.notices.append("the graph is dynamic; all its links are read, whatever their times")
+        parsed.notices.append("the graph is dynamic; all its links are read, whatever their times")
     for node, values in _with_values(graph, "node"):
         for place in node.all("position"):
             values["pos"] = ",".join(place.attributes.get(axis, "") for axis in "xy")
-        sketch.add_node(node.required("id"), values, node.line)
+        parsed.add_node(node.required("id"), values, node.line)
     for edge, values in _with_values(graph, "edge"):
-        sketch.add_edge(Edge(edge.required("source"), edge.required("target"), values, edge.line))
-    return sketch
+        parsed.add_edge(Edge(edge.required("source"), edge.required("target"), values, edge.line))
+    return parsed
 
 
 def _with_values(graph: Element, kind: str) -> Iterator[tuple[Element, dict[str, str]]]:
+    """Yield each node or edge with its attributes, defaults included."""
     titles, defaults = {}, {}
     for declared in (x for x in graph.all("attributes") if x.attributes.get("class") == kind):
         for each in declared.all("attribute"):
@@ -47,7 +48,7 @@ def is_xgmml(root: Element) -> bool:
     return root.tag == "graph" and any("label" in x.attributes for x in (root, *root.all("node")))
 
 
-def sketch_xgmml(root: Element) -> Sketch:
+def parse_xgmml(root: Element) -> Sketch:
     def values(element: Element) -> dict[str, str]:
         listed = {
             x.attributes.get("name", "").lower(): x.attributes.get("value", "")
@@ -56,10 +57,10 @@ def sketch_xgmml(root: Element) -> Sketch:
         drawn = {key: x.attributes.get(key, "") for x in element.all("graphics") for key in "xy"}
         return drawn | listed | element.attributes
 
-    sketch = Sketch(directed=root.attributes.get("directed") == "1")
+    parsed = Sketch(directed=root.attributes.get("directed") == "1")
     for node in root.all("node"):
-        sketch.add_node(node.required("id"), values(node), node.line)
+        parsed.add_node(node.required("id"), values(node), node.line)
     for edge in root.all("edge"):
         ends = edge.required("source"), edge.required("target")
-        sketch.add_edge(Edge(*ends, values(edge), edge.line))
-    return sketch
+        parsed.add_edge(Edge(*ends, values(edge), edge.line))
+    return parsed

@@ -1,4 +1,4 @@
-"""GML. networkx refuses repeated labels and undeclared parallel edges, which real files have."""
+"""Parses GML. networkx refuses repeated labels and undeclared parallel edges, which files have."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.links import RISK_KEYS
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
 
 _TOKEN = re.compile(r'(?P<comment>#[^\n]*)|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -42,21 +42,21 @@ def parse_gml(text: str) -> Sketch:
     graphs = [section for section in _parse(text).sections if section.key == "graph"]
     if len(graphs) != 1:
         raise InputError(f"expected one 'graph [ ... ]', found {len(graphs)}")
-    sketch = Sketch(directed=graphs[0].values.get("directed", "0") != "0")
-    _turn_pixels([section for section in graphs[0].sections if section.key == "node"])
+    parsed = Sketch(directed=graphs[0].values.get("directed", "0") != "0")
+    _flip_pixel_positions([section for section in graphs[0].sections if section.key == "node"])
     for section in graphs[0].sections:
         if section.key == "node":
             drawn = next((x.values for x in section.sections if x.key == "graphics"), {})
             place = {key: drawn[key] for key in ("x", "y") if key in drawn}
-            sketch.add_node(section.required("id"), place | section.values, section.line)
+            parsed.add_node(section.required("id"), place | section.values, section.line)
         elif section.key == "edge":
             ends = section.required("source"), section.required("target")
-            sketch.add_edge(Edge(*ends, section.values, section.line))
-    return sketch
+            parsed.add_edge(Edge(*ends, section.values, section.line))
+    return parsed
 
 
-def _turn_pixels(nodes: list[_Section]) -> None:
-    """Whole numbers that are too large for degrees are a picture's, whose y grows downward."""
+def _flip_pixel_positions(nodes: list[_Section]) -> None:
+    """Negate y if the positions are too large for degrees, since a picture's y grows downward."""
     placed = [node.values for node in nodes if "pos" in node.values]
     pairs = [re.fullmatch(r"([0-9]{1,9}),([0-9]{1,9})", values["pos"]) for values in placed]
     if all(pairs) and any(x and (int(x[1]) > 180 or int(x[2]) > 90) for x in pairs):
@@ -89,16 +89,14 @@ def _parse(text: str) -> _Section:
             stack.append(section)
         else:
             value = _ENTITY.sub(lambda entity: html.unescape(entity[0]), value.strip('"'))
-            values = stack[-1].values
-            if key == "pos" and "," not in values.get(
-                key, ","
-            ):  # networkx writes a pair as two entries
-                values[key] += f",{value}"
-            if key.lower() in RISK_KEYS and key.lower() in values:  # and a list as several
-                values[key.lower()] += f",{value}"
-            if key.lower() in _IDENTIFYING.get(stack[-1].key, ()) and key.lower() in values:
+            values, name = stack[-1].values, key.lower()
+            # networkx writes a pair or a list by repeating the key.
+            is_half_a_pair = key == "pos" and key in values and "," not in values[key]
+            if is_half_a_pair or (name in RISK_KEYS and name in values):
+                values[name] += f",{value}"
+            if name in _IDENTIFYING.get(stack[-1].key, ()) and name in values:
                 raise InputError(f"line {line}: this {stack[-1].key} has a second {key}")
-            values.setdefault(key.lower(), value)
+            values.setdefault(name, value)
     if len(stack) > 1:
         raise InputError(f"line {stack[-1].line}: '{stack[-1].key} [' is never closed")
     return stack[0]

@@ -1,4 +1,4 @@
-"""GraphML. Every `<edge>` is a link, whatever its id or key."""
+"""Parses GraphML. Every `<edge>` is a link, whatever its id or key."""
 
 from __future__ import annotations
 
@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 
-def sketch_graphml(root: Element) -> Sketch:
+def parse_graphml(root: Element) -> Sketch:
     every = list(root.descendants())
     groups = [each for each in every if each.tag == "node" and each.all("graph")]
     inner = [graph for group in groups for graph in group.all("graph")]
@@ -19,26 +19,26 @@ def sketch_graphml(root: Element) -> Sketch:
     if len(graphs) != 1:
         line = graphs[1].line if graphs else root.line
         raise InputError(f"line {line}: expected one GraphML <graph>, found {len(graphs)}")
-    for element in (each for each in every if each.tag == "hyperedge"):
+    if element := next((each for each in every if each.tag == "hyperedge"), None):
         raise InputError(f"line {element.line}: a <hyperedge> is not a link between two switches")
 
-    sketch = Sketch(directed=graphs[0].attributes.get("edgedefault", "").lower() == "directed")
+    parsed = Sketch(directed=graphs[0].attributes.get("edgedefault", "").lower() == "directed")
     nodes = [
         each for graph in graphs + inner for each in graph.all("node") if not each.all("graph")
     ]
     for node, attributes in _with_attributes(root, nodes, "node"):
-        sketch.add_node(node.required("id"), _with_drawing(node, attributes), node.line)
+        parsed.add_node(node.required("id"), _with_drawing(node, attributes), node.line)
     edges = [each for graph in graphs + inner for each in graph.all("edge")]
     for edge, attributes in _with_attributes(root, edges, "edge"):
         ends = edge.required("source"), edge.required("target")
-        sketch.add_edge(Edge(*ends, _with_drawing(edge, attributes), edge.line))
+        parsed.add_edge(Edge(*ends, _with_drawing(edge, attributes), edge.line))
     if groups:
-        sketch.notices.append(f"line {groups[0].line}: a group of nodes is no switch itself")
-    return sketch
+        parsed.notices.append(f"line {groups[0].line}: a group of nodes is no switch itself")
+    return parsed
 
 
 def _with_drawing(element: Element, attributes: Mapping[str, str]) -> Mapping[str, str]:
-    """yEd keeps labels and positions in its picture."""
+    """Add the label and the position that yEd keeps in an element's graphics."""
     drawn: dict[str, str] = {}
     for part in (each for data in element.all("data") for each in data.descendants()):
         if part.tag in ("nodelabel", "edgelabel", "label.text", "label"):
@@ -53,6 +53,7 @@ def _with_drawing(element: Element, attributes: Mapping[str, str]) -> Mapping[st
 def _with_attributes(
     root: Element, elements: list[Element], kind: str
 ) -> Iterator[tuple[Element, Mapping[str, str]]]:
+    """Yield each element with its `<data>` by name, defaults included."""
     names, defaults = {}, {}
     for key in root.all("key"):
         given = key.attributes

@@ -1,4 +1,4 @@
-"""Node-link JSON, as networkx, D3, Cytoscape and topohub write it."""
+"""Parses node-link JSON, as networkx, D3, Cytoscape and topohub write it."""
 
 from __future__ import annotations
 
@@ -8,18 +8,18 @@ from typing import Any
 
 from sidestep.tables.errors import InputError, at_line
 from sidestep.tables.limits import LINKS, SWITCHES
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at, objects_in
 
 
-def sketch_node_link(document: Any) -> Sketch:
+def parse_node_link(document: Any) -> Sketch:
     top = _lowered(document) if isinstance(document, dict) else {}
     if "elements" in top and "nodes" not in top:
         top = _of_cytoscape(top["elements"])
     lists = [key for key in ("links", "edges") if key in top]
     if not lists or (len(lists) == 2 and top["links"] and top["edges"]):
         raise InputError("node-link JSON needs 'nodes', and either 'links' or 'edges'")
-    sketch = Sketch(directed=top.get("directed") in (True, "true"))
+    parsed = Sketch(directed=top.get("directed") in (True, "true"))
     nodes = list(islice(_objects(top, "nodes"), SWITCHES.most + 1))
     listed = _objects(top, max(lists, key=lambda key: bool(top[key])))
     edges = list(islice(listed, 2 * LINKS.most + 1))  # no more than it takes to be refused
@@ -29,13 +29,13 @@ def sketch_node_link(document: Any) -> Sketch:
     )
     for position, (line, node) in enumerate(nodes):
         fallback = node.get("name", node.get("label", position)) if by_name else position
-        sketch.add_node(_id(node.get("id", fallback)), node, line)
+        parsed.add_node(_id(node.get("id", fallback)), node, line)
     for number, (line, edge) in enumerate(edges, start=1):
         if edge.get("source") is None or edge.get("target") is None:
             raise InputError(f"{at_line(line)}link {number} has no 'source' or no 'target'")
-        sketch.add_edge(Edge(_id(edge["source"]), _id(edge["target"]), edge, line))
-    sketch.demands += _demands(top.get("graph"))
-    return sketch
+        parsed.add_edge(Edge(_id(edge["source"]), _id(edge["target"]), edge, line))
+    parsed.demands += _demands(top.get("graph"))
+    return parsed
 
 
 def _of_cytoscape(elements: Any) -> dict[str, Any]:
@@ -48,18 +48,21 @@ def _of_cytoscape(elements: Any) -> dict[str, Any]:
 
 
 def _id(value: Any) -> str:
-    """D3 puts whole nodes into its links, and pandas makes 1.0 of 1."""
+    """Return a node's id as text. D3 puts whole nodes into its links, and pandas makes 1.0 of 1."""
     if isinstance(value, dict):
         value = value.get("id")
     return str(int(value) if isinstance(value, float) and value.is_integer() else value)
 
 
 def _demands(graph: Any) -> Iterator[Edge]:
-    """topohub keeps them as {source: {target: volume}}. Other writers may mean anything by it."""
+    """Yield topohub's {source: {target: volume}}. Any other shape is ignored."""
     matrix = graph.get("demands") if isinstance(graph, dict) else None
-    for source, row in matrix.items() if isinstance(matrix, dict) else ():
-        for target, volume in row.items() if isinstance(row, dict) else ():
-            yield Edge(str(source), str(target), {"demand": volume}, line_of(row))
+    if not isinstance(matrix, dict):
+        return
+    for source, row in matrix.items():
+        if isinstance(row, dict):
+            for target, volume in row.items():
+                yield Edge(str(source), str(target), {"demand": volume}, line_of(row))
 
 
 def _objects(top: dict[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any]]]:
@@ -70,5 +73,5 @@ def _objects(top: dict[str, Any], key: str) -> Iterator[tuple[int, dict[str, Any
 
 
 def _lowered(item: dict[str, Any]) -> dict[str, Any]:
-    """A key that is in lower case already wins."""
+    """Add each key in lower case, unless the object has that key already."""
     return {key.strip().lower(): value for key, value in item.items()} | item

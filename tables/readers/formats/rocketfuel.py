@@ -1,4 +1,4 @@
-"""Rocketfuel's `weights.intra` and `latencies.intra`: one direction of a link a line."""
+"""Parses Rocketfuel's `weights.intra` and `latencies.intra`: one direction of a link a line."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ import re
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 
 # A name is a place and a number, with + for a space: San+Jose,+CA4062
 _LINE = re.compile(
@@ -21,7 +21,7 @@ def looks_like_rocketfuel(text: str) -> bool:
 
 def parse_rocketfuel(text: str) -> Sketch:
     limits.ELEMENTS.check(text.count("\n"))
-    sketch = Sketch(directed=True)
+    parsed = Sketch(directed=True)
     for number, line in enumerate(text.split("\n"), start=1):
         fields = printable(line.partition("#")[0]).split(None, 3)
         if not fields:
@@ -31,7 +31,7 @@ def parse_rocketfuel(text: str) -> Sketch:
                 f"line {number}: expected two routers and a weight, found {line.strip()[:60]!r}"
             )
         for name in fields[:2]:
-            if name not in sketch.nodes:
-                sketch.add_node(name, {}, number)
-        sketch.add_edge(Edge(fields[0], fields[1], {"weight": fields[2]}, number))
-    return sketch
+            if name not in parsed.nodes:
+                parsed.add_node(name, {}, number)
+        parsed.add_edge(Edge(fields[0], fields[1], {"weight": fields[2]}, number))
+    return parsed

@@ -1,4 +1,4 @@
-"""SNDlib's networks, in its native text and in XML."""
+"""Parses SNDlib's networks, in its native text and in XML."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
 from sidestep.tables.readers.syntax.xml_tree import Element
 
@@ -16,7 +16,7 @@ _TOKEN = re.compile(r"(?P<comment>[#?][^\n]*)|[()]|[^\s()#]+")
 _START = re.compile(r"\A\s*\?SNDlib|^[ \t]*NODES\s*\(", re.I | re.M)
 _LINK_VALUES = "capacity", "capacity_cost", "routing_cost", "setup_cost"
 _ENDS = r"(\S+) \( (\S+) (\S+) \)"
-_ENTRIES = {
+_ITEM_FORMS = {
     "NODES": (r"(\S+(?: [^\s()]+)*)(?: \( (\S+) (\S+) \))?", "NAME ( LONGITUDE LATITUDE )"),
     "LINKS": (rf"{_ENDS}((?: [^\s()]+)*)(?: \([^()]*\))?", "ID ( SOURCE TARGET ) NUMBERS"),
     "DEMANDS": (rf"{_ENDS} \S+ (\S+)(?: \S+)?", "ID ( SOURCE TARGET ) UNIT VALUE LENGTH"),
@@ -28,29 +28,29 @@ def looks_like_sndlib(text: str) -> bool:
 
 
 def parse_sndlib(text: str) -> Sketch:
-    sketch, sections = Sketch(), set()
-    for section, line, entry in _entries(text):
+    parsed, sections = Sketch(), set()
+    for section, line, item in _items(text):
         sections.add(section)
-        if section not in _ENTRIES or not entry:
+        if section not in _ITEM_FORMS or not item:
             continue
-        pattern, form = _ENTRIES[section]
-        found = re.fullmatch(pattern, entry) if len(entry) < 10_000 else None
+        pattern, form = _ITEM_FORMS[section]
+        found = re.fullmatch(pattern, item) if len(item) < 10_000 else None
         if not found:
-            raise InputError(f"line {line}: expected {form}, found {entry[:60]!r}")
+            raise InputError(f"line {line}: expected {form}, found {item[:60]!r}")
         if section == "NODES":
-            sketch.add_node(found[1], {"pos": found.group(2, 3)}, line)
+            parsed.add_node(found[1], {"pos": found.group(2, 3)}, line)
         elif section == "LINKS":
             values = dict(zip(_LINK_VALUES, found[4].split()))
-            sketch.add_edge(Edge(found[2], found[3], values, line))
+            parsed.add_edge(Edge(found[2], found[3], values, line))
         else:
-            sketch.demands.append(Edge(found[2], found[3], {"demand": found[4]}, line))
-    for missing in sorted({"NODES", "LINKS"} - sections):
-        raise InputError(f"there is no section '{missing} ( ... )'")
-    return sketch
+            parsed.demands.append(Edge(found[2], found[3], {"demand": found[4]}, line))
+    if missing := {"NODES", "LINKS"} - sections:
+        raise InputError(f"there is no section '{min(missing)} ( ... )'")
+    return parsed
 
 
-def _entries(text: str) -> Iterator[tuple[str, int, str]]:
-    """Yield the section, line and text of each entry, with one space between its words."""
+def _items(text: str) -> Iterator[tuple[str, int, str]]:
+    """Yield the section, line and text of each item, with one space between its words."""
     section, opened, depth, start = "", 0, 0, 0
     words: list[str] = []
     for line, word in tokens_of(text, _TOKEN):
@@ -59,13 +59,13 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
                 raise InputError(
                     f"line {line}: expected a section such as 'NODES (', found {word[:40]!r}"
                 )
-            section, opened, depth = section or word.upper(), line, int(word == "(")
+            section, opened, depth = section or word.upper(), line, 1 if word == "(" else 0
             continue
         closes = depth == 1 and word == ")"
         if closes or (depth == 1 and line != start and word != "("):
             yield section, start, printable(" ".join(words))
             start, words = line, []
-        depth += (word == "(") - (word == ")")
+        depth += {"(": 1, ")": -1}.get(word, 0)
         limits.NESTING.check(depth)
         if closes:
             section = ""
@@ -75,13 +75,13 @@ def _entries(text: str) -> Iterator[tuple[str, int, str]]:
         raise InputError(f"line {opened}: the section {section[:40]!r} is never closed")
 
 
-def sketch_sndlib_xml(root: Element) -> Sketch:
-    sketch, structure = Sketch(), root.child("networkstructure")
+def parse_sndlib_xml(root: Element) -> Sketch:
+    parsed, structure = Sketch(), root.child("networkstructure")
     nodes = structure.child("nodes")
     axes = ("x", "y") if nodes.attributes.get("coordinatestype") == "pixel" else ("lon", "lat")
     for node in nodes.all("node"):
         place = dict(zip(axes, (node.text_of("coordinates", axis) for axis in "xy")))
-        sketch.add_node(printable(node.required("id")), place, node.line)
+        parsed.add_node(printable(node.required("id")), place, node.line)
     paths = (
         ("preinstalledmodule", "capacity"),
         ("preinstalledmodule", "cost"),
@@ -90,10 +90,10 @@ def sketch_sndlib_xml(root: Element) -> Sketch:
     )
     for link in structure.child("links").all("link"):
         values = {key: link.text_of(*path) or "0" for key, path in zip(_LINK_VALUES, paths)}
-        sketch.add_edge(_edge(link, values))
+        parsed.add_edge(_edge(link, values))
     for demand in (each for demands in root.all("demands") for each in demands.all("demand")):
-        sketch.demands.append(_edge(demand, {"demand": demand.child("demandvalue").text}))
-    return sketch
+        parsed.demands.append(_edge(demand, {"demand": demand.child("demandvalue").text}))
+    return parsed
 
 
 def _edge(element: Element, values: dict[str, str]) -> Edge:

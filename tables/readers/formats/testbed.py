@@ -1,4 +1,4 @@
-"""The testbed file: a network with its real dpids, ports and addresses, in YAML."""
+"""Reads and writes the testbed file: a network with its real dpids, ports and addresses."""
 
 from __future__ import annotations
 
@@ -36,16 +36,16 @@ _LOCAL_NAMES = "LOCAL", "65534", str(LOCAL_PORT)  # as ovs-ofctl, ovs-vsctl and 
 
 
 def parse_testbed(name: str, root: Any, weight: str | None) -> Network:
-    shaper = ShapingReader()
+    shaping_reader = ShapingReader()
     top = fields_of(root, "a testbed", ["switches"], ["name", "links", "hosts"])
     switches = [_switch(*each) for each in mapping_of(top["switches"], "switches").items()]
     limits.SWITCHES.check(len(switches))
     limits.LINKS.check(len(items_of(top.get("links"))))
-    ends = _Ends(switches)
-    links = [_link(node, ends, weight, shaper) for node in items_of(top.get("links"))]
+    ends = _PortReader(switches)
+    links = [_link(node, ends, weight, shaping_reader) for node in items_of(top.get("links"))]
     hosts = [_host(*each, ends) for each in mapping_of(top.get("hosts"), "hosts").items()]
     name = text_of(top["name"]) if "name" in top else name
-    for notice in shaper.notices:
+    for notice in shaping_reader.notices:
         log.warning(f"{name}: {notice}")
     return Network(name, tuple(switches), tuple(links), tuple(hosts))
 
@@ -56,7 +56,7 @@ def testbed_text(network: Network) -> str:
     def end(switch: int, port: int) -> str:
         return f"{network.name_of(switch)}:{port_text(port)}"
 
-    def entry(link: Link) -> object:
+    def link_item(link: Link) -> object:
         ends = [end(link.switch, link.port), end(link.peer, link.peer_port)]
         more = ({"risk": list(link.risks)} if link.risks else {}) | link.shaping.as_options()
         return {"ends": ends, **more} if more else ends
@@ -71,14 +71,14 @@ def testbed_text(network: Network) -> str:
     document = {
         "name": network.name,
         "switches": {switch.name: {"dpid": switch.hex_dpid} for switch in network.switches},
-        "links": list(map(entry, network.links)),
+        "links": list(map(link_item, network.links)),
         "hosts": hosts,
     }
     return yaml.safe_dump(document, default_flow_style=None, sort_keys=False, allow_unicode=True)
 
 
-class _Ends:
-    """Reads `SWITCH:PORT`, and lets a link have a port to itself."""
+class _PortReader:
+    """Reads `SWITCH:PORT`, and refuses a port that already has a link."""
 
     def __init__(self, switches: list[Switch]) -> None:
         self._index = {switch.name: index for index, switch in enumerate(switches)}
@@ -112,7 +112,7 @@ def _switch(name: str, node: Any) -> Switch:
     return Switch(name, int(digits))
 
 
-def _link(node: Any, ends: _Ends, weight: str | None, shaper: ShapingReader) -> Link:
+def _link(node: Any, ends: _PortReader, weight: str | None, shaping_reader: ShapingReader) -> Link:
     attributes = mapping_of(node, "a link") if is_mapping(node) else {"ends": node}
     pair = items_of(attributes.pop("ends", None))
     if len(pair) != 2:
@@ -121,16 +121,16 @@ def _link(node: Any, ends: _Ends, weight: str | None, shaper: ShapingReader) -> 
     values = {key: _text_of_attribute(value) for key, value in attributes.items()}
     named = " -- ".join(map(text_of, pair))
     length = 1.0 if weight is None else located(node, lambda: weight_of(values, weight, named))
-    shaping = shaper.read(line_of(node), values)
+    shaping = shaping_reader.read(line_of(node), values)
     return Link(*near, *far, length, risks_in(values), capacity_in(values), shaping, km_in(values))
 
 
 def _text_of_attribute(node: Any) -> str:
-    """A link may have attributes of the user's own, of any shape."""
+    """Return a link's attribute as text. It may be the user's own, of any shape."""
     return ";".join(text_of(x) for x in items_of(node) if not is_mapping(x) and not is_list(x))
 
 
-def _host(name: str, node: Any, ends: _Ends) -> Host:
+def _host(name: str, node: Any, ends: _PortReader) -> Host:
     fields = fields_of(node, f"host {name}", ["at", "mac"], ["addresses", "prefixes"])
     mac = text_of(fields["mac"]).lower().replace("-", ":")
     if not is_unicast_mac(mac):

@@ -1,4 +1,4 @@
-"""Excel workbooks. One sheet holds the table, which is then read as CSV would be."""
+"""Parses Excel workbooks. One sheet holds the table, which is then read as CSV would be."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from typing import Any
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError, blaming
-from sidestep.tables.readers.sketch import Sketch
+from sidestep.tables.readers.parsed import Sketch
 
 from .edge_list import has_known_header, parse_edge_list
 
@@ -42,31 +42,29 @@ def parse_workbook(data: bytes) -> Sketch:
         found = f"the sheets {', '.join(sheets)[:200]}" if sheets else "no cells"
         raise InputError(f"the workbook has {found}; call the one with the network 'links'")
     with blaming(f"sheet {chosen[0]!r}"):
-        sketch = parse_edge_list(sheets[chosen[0]])
+        parsed = parse_edge_list(sheets[chosen[0]])
     if len(sheets) > 1:
-        sketch.notices.append(f"only the sheet {chosen[0]!r} is read")
-    return sketch
+        parsed.notices.append(f"only the sheet {chosen[0]!r} is read")
+    return parsed
 
 
 def _sheets(data: bytes) -> Iterator[tuple[str, str]]:
+    """Yield each visible sheet's title, and its cells as tab-separated text."""
     import openpyxl  # it is slow to load, and seldom needed
 
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        unpacked = sum(
-            each.file_size for each in archive.infolist() if each.filename.endswith(".xml")
-        )
+        unpacked = sum(x.file_size for x in archive.infolist() if x.filename.endswith(".xml"))
     limits.FILE_MIB.check(unpacked / _MIB / _UNPACKED_FACTOR)
     book, cells = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True), 0
     for sheet in (each for each in book.worksheets if each.sheet_state == "visible"):
         sheet.reset_dimensions()  # a file may state them wrongly
         text = io.StringIO()
+        writer = csv.writer(text, "excel-tab", lineterminator="\n")
         for row in sheet.iter_rows(values_only=True):
             cells += 1 + len(row)
             limits.ELEMENTS.check(cells // 4)
             values = list(map(_text, row))
-            csv.writer(text, "excel-tab", lineterminator="\n").writerow(
-                values if any(values) else []
-            )
+            writer.writerow(values if any(values) else [])
             limits.FILE_MIB.check(text.tell() / _MIB)
         yield sheet.title, text.getvalue()
 

@@ -1,1 +1,1 @@
-"""From bytes to text, tokens and trees that know their lines. Nothing here knows networks."""
+"""Turns bytes into text, tokens and trees that know their lines. Nothing here knows networks."""

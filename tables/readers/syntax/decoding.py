@@ -31,7 +31,11 @@ _GARBLED = re.compile(
 
 
 def decode(data: bytes, origin: str, encoding: str | None = None) -> str:
-    """What the bytes themselves show wins over `encoding`, and that over a declaration in XML."""
+    """Return a file's text, with plain line ends.
+
+    An encoding that the bytes themselves show wins over `encoding`, and that over a declaration in
+    XML.
+    """
     for start, what in _CONTAINERS.items():
         if data.startswith(start):
             raise InputError(f"this is {what}")
@@ -66,7 +70,7 @@ def _strictly(data: bytes, encoding: str) -> str:
 
 
 def _in_a_code_page(data: bytes, origin: str, first: int) -> str:
-    """No file says its page, so a guess is announced, and made only if it looks right."""
+    """Guess the code page of text that is not UTF-8, with a warning, or refuse if unsure."""
     start = max(data.rfind(b"\n", 0, first), data.rfind(b"\r", 0, first)) + 1
     line = len(data[:start].splitlines()) + 1
     sample = data[max(start, first - 30) : first + 30].splitlines()[0]

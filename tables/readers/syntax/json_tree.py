@@ -1,4 +1,4 @@
-"""JSON whose objects know their lines. It may have comments, and no key twice."""
+"""Parses JSON into objects that know their lines. It allows comments, and no key twice."""
 
 from __future__ import annotations
 
@@ -16,6 +16,8 @@ _STRING_OR_COMMENT = re.compile(r'"[^"\n]*"|(//[^\n]*|#[^\n]*|/\*.*?(?:\*/|\Z))'
 
 
 class JsonObject(dict[str, Any]):
+    """A JSON object that knows the line on which it starts."""
+
     __slots__ = ("line",)
     line: int
 
@@ -43,7 +45,7 @@ def parse_json(text: str) -> Any:
 
 
 def _without_comments(text: str) -> tuple[str, str]:
-    """Return the text, and its outline: the same without strings."""
+    """Return the text without comments, and its outline, which has no strings either."""
     masked = _ESCAPE.sub("__", text)
     limits.ELEMENTS.check(masked.count("#") // 2 + masked.count("/") // 4)
     kept: list[str] = []
@@ -77,17 +79,19 @@ def _lines_of_objects(outline: str) -> list[int]:
 
 
 def line_of(value: object) -> int:
+    """Return the line of a JSON object, or 0 for any other value."""
     return getattr(value, "line", 0)
 
 
 def objects_in(items: object, what: str) -> list[dict[str, Any]]:
+    """Return a list of objects, or refuse anything else."""
     if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
         raise InputError(f"{what!r} must be a list of objects")
     return items
 
 
 def object_at(parent: Mapping[str, Any], key: str) -> dict[str, Any]:
-    """One that is missing is empty."""
+    """Return the object under a key, or an empty one if it is missing."""
     found = parent.get(key) or {}
     if not isinstance(found, dict):
         raise InputError(f"{at_line(line_of(parent))}{key[:60]!r} must be an object")

@@ -1,4 +1,4 @@
-"""Text whose lines are words, in sections that may say how long they are."""
+"""Splits text into rows of words, for formats whose tables are separated by white space."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
 
 class Row(NamedTuple):
+    """The words of one line."""
+
     line: int
     words: list[str]
 
@@ -22,6 +24,7 @@ class Row(NamedTuple):
         )
 
     def require_count(self, stated: str, listed: Sized, what: str) -> None:
+        """Refuse a section that does not have as many items as this row states."""
         if stated != str(len(listed)):
             raise InputError(
                 f"line {self.line} announces {stated[:20]} {what}, but {len(listed)} follow"
@@ -29,6 +32,7 @@ class Row(NamedTuple):
 
 
 def rows_of(text: str, comment: str) -> list[Row]:
+    """Return the rows of a text, without blank lines and those that start with `comment`."""
     limits.ELEMENTS.check(max(text.count("\n"), (text.count(" ") + text.count("\t")) // 16))
     return [
         Row(number, [quoted or plain for quoted, plain in _WORD.findall(line)])

@@ -10,12 +10,14 @@ from sidestep.tables import limits
 
 
 class Token(NamedTuple):
+    """A word, and the line on which it starts."""
+
     line: int
     text: str
 
 
 def tokens_of(text: str, pattern: re.Pattern[str]) -> Iterator[Token]:
-    """What the pattern passes over is white space. Its group `comment` is left out."""
+    """Yield each match of the pattern, except those of its group `comment`."""
     line, position, most = 1, 0, 2 * limits.ELEMENTS.most  # a key and its value are one
     for count, match in enumerate(pattern.finditer(text)):
         if count > most:

@@ -1,4 +1,4 @@
-"""XML as a tree that knows its lines. Names lose their namespace and their letter case."""
+"""Parses XML into a tree that knows its lines. Names lose their namespace and letter case."""
 
 from __future__ import annotations
 
@@ -15,6 +15,8 @@ from sidestep.tables.errors import InputError
 
 
 class Element:
+    """An XML element, with the line on which it starts."""
+
     __slots__ = "attributes", "children", "line", "parts", "tag"
 
     def __init__(self, tag: str, attributes: dict[str, str], line: int) -> None:
@@ -27,6 +29,7 @@ class Element:
         return "".join(self.parts)
 
     def all(self, tag: str) -> list[Element]:
+        """Return the children with this tag."""
         return [child for child in self.children if child.tag == tag]
 
     def descendants(self) -> Iterator[Element]:
@@ -36,6 +39,7 @@ class Element:
             waiting += reversed(element.children)
 
     def child(self, tag: str) -> Element:
+        """Return the one child with this tag, or refuse the file."""
         if len(found := self.all(tag)) != 1:
             raise InputError(
                 f"line {self.line}: <{self.tag}> needs one <{tag}>, and has {len(found)}"
@@ -43,11 +47,13 @@ class Element:
         return found[0]
 
     def text_of(self, *path: str) -> str | None:
+        """Return the text of the first element along a path of tags, or None."""
         if not path:
             return self.text
         return next((child.text_of(*path[1:]) for child in self.all(path[0])), None)
 
     def required(self, attribute: str) -> str:
+        """Return an attribute, or refuse the file if it is missing."""
         if attribute not in self.attributes:
             raise InputError(f"line {self.line}: a <{self.tag}> has no {attribute}")
         return self.attributes[attribute]
@@ -90,7 +96,7 @@ def _plain(name: str) -> str:
 
 
 def parse_xml(text: str) -> Element:
-    """Entities are never expanded: a file that declares any is refused."""
+    """Return the root element. A file that declares entities is refused."""
     body = text.lstrip()
     builder = _Builder(text.count("\n", 0, len(text) - len(body)))
     try:

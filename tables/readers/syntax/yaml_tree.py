@@ -1,4 +1,4 @@
-"""YAML as a tree of text that knows its line numbers.
+"""Parses YAML into a tree of text that knows its line numbers, and reads values from it.
 
 YAML's own types would take a MAC or a dpid for a number, and a switch called `no` for false.
 """
@@ -31,7 +31,7 @@ def parse_tree(text: str) -> Any:
 
 
 def _compose(text: str) -> Any:
-    """libyaml is ten times as fast, but older releases refuse `[a:1, b:2]`."""
+    """Parse with libyaml, or else in Python, since older releases refuse `[a:1, b:2]`."""
     fast = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     try:
         _check_limits(yaml.parse(text, fast))
@@ -42,6 +42,7 @@ def _compose(text: str) -> Any:
 
 
 def _check_limits(events: Iterable[Any]) -> None:
+    """Refuse a file that is nested too deeply, or whose aliases make it too large."""
     values, most = 0, limits.YAML_VALUES.most
     sizes: dict[str | None, int] = {}  # of the anchors
     opened: list[tuple[str | None, int]] = []
@@ -60,6 +61,7 @@ def _check_limits(events: Iterable[Any]) -> None:
 def fields_of(
     node: Any, what: str, required: Sequence[str], optional: Sequence[str] = ()
 ) -> dict[str, Any]:
+    """Return a mapping by lower-case keys, and refuse keys that are missing or unknown."""
     fields = {key.lower(): value for key, value in mapping_of(node, what).items()}
     known = [*required, *optional]
     if len(fields) < len(node.value):
@@ -83,6 +85,7 @@ def is_list(node: Any) -> bool:
 
 
 def mapping_of(node: Any, what: str) -> dict[str, Any]:
+    """Return a mapping's nodes by key. A missing or empty node is an empty mapping."""
     if node is None or node.value == "":
         return {}
     if not is_mapping(node):
@@ -96,7 +99,7 @@ def mapping_of(node: Any, what: str) -> dict[str, Any]:
 
 
 def merged_mapping_of(node: Any, what: str) -> dict[str, Any]:
-    """Other programs' files may use `<<`, and `null` for a mapping with nothing in it."""
+    """Return a mapping as other programs read it, with `<<` merged and `null` empty."""
     own = {} if node is not None and node.value in ("~", "null") else mapping_of(node, what)
     for other in items_of(own.pop("<<", None)):
         own = mapping_of(other, what) | own
@@ -109,7 +112,7 @@ def line_of(node: Any) -> int:
 
 
 def items_of(node: Any) -> list[Any]:
-    """A single value counts as a list of one."""
+    """Return a list's nodes. A single value counts as a list of one."""
     if node is None or node.value == "":
         return []
     return list(node.value) if is_list(node) else [node]
@@ -131,16 +134,18 @@ def text_of(node: Any) -> str:
 
 
 def value_of(node: Any, read: Callable[[str], Value]) -> Value:
+    """Convert a node's text with `read`, and give the node's line to any error."""
     text = text_of(node)
     return located(node, lambda: read(text))
 
 
 def located(node: Any, read: Callable[[], Value]) -> Value:
-    """Give the node's line to any error of `read`."""
+    """Call `read`, and give the node's line to any error."""
     return on_line(line_of(node), read)
 
 
 def refuse(node: Any, problem: str) -> NoReturn:
+    """Raise an `InputError` for the node's line."""
     raise InputError(f"line {line_of(node)}: {problem}") from None
 
 

@@ -10,9 +10,9 @@ from hypothesis import given
 from networks import multigraphs, seeds, with_random_groups, with_random_weights
 
 from sidestep.tables.analysis.comparison import Contest, Failing
-from sidestep.tables.analysis.comparison.entrants import entrant_of
-from sidestep.tables.analysis.comparison.intervals import median_interval, share_interval
-from sidestep.tables.analysis.comparison.tally import Tallier
+from sidestep.tables.analysis.comparison.compared import entrant_of
+from sidestep.tables.analysis.comparison.delivery import DeliveryCounter
+from sidestep.tables.analysis.comparison.intervals import median_interval, proportion_interval
 from sidestep.tables.model.forwarding import Match
 from sidestep.tables.model.network import Demand
 from sidestep.tables.model.plan import Settings
@@ -82,19 +82,19 @@ def test_exact_figures_match_a_plain_count(network, seed):
 @pytest.mark.parametrize("scheme", ["lfa", "perfect"])
 def test_the_intervals_cover_the_truth_about_as_often_as_they_say(scheme):
     plan = make_plan(read_topology("sndlib/polska"), Settings(scheme))
-    tallies = map(
-        Tallier(plan.network, range(12), [entrant_of(plan)]).tally,
+    all_counts = map(
+        DeliveryCounter(plan.network, range(12), [entrant_of(plan)]).count,
         map(frozenset, combinations(range(18), 3)),
         repeat(None),
     )
-    every = [(tally.delivered, tally.connected) for (tally,) in tallies]
+    every = [(counts.delivered, counts.connected) for (counts,) in all_counts]
     truth, rng = sum(x for x, _ in every) / sum(x for _, x in every), Random(0)
-    intervals = [share_interval(rng.choices(every, k=60)) for _ in range(1000)]
+    intervals = [proportion_interval(rng.choices(every, k=60)) for _ in range(1000)]
     assert 920 <= sum(low <= truth <= high for low, high in intervals) <= 985
 
 
 def test_no_loss_in_a_sample_is_no_certainty():
-    assert share_interval([(50, 50)] * 100) == pytest.approx((0.963, 1), abs=1e-3)
+    assert proportion_interval([(50, 50)] * 100) == pytest.approx((0.963, 1), abs=1e-3)
 
 
 def test_the_interval_of_a_median_is_the_textbook_one():
@@ -106,9 +106,9 @@ def test_the_interval_of_a_median_is_the_textbook_one():
 def test_an_alternate_is_loop_free_and_protects_the_next_switch_if_any_does(network, seed):
     network = with_random_weights(network, Random(seed))
     far = dict(nx.all_pairs_dijkstra_path_length(weighted_graph(network, (), network.costs)))
-    rows = make_plan(network, Settings("lfa"), [0]).tables[0].entries
+    entries = make_plan(network, Settings("lfa"), [0]).tables[0].entries
     for at in far[0].keys() - {0}:
-        primary, *spare = (network.ports[at][choice.port] for choice in rows[Match(at)])
+        primary, *spare = (network.ports[at][choice.port] for choice in entries[Match(at)])
         others = [arc for arc in network.arcs_from(at) if arc != primary]
         free = [x for x in others if far[x.head][0] < far[x.head][at] + far[at][0]]
         best = [

@@ -141,8 +141,8 @@ def test_hosts_that_share_a_mac_are_told_apart_by_address():
     hosts = (replace(x, mac="02:00:00:00:00:09", addresses=(x.ip,)) for x in ring.hosts)
     rules = next(compile_plan(make_plan(replace(ring, hosts=tuple(hosts)), Settings())))
     onward = [x for x in rules.flows if x.table == Stage.DESTINATION and "ipv4_dst" in x.match]
-    marks = {x.match["ipv4_dst"]: x.metadata and x.metadata.value for x in onward}
-    assert marks == {"10.0.0.1": None, "10.0.0.2": 2, "10.0.0.3": 3}
+    metadata = {x.match["ipv4_dst"]: x.metadata and x.metadata.value for x in onward}
+    assert metadata == {"10.0.0.1": None, "10.0.0.2": 2, "10.0.0.3": 3}
 
 
 def test_more_tags_on_one_switch_than_a_frame_has_room_for_are_refused_by_name():
@@ -158,7 +158,7 @@ def test_more_tags_on_one_switch_than_a_frame_has_room_for_are_refused_by_name()
 
 
 @pytest.mark.parametrize("scheme", ["spanning", "header", "duplicate", "circular", "random"])
-def test_a_theorems_count_of_failovers_is_never_spent_on_turns(scheme):
+def test_a_theorems_count_of_failovers_is_never_decremented_by_turns(scheme):
     network = read_topology("regular:5,12")
     for table in make_plan(network, Settings(scheme, max_failures=1)).tables.values():
         assert guard_of(network, replace(table, ttl=Ttl.FAILOVERS)).distance is None

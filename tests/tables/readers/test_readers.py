@@ -75,7 +75,7 @@ def test_a_repeated_line_of_an_edge_list_is_a_parallel_link(read, content):
     assert named_links(read("links.txt", content)) == [("New York", "b")] * 2 + [("b", "c#1")]
 
 
-def test_both_directions_of_a_cable_are_one_link(read, caplog):
+def test_both_directions_of_a_link_count_once(read, caplog):
     assert named_links(read("a.txt", "a b\nb a\nb c\nc b")) == [("a", "b"), ("b", "c")]
     assert "listed both ways" in caplog.text
     assert len(read("b.txt", "a b\nb a\nb c").links) == 3
@@ -106,7 +106,7 @@ def test_a_weight_must_be_a_length(read, weight):
         read("a.csv", f"from,to,km\na,b,{weight}", "km")
 
 
-def test_made_up_names_avoid_the_real_ones(read):
+def test_generated_names_avoid_the_real_ones(read):
     nodes = [{"name": name} for name in ("a", "a", "a#2", "\x1b[2J b\n")]
     network = read("a.json", json.dumps({"nodes": nodes, "links": []}))
     assert [switch.name for switch in network.switches] == ["a", "a#3", "a#2", "[2J b"]

@@ -27,7 +27,7 @@ def test_a_link_has_one_risk_or_several(read, name):
     assert read("saved.yaml", files.testbed_text(network)).links == network.links
 
 
-def test_so_it_has_as_networkx_writes_it(read):
+def test_risks_are_read_as_networkx_writes_them(read):
     graph = nx.path_graph("abcd")
     graph.edges["a", "b"]["risk"], graph.edges["b", "c"]["risk"] = (
         ["duct"],

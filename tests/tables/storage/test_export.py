@@ -24,22 +24,22 @@ def test_the_csv_files_alone_give_the_models_walks(tmp_path):
     header, *rows = read(tmp_path / "tables.csv")
     assert header == ["destination", "switch", "source", "in_port", "out_ports"]
     assert any(row[2] for row in rows)
-    lists = {tuple(row[1:4]): row[4].split() for row in rows}
+    entries = {tuple(row[1:4]): row[4].split() for row in rows}
     header, *links = read(tmp_path / "links.csv")
     assert header == ["switch", "port", "peer", "peer_port"]
 
     for source in range(1, len(network.switches)):
         for seed in range(5):
             failed = cuts_along_walk(network, plan.tables[0], source, 2, Random(seed))
-            cables = {}
+            peers = {}
             for a, port, b, peer_port in (x for n, x in enumerate(links) if n not in failed):
-                cables[a, port], cables[b, peer_port] = (b, peer_port), (a, port)
+                peers[a, port], peers[b, peer_port] = (b, peer_port), (a, port)
             name = switch = network.name_of(source)
             in_port = "host"
             for arc in walk(network, plan.tables[0], source, failed).arcs:
                 keys = [(switch, s, p) for s in (name, "") for p in (in_port, "")]
-                ports = next(lists[key] for key in keys if key in lists)
-                switch, in_port = next(cables[switch, p] for p in ports if (switch, p) in cables)
+                ports = next(entries[key] for key in keys if key in entries)
+                switch, in_port = next(peers[switch, p] for p in ports if (switch, p) in peers)
                 assert (switch, in_port) == (network.name_of(arc.head), str(arc.head_port))
 
 

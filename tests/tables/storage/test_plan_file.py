@@ -155,7 +155,7 @@ def test_an_edited_plan_stays_marked_and_is_caught_by_the_verifier(caplog):
         (edited("tables", 0, "surprise", to=1), "unknown field"),
         (edited("tables", 0, "rows", 0, 4, to=[9]), "names port 9"),
         (edited("tables", 0, "rows", 0, 4, to=[{"copies": [[9]]}]), "names port 9"),
-        (edited("tables", 0, "rows", 0, 4, to=[{"copies": [[2]]}, 3]), "must end their row"),
+        (edited("tables", 0, "rows", 0, 4, to=[{"copies": [[2]]}, 3]), "must end their entry"),
         (edited("tables", 0, "rows", 0, 4, to=[{"draw": [[2, 1]]}]), "a table that draws"),
         (edited("tables", 0, "rows", 0, 4, to=[{"port": 2}]), "no tagged port"),
         (edited("tables", 0, "rows", 0, 1, to=9), "names port 9"),

@@ -1,4 +1,4 @@
-"""The lines above an edge list that say how many switches and links it has."""
+"""Recognises the lines above an edge list that say how many switches and links it has."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Sketch
+from sidestep.tables.readers.parsed import Sketch
 
 from .columns import Line
 from .layouts import layout_of, names_in
@@ -17,8 +17,11 @@ _COUNT = re.compile(
 )
 
 
-def without_counts(lines: Sequence[Line], sketch: Sketch) -> Sequence[Line]:
-    """Counts must be right, for wrong ones mean another format, or a file that was cut short."""
+def without_counts(lines: Sequence[Line], parsed: Sketch) -> Sequence[Line]:
+    """Return the lines without leading counts of switches and links.
+
+    Counts must be right, since wrong ones mean another format, or a file that was cut short.
+    """
     alone = list(takewhile(bool, (_COUNT.fullmatch(line.text) for line in lines[:2])))
     words = [x[1] for x in alone if x] or (lines[0].fields(lines[0].separators[0]) if lines else [])
     taken = len(alone) or 1
@@ -50,7 +53,7 @@ def without_counts(lines: Sequence[Line], sketch: Sketch) -> Sequence[Line]:
             f"line {lines[0].number} may be a link, or the counts of switches and links; start it "
             "with #, or put the header 'source target' above it"
         )
-    sketch.notices.append(f"line {lines[0].number} is taken for a header: it has the counts")
+    parsed.notices.append(f"line {lines[0].number} is taken for a header: it has the counts")
     if len(counts) == 2 and counts[0] > len(names):
-        sketch.notices.append(f"{counts[0] - len(names)} switch(es) have no link, and are left out")
+        parsed.notices.append(f"{counts[0] - len(names)} switch(es) have no link, and are left out")
     return rest

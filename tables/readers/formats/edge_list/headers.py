@@ -26,6 +26,7 @@ def end_columns(fields: Sequence[str]) -> tuple[int, int] | None:
 
 
 def names_an_end(title: str) -> bool:
+    """Say whether a title is one of the commonest words for an end of a link."""
     return _word(title) in ("source", "target", "destination", "src", "dst", "from", "to")
 
 

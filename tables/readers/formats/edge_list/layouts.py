@@ -9,9 +9,9 @@ from dataclasses import dataclass, replace
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.sketch import Edge
+from sidestep.tables.readers.parsed import Edge
 
-from .columns import GAP, MARKS, SPACE, Line
+from .columns import DELIMITERS, GAP, SPACE, Line
 from .headers import end_columns
 
 NUMBER = re.compile(r"[-+]?(\d[\d.,\xa0\u202f]*|[.,]\d+)([eE][-+]?\d+)?")
@@ -21,13 +21,15 @@ _SAMPLE = 200  # lines that decide the layout
 
 @dataclass(frozen=True)
 class Layout:
+    """How an edge list is laid out: its separator, the columns of the two ends, and its header."""
+
     separator: str
     ends: tuple[int, int] = 0, 1
     titles: Sequence[str] = ()
     header: Line | None = None
 
     def edge(self, line: Line) -> Edge | None:
-        """Return None if the line is no link in this layout."""
+        """Return the line's edge, or None if the line is no link in this layout."""
         fields, (near, far) = line.fields(self.separator), self.ends
         if len(fields) <= max(near, far) or "\n" in fields[near] + fields[far]:
             return None
@@ -38,14 +40,15 @@ class Layout:
         names = printable(fields[near]), printable(fields[far])
         titles = enumerate(self.titles) if self.titles else [(far + 1, "weight")]
         attributes = {x: "".join(fields[at : at + 1]) for at, x in titles if at not in self.ends}
-        return Edge(*names, attributes | line.entries, line.number) if all(names) else None
+        return Edge(*names, attributes | line.attributes, line.number) if all(names) else None
 
     def is_header(self, line: Line) -> bool:
-        """It comes again where files were joined."""
+        """Say whether a line is the header, which recurs where files were joined."""
         return self.header is not None and line.text.casefold() == self.header.text.casefold()
 
 
 def layout_of(lines: Sequence[Line]) -> Layout:
+    """Return the layout that fits the lines best."""
     sample = lines[:_SAMPLE]
     if layout := with_known_header(sample):
         return layout
@@ -53,69 +56,74 @@ def layout_of(lines: Sequence[Line]) -> Layout:
 
 
 def names_in(edges: Iterable[Edge | None]) -> Counter[str]:
+    """Count how often each name is an end of these edges."""
     return Counter(name for edge in edges if edge for name in (edge.source, edge.target))
 
 
 def with_known_header(lines: Sequence[Line]) -> Layout | None:
+    """Return the layout given by a header such as `from,to`, or None if there is none."""
     for at, line in enumerate(lines[:HEADER_WITHIN]):
         for separator in line.separators:
             if ends := end_columns(titles := line.fields(separator)):
                 layout = _fitted(Layout(separator, ends, titles, line), lines[at + 1 :])
                 names = names_in(layout.edge(x) for x in lines if not layout.is_header(x))
                 # Switches may be called "source" or "node1", and a title may say "from A to B".
-                is_link = {_kind(titles[column]) for column in ends} & set(map(_kind, names))
-                is_sure = separator in MARKS or len(titles) <= 3
+                is_link = {_name_pattern(titles[column]) for column in ends} & set(
+                    map(_name_pattern, names)
+                )
+                is_sure = separator in DELIMITERS or len(titles) <= 3
                 if not is_link and (names or is_sure):
                     return layout
     return None
 
 
-def _kind(name: str) -> str:
+def _name_pattern(name: str) -> str:
+    """Return a name with 0 for the number at its end, so that `node1` is like `node2`."""
     stem = name.rstrip("0123456789")
-    return stem + "0" * (stem != name)
+    return name if stem == name else f"{stem}0"
 
 
 def _fitted(layout: Layout, below: Sequence[Line]) -> Layout:
+    """Adjust a header's layout to the lines below it."""
     rows = [line.fields(layout.separator) for line in below]
     widths, (near, far) = {len(row) for row in rows}, layout.ends
     if widths == {len(layout.titles) + 1} and all(
         line.text.startswith(f'"{number}"') for number, line in enumerate(below, start=1)
     ):  # R numbers its rows in a column with no title
         return replace(layout, ends=(near + 1, far + 1), titles=["", *layout.titles])
-    if layout.separator in MARKS and len(rows) > 1 and len(widths) == 1:
-        layout = replace(
-            layout, titles=[*layout.titles, *[""] * (max(widths) - len(layout.titles))]
-        )
+    if layout.separator in DELIMITERS and len(rows) > 1 and len(widths) == 1:
+        untitled = [""] * (max(widths) - len(layout.titles))
+        layout = replace(layout, titles=[*layout.titles, *untitled])
     if layout.separator in (SPACE, "\t"):
         return _likeliest(below, [layout, replace(layout, separator=GAP)])
     return layout
 
 
 def _without_header(lines: Sequence[Line]) -> Layout:
-    counts = Counter(mark for line in lines for mark in line.separators)
-    marks = [mark for mark in MARKS if 2 * counts[mark] >= len(lines) > 0]
-    if not marks:
+    counts = Counter(delimiter for line in lines for delimiter in line.separators)
+    delimiters = [delimiter for delimiter in DELIMITERS if 2 * counts[delimiter] >= len(lines) > 0]
+    if not delimiters:
         return _likeliest(lines, [Layout(SPACE), Layout(GAP)])
-    mark = max(marks, key=counts.__getitem__)
+    delimiter = max(delimiters, key=counts.__getitem__)
     # A spreadsheet's table need not start in the first column.
-    rows = [line.fields(mark) for line in lines]
+    rows = [line.fields(delimiter) for line in lines]
     start = min(next((at for at, field in enumerate(row) if field), 0) for row in rows)
-    others = [Layout(GAP)] if mark == "\t" else []  # tabs may only line the columns up
-    return _likeliest(lines, [Layout(mark, (start, start + 1)), *others])
+    others = [Layout(GAP)] if delimiter == "\t" else []  # tabs may only line the columns up
+    return _likeliest(lines, [Layout(delimiter, (start, start + 1)), *others])
 
 
 def _with_spaces_too(lines: Sequence[Line], layout: Layout) -> Layout:
-    """In `A,B 1` and `A B,1` the numbers are columns, if only that lets the links meet."""
-    if layout.separator not in MARKS or any('"' in line.text for line in lines):
+    """Split at spaces too, as in `A,B 1` or `A B,1`, if only then the links join up."""
+    if layout.separator not in DELIMITERS or any('"' in line.text for line in lines):
         return layout
     mixed = replace(layout, separator=layout.separator + SPACE)
     if not any(mixed.edge(line) not in (None, layout.edge(line)) for line in lines[:_SAMPLE]):
         return layout
     pairs = [(x, mixed.edge(line)) for line in lines if (x := layout.edge(line))]
     others = [other for usual, other in pairs if other and other.target != usual.target]
-    if len(others) < len(pairs) or _passed_through(usual for usual, _ in pairs):
+    if len(others) < len(pairs) or _has_name_in_both_columns(usual for usual, _ in pairs):
         return layout
-    if _passed_through(others):
+    if _has_name_in_both_columns(others):
         return mixed
     if len({edge.target for edge in others}) == len(others) > 1:
         raise InputError(
@@ -125,17 +133,16 @@ def _with_spaces_too(lines: Sequence[Line], layout: Layout) -> Layout:
     return layout
 
 
-def _passed_through(edges: Iterable[Edge]) -> bool:
-    """Say whether a name is in both columns."""
+def _has_name_in_both_columns(edges: Iterable[Edge]) -> bool:
     listed = list(edges)
     return not {x.source for x in listed}.isdisjoint(x.target for x in listed)
 
 
 def _with_other_header(lines: Sequence[Line], layout: Layout) -> Layout:
-    """Words above columns of numbers are titles, in whatever language."""
+    """Take the line above the first link for a header in any language, if it names no switch."""
     edges = list(map(layout.edge, lines))
     first = next((at for at, edge in enumerate(edges) if edge), 0)
-    if first and layout.separator in MARKS:
+    if first and layout.separator in DELIMITERS:
         titles, row = (line.fields(layout.separator) for line in lines[first - 1 : first + 1])
         if len(titles) == len(row) and names_in(edges).keys().isdisjoint(titles):
             return replace(layout, titles=titles, header=lines[first - 1])

@@ -1,4 +1,4 @@
-"""Adjacency and cost matrices, with or without labels."""
+"""Parses adjacency and cost matrices, with or without labels."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from typing import NamedTuple
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 
 from .columns import SPACE, Line
 from .layouts import NUMBER
@@ -27,18 +27,18 @@ class _Matrix(NamedTuple):
     lines: Sequence[Line]  # of the rows
 
 
-def sketch_matrix(lines: Sequence[Line]) -> Sketch | None:
-    """Return None if the table is no matrix."""
+def parse_matrix(lines: Sequence[Line]) -> Sketch | None:
+    """Return the matrix's topology, or None if the table is no matrix."""
     for skipped in range(min(_MOST_TITLES, len(lines) - 3) + 1):
         matrix = _square(lines[skipped:])
         if (
             matrix
             and all(_is_title(line, matrix) for line in lines[:skipped])
-            and _is_meant(matrix)
+            and _is_adjacency_matrix(matrix)
         ):
-            sketch = _sketch(matrix)
-            sketch.notices += (f"line {x.number} is taken for a title" for x in lines[:skipped])
-            return sketch
+            parsed = _topology_of(matrix)
+            parsed.notices += (f"line {x.number} is taken for a title" for x in lines[:skipped])
+            return parsed
     return None
 
 
@@ -50,12 +50,10 @@ def _is_title(line: Line, matrix: _Matrix) -> bool:
 
 
 def _square(lines: Sequence[Line]) -> _Matrix | None:
+    """Return the lines as a square of cells, with the labels that they have, or None."""
     separator = lines[-1].separators[0]
     first = lines[0].fields(separator)
-    if (
-        max(len(first), len(lines[-1].fields(separator)), len(lines[1].fields(separator)))
-        < len(lines) - 2
-    ):
+    if max(len(lines[at].fields(separator)) for at in (0, 1, -1)) < len(lines) - 2:
         return None
     limits.ELEMENTS.check(len(lines) ** 2 // 16)
     rows = [line.fields(separator) for line in lines]
@@ -70,20 +68,16 @@ def _square(lines: Sequence[Line]) -> _Matrix | None:
     elif len(set(first)) == len(first) == size - 1:
         readings.append((first, rows[1:], lines[1:]))
     for labels, cells, own in readings:
-        # Only between marks can a cell be empty.
-        padded = [
-            row + [""] * (len(cells) - len(row)) * (separator != SPACE and bool(labels))
-            for row in cells
-        ]
-        if len(cells) > 2 and all(
-            len(row) == len(cells) and all(map(_is_cell, row)) for row in padded
-        ):
-            return _Matrix(labels, padded, own)
+        if labels and separator != SPACE:  # only between delimiters can a cell be empty
+            cells = [row + [""] * (len(cells) - len(row)) for row in cells]
+        is_square = len(cells) > 2 and all(len(row) == len(cells) for row in cells)
+        if is_square and all(_is_cell(cell) for row in cells for cell in row):
+            return _Matrix(labels, cells, own)
     return None
 
 
 def _is_plain_row(row: list[str], size: int) -> bool:
-    """In a symmetric matrix with no labels, the first row is the first column too."""
+    """Say whether a first row is data. In a symmetric matrix, it equals the first column too."""
     return len(row) == size and bool(row[0]) and all(map(_is_cell, row))
 
 
@@ -91,13 +85,15 @@ def _is_cell(text: str) -> bool:
     return bool(NUMBER.fullmatch(text) or _NO_LINK.fullmatch(text)) or text.lower() == "true"
 
 
-def _is_meant(matrix: _Matrix) -> bool:
-    """A few links with weights make a square of numbers too."""
+def _is_adjacency_matrix(matrix: _Matrix) -> bool:
+    """Tell a matrix from a few weighted links, which make a square of numbers too."""
     cells, line = matrix.cells, matrix.lines[0].number
     diagonal = {row[at] for at, row in enumerate(cells)}
     is_symmetric = cells == [list(column) for column in zip(*cells)]
-    is_hollow = all(map(_NO_LINK.fullmatch, diagonal)) or all(map(_NINES.fullmatch, diagonal))
-    if not (is_hollow or (is_symmetric and (len(diagonal) == 1 or len(cells) > 3))):
+    has_empty_diagonal = all(map(_NO_LINK.fullmatch, diagonal)) or all(
+        map(_NINES.fullmatch, diagonal)
+    )
+    if not (has_empty_diagonal or (is_symmetric and (len(diagonal) == 1 or len(cells) > 3))):
         if len(cells) < 5:
             return False
         raise InputError(
@@ -115,11 +111,11 @@ def _is_meant(matrix: _Matrix) -> bool:
     return True
 
 
-def _sketch(matrix: _Matrix) -> Sketch:
-    sketch, size = Sketch(lists_cables=True), len(matrix.cells)
+def _topology_of(matrix: _Matrix) -> Sketch:
+    parsed, size = Sketch(lists_cables=True), len(matrix.cells)
     names = list(map(printable, matrix.labels or map(str, range(1, size + 1))))
     for name, line in zip(names, matrix.lines):
-        sketch.add_node(name, {}, line.number)
+        parsed.add_node(name, {}, line.number)
     others = [x for at, row in enumerate(matrix.cells) for to, x in enumerate(row) if to != at]
     nines = None
     if not any(map(_NO_LINK.fullmatch, others)):
@@ -129,19 +125,18 @@ def _sketch(matrix: _Matrix) -> Sketch:
         for far in range(near + 1, size):
             both = matrix.cells[near][far], matrix.cells[far][near]
             given = [x for x in both if x != nines and not _NO_LINK.fullmatch(x)]
-            one_way += [both[0] in given] * (len(given) == 1)
+            if len(given) == 1:
+                one_way.append(both[0] in given)
             if given:
-                weight = max(given, key=_size)
-                sketch.add_edge(
-                    Edge(names[near], names[far], {"weight": weight}, matrix.lines[near].number)
-                )
-    notice = f"this is read as an adjacency matrix of {size} switches and {len(sketch.edges)} links"
-    sketch.notices.append(notice + (f", with {nines} for no link" if nines else ""))
-    if one_way and (len(set(one_way)) > 1 or len(one_way) < len(sketch.edges)):
-        sketch.notices.append(
+                weight = {"weight": max(given, key=_size)}
+                parsed.add_edge(Edge(names[near], names[far], weight, matrix.lines[near].number))
+    notice = f"this is read as an adjacency matrix of {size} switches and {len(parsed.edges)} links"
+    parsed.notices.append(notice + (f", with {nines} for no link" if nines else ""))
+    if one_way and (len(set(one_way)) > 1 or len(one_way) < len(parsed.edges)):
+        parsed.notices.append(
             f"{len(one_way)} link(s) are in it one way only, and count as two-way"
         )
-    return sketch
+    return parsed
 
 
 def _size(text: str) -> float:

@@ -1,1 +1,1 @@
-"""The files of emulators and controllers, which know hosts, dpids and ports."""
+"""Parses the files of emulators and controllers, which know hosts, dpids and ports."""

@@ -1,4 +1,4 @@
-"""The links that Ryu's `/v1.0/topology/links` and ONOS's `/onos/v1/links` answer with."""
+"""Parses the links that Ryu's `/v1.0/topology/links` and ONOS's `/onos/v1/links` return."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from typing import Any
 
 from sidestep.tables.errors import InputError, at_line
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at, objects_in
 
 
@@ -17,16 +17,17 @@ def is_link_list(document: Any) -> bool:
     return isinstance(first, dict) and isinstance(first.get("src"), dict)
 
 
-def sketch_link_list(document: Any) -> Sketch:
-    sketch, switches = Sketch(directed=True), dict[str, tuple[str, "int | None"]]()
+def parse_link_list(document: Any) -> Sketch:
+    parsed = Sketch(directed=True)
+    switches: dict[str, tuple[str, int | None]] = {}  # the name and the dpid, by id
     for link in objects_in(_links(document), "links"):
         ends, line = [object_at(link, key) for key in ("src", "dst")], line_of(link)
         (near, port), (far, far_port) = (_end(end, line, switches) for end in ends)
-        sketch.add_edge(Edge(near, far, object_at(link, "annotations"), line, (port, far_port)))
+        parsed.add_edge(Edge(near, far, object_at(link, "annotations"), line, (port, far_port)))
     for key in sorted(switches):
         name, dpid = switches[key]
-        sketch.add_node(key, {"label": name}, 0, dpid)
-    return sketch
+        parsed.add_node(key, {"label": name}, 0, dpid)
+    return parsed
 
 
 def _links(document: Any) -> Any:
@@ -36,6 +37,7 @@ def _links(document: Any) -> Any:
 def _end(
     end: dict[str, Any], line: int, switches: dict[str, tuple[str, int | None]]
 ) -> tuple[str, int]:
+    """Return the switch id and the port of one end of a link, and note the switch in `switches`."""
     if "dpid" in end:
         dpid, port = dpid_of(end["dpid"], line, 16), end.get("port_no")
         bridge = re.fullmatch(r"(.+)-eth\d+", str(end.get("name")))

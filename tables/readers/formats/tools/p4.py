@@ -1,4 +1,4 @@
-"""The `topology.json` of the P4 tutorials. A link is two ends, and perhaps a delay and a bw."""
+"""Parses the P4 tutorials' `topology.json`. A link is two ends, and perhaps a delay and a bw."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at
 
 from .mininet_rules import add_switches
@@ -20,12 +20,12 @@ def is_p4(document: Any) -> bool:
     )
 
 
-def sketch_p4(document: dict[str, Any]) -> Sketch:
-    sketch = Sketch(lists_cables=True)
+def parse_p4(document: dict[str, Any]) -> Sketch:
+    parsed = Sketch(lists_cables=True)
     switches = _named(document, "switches")
-    add_switches(sketch, [(name, {}, line_of(x), None) for name, x in switches.items()])
+    add_switches(parsed, [(name, {}, line_of(x), None) for name, x in switches.items()])
     for name, host in _named(document, "hosts").items():
-        sketch.add_host(name, host, line_of(host))
+        parsed.add_host(name, host, line_of(host))
     links = document["links"]
     for number, link in enumerate(links if isinstance(links, list) else [None], start=1):
         if not isinstance(link, list) or len(link) < 2:
@@ -36,12 +36,12 @@ def sketch_p4(document: dict[str, Any]) -> Sketch:
             options = options["delay"]
         if isinstance(options.get("delay"), (int, float)):
             options["delay"] = f"{options['delay']}ms"
-        sketch.add_edge(Edge(near, far, options, 0, (port, far_port)))
-    return sketch
+        parsed.add_edge(Edge(near, far, options, 0, (port, far_port)))
+    return parsed
 
 
 def _named(document: dict[str, Any], key: str) -> dict[str, dict[str, Any]]:
-    """Older files only list the names."""
+    """Return the switches or the hosts by name. Older files only list the names."""
     if isinstance(listed := document.get(key), list) and all(isinstance(x, str) for x in listed):
         return {name: {} for name in listed}
     nodes = object_at(document, key)

@@ -1,4 +1,4 @@
-"""Refuses a table with no header if another reading of it fits as well as that of links."""
+"""Refuses a table without a header if it could just as well be something other than links."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from itertools import takewhile
 from typing import NoReturn
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.sketch import Edge
+from sidestep.tables.readers.parsed import Edge
 
 from .columns import SPACE
 from .layouts import NUMBER, names_in
@@ -18,7 +18,7 @@ _SYNTAX = re.compile(r"[={}<>]|:$")
 
 
 def require_one_reading(edges: Sequence[Edge], rows: Sequence[_Row], separator: str) -> None:
-    """`rows` are the edges' fields, from the first name on."""
+    """Refuse edges that may be a misreading. `rows` are their fields, from the first name on."""
     names, line = names_in(edges), edges[0].line
     _require_names(edges, separator)
     if len(edges) > 2 and len(names) == 2 * len(edges):
@@ -41,6 +41,8 @@ def require_one_reading(edges: Sequence[Edge], rows: Sequence[_Row], separator: 
 
 
 def _require_names(edges: Sequence[Edge], separator: str) -> None:
+    """Refuse names that look like another format's syntax, or like weights."""
+
     def is_syntax(name: str) -> bool:
         is_cut = any(name.count(a) != name.count(b) for a, b in ("()", "[]"))
         return is_cut or (separator == SPACE and bool(_SYNTAX.search(name)))
@@ -50,12 +52,14 @@ def _require_names(edges: Sequence[Edge], separator: str) -> None:
         name = next(filter(is_syntax, (odd[0].source, odd[0].target)))
         _refuse(odd[0].line, f"{name[:40]!r} looks like part of another format, and not a switch")
     if all(edge.source.isdecimal() for edge in edges):
-        for edge in (x for x in edges if NUMBER.fullmatch(x.target) and x.target.count(".") < 2):
-            if not edge.target.isdecimal():
+        for edge in edges:
+            is_number = NUMBER.fullmatch(edge.target) and edge.target.count(".") < 2
+            if is_number and not edge.target.isdecimal():
                 _refuse(edge.line, f"{edge.target!r} looks like a weight, and not a switch")
 
 
 def _require_links_in_numbers(edges: Sequence[Edge], rows: Sequence[_Row]) -> None:
+    """Refuse a table of numbers that may be a matrix, positions, or numbered links."""
     loops = [edge for edge in edges if edge.source == edge.target]
     if len(loops) > 1 and 4 * len(loops) > len(edges) and len(rows[0]) > 3:
         _refuse(
@@ -64,12 +68,8 @@ def _require_links_in_numbers(edges: Sequence[Edge], rows: Sequence[_Row]) -> No
     first = int(rows[0][0]) if rows[0][0] in ("0", "1") else 0
     counted = [row for _, row in takewhile(lambda x: x[1][0] == str(x[0]), enumerate(rows, first))]
     ids, rest = {row[0] for row in counted}, rows[len(counted) :]
-    strangers = sum(row[1] not in ids for row in counted)
-    if (
-        len(counted) > 2
-        and 2 * strangers > len(counted)
-        and all(ids.issuperset(x[:2]) for x in rest)
-    ):
+    unknown = sum(row[1] not in ids for row in counted)
+    if len(counted) > 2 and 2 * unknown > len(counted) and all(ids.issuperset(x[:2]) for x in rest):
         _refuse(edges[0].line, "this looks like a table of nodes with their positions")
     seconds, thirds = ({row[column] for row in rows} for column in (1, 2))
     if (
@@ -82,8 +82,8 @@ def _require_links_in_numbers(edges: Sequence[Edge], rows: Sequence[_Row]) -> No
         _refuse(edges[0].line, "the first column may number the links, or name a switch")
 
 
-def _refuse(line: int, doubt: str) -> NoReturn:
+def _refuse(line: int, reason: str) -> NoReturn:
     raise InputError(
-        f"line {line}: {doubt}; if the file does list one link a line, name its columns in a "
+        f"line {line}: {reason}; if the file does list one link a line, name its columns in a "
         "header such as source,target"
     )

@@ -1,4 +1,4 @@
-"""What a comparison sets side by side: plans, and a baseline that exists only in the model."""
+"""Gives plans and the TI-LFA model one interface, so that a comparison treats them alike."""
 
 from __future__ import annotations
 
@@ -16,15 +16,19 @@ from .ti_lfa import TiLfa
 
 
 class Route(NamedTuple):
+    """What became of one packet: whether it arrived, its walk's weight, and the arcs it crossed."""
+
     is_delivered: bool
     length: int
     arcs: tuple[int, ...]  # of all copies
 
 
 @dataclass(frozen=True)
-class Entrant:
+class ComparedScheme:
+    """One of the things compared: a name, and a function that routes a packet."""
+
     name: str
-    # Given the source, the destination, the failed links, and what to draw lots from.
+    # Given the source, the destination, the failed links, and a generator for random choices.
     route: Callable[[int, int, Container[int], Optional[Random]], Route]
     plan: Plan | None = None
 
@@ -33,12 +37,12 @@ class Entrant:
         return bool(self.plan and any(table.draws for table in self.plan.tables.values()))
 
 
-def entrant_of(plan: Plan) -> Entrant:
-    return Entrant(plan.settings.scheme, partial(_by_plan, plan), plan)
+def entrant_of(plan: Plan) -> ComparedScheme:
+    return ComparedScheme(plan.settings.scheme, partial(_by_plan, plan), plan)
 
 
-def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> Entrant:
-    return Entrant(name, partial(_by_ti_lfa, network, TiLfa(network, destinations)))
+def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> ComparedScheme:
+    return ComparedScheme(name, partial(_by_ti_lfa, network, TiLfa(network, destinations)))
 
 
 def _by_plan(
@@ -62,4 +66,5 @@ def _by_ti_lfa(
 
 
 def _length(network: Network, arcs: Sequence[Arc]) -> int:
+    """Return the arcs' weight in units of cost, without the hops that break ties."""
     return network.cost_of(arcs) - len(arcs)

@@ -1,4 +1,4 @@
-"""What every reader produces."""
+"""The graph that every format's parser returns, before anything is numbered or checked."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError, at_line
 
-from .attributes.positions import Position, place_in, position_in
+from .attributes.positions import Position, coordinates_in, position_in
 from .names import printable
 
 _MAX_HOSTS_PER_SWITCH = 1000
@@ -16,16 +16,18 @@ _MAX_HOSTS_PER_SWITCH = 1000
 
 @dataclass(frozen=True)
 class Node:
+    """A switch as the input describes it."""
+
     label: str
-    hosts: int | None  # to be made up for it; None if the input does not say
+    hosts: int | None  # how many to generate for it; None if the input does not say
     position: Position | None
-    place: Position | None  # the same, if it is in degrees
+    coordinates: Position | None  # the same, if it is a longitude and a latitude
     dpid: int | None
 
 
 @dataclass(frozen=True)
 class HostNode:
-    """What is None is made up. The MAC and the addresses are those of its first link."""
+    """A host as the input describes it. A MAC or addresses that are None are generated."""
 
     label: str
     mac: str | None
@@ -35,6 +37,8 @@ class HostNode:
 
 @dataclass(frozen=True)
 class Edge:
+    """An edge as the input lists it. It may be a link, or one direction of a link."""
+
     source: str
     target: str
     attributes: Mapping[str, object] = field(default_factory=dict)
@@ -49,7 +53,7 @@ class Sketch:
     nodes: dict[str, Node] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
-    lists_cables: bool = False  # so opposite edges are never one link
+    lists_cables: bool = False  # each edge is a link of its own, even two opposite ones
     hosts: dict[str, HostNode] = field(default_factory=dict)  # with none, each switch gets one
     demands: list[Edge] = field(default_factory=list)  # each with the attribute `demand`
     notices: list[str] = field(default_factory=list)  # what was guessed, or left out
@@ -57,6 +61,7 @@ class Sketch:
     def add_node(
         self, node_id: str, attributes: Mapping[str, object], line: int = 0, dpid: int | None = None
     ) -> None:
+        """Add a switch, and read its label, its number of hosts and its position."""
         self._require_new(node_id, line)
         limits.SWITCHES.check(len(self.nodes) + 1)
         given = (attributes.get("label"), attributes.get("name"), node_id, "unnamed")
@@ -71,15 +76,15 @@ class Sketch:
                 f"{_MAX_HOSTS_PER_SWITCH}"
             )
         self.nodes[node_id] = Node(
-            next(filter(None, labels)),
-            int(hosts) if hosts else None,
-            position_in(attributes),
-            place_in(attributes),
-            dpid,
+            label=next(filter(None, labels)),
+            hosts=int(hosts) if hosts else None,
+            position=position_in(attributes),
+            coordinates=coordinates_in(attributes),
+            dpid=dpid,
         )
 
     def add_host(self, node_id: str, attributes: Mapping[str, object], line: int = 0) -> None:
-        """It may have a `label`, a `mac` and an `ip`. An empty `ip` is none."""
+        """Add a host, which may have a `label`, a `mac` and an `ip`. An empty `ip` means none."""
         self._require_new(node_id, line)
         limits.HOSTS.check(len(self.hosts) + 1)
         label, mac, ip = (attributes.get(key) for key in ("label", "mac", "ip"))

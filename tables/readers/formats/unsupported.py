@@ -1,4 +1,4 @@
-"""Formats that are known and not read. Each is named, so that none is taken for an edge list."""
+"""Refuses known formats that are not read by name, so that none is taken for an edge list."""
 
 from __future__ import annotations
 

@@ -74,7 +74,7 @@ def test_an_edited_plan_has_no_certificate_until_it_is_proved_anew(tmp_path, sch
     assert proved.claim("s3", "s1").method != "my word"
     if scheme == "auto":
         done = command.sidestep("verify", path, "-o", path, status=1)
-        assert "claim less than before: 3" in done.stderr
+        assert "Less is proved than before for 3 pairs." in done.stderr
         assert sidestep.load(path).certified and sidestep.load(path).claim("s1", "s2").survives > 1
 
 

@@ -186,7 +186,7 @@ class ReportPage {
     if (!this.trees.length) {
       const choices = network.switches.map((each, at) =>
         at === destination ? [] : each.choices(network.newPacket(at, destination)));
-      this.trees = d3.range(Math.min(list.length) => d3.max(choices, arcs => arcs.length) => list.length), ORDINALS.length))
+      this.trees = d3.range(Math.min(d3.max(choices, arcs => arcs.length), ORDINALS.length))
         .map(rank => choices.filter(arcs => arcs[rank]).map(arcs => arcs[rank].id));
       names = this.trees.map((_, rank) => `${ORDINALS[rank]} choices`);
     }

@@ -22,6 +22,7 @@ from sidestep.tables.workers.processes import Processes, usable_cores
 
 
 def with_hosts(network: Network, count: int) -> Network:
+    """Return the network with so many hosts, spread evenly over its switches."""
     size, first_port = len(network.switches), 1 + max(arc.tail_port for arc in network.arcs)
     hosts = (
         Host(f"h{n}", n % size, first_port + n // size, mac_text(2 << 40 | n)) for n in range(count)
@@ -30,6 +31,7 @@ def with_hosts(network: Network, count: int) -> Network:
 
 
 def measure(plan: Plan) -> dict[str, object]:
+    """Count the rules on a switch, and the links that the copies of one broadcast cross."""
     network, rules = plan.network, list(compile_plan(plan, FLOOD_RATE))
     served = sorted({host.switch for host in network.hosts})
     copies = [

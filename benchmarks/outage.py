@@ -24,10 +24,11 @@ _SETTINGS: dict[str, dict[str, Any]] = {
 
 
 def rows(topology: str, cuts: int, setting: str) -> Iterator[dict[str, object]]:
+    """Measure the outages under one of the settings, and yield a row for each method."""
     summary = sidestep.compare_outages(topology, cuts=cuts, **_SETTINGS[setting]).summary
     ours = summary[0].median_ms
     for row in summary:
-        away = f", {row.control_delay_ms:g} ms away" * bool(row.control_delay_ms)
+        away = f", {row.control_delay_ms:g} ms away" if row.control_delay_ms else ""
         yield {
             "setting": setting,
             "method": row.method + away,
@@ -35,7 +36,7 @@ def rows(topology: str, cuts: int, setting: str) -> Iterator[dict[str, object]]:
             "median": row.median_ms,
             "95% interval": f"{row.median_low_ms} to {row.median_high_ms}",
             "worst": row.worst_ms,
-            "over auto": row.median_ms and ours and f"{row.median_ms / ours:.2f}",
+            "over auto": f"{row.median_ms / ours:.2f}" if row.median_ms and ours else None,
             "latency": f"{row.median_latency_before_ms} to {row.median_latency_ms}",
             "idle gap": row.idle_gap_ms,
             "unlike the model": row.unlike_model,

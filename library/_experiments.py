@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
 from sidestep.mininet_topos.experiments.scenarios import lab_options
+from sidestep.mininet_topos.experiments.scenarios.outage_settings import OutageSettings
 from sidestep.tables.errors import InputError
 from sidestep.tables.options import check_keywords, listed
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 
 class ExperimentOptions(LabOptions, total=False):
+    """The keywords of `experiment`: those of `lab`, and those that only whole runs have."""
+
     campaign: Iterable[Literal["every-link", "every-switch", "every-group", "worst"]] | str
     rounds: int
     pair: Iterable[tuple[Hashable, Hashable]]
@@ -31,7 +34,10 @@ class ExperimentOptions(LabOptions, total=False):
 
 @dataclass(frozen=True)
 class Experiment:
-    """It holds if no packet was lost with a path left, and none was unlike the model."""
+    """The results of `experiment`, as rows.
+
+    It `holds` if no packet was lost with a path left, and none was unlike the model.
+    """
 
     holds: bool
     trials: list[TrialRow]
@@ -42,7 +48,10 @@ class Experiment:
 
 @dataclass(frozen=True)
 class Outages:
-    """It holds if every flow recovered as the model says, those under RSTP apart."""
+    """The results of `compare_outages`, as rows.
+
+    It `holds` if every flow recovered as the model says, those under RSTP apart.
+    """
 
     holds: bool
     summary: list[OutageRow]
@@ -57,9 +66,9 @@ def experiment(
     **options: Unpack[ExperimentOptions],
 ) -> Experiment:
     """Play a scenario file, or the failures that the options name. It needs root."""
-    from sidestep.mininet_topos.experiments.results.records import troubled_trials
-    from sidestep.mininet_topos.remote.child import call_in_child
-    from sidestep.mininet_topos.remote.jobs import play_scenario
+    from sidestep.mininet_topos.experiments.results.records import trials_with_problems
+    from sidestep.mininet_topos.experiments.scenario_run import scenario_rows
+    from sidestep.mininet_topos.remote.child import call_in_new_child
 
     from ._scenarios import prepared
 
@@ -67,9 +76,9 @@ def experiment(
     if not output and (resume or given.scenario.setup.capture):
         raise InputError(f"`{'resume' if resume else 'capture'}` needs a folder as `output`")
     job = given.scenario, given.planning, Path(output) if output else None, given.datapath, resume
-    tables = call_in_child(partial(play_scenario, *job))
+    tables = call_in_new_child(partial(scenario_rows, *job))
     return Experiment(
-        not troubled_trials(tables),
+        not trials_with_problems(tables),
         rows_of(TrialRow, tables["trials"]),
         rows_of(FlowRow, tables["flows"]),
         rows_of(ThroughputRow, tables["throughput"]),
@@ -93,14 +102,8 @@ def compare_outages(
     **options: Unpack[NetworkOptions],
 ) -> Outages:
     """Play the same cuts on fast failover, repair by the controller, and RSTP. It needs root."""
-    from sidestep.mininet_topos.experiments.outage_comparison import all_recovered
-    from sidestep.mininet_topos.experiments.scenarios.trials import (
-        Cutting,
-        Setup,
-        daemons_for_outages,
-    )
-    from sidestep.mininet_topos.remote.child import call_in_child
-    from sidestep.mininet_topos.remote.jobs import play_cuts
+    from sidestep.mininet_topos.experiments.outage_comparison import all_recovered, compare_in_lab
+    from sidestep.mininet_topos.remote.child import call_in_new_child
 
     from ._scenarios import datapath_of
 
@@ -108,13 +111,9 @@ def compare_outages(
     keywords = {"cuts": cuts, "at_once": at_once, "failure": failure, "rate": rate}
     keywords |= {"control_delay": control_delay, "bfd_interval": bfd_interval, "daemons": daemons}
     values = check_keywords(keywords, lab_options.OF_OUTAGES)
-    cutting = Cutting(values["cuts"], values["failure"], values["at_once"])
-    cutting, names = cutting.with_methods(listed(schemes))
     subject = subject_of(topology, given)
-    setup = Setup.of(
-        values | {"daemons": values["daemons"] or daemons_for_outages(subject.network)}
-    )
-    plans = subject.planning(given).plan_each(subject.network, names)
-    job = partial(play_cuts, plans, setup, Path(output) if output else None, cutting, chosen)
-    summary, played = call_in_child(job)
+    settings = OutageSettings.of(values, listed(schemes), subject.network)
+    plans = subject.planning(given).plan_each(subject.network, settings.schemes)
+    job = partial(compare_in_lab, plans, settings, Path(output) if output else None, chosen)
+    summary, played = call_in_new_child(job)
     return Outages(all_recovered(summary), rows_of(OutageRow, summary), rows_of(CutRow, played))

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import subprocess
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
 from operator import methodcaller
 from threading import RLock
@@ -19,14 +19,14 @@ from ._rows import ProbeRow, rows_of
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
-    from sidestep.mininet_topos.experiments.scenarios.trials import State
-    from sidestep.mininet_topos.traffic.survey import Observation
+    from sidestep.mininet_topos.session.state import State
+    from sidestep.mininet_topos.traffic.comparison import Observation
 
     from ._scenarios import Prepared
 
 
 class LabOptions(PlanOptions, total=False):
-    """As for `sidestep lab`. Times are in milliseconds."""
+    """The keywords of `lab`, as for `sidestep lab`. Times are in milliseconds."""
 
     controller: Literal["kill", "keep", "none", "repair", "replan"]
     control_delay: float
@@ -53,21 +53,25 @@ def lab(source: Plan | Topology = "", **options: Unpack[LabOptions]) -> Lab:
 
 
 class Lab:
-    """`lab` makes one. Each change returns when the switches have noticed it."""
+    """A running lab, which `lab` makes. Each change returns when the switches have noticed it."""
 
     def __init__(self, given: Prepared) -> None:
         from sidestep.mininet_topos.experiments.scenario_run import plan_for
-        from sidestep.mininet_topos.experiments.scenarios.trials import State
-        from sidestep.mininet_topos.remote.session import Session
+        from sidestep.mininet_topos.remote.remote_session import RemoteSession
 
         scenario = given.scenario
         if scenario.text:
             raise InputError("a scenario has its own events; sidestep.experiment plays it")
         self._stored, self._nodes = plan_for(scenario, given.planning), given.nodes
         self._network, self._setup = self._stored.network, scenario.setup
-        self._is_silent, self._lock, self._state = scenario.campaigns[-1].silent, RLock(), State()
-        self._session = Session(self._stored, self._setup, given.datapath)
-        self._move_to(scenario.first_failures(self._stored, given.planning.settings.seed))
+        self._is_silent, self._lock = scenario.campaigns[-1].silent, RLock()
+        self._state = scenario.first_failures(self._stored, given.planning.settings.seed)
+        self._session = RemoteSession(self._stored, self._setup, given.datapath)
+        try:
+            self._change(lambda state: state)
+        except BaseException:
+            self.close()
+            raise
 
     def __enter__(self) -> Lab:
         return self
@@ -81,6 +85,7 @@ class Lab:
 
     @property
     def plan(self) -> Plan:
+        """The plan that the lab was started with."""
         return Plan(self._stored, self._nodes)
 
     @property
@@ -90,6 +95,7 @@ class Lab:
 
     @property
     def failed(self) -> list[Link]:
+        """The links that carry nothing now, also those of failed switches."""
         return list(map(self._nodes.link, sorted(self._state.failed_links(self._network))))
 
     def address(self, host: Hashable) -> str:
@@ -103,45 +109,36 @@ class Lab:
         self, a: Hashable, b: Hashable, key: int | None = None, *, silent: bool | None = None
     ) -> None:
         """Cut a link; again for a parallel one. A `silent` one keeps its carrier."""
-        with self._lock:
-            state = self._state
-            link = sorted(self._links(a, b, key) - state.cut - state.silenced)[:1]
-            if self._is_silent if silent is None else silent:
-                return self._move_to(replace(state, silenced=state.silenced.union(link)))
-            self._move_to(replace(state, cut=state.cut.union(link)))
+        links = self._links(a, b, key)
+        silently = self._is_silent if silent is None else silent
+        self._change(lambda x: x.with_failed(sorted(links - x.cut - x.silenced)[:1], silently))
 
     def restore(self, a: Hashable = None, b: Hashable = None, key: int | None = None) -> None:
         """Restore the links between two switches; or one switch; or everything."""
-        with self._lock:
-            state = self._state
-            if a is None:
-                return self._move_to(state.restored())
-            if b is None:
-                return self._move_to(
-                    replace(state, switches=state.switches - {self._nodes.switch(a)})
-                )
-            links = self._links(a, b, key)
-            self._move_to(replace(state, cut=state.cut - links, silenced=state.silenced - links))
+        if a is None:
+            self._change(lambda state: state.with_all_restored())
+        elif b is None:
+            self._change(lambda x: replace(x, switches=x.switches - {self._nodes.switch(a)}))
+        else:
+            self._change(lambda state: state.with_restored(self._links(a, b, key)))
 
     def fail_switch(self, switch: Hashable) -> None:
-        with self._lock:
-            switches = self._state.switches | {self._nodes.switch(switch)}
-            self._move_to(replace(self._state, switches=switches))
+        """Fail a switch: all of its links lose their carrier."""
+        self._change(lambda x: replace(x, switches=x.switches | {self._nodes.switch(switch)}))
 
     def fail_group(self, group: str) -> None:
-        with self._lock:
-            cut = self._state.cut.union(self._network.links_in(str(group)))
-            self._move_to(replace(self._state, cut=cut))
+        """Cut all links of a shared-risk group."""
+        self._change(lambda state: state.with_failed(self._network.links_in(str(group))))
 
     def kill_controller(self) -> None:
-        with self._lock:
-            self._move_to(replace(self._state, controller=True))
+        """Kill the controller. The switches keep their rules."""
+        self._change(lambda state: replace(state, controller_down=True))
 
     def restart_controller(self) -> None:
+        """Kill the controller if it runs, and start it again."""
         if not self._setup.controller.can_restart:
             raise InputError("to restart it, start the lab with controller='keep' or 'replan'")
-        with self._lock:
-            self._move_to(self._state.with_restart())
+        self._change(lambda state: state.with_restart())
 
     def route(self, source: Hashable, destination: Hashable) -> Trace:
         """Send one packet, and return the switches that it was seen at."""
@@ -149,7 +146,7 @@ class Lab:
         if near == far:
             raise InputError("a route needs two hosts")
         self._stored.table_for(self._network.hosts[far].switch)
-        start, seen = self._network.hosts[near].switch, self._observe([(near, far)])
+        start, seen = self._network.hosts[near].switch, self._probe([(near, far)])
         if not seen:
             raise InputError("one of the two switches has failed")
         probe, predicted = seen[0].probe, seen[0].predicted
@@ -160,11 +157,11 @@ class Lab:
         return Trace(visits, "delivered" if probe.arrivals else lost)
 
     def probe(self) -> list[ProbeRow]:
-        """Send one packet between each pair of hosts, and hold it against the model."""
+        """Send one packet between each pair of hosts, and compare it with the model."""
         from sidestep.mininet_topos.experiments.results.records import pair_record
-        from sidestep.mininet_topos.traffic.survey import host_pairs
+        from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 
-        seen = self._observe(list(host_pairs(self._stored)))
+        seen = self._probe(list(host_pairs(self._stored)))
         return rows_of(ProbeRow, (pair_record(self._network, each) for each in seen))
 
     def popen(
@@ -176,14 +173,14 @@ class Lab:
         """
         words = ["bash", "-c", command] if isinstance(command, str) else list(map(str, command))
         options.pop("shell", None)
-        usual = {
+        defaults = {
             "stdin": subprocess.DEVNULL,
             "stdout": subprocess.PIPE,
             "stderr": subprocess.PIPE,
             "text": True,
         }
         place = None if host is None else self._host(host)
-        process = self._session.stand_in_for(place, words, {**usual, **options})
+        process = self._session.popen(place, words, {**defaults, **options})
         process.args = command
         return process
 
@@ -197,7 +194,7 @@ class Lab:
         check: bool = False,
         **options: Any,
     ) -> subprocess.CompletedProcess[str]:
-        """Like `popen`, but it waits, as `subprocess.run` does."""
+        """Run a command as `popen` does, and wait for it as `subprocess.run` does."""
         options.pop("capture_output", None)
         if input is not None:
             options["stdin"] = subprocess.PIPE
@@ -212,13 +209,15 @@ class Lab:
             done.check_returncode()
         return done
 
-    def _move_to(self, state: State) -> None:
-        self._state = state
-        self._session.call(methodcaller("move_to", state))
-
-    def _observe(self, pairs: list[tuple[int, int]]) -> list[Observation]:
+    def _change(self, change: Callable[[State], State]) -> None:
         with self._lock:
-            seen: list[Observation] = self._session.call(methodcaller("probe", pairs, self._state))
+            self._state = change(self._state)
+            self._session.call(methodcaller("change_to", self._state))
+
+    def _probe(self, pairs: list[tuple[int, int]]) -> list[Observation]:
+        with self._lock:
+            self._change(lambda state: state)  # in case Ctrl-C interrupted the last change
+            seen: list[Observation] = self._session.call(methodcaller("probe", pairs))
         return seen
 
     def _links(self, a: Hashable, b: Hashable, key: int | None) -> set[int]:

@@ -10,12 +10,13 @@ Row = TypeVar("Row")
 
 
 def rows_of(kind: type[Row], records: Iterable[Mapping[str, Any]]) -> list[Row]:
+    """Return each record as a row of this kind. A column that a record lacks is None."""
     names = [each.name for each in fields(kind)]  # type: ignore[arg-type]
     return [kind(**{name: record.get(name) for name in names}) for record in records]
 
 
 @dataclass(frozen=True)
-class _Ends:
+class _HostPair:
     source: str
     destination: str
     source_host: str
@@ -23,7 +24,7 @@ class _Ends:
 
 
 @dataclass(frozen=True)
-class ProbeRow(_Ends):
+class ProbeRow(_HostPair):
     """One real packet, beside the model's prediction."""
 
     connected: bool
@@ -37,6 +38,8 @@ class ProbeRow(_Ends):
 
 @dataclass(frozen=True)
 class TrialRow:
+    """One trial: what had failed at its end, and how many probes arrived."""
+
     trial: int
     campaign: str
     label: str
@@ -56,7 +59,7 @@ class TrialRow:
 
 
 @dataclass(frozen=True)
-class _Stretch(_Ends):
+class _FlowPeriod(_HostPair):
     """One flow from one event until the next. TCP has only the outage."""
 
     event: str
@@ -77,21 +80,27 @@ class _Stretch(_Ends):
 
 
 @dataclass(frozen=True)
-class FlowRow(_Stretch):
+class FlowRow(_FlowPeriod):
+    """One flow of a scenario, from one event until the next."""
+
     protocol: str
     mbits: float | None
     trial: int
 
 
 @dataclass(frozen=True)
-class ThroughputRow(_Ends):
+class ThroughputRow(_HostPair):
+    """A TCP flow's throughput in one tenth of a second."""
+
     at_s: float
     mbits: float
     trial: int
 
 
 @dataclass(frozen=True)
-class CutRow(_Stretch):
+class CutRow(_FlowPeriod):
+    """One cut under one recovery method, with the outage that it caused."""
+
     failure: str
     method: str
     control_delay_ms: float
@@ -144,6 +153,8 @@ class DeliveryRow:
 
 @dataclass(frozen=True)
 class SizeRow:
+    """The flows and groups that one scheme needs: on the fullest switch, and in all."""
+
     scheme: str
     most_flows: int
     most_groups: int

@@ -8,7 +8,7 @@ from sidestep.tables.readers import network_of, read_source
 
 
 class SidestepTopo(NetworkTopo):
-    """Takes a TOPOLOGY or a plan file: `SidestepTopo("torus:3x3")`."""
+    """A Mininet `Topo` for a TOPOLOGY or a plan file: `SidestepTopo("torus:3x3")`."""
 
     def build(self, *source: object) -> None:
         # mn splits its argument at commas, as in regular:4,20.

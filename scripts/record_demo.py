@@ -23,6 +23,7 @@ SCRIPT = ("", 2), ("c", 4), ("r", 3), ("l", 2), ("c", 4), ("c", 4)
 
 
 def recorded() -> list[tuple[float, bytes]]:
+    """Play the script on the live page, and return the time and the PNG of each screenshot."""
     sys.path.insert(0, str(CHECKOUT / "tests/support"))
     from browsing import Viewer, chromium, live
 

@@ -21,20 +21,14 @@ from sidestep.cli.output.progress import notice, with_progress_bar
 from sidestep.mininet_topos.experiments.model_comparison import USUAL_SCHEMES, compare_in_model
 from sidestep.mininet_topos.experiments.results.folder import require_unused
 from sidestep.mininet_topos.experiments.scenarios import lab_options
-from sidestep.mininet_topos.experiments.scenarios.trials import (
-    RSTP,
-    Cutting,
-    Setup,
-    daemons_for_outages,
-)
+from sidestep.mininet_topos.experiments.scenarios.outage_settings import RSTP, OutageSettings
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
 from sidestep.tables import plan_options
 from sidestep.tables.analysis.comparison import Failing
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Plan, Settings
+from sidestep.tables.model.plan import Settings
 from sidestep.tables.options import Text, defaults_of
-from sidestep.tables.planner import Planning
 from sidestep.tables.schemes import TI_LFA, scheme_named
 from sidestep.tables.workers.processes import Processes
 
@@ -90,51 +84,44 @@ def compare_command(
         refuse_options(["groups"], "it is switches that fail")
     network = topology_of(named(topology, options), options)
     if lab:
-        cutting = Cutting(options["cuts"], options["failure"], options["at_once"])
-        cutting, chosen = cutting.with_methods(schemes)
-        require_prerequisites(choose_datapath(options["datapath"]))
-    elif RSTP in schemes:
-        raise InputError(f"{RSTP} has no model; add --lab")
+        holds = _compare_in_lab(network, schemes, output, options)
     else:
-        chosen = list(dict.fromkeys(schemes or USUAL_SCHEMES))
-    if output:
-        require_unused(output)
-    planning = planning_of(options)
-    if lab:
-        holds = _in_lab(planning.plan_each(network, chosen), cutting, output, options)
-    else:
-        holds = _in_model(network, planning, chosen, output, options)
+        _compare_in_model(network, schemes, output, options)
+        holds = True
     if output:
         notice(f"wrote CSV, JSON and plots to {output}")
     return 0 if holds else 1
 
 
-def _in_model(
-    network: Network,
-    planning: Planning,
-    schemes: list[str],
-    output: Path | None,
-    options: dict[str, Any],
-) -> bool:
+def _compare_in_model(
+    network: Network, schemes: tuple[str, ...], output: Path | None, options: dict[str, Any]
+) -> None:
+    if RSTP in schemes:
+        raise InputError(f"{RSTP} has no model; add --lab")
+    if output:
+        require_unused(output)
+    planning, chosen = planning_of(options), list(dict.fromkeys(schemes or USUAL_SCHEMES))
     workers = with_progress_bar(Processes(options["jobs"]), "comparing", "sets")
     failing = next((each for each in Failing if options.get(each.value)), Failing.LINKS)
     extent = options["failures"], options["samples"]
-    comparison = compare_in_model(network, planning, schemes, failing, *extent, workers)
+    comparison = compare_in_model(network, planning, chosen, failing, *extent, workers)
     print_model_comparison(comparison)
     if output:
         comparison.save(output)
-    return True
 
 
-def _in_lab(
-    plans: list[Plan], cutting: Cutting, output: Path | None, options: dict[str, Any]
+def _compare_in_lab(
+    network: Network, schemes: tuple[str, ...], output: Path | None, options: dict[str, Any]
 ) -> bool:
+    """Measure and print the outages, and say whether every flow recovered."""
+    settings = OutageSettings.of(options, schemes, network)
+    require_prerequisites(choose_datapath(options["datapath"]))
+    if output:
+        require_unused(output)
     # Only the lab needs Mininet.
     from sidestep.mininet_topos.experiments.outage_comparison import all_recovered, compare_in_lab
 
-    setup = Setup.of(
-        options | {"daemons": options["daemons"] or daemons_for_outages(plans[0].network)}
-    )
-    summary, _ = compare_in_lab(plans[:-1], plans[-1], setup, output, cutting, options["datapath"])
-    print_outages(summary, setup.rate)
+    plans = planning_of(options).plan_each(network, settings.schemes)
+    summary, _ = compare_in_lab(plans, settings, output, options["datapath"])
+    print_outages(summary, settings.setup.rate)
     return all_recovered(summary)

@@ -10,18 +10,12 @@ import click
 
 from sidestep.cli import offers
 from sidestep.cli.inputs import planning_of, refuse_options, topology_of
-from sidestep.cli.live import show_live, untangled, web_option
-from sidestep.cli.options import (
-    click_options,
-)
+from sidestep.cli.live import show_live, split_web_argument, web_option
+from sidestep.cli.options import click_options
 from sidestep.mininet_topos.experiments.scenarios import lab_options
-from sidestep.mininet_topos.experiments.scenarios.trials import (
-    Control,
-    Setup,
-    State,
-    daemons_for_outages,
-)
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
+from sidestep.mininet_topos.session.settings import Control, Setup, daemons_for_outages
+from sidestep.mininet_topos.session.state import State
 from sidestep.tables import plan_options
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
@@ -30,10 +24,10 @@ from sidestep.tables.text.phrases import table_text
 from sidestep.tables.text.routes import pair_text, route_text
 
 if TYPE_CHECKING:
-    from sidestep.mininet_topos.experiments.demo import Step
+    from sidestep.mininet_topos.experiments.demo import DemoStep
 
 # On more links, BFD's packets keep Open vSwitch so busy that the stream waits behind them.
-_MOST_LINKS_FOR_FAST_BFD, _SLOW_BFD_MS = 50, 500
+_MAX_LINKS_FOR_FAST_BFD, _SLOW_BFD_MS = 50, 500
 
 
 @click.command("demo", short_help="Watch a backbone keep delivering through cuts.")
@@ -53,39 +47,37 @@ def demo_command(topology: str | None, web: str | None, datapath: str, **options
       sudo sidestep demo --web
       sudo sidestep demo torus:3x4
     """
-    web, topology = untangled(web, topology)
+    web, topology = split_web_argument(web, topology)
     if web is None:
         refuse_options(["daemons"], "there is no --web")
     network = topology_of(topology or "sndlib/nobel-eu", options)
     require_prerequisites(choose_datapath(datapath))
-    planning = planning_of({})
+    plan = planning_of({}).plan(network)
     if web is not None:
         daemons = options["daemons"] or daemons_for_outages(network)
         setup = Setup(Control.KEEP, bfd=True, daemons=daemons)
-        if len(network.links) > _MOST_LINKS_FOR_FAST_BFD:
+        if len(network.links) > _MAX_LINKS_FOR_FAST_BFD:
             setup = replace(setup, bfd_interval_ms=_SLOW_BFD_MS)
-        return show_live(web, planning.plan(network), setup, datapath, State(), None)
+        return show_live(web, plan, setup, datapath, State(), None)
     # Only the lab needs Mininet.
     from sidestep.mininet_topos.experiments.demo import Demo
     from sidestep.mininet_topos.traffic.stream import PACKETS_PER_SECOND
 
-    demo = Demo.on(network, planning)
-    click.echo(certificate_text(demo.plan))
+    demo = Demo(plan)
+    click.echo(certificate_text(plan))
     click.echo(
-        f"\nThe flow: {pair_text(network, demo.source, demo.destination)}, "
+        f"\nThe flow: {pair_text(network, *demo.pair)}, "
         f"{PACKETS_PER_SECOND} UDP packets a second. Routes are read off the links."
     )
     steps = demo.play(datapath, partial(_print_step, network))
-    headers = ("links cut", demo.plan.settings.scheme, demo.baseline.settings.scheme)
+    headers = ("links cut", plan.settings.scheme, demo.baseline.settings.scheme)
     rows = ((count, *map(_step_text, both)) for count, both in enumerate(steps))
     click.echo("\n" + table_text(headers, rows))
-    holds = all(
-        ours.last.agrees and plain.last.agrees and not ours.last.lost for ours, plain in steps
-    )
+    holds = all(not ours.last.is_problem and plain.last.agrees for ours, plain in steps)
     return 0 if holds else 1
 
 
-def _print_step(network: Network, step: Step) -> None:
+def _print_step(network: Network, step: DemoStep) -> None:
     if not step.failed:
         click.echo(f"\nScheme {step.scheme} is installed, and the controller is killed.")
     event = f"cut {describe_links(network, step.failed[-1:])}" if step.failed else "all links up"
@@ -96,6 +88,6 @@ def _print_step(network: Network, step: Step) -> None:
     click.echo(f"    {route_text(network, last.predicted.source, last.probe.arcs)}{ending}{remark}")
 
 
-def _step_text(step: Step) -> str:
+def _step_text(step: DemoStep) -> str:
     state = "delivering" if step.last.probe.arrivals else "DOWN"
     return f"{state}, lost {step.lost:,} of {step.sent:,}"

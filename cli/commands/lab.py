@@ -16,7 +16,7 @@ from sidestep.cli.inputs import (
     refuse_planning_options,
     source_of,
 )
-from sidestep.cli.live import show_live, untangled, web_option
+from sidestep.cli.live import show_live, split_web_argument, web_option
 from sidestep.cli.options import (
     click_options,
     custom_option,
@@ -98,7 +98,7 @@ def lab_command(
       sudo sidestep lab scenario.yaml
       sudo sidestep lab plan.json --web
     """
-    web, source = untangled(options.pop("web"), source)
+    web, source = split_web_argument(options.pop("web"), source)
     source = named(source, options)
     if web is not None:
         return _live(web, source, datapath, options)
@@ -109,9 +109,9 @@ def lab_command(
         overrides = {name: options[name] for name in given_options(options)}
         scenario = read_scenario(Path(source), overrides)
         refuse_planning_options(scenario.given, f"the topology of {source}")
-        output = output or (latest_folder if resume else unused_folder)(
-            f"{Path(source).stem}-results"
-        )
+        if not output:
+            stem = f"{Path(source).stem}-results"
+            output = latest_folder(stem) if resume else unused_folder(stem)
     else:
         refuse_options(["rate"], "only a scenario has traffic")
         scenario = _scenario_of(source, options)
@@ -125,22 +125,22 @@ def lab_command(
         require_unused(output, ", or add --resume")
     require_prerequisites(datapath)
     # Only the lab needs Mininet.
-    from sidestep.cli.output.trials import Report
+    from sidestep.cli.output.trials import TrialPrinter
     from sidestep.cli.prompt import open_prompt
     from sidestep.mininet_topos.experiments.scenario_run import run_scenario
 
     is_brief = bool(scenario.text or options["campaign"] or options["fail_switch"])
-    report = run_scenario(
+    printer = run_scenario(
         scenario,
         planning_of(scenario.options),
-        lambda plan: Report(plan, scenario.setup, datapath, as_json, is_brief),
+        lambda plan: TrialPrinter(plan, scenario.setup, datapath, as_json, is_brief),
         output,
         datapath,
-        with_progress_bar(Processes(options["jobs"]), "searching"),
-        open_prompt if prompt else None,
-        resume,
+        searchers=with_progress_bar(Processes(options["jobs"]), "searching"),
+        afterwards=open_prompt if prompt else None,
+        resume=resume,
     )
-    return 0 if report.holds else 1
+    return 0 if printer.holds else 1
 
 
 def _live(web: str, source: str, datapath: str, options: dict[str, Any]) -> int:
@@ -158,13 +158,19 @@ def _live(web: str, source: str, datapath: str, options: dict[str, Any]) -> int:
 
 
 def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
+    """Return the scenario that the command line describes."""
     given = source_of(source, options)
     network = network_of(given)
     fixed = find_links(network, options["cut"])
     fixed += sorted(network.links_down(groups=options["fail_group"]).difference(fixed))
-    switches = list(map(network.switch_named, options["fail_switch"]))
-    drawn = options["rounds"], options["random_cuts"]
-    last = Campaign(campaigns.GIVEN, *drawn, fixed, silent=options["silent"], switches=switches)
+    last = Campaign(
+        campaigns.GIVEN,
+        sets=options["rounds"],
+        failures=options["random_cuts"],
+        fixed=fixed,
+        silent=options["silent"],
+        switches=list(map(network.switch_named, options["fail_switch"])),
+    )
     chosen = campaigns.campaigns_of(network, options["campaign"], last)
     pairs = {(network.switch_named(a), network.switch_named(b)) for a, b in options["pair"]}
     return Scenario(given, options, chosen, sorted(pairs))

@@ -1,4 +1,4 @@
-"""What the lab saw, beside what the model predicted."""
+"""Prints what the lab saw, beside what the model predicted."""
 
 from __future__ import annotations
 
@@ -9,15 +9,15 @@ from dataclasses import dataclass
 
 import click
 
-from sidestep.mininet_topos.experiments.bench import TrialResult
 from sidestep.mininet_topos.experiments.results.folder import Record
 from sidestep.mininet_topos.experiments.results.records import (
     flow_record,
     trial_record,
-    troubled_trials,
+    trials_with_problems,
 )
-from sidestep.mininet_topos.experiments.scenarios.trials import Setup
-from sidestep.mininet_topos.traffic.survey import Observation
+from sidestep.mininet_topos.experiments.trial_run import TrialResult
+from sidestep.mininet_topos.session.settings import Setup
+from sidestep.mininet_topos.traffic.comparison import Observation
 from sidestep.tables.model.link_names import describe_links, link_json
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
@@ -28,7 +28,7 @@ from .progress import notice
 
 
 @dataclass
-class _Tally:
+class _ProbeCounts:
     probes: int = 0
     lost: int = 0
     unlike: int = 0
@@ -42,7 +42,7 @@ class _Tally:
         return f"{self.lost:,} lost with a path left, {self.unlike:,} unlike the model"
 
 
-class Report:
+class TrialPrinter:
     """Prints each trial as it ends, or all of them as JSON at the end."""
 
     def __init__(
@@ -52,17 +52,18 @@ class Report:
         self._as_json, self._is_brief = as_json, is_brief
         self._rounds: list[dict[str, object]] = []
         self.trials = 0
-        self._unicast, self._broadcast = _Tally(), _Tally()
-        self._earlier = self._earlier_troubled = 0
+        self._unicast, self._broadcast = _ProbeCounts(), _ProbeCounts()
+        self._earlier = self._earlier_with_problems = 0
 
     def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
         self.trials = self._earlier = len(earlier["trials"])
-        self._earlier_troubled = len(troubled_trials(earlier))
+        self._earlier_with_problems = len(trials_with_problems(earlier))
 
     @property
     def holds(self) -> bool:
-        tallies = self._unicast, self._broadcast
-        return not self._earlier_troubled and not any(each.lost or each.unlike for each in tallies)
+        """Whether no packet was lost with a path left, and none was unlike the model."""
+        counts = self._unicast, self._broadcast
+        return not (self._earlier_with_problems or any(x.lost or x.unlike for x in counts))
 
     def add(self, result: TrialResult) -> None:
         network, problems = self._plan.network, result.problems
@@ -90,8 +91,8 @@ class Report:
             return
         if self._earlier:
             click.echo(
-                f"Of {counted(self._earlier, 'earlier trial')}, {self._earlier_troubled:,} lost a "
-                "packet with a path left, or had one unlike the model."
+                f"Of {counted(self._earlier, 'earlier trial')}, {self._earlier_with_problems:,} "
+                "lost a packet with a path left, or had one unlike the model."
             )
         if self._broadcast.probes:
             receivers = counted(self._broadcast.probes, "receiver")
@@ -105,7 +106,8 @@ class Report:
     def _brief_text(self, result: TrialResult) -> str:
         network, record = self._plan.network, trial_record(self._plan, self._setup, result)
         title = " ".join(filter(None, (f"{self.trials}.", record["campaign"], record["label"])))
-        title += f"; failed{' at the end' * (record['campaign'] == 'events')}: {record['failed']}"
+        when = " at the end" if record["campaign"] == "events" else ""
+        title += f"; failed{when}: {record['failed']}"
         if record["probed"]:
             title += (
                 f"; {record['delivered']:,} of {record['connected']:,} connected pairs delivered"
@@ -116,10 +118,13 @@ class Report:
         for flow in result.trial.flows:
             records = [flow_record(network, each) for each in result.flows if each.flow == flow]
             lines += ["", textwrap.indent(_flow_text(records), "  ")]
-        return "\n".join(lines) + "\n" * bool(result.flows)
+        if result.flows:
+            lines.append("")
+        return "\n".join(lines)
 
 
 def route_report(network: Network, seen: Observation) -> str:
+    """Return a probe's route and its end, or how it differed from the model."""
     if not seen.agrees:
         return _disagreement(network, seen)
     walked = route_text(network, seen.predicted.source, seen.predicted.arcs)
@@ -127,6 +132,7 @@ def route_report(network: Network, seen: Observation) -> str:
 
 
 def _flow_text(records: list[Record]) -> str:
+    """Return one flow's table, with a row for each event and no empty columns."""
     first = records[0]
     title = f"{first['source']} to {first['destination']}, {first['protocol'].upper()}"
     columns = {"at_s": "at s", "event": "event", "outage_ms": "outage ms", "mbits": "Mbit/s"}
@@ -143,7 +149,7 @@ def _flow_text(records: list[Record]) -> str:
 
 
 def _problem_lines(network: Network, problems: list[Observation]) -> list[str]:
-    """Disagreements first: they matter more than a loss that the model foresaw."""
+    """Return a line for each problem. Disagreements come before losses that the model foresaw."""
     lines = [_disagreement(network, each) for each in problems if not each.agrees]
     lines += [
         f"  {_pair(network, each)}: {ending_text(network, each.predicted)}"
@@ -154,6 +160,7 @@ def _problem_lines(network: Network, problems: list[Observation]) -> list[str]:
 
 
 def _round_text(network: Network, result: TrialResult) -> str:
+    """Return a table of the pairs delivered and lost, on the switches and in the model."""
     seen = result.observations
     counts = {
         "delivered": [(each.probe.arrivals > 0, each.predicted.delivered) for each in seen],
@@ -205,7 +212,7 @@ def _pair(network: Network, observation: Observation) -> str:
     source = network.hosts[observation.probe.source]
     destination = network.hosts[observation.probe.destination]
     switches = pair_text(network, source.switch, destination.switch)
-    kind = ", broadcast" * observation.probe.is_broadcast
+    kind = ", broadcast" if observation.probe.is_broadcast else ""
     return f"{switches} ({source.name} to {destination.name}{kind})"
 
 

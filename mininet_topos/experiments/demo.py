@@ -5,18 +5,22 @@ from __future__ import annotations
 import logging
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from random import Random
 
 from sidestep.mininet_topos.lab.isolation import tell_caller
-from sidestep.mininet_topos.lab.running import Lab, run_lab
-from sidestep.mininet_topos.traffic.stream import stream_across
-from sidestep.mininet_topos.traffic.survey import Observation, compare
+from sidestep.mininet_topos.session.lab_session import LabSession, run_session
+from sidestep.mininet_topos.session.settings import Setup
+from sidestep.mininet_topos.session.state import State
+from sidestep.mininet_topos.traffic.comparison import Observation
+from sidestep.mininet_topos.traffic.flows import Pair
+from sidestep.mininet_topos.traffic.stream import stream_during
 from sidestep.tables.analysis.failures import cuts_along_walk
 from sidestep.tables.errors import InputError
-from sidestep.tables.model.network import Network
+from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.model.walk import walk
-from sidestep.tables.planner import Planning
+from sidestep.tables.planner import make_plan
 from sidestep.tables.schemes import BASELINE
 from sidestep.tables.text.phrases import counted
 
@@ -24,8 +28,8 @@ log = logging.getLogger(__name__)
 
 
 @dataclass(frozen=True)
-class Step:
-    """The stream across one more cut."""
+class DemoStep:
+    """What the stream went through across one more cut."""
 
     scheme: str
     failed: list[int]
@@ -34,55 +38,62 @@ class Step:
     last: Observation  # the last packet, sent after the switches had seen the cut
 
 
-@dataclass(frozen=True)
 class Demo:
-    plan: Plan
-    baseline: Plan
-    source: int
-    destination: int
-    cuts: list[int]
+    """Chooses a pair of switches, and as many cuts along its route as the plan survives."""
 
-    @staticmethod
-    def on(network: Network, planning: Planning) -> Demo:
-        return _choose_flow(planning.plan(network), Planning(Settings(BASELINE)).plan(network))
+    def __init__(self, plan: Plan) -> None:
+        network = plan.network
+        self.plan, self.baseline = plan, make_plan(network, Settings(BASELINE))
+        spare, self.pair = best_pair_to_show(plan, len(network.links)) or (0, (0, 0))
+        if spare < 1:
+            raise InputError(f"no two hosts of {network.name} have a spare path to fail over to")
+        source, destination = self.pair
+        self._cuts = cuts_along_walk(network, plan.tables[destination], source, spare, Random(0))
 
-    def play(self, datapath: str, on_step: Callable[[Step], object]) -> list[tuple[Step, Step]]:
-        """Return each step under the default scheme, beside the same under the baseline."""
+    def play(
+        self, datapath: str, on_step: Callable[[DemoStep], object]
+    ) -> list[tuple[DemoStep, DemoStep]]:
+        """Run the lab. Return each step under the plan, beside the same under the baseline."""
 
-        def experiment(lab: Lab) -> list[tuple[Step, Step]]:
-            return list(zip(self._play(lab, self.plan), self._play(lab, self.baseline)))
+        def experiment(session: LabSession) -> list[tuple[DemoStep, DemoStep]]:
+            protected = self._play_cuts(session)
+            session.install(self.baseline, Setup())
+            return list(zip(protected, self._play_cuts(session)))
 
         network = self.plan.network
         log.info(f"starting {counted(len(network.switches), 'switch')} on Open vSwitch")
-        return run_lab(network, experiment, datapath, on_news=on_step)
+        return run_session(self.plan, Setup(), datapath, experiment, on_report=on_step)
 
-    def _play(self, lab: Lab, plan: Plan) -> list[Step]:
-        network = lab.network
-        lab.set_failed([])
-        lab.start_controller(plan).kill()
-        hosts = network.hosts_on(self.source)[0], network.hosts_on(self.destination)[0]
+    def _play_cuts(self, session: LabSession) -> list[DemoStep]:
+        near, far = (session.network.hosts_on(switch)[0] for switch in self.pair)
         steps = []
-        for count in range(len(self.cuts) + 1):
-            failed = self.cuts[:count]
-            probes = stream_across(lab, *hosts, failed)
-            (last,) = compare(plan, lab.failed, probes[-1:])
+        for count in range(len(self._cuts) + 1):
+            failed = self._cuts[:count]
+            cut = partial(session.change_to, State().with_failed(failed))
+            probes = stream_during(session.lab, [(near, far)], cut)
+            (last,) = session.compare(probes[-1:])
             lost = sum(not probe.arrivals for probe in probes)
-            steps.append(Step(plan.settings.scheme, failed, len(probes), lost, last))
+            steps.append(DemoStep(session.plan.settings.scheme, failed, len(probes), lost, last))
             tell_caller(steps[-1])
         return steps
 
 
-def _choose_flow(plan: Plan, baseline: Plan) -> Demo:
-    """Take a best-protected pair with a long route, the same in both plans if there is one."""
-    network = plan.network
-    ranked = []
+def best_pair_to_show(plan: Plan, wanted_cuts: int) -> tuple[int, Pair] | None:
+    """Return the cuts that the best pair of switches with hosts can spare, and that pair.
+
+    The best one survives most of the wanted cuts. Next, its route is also that of plain shortest
+    paths, so that the same cuts hit both. Last, its route is long.
+    """
+    network, ranked = plan.network, []
+    with_hosts = {host.switch for host in network.hosts}
+    trees = {root: next_hops(network, root) for root in plan.tables}
     for source, destination, claim in plan.claims():
-        if network.hosts_on(source) and network.hosts_on(destination):
-            ours, plain = (walk(network, p.tables[destination], source) for p in (plan, baseline))
-            spare = min(claim.survives, claim.connectivity - 1)
-            ranked.append((spare, ours.arcs == plain.arcs, len(ours.hops), source, destination))
-    spare, _, _, source, destination = max(ranked, default=(0, False, 0, 0, 0))
-    if spare < 1:
-        raise InputError(f"no two hosts of {network.name} have a spare path to fail over to")
-    cuts = cuts_along_walk(network, plan.tables[destination], source, spare, Random(0))
-    return Demo(plan, baseline, source, destination, cuts)
+        if with_hosts >= {source, destination}:
+            arcs = walk(network, plan.tables[destination], source).arcs
+            is_shortest = all(trees[destination].get(arc.tail) == arc for arc in arcs)
+            spare = min(claim.survives, claim.connectivity - 1, wanted_cuts)
+            ranked.append((spare, is_shortest, len(arcs), (source, destination)))
+    if not ranked:
+        return None
+    spare, _, _, pair = max(ranked)
+    return spare, pair

@@ -1,4 +1,4 @@
-"""Schemes side by side in the model, and how that is stored."""
+"""Compares schemes in the model, under more and more failures, and stores the results."""
 
 from __future__ import annotations
 
@@ -23,16 +23,20 @@ USUAL_SCHEMES = BASELINE, "lfa", TI_LFA, "perfect", Settings.scheme
 
 @dataclass(frozen=True)
 class ModelComparison:
+    """The results of a comparison in the model, and the sizes of the schemes' tables."""
+
     contest: Contest
     points: Sequence[Point]
     sizes: Sequence[Record]
 
     @property
     def failing(self) -> str:
+        """The title of the axis that counts the failures."""
         return f"failed {self.contest.failing.value}"
 
     @property
     def load(self) -> str:
+        """The traffic under which the links' load was computed, in words."""
         return "the file's demands" if self.contest.network.demands else "one unit for each pair"
 
     @property
@@ -40,6 +44,7 @@ class ModelComparison:
         return list(map(_record, self.points))
 
     def save(self, output: Path) -> None:
+        """Write the results to a folder, as CSV, JSON and plots."""
         from .results.plots import model_plots
 
         contest, network = self.contest, self.contest.network
@@ -69,6 +74,7 @@ def compare_in_model(
     samples: int,
     workers: Workers,
 ) -> ModelComparison:
+    """Plan each scheme, and follow every pair's packet under sets of up to so many failures."""
     if failing is Failing.GROUPS:
         network.require_groups()
     named = sorted(set(map(network.switch_named, planning.destinations)))

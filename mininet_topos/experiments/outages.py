@@ -7,109 +7,115 @@ from dataclasses import dataclass, replace
 from itertools import product
 from random import Random
 
-from sidestep.mininet_topos.lab.running import Lab
-from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.mininet_topos.session.lab_session import LabSession
+from sidestep.mininet_topos.session.settings import Control, RecoveryMethod
+from sidestep.mininet_topos.session.spanning_tree import links_between, tree_of
+from sidestep.mininet_topos.session.state import State
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
+from sidestep.mininet_topos.traffic.flows import TrafficFlow
 from sidestep.mininet_topos.traffic.measures import ProbeMeasures
-from sidestep.mininet_topos.traffic.survey import host_pairs
-from sidestep.mininet_topos.traffic.wiretap import Wiretap
+from sidestep.mininet_topos.traffic.probes import Prober
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
 
-from .bench import Bench, TrialResult
-from .scenarios.trials import RSTP, SILENT, Control, Cutting, Setup, State, Trial
-from .spanning_tree import SpanningTree, links_between, tree_of
-from .supervisor import Supervisor
+from .scenarios.outage_settings import CARRIER, RSTP, SILENT, OutageSettings
+from .scenarios.trials import Trial
+from .trial_run import TrialResult, run_trial
 
-_MOST_REPEATS = 3
+_MAX_REPEATS = 3
 _RSTP_SECONDS = 32  # if its handshake fails, it waits for two timers of 15 s
 _TAIL_PER_MILLISECOND = 0.003  # of delay or of BFD's interval
 
 
 @dataclass(frozen=True)
-class Cut:
-    flow: Flow
+class RouteCut:
+    """A flow, and the links of its route that fail together."""
+
+    flow: TrafficFlow
     links: frozenset[int]
 
 
-@dataclass(frozen=True)
-class Arm:
-    """One way to recover from one kind of failure."""
+def choose_cuts(plans: Sequence[Plan], settings: OutageSettings, rng: Random) -> list[RouteCut]:
+    """Choose cuts that hit their flow's route under every method, and leave the flow a path.
 
-    failure: str
-    method: str
-    plan: Plan
-    setup: Setup
-
-
-def choose_cuts(plans: Sequence[Plan], cutting: Cutting, rng: Random) -> list[Cut]:
-    """Each cuts its flow's route in every method, and leaves it a path. None repeats needlessly."""
-    network, pairs = plans[0].network, list(host_pairs(plans[0]))
-    tree, cuts = tree_of(network) if set(cutting.rstp) & set(cutting.failures) else None, []
+    A pair of hosts is used again only when all that can be used have been.
+    """
+    network, pairs, cuts = plans[0].network, list(host_pairs(plans[0])), []
+    tree = tree_of(network) if set(settings.rstp_failures) & set(settings.failures) else None
     for pair in rng.sample(pairs, len(pairs)):
         source, destination = (network.hosts[host].switch for host in pair)
         tables = [plan.tables[destination] for plan in plans]
         routes = [{arc.link for arc in walk(network, each, source).arcs} for each in tables]
-        routes += [links_between(tree, source, destination)] if tree else []
+        if tree:
+            routes.append(links_between(tree, source, destination))
+        # The first link is on every route. Each further one is on the first plan's detour.
         candidates, links = set.intersection(*routes), list[int]()
-        while len(links) < cutting.at_once:
-            spare = [
-                x for x in sorted(candidates) if source in tables[0].reaching(network, [*links, x])
-            ]
+        while len(links) < settings.at_once:
+            spare = [x for x in candidates if source in tables[0].reaching(network, [*links, x])]
             if not spare:
                 break
-            links.append(rng.choice(spare))
+            links.append(rng.choice(sorted(spare)))
             candidates = {arc.link for arc in walk(network, tables[0], source, links).arcs}
-        else:
-            cuts.append(Cut(Flow(*pair), frozenset(links)))
-        if len(cuts) == cutting.cuts:
+        if len(links) == settings.at_once:
+            cuts.append(RouteCut(TrafficFlow(*pair), frozenset(links)))
+        if len(cuts) == settings.cuts:
             break
     if not cuts:
-        many = f" after {cutting.at_once} cuts" * (cutting.at_once > 1)
+        many = f" after {settings.at_once} cuts" if settings.at_once > 1 else ""
         raise InputError(
             f"no two hosts of {network.name} have a route to cut and a spare path{many}"
         )
-    return [cuts[index % len(cuts)] for index in range(cutting.cuts)]
+    return [cuts[index % len(cuts)] for index in range(settings.cuts)]
 
 
-def arms_for(
-    protected: Sequence[Plan], baseline: Plan, cutting: Cutting, setup: Setup
-) -> Iterator[Arm]:
-    """Lost carriers come first, because BFD stays on once it is enabled."""
-    for kind, delay in product(sorted(set(cutting.failures)), sorted({0, setup.control_delay_ms})):
-        kept = replace(setup, controller=Control.KEEP, control_delay_ms=delay, bfd=kind == SILENT)
-        yield from (Arm(kind, plan.settings.scheme, plan, kept) for plan in protected)
-        yield Arm(kind, "controller", baseline, replace(kept, controller=Control.REPAIR))
-        if kind in cutting.rstp and not delay:
-            yield Arm(kind, RSTP, baseline, kept)
+def methods_to_compare(plans: Sequence[Plan], settings: OutageSettings) -> Iterator[RecoveryMethod]:
+    """Yield each method, set up for each kind of failure and each delay of the control channel.
 
-
-def play_arm(lab: Lab, arm: Arm, cuts: Sequence[Cut]) -> Iterator[tuple[TrialResult, int]]:
-    """Yield each cut's result, and how often it was repeated.
-
-    After a false alarm of BFD other links count as failed too, so that was no trial of this cut.
+    Lost carriers come first, because BFD stays on once it is enabled.
     """
-    is_rstp, setup = arm.method == RSTP, arm.setup
-    bench = Bench(lab, arm.plan, setup, SpanningTree if is_rstp else Supervisor)
-    slack = _TAIL_PER_MILLISECOND * (setup.control_delay_ms + setup.bfd * setup.bfd_interval_ms)
-    for cut in cuts:
-        state = State(silenced=cut.links) if arm.failure == SILENT else State(cut.links)
-        trial = Trial.of_failure(lab.network, arm.failure, state, [cut.flow])
-        trial, repeats = replace(trial, duration=trial.duration + slack), 0
-        while True:
-            if is_rstp:
-                bench.move_to(State())
-                with Wiretap(lab, setup.ipv6) as wiretap:  # so that the bridges learn the receiver
-                    wiretap.settle([wiretap.send(cut.flow.destination, cut.flow.source)])
-            result = bench.run(trial, [])
-            is_cut_short = is_rstp and not _is_delivering(result) and trial.duration < _RSTP_SECONDS
-            if not (result.false_alarms or is_cut_short) or repeats == _MOST_REPEATS:
-                break
-            repeats += 1
-            trial = replace(trial, duration=trial.duration * (6 if is_cut_short else 1))
-        yield result, repeats
-    bench.move_to(State())
-    bench.stop_controller()
+    *protected, baseline = plans
+    delays = sorted({0, settings.setup.control_delay_ms})
+    for failure, delay in product(sorted(set(settings.failures)), delays):
+        setup = replace(
+            settings.setup, controller=Control.KEEP, control_delay_ms=delay, bfd=failure == SILENT
+        )
+        yield from (RecoveryMethod(plan.settings.scheme, plan, setup) for plan in protected)
+        yield RecoveryMethod("controller", baseline, replace(setup, controller=Control.REPAIR))
+        if failure in settings.rstp_failures and not delay:
+            yield RecoveryMethod(RSTP, baseline, setup)
+
+
+def failure_of(method: RecoveryMethod) -> str:
+    """Return how links fail under this method: silently if it has BFD."""
+    return SILENT if method.setup.bfd else CARRIER
+
+
+def play_cut(session: LabSession, method: RecoveryMethod, cut: RouteCut) -> tuple[TrialResult, int]:
+    """Play one cut on the installed method. Return its result, and how often it was repeated.
+
+    It is repeated after a false alarm of BFD, when other links counted as failed too, and if RSTP
+    needs more time.
+    """
+    is_rstp, setup = method.name == RSTP, method.setup
+    state = State().with_failed(cut.links, silently=setup.bfd)
+    trial = Trial.of_failure(session.network, failure_of(method), state, [cut.flow])
+    waits_ms = setup.control_delay_ms + (setup.bfd_interval_ms if setup.bfd else 0)
+    duration, repeats = trial.duration + _TAIL_PER_MILLISECOND * waits_ms, 0
+    while True:
+        if is_rstp:
+            session.change_to(State())
+            with Prober(
+                session.lab, setup.ipv6
+            ) as prober:  # so that the bridges learn the receiver
+                prober.settle([prober.send(cut.flow.destination, cut.flow.source)])
+        result = run_trial(session, replace(trial, duration=duration), [])
+        is_too_short = is_rstp and not _is_delivering(result) and duration < _RSTP_SECONDS
+        if not (result.false_alarms or is_too_short) or repeats == _MAX_REPEATS:
+            return result, repeats
+        repeats += 1
+        if is_too_short:
+            duration *= 6
 
 
 def _is_delivering(result: TrialResult) -> bool:

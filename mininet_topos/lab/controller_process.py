@@ -24,8 +24,10 @@ Mode = Literal["static", "reactive", "replan"]
 
 
 class ControllerProcess:
+    """A running controller, which the lab can wait for, ask, kill and restart."""
+
     def __init__(self, command: list[str], name: str = "controller", ports_up: int = 0) -> None:
-        """A second one needs another `name`, and listens `ports_up` higher than the first."""
+        """Start the command. A second controller needs another `name`, and higher ports."""
         self._command, self._ports_up, self._delay = command, ports_up, 0.0
         self._verdicts, self._log = SCRATCH / f"{name}.out", SCRATCH / f"{name}.log"
         self._log.write_text("")
@@ -34,14 +36,15 @@ class ControllerProcess:
 
     @classmethod
     def for_plan(cls, plan: Plan, mode: Mode = "static") -> ControllerProcess:
+        """Start Sidestep's controller for this plan."""
         path = SCRATCH / "plan.json"
         save_plan(plan, path)
         command = module_command("sidestep.controller", path, HOST, PORT, mode)
-        # A controller that repairs is on the packets' clock, and would have a machine of its own.
+        # Packets wait for a controller that repairs, and a real one has a machine of its own.
         return cls(["nice", "-n", "-10", *command] if mode == "reactive" else command)
 
     def address(self, delay: float = 0) -> str:
-        """Return where switches reach it, once it listens, over a channel with this delay."""
+        """Wait until it listens, and return its address over a channel with this delay."""
         self.wait_until_listening()
         if not delay:
             return f"tcp:{HOST}:{PORT + self._ports_up}"
@@ -51,7 +54,10 @@ class ControllerProcess:
         return f"tcp:{HOST}:{_DELAYED_PORT}"
 
     def restart(self) -> None:
-        """It does not wait. The switches keep their rules, and connect again by themselves."""
+        """Kill it if it runs, and start it again, without waiting for it.
+
+        The switches keep their rules, and connect again by themselves.
+        """
         self.kill()
         self._process = self._start()
         if self._delay:
@@ -86,6 +92,8 @@ class ControllerProcess:
         wait_until(accepts, "the controller to listen")
 
     def wait_until_installed(self) -> None:
+        """Wait until it prints that every switch has confirmed its rules."""
+
         def has_verdict() -> bool:
             self._require_running()
             return self._verdicts.read_text().endswith("\n")
@@ -97,6 +105,7 @@ class ControllerProcess:
 
     @property
     def verdicts(self) -> list[str]:
+        """The lines that it has printed, each about one installation of rules."""
         return self._verdicts.read_text().splitlines()
 
     @property
@@ -104,6 +113,7 @@ class ControllerProcess:
         return self._process.pid
 
     def status(self) -> Any:
+        """Return the JSON of its status endpoint."""
         self._require_running()
         with closing(HTTPConnection(HOST, STATUS_PORT + self._ports_up, timeout=30)) as connection:
             connection.request("GET", "/status")

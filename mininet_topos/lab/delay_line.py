@@ -1,4 +1,4 @@
-"""A program, given HOST PORT TARGET_PORT SECONDS, that makes a controller seem far away.
+"""A program that delays the control channel. Its arguments are HOST PORT TARGET_PORT SECONDS.
 
 It passes TCP connections on, and holds all bytes for so long each way. Not every kernel has netem.
 """
@@ -33,6 +33,8 @@ async def _delay(reader: asyncio.StreamReader, writer: asyncio.StreamWriter, del
 
 
 async def serve(host: str, port: int, target_port: int, delay: float) -> None:
+    """Accept connections on `port`, and pass each on to `target_port`, so many seconds late."""
+
     async def relay(reader: asyncio.StreamReader, writer: asyncio.StreamWriter) -> None:
         try:
             far_reader, far_writer = await asyncio.open_connection(host, target_port)

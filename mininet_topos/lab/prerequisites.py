@@ -35,10 +35,12 @@ def choose_datapath(asked: str) -> str:
 
 
 def require_prerequisites(datapath: str) -> None:
-    """Name everything that is missing at once."""
+    """Raise an error that names everything that the lab lacks, if it lacks anything."""
     if sys.platform != "linux":
         raise MissingPrerequisite("the lab needs Linux")
-    missing = ["root: run it with sudo"] * (os.geteuid() != 0) + missing_prerequisites(datapath)
+    missing = missing_prerequisites(datapath)
+    if os.geteuid() != 0:
+        missing.insert(0, "root: run it with sudo")
     if missing:
         raise MissingPrerequisite("the lab needs" + "".join(f"\n  - {item}" for item in missing))
 

@@ -1,4 +1,4 @@
-"""Running the lab's programs, and waiting for their effects."""
+"""Runs the lab's programs, and waits for their effects."""
 
 from __future__ import annotations
 
@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from sidestep.tables.errors import SidestepError
 
-_PATIENCE_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 
 
 def run(*command: str, stdin: str = "") -> str:
@@ -19,19 +19,20 @@ def run(*command: str, stdin: str = "") -> str:
             input=stdin,
             capture_output=True,
             text=True,
-            timeout=_PATIENCE_SECONDS,
+            timeout=_TIMEOUT_SECONDS,
             start_new_session=True,  # out of reach of the terminal's Ctrl-C
         )
     except subprocess.TimeoutExpired:
-        raise SidestepError(f"{command[0]} did not finish in {_PATIENCE_SECONDS} s") from None
+        raise SidestepError(f"{command[0]} did not finish in {_TIMEOUT_SECONDS} s") from None
     if done.returncode:
         raise SidestepError(f"{' '.join(command)[:200]} failed: {done.stderr.strip()}")
     return done.stdout
 
 
 def wait_until(condition: Callable[[], bool], what: str, pause: float = 0.01) -> None:
-    deadline = time.monotonic() + _PATIENCE_SECONDS
+    """Poll until the condition holds. After two minutes, raise an error that names `what`."""
+    deadline = time.monotonic() + _TIMEOUT_SECONDS
     while not condition():
         if time.monotonic() > deadline:
-            raise SidestepError(f"gave up after {_PATIENCE_SECONDS} s of waiting for {what}")
+            raise SidestepError(f"gave up after {_TIMEOUT_SECONDS} s of waiting for {what}")
         time.sleep(pause)

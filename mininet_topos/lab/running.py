@@ -18,7 +18,7 @@ from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.compiler import MOST_EXTRA_BYTES
 from sidestep.tables.storage.export import export_plan
 
-from . import linux, openvswitch, sites
+from . import linux, namespaces, openvswitch
 from .cables import Cables
 from .controller_process import ControllerProcess, Mode
 from .isolation import SCRATCH, run_isolated
@@ -33,23 +33,27 @@ def run_lab(
     experiment: Callable[[Lab], Result],
     datapath: str = "auto",
     owns_ctrl_c: bool = False,
-    on_news: Callable[[Any], object] = print,
+    on_report: Callable[[Any], object] = print,
     own_daemons: bool = False,
 ) -> Result:
     """Start the network with empty tables, and run the experiment in its namespaces.
 
-    `on_news` is called out here with whatever the experiment passes to `isolation.tell_caller`.
+    `on_report` is called out here with whatever the experiment passes to `isolation.tell_caller`.
     """
     datapath = choose_datapath(datapath)
     require_prerequisites(datapath)
     _require_own_ports(network)
     return run_isolated(
-        lambda: experiment(Lab(network, datapath, own_daemons)), owns_ctrl_c, on_news
+        lambda: experiment(Lab(network, datapath, own_daemons)), owns_ctrl_c, on_report
     )
 
 
 class Lab:
-    """Made by `run_lab` only. It needs no stopping, because its namespaces take it with them."""
+    """Mininet and Open vSwitch, running one network. Only `run_lab` makes one.
+
+    It needs no stopping, because it ends with its namespaces. It knows nothing of the model;
+    `session.LabSession` adds that.
+    """
 
     def __init__(self, network: Network, datapath: str, own_daemons: bool) -> None:
         if os.getpid() != 1:
@@ -60,23 +64,23 @@ class Lab:
         self.has_bfd = False
         self._link_interfaces = [interface_name(arc.tail, arc.tail_port) for arc in network.arcs]
         self.bridges = [switch_node(switch) for switch in range(len(network.switches))]
-        linux.silence_ipv6()
+        linux.disable_ipv6()
         run("ip", "link", "set", "lo", "up")
         self.cables = Cables(network)
         self.mininet = _start_mininet(self.cables.topo(), datapath, own_daemons)
         for host in range(len(network.hosts)):
-            self._configure(host)
+            self._configure_host(host)
         # Room for the guard or for labels on top of the hosts' full-size packets.
         mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
         openvswitch.set_interfaces(self._link_interfaces, mtu)
         self.cables.start(self.mininet)
         self.wait_for_ports(range(len(network.switches)))
 
-    def _configure(self, index: int) -> None:
+    def _configure_host(self, index: int) -> None:
         host, interface = self.network.hosts[index], f"{host_node(index)}-eth0"
         if self.datapath == "user":  # it does not finish offloaded checksums, which stalls TCP
             self.run_on_host(index, "ethtool", "-K", interface, "tx", "off")
-        if self.has_ipv6:  # there is no router, and each call for one would be copied to all hosts
+        if self.has_ipv6:  # there is no router, and each solicitation would be copied to all hosts
             setting = f"/proc/sys/net/ipv6/conf/{interface}/router_solicitations"
             self.run_on_host(index, "tee", setting, stdin="0")
         commands = [f"address add {address}/8 dev {interface}" for address in host.ipv4[1:]]
@@ -87,7 +91,7 @@ class Lab:
             self.run_on_host(index, "ip", "-batch", "-", stdin="\n".join(commands))
 
     def enable_bfd(self, milliseconds: int) -> None:
-        """Have both ends of every link watch it, and return when all see each other."""
+        """Run BFD on both ends of every link, and return when all sessions are up."""
         openvswitch.enable_bfd(self._link_interfaces, milliseconds)
         self.has_bfd = True
         self.wait_for_ports(range(len(self.network.switches)))
@@ -95,12 +99,13 @@ class Lab:
     def start_controller(
         self, plan: Plan, mode: Mode = "static", delay: float = 0
     ) -> ControllerProcess:
-        """Return the controller once every switch has confirmed the plan's rules."""
+        """Start a controller for the plan, and return it once every switch has its rules."""
         controller = ControllerProcess.for_plan(plan, mode)
         self.connect_to(controller, delay)
         return controller
 
     def connect_to(self, controller: ControllerProcess, delay: float = 0) -> None:
+        """Point the switches at this controller, and wait until it has installed its rules."""
         openvswitch.set_controller(self.bridges, controller.address(delay))
         controller.wait_until_installed()
         openvswitch.wait_for_cached_flows()
@@ -113,18 +118,19 @@ class Lab:
         def load(bridge: str, switch: Switch) -> None:
             openvswitch.ofctl("del-flows", bridge)
             openvswitch.ofctl("del-groups", bridge)
-            openvswitch.ofctl(
-                "--bundle", "add-groups", bridge, f"{folder / switch.hex_dpid}.groups"
-            )
-            openvswitch.ofctl("--bundle", "add-flows", bridge, f"{folder / switch.hex_dpid}.flows")
+            for kind in ("groups", "flows"):
+                openvswitch.ofctl(
+                    "--bundle", f"add-{kind}", bridge, f"{folder / switch.hex_dpid}.{kind}"
+                )
 
-        # The daemon serves all bridges in one round.
+        # In parallel, because the daemon serves all bridges in one round.
         with ThreadPoolExecutor(64) as pool:
             list(pool.map(load, self.bridges, self.network.switches))
         openvswitch.wait_for_cached_flows()
 
     @property
     def failed(self) -> frozenset[int]:
+        """The links that are cut, or drop everything silently."""
         return self.cables.cut | self.cables.silenced
 
     def set_failed(self, links: Iterable[int], silently: bool = False) -> None:
@@ -137,19 +143,20 @@ class Lab:
         self.wait_for_ports(self.change_links(failed - silenced, silenced))
 
     def change_links(self, cut: frozenset[int], silenced: frozenset[int]) -> set[int]:
-        """Make the change without waiting, and return the switches that it touches."""
+        """Have exactly these links failed, without waiting. Return the switches at the changes."""
         changed = (cut ^ self.cables.cut) | (silenced ^ self.cables.silenced)
         self.cables.change(cut, silenced)
         links = [self.network.links[link] for link in changed]
         return {switch for link in links for switch in (link.switch, link.peer)}
 
     def bfd_flaps(self) -> list[int]:
-        """Return for each link how often BFD has changed its verdict."""
+        """Return for each link how often BFD has declared it up or down."""
         counts = openvswitch.bfd_flaps() if self.has_bfd else {}
         ends = [counts.get(interface, 0) for interface in self._link_interfaces]
         return [near + far for near, far in zip(ends[::2], ends[1::2])]
 
     def has_noticed(self, switch: int) -> bool:
+        """Say whether the switch's live ports are those that it should take to be working."""
         noticed = self.failed if self.has_bfd else self.cables.cut
         ports = self.network.ports[switch]
         wanted = {port for port, arc in ports.items() if arc.link not in noticed}
@@ -157,6 +164,7 @@ class Lab:
         return openvswitch.live_ports(self.bridges[switch]) == wanted
 
     def wait_for_ports(self, switches: Collection[int]) -> None:
+        """Wait until these switches have noticed what has failed, and forward accordingly."""
         if not switches:
             return
         for switch in switches:
@@ -167,9 +175,11 @@ class Lab:
         openvswitch.wait_for_cached_flows()
 
     def run_on_host(self, host: int, *command: str, stdin: str = "") -> str:
+        """Run a program on a host, and return what it printed."""
         return run("mnexec", "-a", str(self.mininet[host_node(host)].pid), *command, stdin=stdin)
 
     def socket_on_host(self, host: int, kind: int, family: int = socket.AF_INET) -> socket.socket:
+        """Return a new socket in a host's network namespace."""
         with linux.in_network_namespace(f"/proc/{self.mininet[host_node(host)].pid}/ns/net"):
             return socket.socket(family, kind)
 
@@ -189,10 +199,11 @@ def _start_mininet(topo: NetworkTopo, datapath: str, own_daemons: bool) -> Any:
             mininet.start()
     except Exception as error:  # Mininet raises nothing more specific
         raise SidestepError(f"Mininet could not start the network: {error}") from error
-    for number, switch in enumerate(mininet.switches if own_daemons else ()):
-        ports = {interface.name: port for interface, port in switch.ports.items() if port}
-        sites.found(switch.name, number, ports)
-        openvswitch.start_own_bridge(switch.name, switch.dpid, ports, datapath)
+    if own_daemons:
+        for number, switch in enumerate(mininet.switches):
+            ports = {interface.name: port for interface, port in switch.ports.items() if port}
+            namespaces.create(switch.name, number, ports)
+            openvswitch.start_own_bridge(switch.name, switch.dpid, ports, datapath)
     return mininet
 
 

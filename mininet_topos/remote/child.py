@@ -1,102 +1,45 @@
-"""Runs a job in a new Python, which is safe from the caller's threads and ends with the caller."""
+"""Starts the child processes that run labs for the library and the live page.
+
+A lab needs a fork, which is not safe in a program with threads. So it runs in a new Python.
+"""
 
 from __future__ import annotations
 
 import logging
-import os
 import signal
-import socket
-import subprocess
 import sys
-import threading
-import time
-import weakref
-from collections.abc import Callable
-from contextlib import closing, suppress
-from multiprocessing.connection import Connection
+from collections.abc import Callable, Sequence
+from contextlib import closing
+from functools import partial
 from typing import Any, TypeVar
 
 from sidestep.tables.errors import SidestepError
-from sidestep.tables.workers.children import module_command
+from sidestep.tables.workers.protocol import Child, ChildEnded, Parent, start_child
 
 Result = TypeVar("Result")
-Job = Callable[[Connection], Any]
-
-_OUTCOME = -1  # the number of the last message, which has the job's result
 
 
-class Child:
-    """Messages are (number, value, error). A job may answer numbered requests before it ends."""
-
-    def __init__(self, job: Job) -> None:
-        here, there = socket.socketpair()
-        with there:
-            command = module_command(__name__, there.fileno(), os.getpid())
-            # In a session of its own, it outlasts the Ctrl-C that interrupts a notebook's cell.
-            process = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, pass_fds=[there.fileno()], start_new_session=True
-            )
-        self.connection = Connection(here.detach())
-        self.close = weakref.finalize(self, _end, process, self.connection, os.getpid())
-        self.connection.send(job)
-
-    def next_message(self) -> tuple[int, Any]:
-        number, value, error = self._receive()
-        if error:
-            raise error
-        return number, value
-
-    def answer_to(self, number: int = _OUTCOME) -> Any:
-        """The answers to requests that were interrupted are passed over."""
-        while True:
-            answered, value, error = self._receive()
-            if error and answered in (number, _OUTCOME):
-                raise error
-            if answered == number:
-                return value
-
-    def _receive(self) -> Any:
-        try:
-            return self.connection.recv()
-        except (EOFError, OSError, TypeError):  # the last, if another thread has just closed it
-            raise SidestepError("the lab has stopped") from None
+def start_lab_child(main: Callable[[Parent], object], pass_fds: Sequence[int] = ()) -> Child:
+    """Start a child whose `close` returns only when its lab's namespaces are gone."""
+    return start_child(partial(_run, main), pass_fds)
 
 
-def call_in_child(job: Callable[[Connection], Result]) -> Result:
-    with closing(Child(job)) as child:
-        result: Result = child.answer_to()
-        return result
+def call_in(child: Child, job: Callable[..., Result]) -> Result:
+    """Have a lab's child run a picklable job."""
+    try:
+        result: Result = child.call(job)
+    except ChildEnded:
+        raise SidestepError("the lab has stopped") from None
+    return result
 
 
-def _end(process: subprocess.Popen[bytes], connection: Connection, owner: int) -> None:
-    if os.getpid() == owner:  # and not a fork of it
-        process.terminate()
-        process.wait()
-        connection.close()
+def call_in_new_child(job: Callable[[], Result]) -> Result:
+    """Run a picklable job, which may start a lab, in a child of its own."""
+    with closing(start_lab_child(Parent.serve)) as child:
+        return call_in(child, job)
 
 
-def _watch(caller: int) -> None:
-    """The kernel's own signal would come when the thread that started us ends."""
-    while os.getppid() == caller:
-        time.sleep(0.2)
-    os._exit(1)
-
-
-def _main(connection: Connection, caller: int) -> None:
+def _run(main: Callable[[Parent], object], parent: Parent) -> Any:
     logging.basicConfig(format="sidestep: %(message)s")
-    os.set_inheritable(connection.fileno(), False)
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # which waits for the namespaces to go
-    threading.Thread(target=_watch, args=[caller], daemon=True).start()
-    with suppress(EOFError, BrokenPipeError):
-        job = connection.recv()
-        outcome: tuple[object, Exception | None]
-        try:
-            outcome = job(connection), None
-        except SidestepError as error:
-            outcome = None, error
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        connection.send((_OUTCOME, *outcome))
-
-
-if __name__ == "__main__":
-    _main(Connection(int(sys.argv[1])), int(sys.argv[2]))
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())  # so that `run_isolated` ends the lab
+    return main(parent)

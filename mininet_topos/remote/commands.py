@@ -1,4 +1,4 @@
-"""Runs a command inside the lab for its stand-in outside."""
+"""Runs a command inside the lab, for its proxy outside."""
 
 from __future__ import annotations
 
@@ -13,10 +13,13 @@ from threading import Thread
 _NOT_RUN = 127
 
 
-def run_for(
+def run_for_proxy(
     channel: socket.socket, command: Sequence[str], folder: str, environment: Mapping[str, str]
 ) -> None:
-    """It returns when the command has ended, so it needs a thread."""
+    """Run a command on the proxy's standard streams, and send the proxy its exit status.
+
+    This returns only when the command has ended, so it needs a thread.
+    """
     with channel, suppress(OSError):
         streams = socket.recv_fds(channel, 1, 3)[1]
         if len(streams) < 3:
@@ -45,7 +48,7 @@ def run_for(
 
 
 def _pass_signals_on(channel: socket.socket, process: subprocess.Popen[bytes]) -> None:
-    """A stand-in that was killed takes the command with it."""
+    """Send the command each signal that the proxy gets, and kill it if the proxy is killed."""
     with suppress(OSError):
         while number := channel.recv(1):
             os.killpg(process.pid, number[0])

@@ -4,7 +4,10 @@ from __future__ import annotations
 
 
 def switch_node(switch: int) -> str:
-    """Mininet's names reach shells and interface names, so users' own names are never used."""
+    """Return Mininet's name for a switch.
+
+    Such names reach shells and interface names, so users' own names are never used.
+    """
     return f"s{switch + 1}"
 
 

@@ -14,7 +14,7 @@ from .names import host_node, switch_node
 
 
 class NetworkTopo(Topo):
-    """Has the network's dpids, port numbers, addresses and shaping."""
+    """A Mininet `Topo` with the network's dpids, port numbers, addresses and shaping."""
 
     def build(self, network: Network) -> None:
         for index, switch in enumerate(network.switches):
@@ -34,5 +34,5 @@ class NetworkTopo(Topo):
             self.addLink(*ends, **self._options(link.shaping))
 
     def _options(self, shaping: Shaping) -> Mapping[str, object]:
-        """Stock Mininet heeds them under `--link tc`."""
+        """Return a link's options for `addLink`. Stock Mininet heeds them under `--link tc`."""
         return shaping.as_options()

@@ -1,35 +1,44 @@
-"""A user's own Mininet file. Another process runs it, where it can start nothing."""
+"""Reads a user's own Mininet file. Another process runs it, where it can start nothing."""
 
 from __future__ import annotations
 
-import pickle
-import subprocess
+import signal
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.parsed import Sketch
-from sidestep.tables.workers.children import module_command
+from sidestep.tables.workers.protocol import ChildEnded, start_child
 
-_PATIENCE_SECONDS = 120
+_TIMEOUT_SECONDS = 120
 
 
 @dataclass(frozen=True)
 class MininetScript:
+    """A Python file that builds a Mininet network, as `--custom` names it."""
+
     path: Path
 
     def sketch(self, choice: str) -> Sketch:
-        """`choice` is what `mn --topo` would get, a function's name, or empty."""
-        command = module_command("sidestep.mininet_topos.topos.recording", self.path, choice)
-        try:
-            done = subprocess.run(
-                command, stdin=subprocess.DEVNULL, stdout=subprocess.PIPE, timeout=_PATIENCE_SECONDS
-            )
-        except subprocess.TimeoutExpired:
-            raise InputError(f"it has not started a network after {_PATIENCE_SECONDS} s") from None
-        if not done.stdout:
-            raise InputError(f"it ended Python, with status {done.returncode}")
-        result: Sketch | InputError = pickle.loads(done.stdout)
-        if isinstance(result, InputError):
-            raise result
-        return result
+        """Return its network. `choice` is what `mn --topo` would get, a function's name, or ""."""
+        main = partial(_run_dry, self.path, choice)
+        with closing(start_child(main, stop_by=signal.SIGKILL)) as child:
+            if not child.is_readable(_TIMEOUT_SECONDS):
+                raise InputError(f"it has not started a network after {_TIMEOUT_SECONDS} s")
+            try:
+                topology: Sketch = child.result()
+            except ChildEnded:
+                raise InputError(f"it ended Python, with status {child.close()}") from None
+            except InputError:
+                raise
+            except Exception as error:  # the script's own objects may be of any kind
+                raise InputError(f"its network cannot be read: {error!r}") from None
+        return topology
+
+
+def _run_dry(path: Path, choice: str, _parent: object) -> object:
+    # Only the child imports this, so that planning needs no Mininet.
+    return import_module(f"{__package__}.recording.dry_run").run_dry(path, choice)

@@ -28,6 +28,7 @@ topos = {{"sidestep": SidestepTopo}}
 
 
 def topo_file_text(network: Network) -> str:
+    """Return the Python source of a `Topo` that builds this network."""
     topo = NetworkTopo(network)
 
     def node(method: str, name: str, own_name: str) -> str:

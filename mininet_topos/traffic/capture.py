@@ -14,54 +14,59 @@ from sidestep.tables.model.network import Network
 from . import packet_sockets
 
 SNAP_BYTES = 128
-MOST_FRAMES = 500_000
+MAX_FRAMES = 500_000
 _SECTION, _INTERFACE, _PACKET = 0x0A0D0D0A, 1, 6
 _ETHERNET, _NAME_OPTION, _DESCRIPTION_OPTION = 1, 2, 3
 
 
 @dataclass
 class Capture:
+    """The bytes of a pcapng file, and how many frames it has and lacks."""
+
     pcapng: bytearray = field(default_factory=bytearray)
     frames: int = 0
-    missed: int = 0  # by the kernel, or beyond MOST_FRAMES
+    missed: int = 0  # by the kernel, or beyond MAX_FRAMES
 
 
 @contextmanager
 def capturing(network: Network) -> Iterator[Capture]:
+    """Capture on every switch port during a `with` block."""
     senders = {(arc.head, arc.head_port): network.name_of(arc.tail) for arc in network.arcs}
     senders |= {(host.switch, host.port): host.name for host in network.hosts}
-    numbers = {interface_name(*end): number for number, end in enumerate(senders)}
+    numbers = {interface_name(*port): number for number, port in enumerate(senders)}
     capture, stop = Capture(), threading.Event()
     capture.pcapng += _block(_SECTION, struct.pack("<IHHq", 0x1A2B3C4D, 1, 0, -1))
-    for end, sender in senders.items():
-        options = _option(_NAME_OPTION, interface_name(*end))
-        options += _option(_DESCRIPTION_OPTION, f"{sender} > {network.name_of(end[0])}"[:1000])
+    for port, sender in senders.items():
+        options = _option(_NAME_OPTION, interface_name(*port))
+        options += _option(_DESCRIPTION_OPTION, f"{sender} > {network.name_of(port[0])}"[:1000])
         head = struct.pack("<HHI", _ETHERNET, 0, SNAP_BYTES)
         capture.pcapng += _block(_INTERFACE, head + options + _option(0, ""))
 
-    def record(tap: packet_sockets.Tap) -> None:
+    def record(sniffer: packet_sockets.Sniffer) -> None:
         is_last = False
         while not is_last:
             is_last = stop.wait(0.02)
-            for frame in tap.frames(SNAP_BYTES):
-                if frame.interface in numbers and capture.frames >= MOST_FRAMES:
+            for frame in sniffer.frames(SNAP_BYTES):
+                if frame.interface not in numbers:
+                    continue
+                if capture.frames >= MAX_FRAMES:
                     capture.missed += 1
-                elif frame.interface in numbers:
+                else:
                     capture.frames += 1
                     capture.pcapng += _packet_block(numbers[frame.interface], frame)
 
-    with closing(packet_sockets.Tap(whole=True)) as tap:
-        recorder = threading.Thread(target=record, args=(tap,), daemon=True)
+    with closing(packet_sockets.Sniffer(whole=True)) as sniffer:
+        recorder = threading.Thread(target=record, args=(sniffer,), daemon=True)
         recorder.start()
         try:
             yield capture
         finally:
             stop.set()
             recorder.join()
-            capture.missed += tap.frames_missed()
+            capture.missed += sniffer.frames_missed()
 
 
-def _packet_block(interface: int, frame: packet_sockets.Frame) -> bytes:
+def _packet_block(interface: int, frame: packet_sockets.CapturedFrame) -> bytes:
     microseconds = divmod(round(frame.time * 1e6), 1 << 32)
     data = frame.data[:SNAP_BYTES]
     head = struct.pack("<5I", interface, *microseconds, len(data), frame.length)

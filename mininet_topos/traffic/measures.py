@@ -1,4 +1,4 @@
-"""What one flow went through in one stretch of time. Pure arithmetic on timestamps."""
+"""Measures a flow's loss, outage and latency in a span of time, from timestamps alone."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from sidestep.tables.model.network import Arc
 
-from .wiretap import Probe
+from .probes import Probe
 
 BIN_SECONDS = 0.1
 FLIGHT_SECONDS = 0.05  # a packet that leaves this close to a change may meet either state
@@ -19,15 +19,19 @@ _SAMPLED = 25  # packets, for a latency
 
 
 class Span(NamedTuple):
+    """A span of time, in seconds."""
+
     start: float
     end: float
 
-    def holds(self, time: float) -> bool:
+    def contains(self, time: float) -> bool:
         return self.start <= time < self.end
 
 
 @dataclass(frozen=True)
 class ProbeMeasures:
+    """What one flow of probes went through in one span."""
+
     sent: int
     lost: int
     duplicates: int
@@ -42,6 +46,8 @@ class ProbeMeasures:
 
 @dataclass(frozen=True)
 class TcpMeasures:
+    """A TCP transfer's mean throughput in one span, and its longest time without data."""
+
     mbits: float
     stall_ms: float
 
@@ -59,7 +65,7 @@ def measure_probes(
             earliest_of_later = min(earliest_of_later, probe.arrived_at)
 
     def first_exposed_to(event: float) -> int:
-        """Packets that were under way at an event belong to it."""
+        """Return the first probe that counts for an event, which may have been under way then."""
         first = earliest = bisect_left(departures, event)
         while earliest and departures[earliest - 1] > event - flight:
             earliest -= 1
@@ -70,16 +76,16 @@ def measure_probes(
     def measure(span: Span, first: int, beyond: int) -> ProbeMeasures:
         own = probes[first:beyond]
         return ProbeMeasures(
-            len(own),
-            sum(not probe.arrivals for probe in own),
-            sum(max(probe.arrivals - 1, 0) for probe in own),
-            sum(is_late[first:beyond]),
-            max(longest_gap(arrivals, span) - interval, 0) * 1000,
-            max(longest_gap(departures, span) - interval, 0) * 1000,
-            bool(own and own[-1].arrivals),
-            own[-1].arcs if own else (),
-            _latency_ms(probes[max(first - _SAMPLED, 0) : first]),
-            _latency_ms(own[-_SAMPLED:]),
+            sent=len(own),
+            lost=sum(not probe.arrivals for probe in own),
+            duplicates=sum(max(probe.arrivals - 1, 0) for probe in own),
+            reordered=sum(is_late[first:beyond]),
+            outage_ms=max(longest_gap(arrivals, span) - interval, 0) * 1000,
+            sender_stall_ms=max(longest_gap(departures, span) - interval, 0) * 1000,
+            last_arrived=bool(own and own[-1].arrivals),
+            path=own[-1].arcs if own else (),
+            latency_before_ms=_latency_ms(probes[max(first - _SAMPLED, 0) : first]),
+            latency_ms=_latency_ms(own[-_SAMPLED:]),
         )
 
     firsts = [first_exposed_to(span.start) for span in spans]
@@ -92,7 +98,7 @@ def _latency_ms(probes: Sequence[Probe]) -> float | None:
 
 
 def departure_times(probes: Sequence[Probe]) -> list[float]:
-    """A probe that never left its host gets the time of the one before it."""
+    """Return when each probe left. One that never did gets the time of the one before it."""
     times, latest = [], 0.0
     for probe in probes:
         latest = max(latest, probe.entered_at or 0)
@@ -108,7 +114,8 @@ def longest_gap(times: Sequence[float], span: Span) -> float:
 
 
 def measure_tcp(received: Sequence[tuple[float, int]], span: Span) -> TcpMeasures:
-    total = sum(size for time, size in received if span.holds(time))
+    """Measure a transfer from the times and sizes of what its receiver got."""
+    total = sum(size for time, size in received if span.contains(time))
     stall = longest_gap([time for time, _ in received], span)
     return TcpMeasures(total * 8e-6 / (span.end - span.start), stall * 1000)
 

@@ -11,44 +11,47 @@ from collections.abc import Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple
 
-from sidestep.mininet_topos.lab import linux, sites
+from sidestep.mininet_topos.lab import linux, namespaces
 
 EVERY_PROTOCOL = 3
 _SOL_PACKET, _PACKET_STATISTICS, _PACKET_AUXDATA = 263, 6, 8
 _SO_ATTACH_FILTER, _SO_TIMESTAMPNS = 26, 35
 _TIMESPEC, _AUXDATA = struct.Struct("@ll"), struct.Struct("@IIIHHHH")
 _HAS_VLAN = 1 << 4
-_MOST_AT_ONCE = 100_000  # so that a flood cannot hold the reader for ever
+_MAX_FRAMES_AT_ONCE = 100_000  # so that a flood cannot hold the reader for ever
 # Classic BPF: (operation, jump if true, jump if false, operand).
 _LOAD, _LOAD_LENGTH, _LOAD_AT_X, _SUBTRACT, _TO_X = 0x20, 0x80, 0x40, 0x14, 0x07
 _IF_EQUAL, _RETURN, _PACKET_TYPE = 0x15, 0x06, 0xFFFFF004
 
 
-class Frame(NamedTuple):
+class CapturedFrame(NamedTuple):
+    """The first bytes of a frame, with when and where it came in, and its whole length."""
+
     data: bytes
     time: float
     interface: str
     length: int
 
 
-class Tap:
-    """Sees what enters any switch's interface. It keeps a packet's hops in order."""
+class Sniffer:
+    """Sees the frames that enter any switch port. It keeps a packet's hops in order."""
 
     def __init__(self, ending: tuple[bytes, int] | None = None, whole: bool = False) -> None:
         self.sockets = []
-        for site in sites.every_site():
-            with sites.at(site):
+        for namespace in namespaces.every_namespace():
+            with namespaces.inside(namespace):
                 sock = socket.socket(
                     socket.AF_PACKET, socket.SOCK_RAW, socket.htons(EVERY_PROTOCOL)
                 )
             tune(sock, ending, 128 << 20, whole)
             self.sockets.append(sock)
-        self._held: list[Frame] = []
+        self._held: list[CapturedFrame] = []
 
-    def frames(self, size: int) -> Iterable[Frame]:
+    def frames(self, size: int) -> Iterable[CapturedFrame]:
+        """Return the first `size` bytes of each frame that has come since the last call."""
         if len(self.sockets) == 1:
             return waiting_frames(self.sockets[0], size)
-        # A later one may have an earlier hop at a site that was read just too soon.
+        # Frames from after `now` are held back: an earlier hop may be in a socket already read.
         now = time.time()
         read = (frame for sock in self.sockets for frame in waiting_frames(sock, size))
         frames = sorted((*self._held, *read), key=lambda frame: frame.time)
@@ -66,7 +69,7 @@ class Tap:
 
 
 def tune(
-    tap: socket.socket,
+    sock: socket.socket,
     ending: tuple[bytes, int] | None,
     buffer: int,
     whole: bool = True,
@@ -90,28 +93,29 @@ def tune(
     ]
     code = ctypes.create_string_buffer(b"".join(struct.pack("HBBI", *each) for each in program))
     pointer = struct.pack("HP", len(program), ctypes.addressof(code))
-    tap.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, pointer)
-    tap.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, whole)
-    linux.enlarge_receive_buffer(tap, buffer)
-    tap.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+    sock.setsockopt(socket.SOL_SOCKET, _SO_ATTACH_FILTER, pointer)
+    sock.setsockopt(_SOL_PACKET, _PACKET_AUXDATA, whole)
+    linux.enlarge_receive_buffer(sock, buffer)
+    sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
 
 
-def waiting_frames(sock: socket.socket, size: int) -> Iterator[Frame]:
-    for _ in range(_MOST_AT_ONCE):
+def waiting_frames(sock: socket.socket, size: int) -> Iterator[CapturedFrame]:
+    """Yield the first `size` bytes of each frame that the socket has, without waiting."""
+    for _ in range(_MAX_FRAMES_AT_ONCE):
         try:
-            data, notes, _flags, address = sock.recvmsg(size, 128, socket.MSG_DONTWAIT)
+            data, ancillary, _flags, address = sock.recvmsg(size, 128, socket.MSG_DONTWAIT)
         except OSError as error:
-            if error.errno in (errno.EAGAIN, errno.ENETDOWN):  # the second is said once
+            if error.errno in (errno.EAGAIN, errno.ENETDOWN):  # the second is reported only once
                 return
             raise
         when, length = time.time(), len(data)
-        for level, _kind, note in notes:
+        for level, _kind, item in ancillary:
             if level == socket.SOL_SOCKET:
-                seconds, nanoseconds = _TIMESPEC.unpack(note)
+                seconds, nanoseconds = _TIMESPEC.unpack(item)
                 when = seconds + nanoseconds / 1e9
             else:
-                status, length, _snap, _mac, _net, tag, tag_type = _AUXDATA.unpack(note)
+                status, length, _snap, _mac, _net, tag, tag_type = _AUXDATA.unpack(item)
                 if status & _HAS_VLAN:
                     data = data[:12] + struct.pack("!HH", tag_type or 0x8100, tag) + data[12:]
                     length += 4
-        yield Frame(data, when, address[0], length)
+        yield CapturedFrame(data, when, address[0], length)

@@ -1,4 +1,4 @@
-"""Live flows between hosts. Unlike ping, they keep their rate when packets are lost."""
+"""Streams of probes between hosts. Unlike ping, they keep their rate when packets are lost."""
 
 from __future__ import annotations
 
@@ -12,22 +12,15 @@ from contextlib import closing, suppress
 from sidestep.mininet_topos.lab.running import Lab
 from sidestep.tables.errors import SidestepError
 
-from .flows import MOST_PROBES
-from .wiretap import Probe, Series, Wiretap
+from .flows import MAX_PROBES, Pair
+from .probes import Probe, Prober, Series
 
 PACKETS_PER_SECOND = 500
 _LEAD_SECONDS = 0.25  # of traffic before the change, and again after it
 _FORKING = multiprocessing.get_context("fork")
 
 
-def stream_across(lab: Lab, source: int, destination: int, failed: Iterable[int]) -> list[Probe]:
-    """Send at a fixed rate while the lab changes to these failed links. Returns every packet."""
-    return stream_during(lab, [(source, destination)], lambda: lab.set_failed(failed))
-
-
-def stream_during(
-    lab: Lab, pairs: Iterable[tuple[int, int]], event: Callable[[], object]
-) -> list[Probe]:
+def stream_during(lab: Lab, pairs: Iterable[Pair], event: Callable[[], object]) -> list[Probe]:
     """Send between these hosts in turn, at a fixed rate, from before the event until after it."""
 
     def change() -> None:
@@ -35,22 +28,25 @@ def stream_during(
         event()
         time.sleep(_LEAD_SECONDS)
 
-    with Wiretap(lab) as wiretap:
-        probes = stream(wiretap, list(pairs), PACKETS_PER_SECOND, change)
-        wiretap.settle(probes)
+    with Prober(lab) as prober:
+        probes = stream(prober, list(pairs), PACKETS_PER_SECOND, change)
+        prober.settle(probes)
     return probes
 
 
 def stream(
-    wiretap: Wiretap, pairs: Sequence[tuple[int, int]], rate: float, work: Callable[[], object]
+    prober: Prober, pairs: Sequence[Pair], rate: float, work: Callable[[], object]
 ) -> list[Probe]:
     """Send `rate` probes a second in all while `work` runs. The last may still be under way."""
-    series = wiretap.open_series(pairs)
+    if not pairs:
+        work()
+        return []
+    series = prober.open_series(pairs)
     with closing(Sender(series, rate)) as sender, ThreadPoolExecutor(1) as pool:
         working = pool.submit(work)
         while not working.done():
             time.sleep(0.02)  # in batches, which leaves the processor to the switches
-            wiretap.listen(0)
+            prober.listen(0)
         working.result()
         if not sender.is_alive():
             raise SidestepError(f"the sender of probes stopped early, after {sender.sent:,}")
@@ -58,7 +54,10 @@ def stream(
 
 
 class Sender:
-    """A process of its own, so that nothing that this one does can disturb its pace."""
+    """Sends a series of probes at a steady rate.
+
+    It is a process of its own, so that nothing that the lab does can disturb its pace.
+    """
 
     def __init__(self, series: Series, rate: float) -> None:
         self._series, self._rate = series, _FORKING.RawValue("d", rate)
@@ -87,7 +86,7 @@ class Sender:
             os.nice(-15)
         due = time.monotonic()
         with suppress(SidestepError):
-            while (rate := self._rate.value) and self.sent < MOST_PROBES:
+            while (rate := self._rate.value) and self.sent < MAX_PROBES:
                 time.sleep(max(0, due - time.monotonic()))
                 self._series.send(self.sent)
                 self._sent.value += 1

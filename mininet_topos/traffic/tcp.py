@@ -12,17 +12,23 @@ from sidestep.mininet_topos.lab.running import Lab
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.hosts import address_pairs, is_ipv6
 
-from .flows import Flow
+from .flows import TrafficFlow
 
 _SO_MAX_PACING_RATE = 47
 _CHUNK = bytes(1 << 14)
 
 
 @contextlib.contextmanager
-def transferring(lab: Lab, flow: Flow, prefer_ipv6: bool) -> Iterator[list[tuple[float, int]]]:
-    """Yield a list that grows by (time, bytes) whenever the receiver gets some, in order."""
+def transferring(
+    lab: Lab, flow: TrafficFlow, prefer_ipv6: bool
+) -> Iterator[list[tuple[float, int]]]:
+    """Run a TCP transfer during a `with` block.
+
+    It yields a list that grows by (time, bytes) whenever the receiver gets some.
+    """
     source, destination = (lab.network.hosts[host] for host in (flow.source, flow.destination))
-    _, address = address_pairs(source, destination)[-prefer_ipv6]
+    pairs = address_pairs(source, destination)
+    _, address = pairs[-1] if prefer_ipv6 else pairs[0]
     family = socket.AF_INET6 if is_ipv6(address) else socket.AF_INET
     received: list[tuple[float, int]] = []
     with (
@@ -31,9 +37,8 @@ def transferring(lab: Lab, flow: Flow, prefer_ipv6: bool) -> Iterator[list[tuple
     ):
         server.bind((address, 0))
         server.listen()
-        sender.setsockopt(
-            socket.SOL_SOCKET, _SO_MAX_PACING_RATE, int((flow.tcp_mbits or 0) * 125e3)
-        )
+        bytes_a_second = int((flow.tcp_mbits or 0) * 125e3)
+        sender.setsockopt(socket.SOL_SOCKET, _SO_MAX_PACING_RATE, bytes_a_second)
         sender.settimeout(10)
         try:
             sender.connect(server.getsockname())

@@ -1,4 +1,4 @@
-"""Runs one task for each destination: in this process, on several cores, or on Dask."""
+"""Runs work elsewhere: a task for each destination on several cores or Dask, or a child process."""
 
 from __future__ import annotations
 
@@ -9,6 +9,8 @@ Result = TypeVar("Result")
 
 
 class Workers(Protocol):
+    """Something that runs a task for each destination."""
+
     def __call__(
         self, task: Callable[[int], Result], destinations: Sequence[int]
     ) -> Iterator[Result]:
@@ -16,4 +18,5 @@ class Workers(Protocol):
 
 
 def in_this_process(task: Callable[[int], Result], destinations: Sequence[int]) -> Iterator[Result]:
+    """Run the tasks here, one after another."""
     return map(task, destinations)

@@ -1,14 +1,17 @@
-"""Starts Python children that import nothing from the working directory.
+"""Starts Python children safely, and ends each when its parent ends.
 
-`python -m` and `python -c` look there first, so a user's own `random.py` would be run.
+`python -m` and `python -c` import from the working directory first, so they would run a user's own
+`random.py`. The command lines made here do not.
 """
 
 from __future__ import annotations
 
 import os
 import sys
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from multiprocessing.connection import wait
 
 _RUN_MODULE = (
     "import sys; sys.path[:] = filter(None, sys.path); import runpy; "
@@ -18,18 +21,21 @@ _SAFE_PATH = "PYTHONSAFEPATH"
 
 
 def module_command(module: str, *arguments: object) -> list[str]:
-    """Return what `python -P -m` would be, which needs Python 3.11."""
+    """Return the command that runs a module. It is `python -P -m`, also before Python 3.11."""
     return [sys.executable, "-c", _RUN_MODULE, module, *map(str, arguments)]
 
 
 def script_command(path: str, *arguments: object) -> list[str]:
-    """For a script that needs only the standard library. It starts much sooner."""
+    """Return the command that runs a script with only the standard library, which starts sooner."""
     return [sys.executable, "-IS", path, *map(str, arguments)]
 
 
 @contextmanager
 def spawning_safely() -> Iterator[None]:
-    """For `multiprocessing`, which writes its own command line wherever it does not fork."""
+    """Keep the children that `multiprocessing` starts from importing from the working directory.
+
+    Wherever it does not fork, it writes its own command line.
+    """
     before = os.environ.get(_SAFE_PATH)
     os.environ[_SAFE_PATH] = "1"
     try:
@@ -39,3 +45,18 @@ def spawning_safely() -> Iterator[None]:
             del os.environ[_SAFE_PATH]
         else:
             os.environ[_SAFE_PATH] = before
+
+
+def exit_with_parent(sentinel: int) -> None:
+    """Start a thread that ends this process as soon as its parent ends, even by `kill -9`.
+
+    `sentinel` is the reading end of a pipe whose other end only the parent holds, and never writes
+    to. Unlike the parent's process id, that also works inside a PID namespace and behind a fork
+    server. Unlike Linux's parent-death signal, it outlasts the thread that started the child.
+    """
+
+    def watch() -> None:
+        wait([sentinel])
+        os._exit(1)
+
+    threading.Thread(target=watch, daemon=True).start()

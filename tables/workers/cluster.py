@@ -20,6 +20,8 @@ _CONNECT_SECONDS = 10
 
 @dataclass(frozen=True)
 class Cluster:
+    """Runs the tasks on the Dask cluster whose scheduler has this address."""
+
     address: str
 
     def __call__(

@@ -6,7 +6,6 @@ import gc
 import multiprocessing
 import os
 import signal
-import threading
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ProcessPoolExecutor
@@ -17,23 +16,26 @@ from typing import Any
 from sidestep.tables.errors import SidestepError
 
 from . import Result
-from .children import spawning_safely
+from .children import exit_with_parent, spawning_safely
 
 _worker_task: Callable[[int], Any]
 
 
 @dataclass(frozen=True)
 class Processes:
+    """Runs the tasks in so many processes on this machine."""
+
     jobs: int
 
     def __call__(
         self, task: Callable[[int], Result], destinations: Sequence[int]
     ) -> Iterator[Result]:
-        # The first one runs here, so that what it compiles and caches is not made once a worker.
-        here = 1 if self.jobs > 1 and len(destinations) > 2 else len(destinations)
-        yield from map(task, destinations[:here])
-        if rest := destinations[here:]:
-            yield from _in_pool(task, rest, min(self.jobs, len(rest)))
+        if self.jobs <= 1 or len(destinations) <= 2:
+            yield from map(task, destinations)
+            return
+        # The first task runs here, so that the workers need not each compile and cache the same.
+        yield task(destinations[0])
+        yield from _in_pool(task, destinations[1:], min(self.jobs, len(destinations) - 1))
 
 
 def _in_pool(
@@ -64,14 +66,8 @@ def _start_worker(task: Callable[[int], Any]) -> None:
     _worker_task = task
     collect_garbage_rarely()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=_exit_with_parent, daemon=True).start()
-
-
-def _exit_with_parent() -> None:
-    parent = multiprocessing.parent_process()
-    if parent is not None:
-        parent.join()
-        os._exit(1)
+    if parent := multiprocessing.parent_process():
+        exit_with_parent(parent.sentinel)
 
 
 def _run_task(destination: int) -> Any:
@@ -79,9 +75,13 @@ def _run_task(destination: int) -> Any:
 
 
 def collect_garbage_rarely() -> None:
-    """Plans are millions of small tuples. Looking them over would take a fifth of the time."""
+    """Make Python's garbage collector run less often.
+
+    Plans are millions of small tuples, and looking them over would take a fifth of the time.
+    """
     gc.set_threshold(50_000)
 
 
 def usable_cores() -> int:
+    """Return the number of processors that this process may run on."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

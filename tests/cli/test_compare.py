@@ -5,7 +5,8 @@ from command import sidestep
 
 from sidestep.cli.output.comparisons import print_outages
 from sidestep.mininet_topos.experiments import outage_comparison
-from sidestep.mininet_topos.experiments.scenarios.trials import Cutting, Setup
+from sidestep.mininet_topos.experiments.scenarios.outage_settings import OutageSettings
+from sidestep.mininet_topos.session.settings import Setup
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
@@ -37,26 +38,21 @@ def test_switches_fail_until_none_is_left(tmp_path):
 
 
 def test_a_cut_that_bfd_disturbed_in_every_try_still_counts_and_is_explained(monkeypatch, capsys):
-    arm = {"failure": "silent", "method": "auto", "control_delay_ms": 0}
+    method = {"failure": "silent", "method": "auto", "control_delay_ms": 0}
     calm = {"delivering": True, "outage_ms": 30.0, "lost": 30, "idle_gap_ms": 1, "unlike_model": 0}
     calm |= {"repeats": 0, "bfd_false_alarms": 0, "latency_before_ms": 1, "latency_ms": 2}
     disturbed = calm | {"outage_ms": 400.0, "unlike_model": 9, "repeats": 3, "bfd_false_alarms": 2}
 
-    def run_lab(*_, on_news, own_daemons):
+    def run_lab(*_, on_report, own_daemons):
         for cut, measured in enumerate((calm, disturbed), start=1):
-            on_news(arm | {"cut": cut} | measured)
+            on_report(method | {"cut": cut} | measured)
 
     monkeypatch.setattr(outage_comparison, "run_lab", run_lab)
     plan = make_plan(read_topology("ring:3"), Settings("circular"))
-    cutting = Cutting(2, ["silent"])
-    summary, _ = outage_comparison.compare_in_lab([plan], plan, Setup(), None, cutting, "user")
+    settings = OutageSettings(Setup(), ["circular", "shortest"], cuts=2, failures=["silent"])
+    summary, _ = outage_comparison.compare_in_lab([plan, plan], settings, None, "user")
     print_outages(summary, 1000)
     table, notices = capsys.readouterr()
-    assert summary[0]["unlike_model"] == 9 and table.splitlines()[2].split()[3:8] == [
-        "2",
-        "of",
-        "2",
-        "215",
-        "400",
-    ]
+    assert summary[0]["unlike_model"] == 9
+    assert table.splitlines()[2].split()[3:8] == ["2", "of", "2", "215", "400"]
     assert "in every try of 1 cut" in notices

@@ -10,13 +10,13 @@ import psutil
 import pytest
 from command import descendants, is_running, sidestep
 from networks import arp_frame
-from running import COMMANDS, all_delivered, raw_socket, rules_of, start, wait_for
+from running import COMMANDS, all_delivered, raw_socket, rules_of, start, survey, wait_for
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import run, wait_until
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan

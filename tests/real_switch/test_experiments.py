@@ -19,12 +19,15 @@ from command import CHECKOUT, SIDESTEP, in_a_shell, sidestep
 from running import start, stock_mininet
 
 from sidestep.mininet_topos import topo
-from sidestep.mininet_topos.experiments.bench import Bench
-from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup, State, Trial
+from sidestep.mininet_topos.experiments.scenarios.trials import Trial
+from sidestep.mininet_topos.experiments.trial_run import run_trial
 from sidestep.mininet_topos.lab.isolation import run_isolated
 from sidestep.mininet_topos.lab.processes import run
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.mininet_topos.session.lab_session import run_session
+from sidestep.mininet_topos.session.settings import Control, Setup
+from sidestep.mininet_topos.session.state import State
+from sidestep.mininet_topos.traffic.flows import TrafficFlow
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
@@ -145,14 +148,13 @@ def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted()
         x for x in combinations(range(10), 3) if walk(network, plan.tables[0], 1, x).arrivals > 1
     )
 
-    def experiment(lab):
-        bench = Bench(lab, plan, Setup(Control.NONE, rate=200))
-        trial = Trial.of_failure(network, "", State(frozenset(cuts)), [Flow(1, 0)])
-        copied = bench.run(trial, [(1, 0)])
-        lab.load_export(other)
-        return copied, bench.run(trial, [(1, 0)])
+    def experiment(session):
+        trial = Trial.of_failure(network, "", State(frozenset(cuts)), [TrafficFlow(1, 0)])
+        copied = run_trial(session, trial, [(1, 0)])
+        session.lab.load_export(other)
+        return copied, run_trial(session, trial, [(1, 0)])
 
-    copied, strayed = run_lab(network, experiment)
+    copied, strayed = run_session(plan, Setup(Control.NONE, rate=200), "auto", experiment)
     assert not copied.problems and any(x.measures.duplicates > 100 for x in copied.flows)
     assert not strayed.observations[0].agrees
     assert any(not x.agrees for flow in strayed.flows for x in flow.problems)
@@ -161,17 +163,19 @@ def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted()
 def test_a_false_alarm_of_bfd_is_told_from_a_cut():
     plan = make_plan(read_topology("ring:3"), Settings("circular"))
 
-    def experiment(lab):
-        bench = Bench(lab, plan, Setup(Control.NONE, bfd=True, rate=100))
-        trial = Trial.of_failure(plan.network, "", State(silenced=frozenset({0})), [Flow(0, 1)])
-        calm = bench.run(trial, [])
-        bench.move_to(State())
+    def experiment(session):
+        trial = Trial.of_failure(
+            plan.network, "", State(silenced=frozenset({0})), [TrafficFlow(0, 1)]
+        )
+        calm = run_trial(session, trial, [])
+        session.change_to(State())
         queue = "dev", "s2-eth3", "root"
         Timer(0.1, run, ("tc", "qdisc", "add", *queue, "pfifo", "limit", "0")).start()
         Timer(0.8, run, ("tc", "qdisc", "del", *queue)).start()
-        return calm.false_alarms, bench.run(trial, []).false_alarms
+        return calm.false_alarms, run_trial(session, trial, []).false_alarms
 
-    assert run_lab(plan.network, experiment) == ([], [1])
+    setup = Setup(Control.NONE, bfd=True, rate=100)
+    assert run_session(plan, setup, "auto", experiment) == ([], [1])
 
 
 def test_a_link_counts_as_back_only_when_its_bfd_is_at_full_speed():

@@ -13,9 +13,10 @@ import oracle
 import pytest
 from ethernet import frames_on_links
 from networks import network_of, plan_of, random_table, stretched
+from running import survey, survey_broadcasts
 
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey, survey_broadcasts
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.analysis.failures import cuts_along_walk
 from sidestep.tables.model.forwarding import Ttl
 from sidestep.tables.model.hops import Outcome

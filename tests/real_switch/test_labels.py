@@ -6,12 +6,12 @@ from random import Random
 
 import pytest
 from networks import nested_cuts, network_of
-from running import all_delivered, pairs_of, start
+from running import all_delivered, pairs_of, start, survey
 
 from sidestep.mininet_topos.lab.processes import wait_until
 from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.mininet_topos.traffic.stream import stream_during
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey
 from sidestep.tables.analysis.failures import cuts_along_walk
 from sidestep.tables.model.hops import Outcome
 from sidestep.tables.model.plan import Settings

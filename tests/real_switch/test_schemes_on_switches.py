@@ -7,12 +7,12 @@ from random import Random
 import networkx as nx
 import oracle
 import pytest
-from running import start, wait_for
+from running import start, survey, wait_for
 
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import wait_until
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.analysis.failures import cuts_along_walk
 from sidestep.tables.model.forwarding import exits
 from sidestep.tables.model.hops import Outcome

@@ -14,12 +14,13 @@ from pathlib import Path
 from random import Random
 
 from ethernet import BROADCAST, IP_AND_ARP, OTHERS, Wire, frames_on_links, ipv4
+from running import survey, survey_broadcasts
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import run
 from sidestep.mininet_topos.lab.running import run_lab
-from sidestep.mininet_topos.traffic.survey import host_pairs, survey, survey_broadcasts
+from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.model.walk import walk
 from sidestep.tables.storage.plan_file import load_plan
 

@@ -13,8 +13,8 @@ from running import longest_losses, pairs_of, pings, spawn_on, start, wait_for
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import run, wait_until
 from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.probes import Prober
 from sidestep.mininet_topos.traffic.stream import stream
-from sidestep.mininet_topos.traffic.wiretap import Wiretap
 from sidestep.tables.storage.plan_file import load_plan
 
 SERVER, PING_SECONDS = "10.0.0.99", 0.05
@@ -36,9 +36,9 @@ def an_update_loses_nothing(lab, plans):
             scheme = load_plan(plan).settings.scheme
             wait_until(lambda x=scheme: _holds(controller.status(), x), "the new plan", 0.3)
 
-    with Wiretap(lab) as wiretap:
-        probes = stream(wiretap, pairs_of(lab), 100, change)
-        wiretap.settle(probes)
+    with Prober(lab) as prober:
+        probes = stream(prober, pairs_of(lab), 100, change)
+        prober.settle(probes)
     assert set(longest_losses(probes).values()) == {0}
     lab.set_failed([])
     print(f"an update lost none of {len(probes)}", flush=True)

@@ -15,17 +15,21 @@ from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.controller_process import ControllerProcess
 from sidestep.mininet_topos.lab.isolation import SCRATCH
 from sidestep.mininet_topos.lab.processes import run
-from sidestep.mininet_topos.traffic.wiretap import Wiretap
+from sidestep.mininet_topos.traffic.all_pairs import send_broadcasts, send_unicasts
+from sidestep.mininet_topos.traffic.comparison import compare
+from sidestep.mininet_topos.traffic.probes import Prober
 
 COMMANDS = {"os-ken": SIDESTEP, "ryu": CHECKOUT / ".venv-ryu/bin/sidestep"}
 
 
 def start(*arguments, runtime="os-ken", second=False):
+    """Start `sidestep run`. A `second` controller listens one port higher."""
     if second:
         arguments += "--listen", "127.0.0.1:6654", "--status", "127.0.0.1:9654"
     chosen = "ryu" if runtime == "ryu" else ""  # os-ken must be the default
     command = ["env", f"SIDESTEP_RUNTIME={chosen}", COMMANDS[runtime], "run", *arguments]
-    return ControllerProcess(list(map(str, command)), f"controller{second:d}", int(second))
+    number = 1 if second else 0
+    return ControllerProcess(list(map(str, command)), f"controller{number}", number)
 
 
 def wait_for(controller, links=None, when=lambda status: True):
@@ -50,7 +54,7 @@ def rules_of(bridge):
 
 
 def is_pinning(bridge):
-    """A switch does that only in the middle of an update."""
+    """Say whether the switch gives frames a version tag, as it does only during an update."""
     return "priority=203" in openvswitch.ofctl("dump-flows", bridge, "table=20")
 
 
@@ -66,16 +70,26 @@ def pairs_of(lab):
     return list(permutations(range(len(lab.network.hosts)), 2))
 
 
+def survey(lab, plan, pairs, prefer_ipv6=False):
+    """Probe each pair once, and compare with a plan that the test has installed in its own way."""
+    return compare(plan, lab.failed, send_unicasts(lab, plan, pairs, prefer_ipv6))
+
+
+def survey_broadcasts(lab, plan, pairs, prefer_ipv6=False):
+    """Do the same with one broadcast from each source."""
+    return compare(plan, lab.failed, send_broadcasts(lab, plan, pairs, prefer_ipv6))
+
+
 def all_delivered(lab, pairs=None, ipv6=False):
-    """Allow a few tries, as hosts that have moved may have to be found first."""
+    """Say whether a probe arrives for each pair. A host that has moved may take a few tries."""
     waiting = pairs or pairs_of(lab)
-    with Wiretap(lab, ipv6) as wiretap:
+    with Prober(lab, ipv6) as prober:
         for _ in range(8):
             probes = []
             for pair in waiting:
-                probes.append(wiretap.send(*pair))
-                wiretap.listen(0.002)
-            wiretap.listen(1, lambda probes=probes: all(probe.arrivals for probe in probes))
+                probes.append(prober.send(*pair))
+                prober.listen(0.002)
+            prober.listen(1, lambda probes=probes: all(probe.arrivals for probe in probes))
             waiting = [(x.source, x.destination) for x in probes if not x.arrivals]
     return not waiting
 
@@ -86,7 +100,7 @@ def pings(lab, host, address, *options):
 
 
 def spawn_on(lab, host, *command):
-    """It ends with the lab. Returns the process, and a function that reads its output."""
+    """Start a program that ends with the lab. Return it, and a function that reads its output."""
     log = SCRATCH / f"{Path(command[0]).name}-{host}.log"
     attached = ["mnexec", "-a", str(lab.mininet[f"h{host + 1}"].pid), *map(str, command)]
     with log.open("w") as file:
@@ -94,7 +108,10 @@ def spawn_on(lab, host, *command):
 
 
 def stock_mininet():
-    """Call it first inside `run_isolated`. Stock mn changes sysctls, and may clean /tmp."""
+    """Prepare for stock mn, which changes sysctls and may clean /tmp.
+
+    Call this first inside `run_isolated`.
+    """
     run("ip", "link", "set", "lo", "up")
     openvswitch.start_daemons("user")
     for folder in ("/proc/sys", "/tmp"):

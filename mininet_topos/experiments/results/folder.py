@@ -6,6 +6,7 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from datetime import datetime, timezone
 from importlib.metadata import version
 from itertools import count, takewhile
@@ -22,11 +23,12 @@ SUMMARY = "run.json"
 
 
 def unused_folder(stem: str) -> Path:
+    """Return the first of STEM, STEM-2, STEM-3 and so on that does not exist."""
     return Path(next(name for name in _names(stem) if not os.path.lexists(name)))
 
 
 def latest_folder(stem: str) -> Path:
-    """Return the one that `unused_folder` gave last, or else the one that it would give first."""
+    """Return the folder that `unused_folder` gave last, or else the first that it would give."""
     return Path([stem, *takewhile(os.path.lexists, _names(stem))][-1])
 
 
@@ -35,6 +37,7 @@ def _names(stem: str) -> Iterator[str]:
 
 
 def require_unused(folder: Path, or_else: str = "") -> None:
+    """Refuse a folder that holds an earlier run. `or_else` ends the message."""
     if os.path.lexists(folder / SUMMARY):
         raise InputError(
             f"{folder} already holds the results of a run; name another folder{or_else}"
@@ -42,6 +45,8 @@ def require_unused(folder: Path, or_else: str = "") -> None:
 
 
 class ResultFolder:
+    """Writes a run's tables as CSV files, and all of them with its settings as run.json."""
+
     def __init__(self, folder: Path, settings: Mapping[str, object], resume: bool = False) -> None:
         if not resume:
             require_unused(folder)
@@ -57,10 +62,11 @@ class ResultFolder:
         }
         self.tables: dict[str, list[Record]] = {}
         if os.path.lexists(folder / SUMMARY):
-            self._take_up(json.loads(json.dumps(settings)))
+            self._resume(json.loads(json.dumps(settings)))
         self.add({})
 
-    def _take_up(self, settings: Record) -> None:
+    def _resume(self, settings: Record) -> None:
+        """Read the rows of an interrupted run, which must have had the same settings."""
         try:
             earlier = json.loads(read_bytes(self.folder / SUMMARY, lambda _: PLAN_MIB))
             changed = [
@@ -84,7 +90,7 @@ class ResultFolder:
     def add(
         self, tables: Mapping[str, Sequence[Record]], files: Iterable[tuple[str, bytes]] = ()
     ) -> None:
-        """Each table is a CSV file and a list in run.json. Rows that it has already stay."""
+        """Append rows to the named tables, write these other files, and write run.json anew."""
         contents = list(files)
         for name, records in tables.items():
             if records:
@@ -99,11 +105,13 @@ class ResultFolder:
             _give_to_user(self.folder / name)
 
     def finish(self) -> None:
+        """Mark the run as complete."""
         self.head["complete"] = True
         self.add({})
 
 
 def csv_bytes(records: Sequence[Record]) -> bytes:
+    """Return rows as a CSV file, with a header."""
     titles = list(records[-1])  # the rows of an older release may lack some
     rows = (
         [str(x).lower() if isinstance(x, bool) else x for x in map(each.get, titles)]
@@ -123,10 +131,8 @@ def _make_folder(folder: Path) -> None:
 
 
 def _give_to_user(path: Path) -> None:
-    """The lab runs under sudo, and its user should be able to move and delete what it wrote."""
+    """Make the user who ran sudo the owner, so that they can move and delete their results."""
     user, group = os.environ.get("SUDO_UID", ""), os.environ.get("SUDO_GID", "")
     if user.isdecimal() and group.isdecimal() and os.geteuid() == 0:
-        try:
+        with suppress(OSError):  # some file systems have no owners
             os.chown(path, int(user), int(group), follow_symlinks=False)
-        except OSError:
-            return  # some file systems have no owners

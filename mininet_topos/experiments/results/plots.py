@@ -25,8 +25,9 @@ _MARKERS, _DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
 def model_plots(
     title: str, failing: str, points: Sequence[Point], sizes: Sequence[Record]
 ) -> Iterator[File]:
+    """Yield the plots of a comparison in the model, each as a file's name and bytes."""
     curves: dict[str, tuple[str, Callable[[Point], float | None]]] = {
-        "delivery": ("connected pairs delivered (%)", lambda x: x.delivery and 100 * x.delivery),
+        "delivery": ("connected pairs delivered (%)", _delivery),
         "loss": ("connected pairs lost (%)", _loss),
         "stretch": ("mean stretch", lambda x: x.stretch),
         "load": ("highest link load", lambda x: x.mean_highest_load),
@@ -37,13 +38,13 @@ def model_plots(
         for scheme, style in zip(dict.fromkeys(x.scheme for x in points), _styles()):
             own = [x for x in points if x.scheme == scheme and value(x) is not None]
             failures = [point.failures for point in own]
-            legend = scheme + " (none)" * (name == "loss" and not own)
+            legend = f"{scheme} (none)" if name == "loss" and not own else scheme
             axes.plot(failures, [value(x) or 0 for x in own], label=legend, **style)
             if own and name in ("delivery", "loss"):
                 shares = [[100 * end for end in x.interval or ()] for x in own]
-                low, high = zip(
-                    *(x if name == "delivery" else [100 - y for y in x] for x in shares)
-                )
+                if name == "loss":
+                    shares = [[100 - end for end in ends] for ends in shares]
+                low, high = zip(*shares)
                 axes.fill_between(failures, low, high, color=style["color"], alpha=0.15, lw=0)
         if name == "loss" and any(map(value, points)):
             axes.set_yscale("log")
@@ -55,24 +56,29 @@ def model_plots(
     axes = _axes(title, "", "on the fullest switch")
     for offset, key, colour, hatch in ((-0.2, "flows", 0, ""), (0.2, "groups", 5, "//")):
         places, heights = zip(*((n + offset, x[f"most_{key}"]) for n, x in enumerate(sizes)))
-        axes.bar_label(
-            axes.bar(places, heights, 0.4, label=key, color=_COLOURS[colour], hatch=hatch)
-        )
-    axes.set_xticks(range(len(sizes)), [x["scheme"] for x in sizes], rotation=30 * (len(sizes) > 5))
+        bars = axes.bar(places, heights, 0.4, label=key, color=_COLOURS[colour], hatch=hatch)
+        axes.bar_label(bars)
+    rotation = 30 if len(sizes) > 5 else 0
+    axes.set_xticks(range(len(sizes)), [x["scheme"] for x in sizes], rotation=rotation)
     axes.margins(y=0.1)
     yield from _files("table_sizes", axes)
 
 
+def _delivery(point: Point) -> float | None:
+    return None if point.delivery is None else 100 * point.delivery
+
+
 def _loss(point: Point) -> float | None:
-    """A logarithmic axis has no place for no loss."""
+    """Return the percentage lost, or None for no loss, which a logarithmic axis cannot show."""
     lost = point.connected - point.delivered
     return 100 * lost / point.connected if lost else None
 
 
-def outage_plots(title: str, arms: Sequence[Sequence[Record]]) -> Iterator[File]:
-    for failure in dict.fromkeys(records[0]["failure"] for records in arms):
+def outage_plots(title: str, methods: Sequence[Sequence[Record]]) -> Iterator[File]:
+    """Yield for each kind of failure the distribution of each method's outages."""
+    for failure in dict.fromkeys(records[0]["failure"] for records in methods):
         axes = _axes(f"{title}: {failure} failure", "outage (ms)", "share of cuts")
-        for records, style in zip((x for x in arms if x[0]["failure"] == failure), _styles()):
+        for records, style in zip((x for x in methods if x[0]["failure"] == failure), _styles()):
             outages = sorted(each["outage_ms"] for each in records if each["delivering"])
             shares = [count / len(records) for count in range(len(outages) + 1)]
             label = f"{records[0]['method']}, delay {records[0]['control_delay_ms']:g} ms"

@@ -5,13 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.metadata import version
 
-from sidestep.mininet_topos.experiments.bench import FlowResult, TrialResult
-from sidestep.mininet_topos.experiments.scenarios.trials import Control, Setup
+from sidestep.mininet_topos.experiments.trial_run import FlowResult, TrialResult
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.running import Lab
-from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.mininet_topos.session.settings import Control, Setup
+from sidestep.mininet_topos.traffic.comparison import Observation
+from sidestep.mininet_topos.traffic.flows import TrafficFlow
 from sidestep.mininet_topos.traffic.measures import BIN_SECONDS, ProbeMeasures
-from sidestep.mininet_topos.traffic.survey import Observation
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, coverage
 from sidestep.tables.text.routes import route_text
@@ -25,8 +25,34 @@ _MEASURES = (
 )
 
 
+class RowCollector:
+    """Collects the rows of a scenario's trials in memory, for the library."""
+
+    def __init__(self, setup: Setup, plan: Plan) -> None:
+        self._plan, self._setup = plan, setup
+        self.tables: dict[str, list[Record]] = {
+            "trials": [],
+            "flows": [],
+            "throughput": [],
+            "probes": [],
+        }
+
+    def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
+        self.tables |= {name: list(rows) for name, rows in earlier.items()}
+
+    def add(self, result: TrialResult) -> None:
+        number, network = len(self.tables["trials"]) + 1, self._plan.network
+        for name, rows in records_of(self._plan, self._setup, number, result).items():
+            self.tables[name] += rows
+        for seen in result.observations:
+            self.tables["probes"].append({"trial": number} | pair_record(network, seen))
+
+    def finish(self) -> None:
+        """Do nothing, since the rows are all there."""
+
+
 def lab_versions(lab: Lab) -> dict[str, str]:
-    """To be called inside the lab."""
+    """Return the versions and the kind of lab, for run.json. It must be called inside the lab."""
     found = {name: version(name) for name in ("mininet", "os-ken")}
     return found | {
         "openvswitch": openvswitch.version(),
@@ -36,6 +62,7 @@ def lab_versions(lab: Lab) -> dict[str, str]:
 
 
 def store(folder: ResultFolder, plan: Plan, setup: Setup, number: int, result: TrialResult) -> None:
+    """Add a trial's rows, probes and capture to the folder."""
     network = plan.network
     files = []
     if result.observations:
@@ -49,6 +76,7 @@ def store(folder: ResultFolder, plan: Plan, setup: Setup, number: int, result: T
 def records_of(
     plan: Plan, setup: Setup, number: int, result: TrialResult
 ) -> dict[str, list[Record]]:
+    """Return a trial's rows for trials.csv, flows.csv and throughput.csv."""
     network, trial = plan.network, {"trial": number}
     return {
         "trials": [trial | trial_record(plan, setup, result)],
@@ -58,6 +86,7 @@ def records_of(
 
 
 def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
+    """Return a trial's row of trials.csv."""
     network, state, seen = plan.network, result.trial.final_state, result.observations
     failed = state.failed_links(network)
     is_covered = coverage(network, failed)
@@ -91,8 +120,9 @@ def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
 
 
 def pair_record(network: Network, seen: Observation) -> Record:
+    """Return a probe's row of pairs/NNNN.csv."""
     probe, predicted = seen.probe, seen.predicted
-    return _ends(network, Flow(probe.source, probe.destination)) | {
+    return _pair_columns(network, TrafficFlow(probe.source, probe.destination)) | {
         "connected": seen.connected,
         "arrivals": probe.arrivals,
         "hops": len(probe.arcs),
@@ -103,8 +133,9 @@ def pair_record(network: Network, seen: Observation) -> Record:
 
 
 def flow_record(network: Network, result: FlowResult) -> Record:
+    """Return the row of flows.csv for one flow and event."""
     flow, measures = result.flow, result.measures
-    record = _ends(network, flow) | {"protocol": "tcp" if flow.tcp_mbits else "udp"}
+    record = _pair_columns(network, flow) | {"protocol": "tcp" if flow.tcp_mbits else "udp"}
     record |= {"event": result.event, "at_s": round(result.at, 3), **dict.fromkeys(_MEASURES)}
     if not isinstance(measures, ProbeMeasures):
         return record | {
@@ -120,22 +151,26 @@ def flow_record(network: Network, result: FlowResult) -> Record:
         "sender_stall_ms": round(measures.sender_stall_ms, 1),
         "delivering": measures.last_arrived,
         "path": route_text(network, network.hosts[flow.source].switch, measures.path),
-        "latency_before_ms": measures.latency_before_ms and round(measures.latency_before_ms, 2),
-        "latency_ms": measures.latency_ms and round(measures.latency_ms, 2),
+        "latency_before_ms": _rounded(measures.latency_before_ms),
+        "latency_ms": _rounded(measures.latency_ms),
         "compared": result.compared,
         "lost_with_path": sum(each.lost for each in result.problems),
         "unlike_model": sum(not each.agrees for each in result.problems),
     }
 
 
+def _rounded(value: float | None) -> float | None:
+    return None if value is None else round(value, 2)
+
+
 def _throughput_records(network: Network, result: TrialResult) -> Iterator[Record]:
     for flow, bins in result.throughput:
         for index, mbits in enumerate(bins):
             at = round(index * BIN_SECONDS, 3)
-            yield _ends(network, flow) | {"at_s": at, "mbits": round(mbits, 2)}
+            yield _pair_columns(network, flow) | {"at_s": at, "mbits": round(mbits, 2)}
 
 
-def _ends(network: Network, flow: Flow) -> Record:
+def _pair_columns(network: Network, flow: TrafficFlow) -> Record:
     source, destination = _switches(network, flow.source, flow.destination)
     return {
         "source": network.name_of(source),
@@ -149,8 +184,8 @@ def _switches(network: Network, source: int, destination: int) -> tuple[int, int
     return network.hosts[source].switch, network.hosts[destination].switch
 
 
-def troubled_trials(tables: Mapping[str, Sequence[Record]]) -> set[int]:
-    """Return those that lost a packet with a path left, or had one unlike the model."""
+def trials_with_problems(tables: Mapping[str, Sequence[Record]]) -> set[int]:
+    """Return the trials that lost a packet with a path left, or had one unlike the model."""
     signs = "lost_with_path", "broadcasts_lost_with_path", "unlike_model"
     rows = (*tables.get("trials", ()), *tables.get("flows", ()))
     return {row.get("trial", 0) for row in rows if any(map(row.get, signs))}

@@ -6,23 +6,26 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from random import Random
 
-from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.mininet_topos.session.state import State
+from sidestep.mininet_topos.traffic.flows import TrafficFlow
 from sidestep.tables.analysis.failures import worst_cases
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.workers import Workers
 
-from .trials import State, Trial
+from .trials import Trial
 
 EVERY_LINK, EVERY_SWITCH, EVERY_GROUP, WORST = "every-link", "every-switch", "every-group", "worst"
-SELF_CONTAINED = EVERY_LINK, EVERY_SWITCH, EVERY_GROUP, WORST  # they need no values
+SELF_CONTAINED = EVERY_LINK, EVERY_SWITCH, EVERY_GROUP, WORST  # the kinds that take no values
 RANDOM, GROUPS, GIVEN = "random", "groups", "given"
-MOST_SETS = 100_000
+MAX_SETS = 100_000
 
 
 @dataclass(frozen=True)
 class Campaign:
+    """A way to choose many sets of failures, such as every link in turn, or at random."""
+
     kind: str
     sets: int = 10  # of a random campaign, or the worst ones
     failures: int = 0  # the links drawn for each set
@@ -32,8 +35,9 @@ class Campaign:
     switches: Sequence[int] = ()  # they fail along with every drawn set
 
     def trials(
-        self, plan: Plan, flows: Sequence[Flow], rng: Random, workers: Workers
+        self, plan: Plan, flows: Sequence[TrafficFlow], rng: Random, workers: Workers
     ) -> Iterator[Trial]:
+        """Yield a trial for each set. The workers search for the worst cases."""
         network = plan.network
         if self.kind == EVERY_SWITCH:
             for switch in range(len(network.switches)):
@@ -41,9 +45,8 @@ class Campaign:
                 yield Trial.of_failure(network, self.kind, state, flows)
             return
         labels = iter(network.groups if self.kind == EVERY_GROUP else self.groups)
-        for links in map(frozenset, self._link_sets(plan, rng, workers)):
-            state = State(silenced=links) if self.silent else State(links)
-            state = replace(state, switches=frozenset(self.switches))
+        for links in self._link_sets(plan, rng, workers):
+            state = State(switches=frozenset(self.switches)).with_failed(links, self.silent)
             trial = Trial.of_failure(network, self.kind, state, flows)
             yield replace(trial, label=next(labels, ""), named=self.fixed)
 
@@ -62,7 +65,10 @@ class Campaign:
 
 
 def campaigns_of(network: Network, kinds: Iterable[str], last: Campaign) -> list[Campaign]:
-    """`last` has the failures that were named or are to be drawn. It counts if it has any."""
+    """Return a campaign of each kind, and then `last` if it has failures or is the only one.
+
+    `last` has the failures that the user named, or wants drawn.
+    """
     chosen = [Campaign(kind, silent=last.silent) for kind in kinds]
     if last.failures > (left := len(network.links) - len(last.fixed)):
         raise InputError(f"--random-cuts is {last.failures}, but only {left} links can be drawn")

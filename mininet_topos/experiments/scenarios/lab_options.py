@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from dataclasses import replace
 
+from sidestep.mininet_topos.session.settings import EACH, ONE, Control, Setup
 from sidestep.tables.options import Boolean, Number, OneOf, Option, WholeNumber
 
-from .campaigns import MOST_SETS, SELF_CONTAINED
-from .trials import CARRIER, EACH, ONE, SILENT, Control, Cutting, Setup
+from .campaigns import MAX_SETS, SELF_CONTAINED
+from .outage_settings import CARRIER, SILENT, OutageSettings
 
 CONTROLLER = Option(
     "controller",
@@ -51,7 +52,7 @@ DATAPATH = Option(
 
 RANDOM_CUTS = Option("random_cuts", WholeNumber(), 0, "Cut N random links too.", "N")
 ROUNDS = Option(
-    "rounds", WholeNumber(1, MOST_SETS), 1, "Draw the random links and probe N times.", "N"
+    "rounds", WholeNumber(1, MAX_SETS), 1, "Draw the random links and probe N times.", "N"
 )
 CAMPAIGN = Option(
     "campaign",
@@ -65,18 +66,18 @@ SILENT_CUTS = Option(
     "silent", Boolean(), False, "Cut links drop everything, but keep their carrier."
 )
 
-CUTS = Option("cuts", WholeNumber(1, 1000), Cutting.cuts, "Cuts for each method.", "N")
+CUTS = Option("cuts", WholeNumber(1, 1000), OutageSettings.cuts, "Cuts for each method.", "N")
 AT_ONCE = Option(
     "at_once",
     WholeNumber(1, 8),
-    Cutting.at_once,
+    OutageSettings.at_once,
     "Links in each cut: one of the route, and then one of each detour.",
     "N",
 )
 FAILURE = Option(
     "failure",
     OneOf([CARRIER, SILENT]),
-    Cutting.failures,
+    OutageSettings.failures,
     "A link loses its carrier, or drops everything while BFD runs; repeatable.",
     is_repeatable=True,
 )

@@ -1,4 +1,4 @@
-"""The scenario file, as docs/reference/scenarios.md describes it."""
+"""Reads a scenario file, as docs/reference/scenarios.md describes it."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from sidestep.mininet_topos.traffic.flows import Flow
+from sidestep.mininet_topos.traffic.flows import Pair, TrafficFlow
 from sidestep.tables import plan_options
 from sidestep.tables.errors import blaming
 from sidestep.tables.files import marked_encoding, read_bytes
@@ -38,12 +38,12 @@ from sidestep.tables.readers.syntax.yaml_tree import (
 from sidestep.tables.suggestions import suggestion
 
 from . import lab_options
-from .campaigns import EVERY_SWITCH, GROUPS, MOST_SETS, RANDOM, SELF_CONTAINED, WORST, Campaign
+from .campaigns import EVERY_SWITCH, GROUPS, MAX_SETS, RANDOM, SELF_CONTAINED, WORST, Campaign
 from .scenario import Scenario
 from .timeline_file import links_of, read_events
-from .trials import MOST_SECONDS, Pair
+from .trials import MAX_SECONDS
 
-_MOST_FLOWS = 100
+_MAX_FLOWS = 100
 _LAST_EVENT_SECONDS = 1.0
 _TCP_MBITS = 20.0
 
@@ -68,13 +68,14 @@ _SECTIONS = "traffic", "events", "duration", "campaigns", "pairs"
 
 
 def is_scenario(argument: str) -> bool:
+    """Say whether a command's argument names a scenario file, and not some other YAML."""
     if not argument.lower().endswith((".yaml", ".yml")) or not os.path.isfile(argument):
         return False
     data = read_bytes(Path(argument))
     text = data.decode(marked_encoding(data) or "latin-1", "ignore").replace("\r", "\n")
     # In containerlab's files, `topology` is a mapping with the nodes.
     has_nodes = re.search(r"^[ \t]+nodes[ \t]*:", text, re.M)
-    keys = "traffic|events|campaigns" + "|topology" * (not has_nodes)
+    keys = "traffic|events|campaigns" if has_nodes else "traffic|events|campaigns|topology"
     return bool(re.search(rf"^({keys})[ \t]*:", text, re.M | re.I))
 
 
@@ -105,17 +106,18 @@ def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
         last = events[-1].steps[-1].at if events else 0
         duration = last + _LAST_EVENT_SECONDS if events or not campaigns else 0
         if "duration" in top:
-            duration = number_of(top["duration"], round(last + 0.1, 6), MOST_SECONDS)
+            duration = number_of(top["duration"], round(last + 0.1, 6), MAX_SECONDS)
         return Scenario(given, options, campaigns, pairs, sample, flows, events, duration, text)
 
 
 def _topology(folder: Path, options: Mapping[str, Any], topology: str) -> Plan | Network:
+    """Read the topology or plan that a scenario names. A file beside the scenario comes first."""
     beside = os.path.join(folder, topology)
     return plan_options.read_given(beside if os.path.exists(beside) else topology, options)
 
 
-def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:
-    flows: list[Flow] = []
+def _flows(node: Any, network: Network, ipv6: bool) -> list[TrafficFlow]:
+    flows: list[TrafficFlow] = []
     for item in items_of(node):
         keys = fields_of(item, "a flow", ["from", "to"], ["protocol", "mbits"])
         ends = [value_of(keys[key], network.host_named) for key in ("from", "to")]
@@ -123,12 +125,12 @@ def _flows(node: Any, network: Network, ipv6: bool) -> list[Flow]:
         if "mbits" in keys and not is_tcp:
             refuse(keys["mbits"], "`mbits` is for `protocol: tcp`; `rate` sets the pace of probes")
         mbits = number_of(keys["mbits"], 0.1, 10_000) if "mbits" in keys else _TCP_MBITS
-        flow = Flow(ends[0], ends[1], mbits if is_tcp else None)
+        flow = TrafficFlow(ends[0], ends[1], mbits if is_tcp else None)
         near, far = (network.hosts[host] for host in ends)
         if near == far or not address_pairs(near, far) or (ipv6 and not (near.ipv6 and far.ipv6)):
             refuse(item, "a flow needs two hosts that share an IP version")
-        if flow in flows or len(flows) == _MOST_FLOWS:
-            refuse(item, f"there can be {_MOST_FLOWS} flows, and no two may be the same")
+        if flow in flows or len(flows) == _MAX_FLOWS:
+            refuse(item, f"there can be {_MAX_FLOWS} flows, and no two may be the same")
         flows.append(flow)
     return flows
 
@@ -138,8 +140,8 @@ def _campaign(node: Any, network: Network) -> Campaign:
     if not is_mapping(node):
         kind = text_of(node)
         if kind not in SELF_CONTAINED:
-            usual = "; write `random: N` or `groups:` with its values"
-            hint = suggestion(kind, SELF_CONTAINED, usual)
+            otherwise = "; write `random: N` or `groups:` with its values"
+            hint = suggestion(kind, SELF_CONTAINED, otherwise)
             refuse(node, f"there is no campaign {kind!r}{hint}")
         return Campaign(kind)
     keys = fields_of(node, "a campaign", [], [*kinds, "sets", "silent"])
@@ -147,7 +149,7 @@ def _campaign(node: Any, network: Network) -> Campaign:
     if len(named) != 1:
         refuse(node, f"a campaign is one of {', '.join(kinds)}")
     kind, value = named[0], keys[named[0]]
-    count = partial(whole_number_of, least=1, most=MOST_SETS)
+    count = partial(whole_number_of, least=1, most=MAX_SETS)
     settings: dict[str, Any] = {"silent": "silent" in keys and truth_of(keys["silent"])}
     if "sets" in keys and kind != RANDOM:
         refuse(keys["sets"], "only a random campaign has `sets`")
@@ -169,6 +171,7 @@ def _campaign(node: Any, network: Network) -> Campaign:
 
 
 def _pairs(node: Any, network: Network) -> tuple[list[Pair], int | None]:
+    """Return the pairs of switches that `pairs` lists, and the number to sample if it is one."""
     if node is None or (not is_list(node) and text_of(node) == "all"):
         return [], None
     if not is_list(node):

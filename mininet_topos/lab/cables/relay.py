@@ -1,19 +1,14 @@
-"""A program that passes frames between tap devices as netem would: late, slowly, or not at all.
-
-Its argument is a shared file with a byte for each cable, which blocks it. Standard input has a line
-of JSON: for each cable two descriptors, and its shaping.
-"""
+"""Passes frames between tap devices as netem would: late, slowly, or not at all."""
 
 from __future__ import annotations
 
 import gc
 import heapq
-import json
 import mmap
 import os
 import select
-import sys
 import time
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import count
@@ -21,15 +16,17 @@ from random import Random
 
 from sidestep.tables.model.shaping import Shaping
 
-_USUAL_QUEUE = 1000  # as netem's
-_LONGEST_FRAME = 1 << 16
+_DEFAULT_QUEUE = 1000  # as netem's
+_MAX_FRAME_BYTES = 1 << 16
 _BURST = 32
 
 
 @dataclass
 class _Direction:
+    """One direction of a cable, with the state of its queue."""
+
     cable: int
-    exit: int
+    out_tap: int
     shaping: Shaping
     queued: int = 0
     last_due: float = 0
@@ -37,33 +34,45 @@ class _Direction:
     def admit(self, size: int, rng: Random) -> float | None:
         """Return when the frame is to leave, or None if it is lost."""
         shaping = self.shaping
-        if self.queued >= (shaping.max_queue_size or _USUAL_QUEUE):
+        if self.queued >= (shaping.max_queue_size or _DEFAULT_QUEUE):
             return None
         if shaping.loss and rng.random() * 100 < shaping.loss:
             return None
         self.queued += 1
         self.last_due = max(self.last_due, time.monotonic() + shaping.delay_ms / 1000)
-        self.last_due += size * 8e-6 / shaping.bw if shaping.bw else 0
+        if shaping.bw:
+            self.last_due += size * 8e-6 / shaping.bw
         return self.last_due
 
 
-def relay(directions: dict[int, _Direction], blocked: mmap.mmap) -> None:
+def relay(cables: Sequence[tuple[int, int, Shaping]], blocked: mmap.mmap) -> None:
+    """Forward frames for ever. It needs a process of its own.
+
+    A cable is the descriptors of its two tap devices, and its shaping. `blocked` is shared memory
+    with a byte for each cable. While that is not 0, the cable drops everything.
+    """
+    os.setsid()  # out of reach of the terminal's Ctrl-C
+    with suppress(OSError):
+        os.nice(-15)  # real wires wait for no processor
+    gc.disable()  # this makes no cycles, and a collection would be jitter
+    directions = {}
+    for cable, (near, far, shaping) in enumerate(cables):
+        directions[near] = _Direction(cable, far, shaping)
+        directions[far] = _Direction(cable, near, shaping)
     waiting, order, rng = select.epoll(), count(), Random(0)
     under_way: list[tuple[float, int, _Direction, bytes]] = []
-    for entry in directions:
-        waiting.register(entry, select.EPOLLIN)
+    for tap in directions:
+        waiting.register(tap, select.EPOLLIN)
     while True:
-        # epoll itself would round the pause up to a millisecond.
-        select.select(
-            [waiting], [], [], max(under_way[0][0] - time.monotonic(), 0) if under_way else None
-        )
-        for entry, events in waiting.poll(0):
-            direction = directions[entry]
+        pause = max(under_way[0][0] - time.monotonic(), 0) if under_way else None
+        select.select([waiting], [], [], pause)  # epoll would round it up to a millisecond
+        for tap, events in waiting.poll(0):
+            direction = directions[tap]
             if events & select.EPOLLERR:  # someone has deleted the interface
-                waiting.unregister(entry)
+                waiting.unregister(tap)
             with suppress(OSError):
                 for _ in range(_BURST):
-                    frame = os.read(entry, _LONGEST_FRAME)
+                    frame = os.read(tap, _MAX_FRAME_BYTES)
                     if not blocked[direction.cable] and (due := direction.admit(len(frame), rng)):
                         heapq.heappush(under_way, (due, next(order), direction, frame))
         while under_way and under_way[0][0] <= time.monotonic():
@@ -71,18 +80,4 @@ def relay(directions: dict[int, _Direction], blocked: mmap.mmap) -> None:
             direction.queued -= 1
             if not blocked[direction.cable]:
                 with suppress(OSError):  # the interface is down
-                    os.write(direction.exit, frame)
-
-
-def main() -> None:
-    directions = {}
-    for cable, (near, far, *values) in enumerate(json.loads(sys.stdin.readline())):
-        directions[near] = _Direction(cable, far, Shaping(*values))
-        directions[far] = _Direction(cable, near, Shaping(*values))
-    gc.disable()  # it makes no cycles, and a collection would be jitter
-    print("ready", flush=True)
-    relay(directions, mmap.mmap(int(sys.argv[1]), 0))
-
-
-if __name__ == "__main__":
-    main()
+                    os.write(direction.out_tap, frame)

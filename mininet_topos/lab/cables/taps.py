@@ -2,35 +2,34 @@
 
 from __future__ import annotations
 
-import json
 import mmap
-import os
-import subprocess
+import multiprocessing
 from collections.abc import Mapping
-from dataclasses import astuple
 from pathlib import Path
 from typing import Any
 
 from sidestep.mininet_topos.lab import linux
 from sidestep.mininet_topos.lab.processes import run
-from sidestep.tables.errors import MissingPrerequisite, SidestepError
+from sidestep.tables.errors import MissingPrerequisite
 from sidestep.tables.model.shaping import Shaping
-from sidestep.tables.workers.children import module_command
 
-Ends = tuple[str, str]
+from .relay import relay
+
+Ends = tuple[str, str]  # the names of a cable's two interfaces
 
 
 class TapCables:
+    """The shaped cables of a lab whose kernel has no netem."""
+
     def __init__(self, cables: Mapping[Ends, Shaping]) -> None:
         if not Path("/dev/net/tun").exists():
             raise MissingPrerequisite("to shape links, the lab needs: modprobe sch_netem, or tun")
         self._cables, self._numbers = cables, {ends: at for at, ends in enumerate(cables)}
         self._descriptors: dict[str, int] = {}
-        self._shared = os.memfd_create("blocked")
-        os.ftruncate(self._shared, len(cables))
-        self._blocked = mmap.mmap(self._shared, len(cables))
+        self._blocked = mmap.mmap(-1, len(cables))  # shared with the relay
 
     def link_class(self) -> type:
+        """Return a Mininet `Link` class that makes two tap devices in place of a veth pair."""
         from mininet.link import Link
 
         descriptors = self._descriptors
@@ -38,6 +37,7 @@ class TapCables:
         class TapLink(Link):  # type: ignore[misc]
             @classmethod
             def makeIntfPair(cls, *ends: Any, **_: object) -> None:
+                # Mininet passes two names, two MACs and two nodes.
                 for name, node in zip(ends[:2], ends[4:6]):
                     descriptors[name] = linux.open_tap_device(name)
                     if node.inNamespace:
@@ -46,23 +46,12 @@ class TapCables:
         return TapLink
 
     def start(self) -> None:
-        cables = [[*map(self._descriptors.get, x), *astuple(y)] for x, y in self._cables.items()]
-        # It stands for wires, which wait for no processor.
-        command = "nice", "-n", "-15", *module_command(f"{__package__}.relay", self._shared)
-        relay = subprocess.Popen(
-            command,
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            pass_fds=[self._shared, *self._descriptors.values()],
-            start_new_session=True,
-        )
-        assert relay.stdin and relay.stdout
-        with relay.stdin, relay.stdout:
-            relay.stdin.write(json.dumps(cables).encode() + b"\n")
-            relay.stdin.flush()
-            if not relay.stdout.readline():
-                raise SidestepError("the relay that delays the links did not start")
-        self._relay = relay
+        """Start the relay, once Mininet has made the devices."""
+        taps = self._descriptors
+        cables = [(taps[near], taps[far], x) for (near, far), x in self._cables.items()]
+        forking = multiprocessing.get_context("fork")
+        forking.Process(target=relay, args=(cables, self._blocked), daemon=True).start()
 
-    def block(self, ends: Ends, is_blocked: bool) -> None:
+    def set_blocked(self, ends: Ends, is_blocked: bool) -> None:
+        """Make a cable drop everything, or pass frames again."""
         self._blocked[self._numbers[ends]] = is_blocked

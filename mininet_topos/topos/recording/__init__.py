@@ -1,1 +1,1 @@
-"""A program, given FILE CHOICE, that runs a Mininet script dry and prints its pickled sketch."""
+"""Reads the network out of a Mininet script, by running the script so that it starts nothing."""

@@ -26,13 +26,15 @@ _OF_PYTHON_2 = re.compile(
 
 
 def chosen_network(path: Path, choice: str, dry: DryMininet) -> Any:
+    """Build the network that `choice` names in this script, and return the `Mininet` object."""
     from mininet.net import Mininet
     from mininet.topo import Topo
     from mininet.util import splitArgs
 
     name, arguments, keywords = splitArgs(choice)
     script = _Script(path, dry)
-    name = "" if name in (_MAIN, path.name) else name
+    if name in (_MAIN, path.name):
+        name = ""
     if not name and script.run(_MAIN, choice.split(",")[1:]):
         return script.built()
     script.run(_IMPORTED)
@@ -52,13 +54,13 @@ def chosen_network(path: Path, choice: str, dry: DryMininet) -> Any:
         with script.running():
             Mininet(found, controller=None, ipBase=base)
         return script.built()
-    is_whole = isinstance(found, Mininet) or name in ("main", path.stem) or (name and not topos)
-    if is_whole and script.run(_MAIN, choice.split(",")[1:]):
+    means_whole_script = (
+        isinstance(found, Mininet) or name in ("main", path.stem) or (name and not topos)
+    )
+    if means_whole_script and script.run(_MAIN, choice.split(",")[1:]):
         return script.built()
-    known = [
-        *topos,
-        *(x for x, y in names.items() if inspect.isfunction(y) and y.__module__ == _IMPORTED),
-    ]
+    functions = [x for x, y in names.items() if inspect.isfunction(y) and y.__module__ == _IMPORTED]
+    known = [*topos, *functions]
     listed = f"; it has {', '.join(known) or 'none'}"
     if not name:
         raise InputError(f"as a program it builds no network, so name a Topo or a function{listed}")
@@ -67,6 +69,8 @@ def chosen_network(path: Path, choice: str, dry: DryMininet) -> Any:
 
 
 class _Script:
+    """A user's script, which can be run as a program or imported as a module."""
+
     def __init__(self, path: Path, dry: DryMininet) -> None:
         self._path, self._networks = path, dry.networks
         self.names: dict[str, Any] = {}
@@ -77,7 +81,7 @@ class _Script:
             self._code = compile(self._source, str(path), "exec", dont_inherit=True)
 
     def run(self, module: str, arguments: list[str] | None = None) -> bool:
-        """Say whether it made a network."""
+        """Run the script under this module name, and say whether it made a network."""
         before, sys.argv = len(self._networks), [str(self._path), *(arguments or ())]
         sys.modules[module] = loaded = ModuleType(module)
         loaded.__file__, self.names = str(self._path), vars(loaded)
@@ -86,31 +90,32 @@ class _Script:
         return len(self._networks) > before
 
     def topos(self) -> dict[str, Any]:
+        """Return its `Topo` classes, and the entries of its `topos`, by name."""
         from mininet.topo import Topo
 
         classes = {
             x: y for x, y in self.names.items() if isinstance(y, type) and issubclass(y, Topo)
         }
         listed = self.names.get("topos")
-        return {x: y for x, y in classes.items() if y is not Topo} | (
-            listed if isinstance(listed, dict) else {}
-        )
+        topos = {x: y for x, y in classes.items() if y is not Topo}
+        return topos | listed if isinstance(listed, dict) else topos
 
     def own_topos(self) -> list[str]:
+        """Return the names in its `topos`, or else those of the classes that it defines itself."""
         topos = self.topos()
         listed = [name for name in topos if topos[name] is not self.names.get(name)]
         return listed or [name for name, x in topos.items() if x.__module__ == _IMPORTED]
 
     def ip_base(self) -> str:
-        """A `Topo` does not know it, but the code that starts one may."""
+        """Return the hosts' subnet. A `Topo` does not know it, but the code that starts one may."""
         if not self._networks and b"ipBase" in self._source:
             with suppress(InputError):
                 self.run(_MAIN)
-        return (
-            str(getattr(self._networks[-1], "ipBase", "") if self._networks else "") or "10.0.0.0/8"
-        )
+        base = getattr(self._networks[-1], "ipBase", "") if self._networks else ""
+        return str(base) or "10.0.0.0/8"
 
     def built(self) -> Any:
+        """Return the last network that the script made, built if it was not."""
         net = self._networks[-1]
         with self.running():
             if not net.built:
@@ -119,6 +124,7 @@ class _Script:
 
     @contextmanager
     def running(self) -> Iterator[None]:
+        """Run the user's code until its network would start. Turn its errors into messages."""
         before = len(self._networks)
         try:
             yield

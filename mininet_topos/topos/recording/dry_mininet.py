@@ -1,4 +1,4 @@
-"""Mininet's own classes, less all that touches the machine. So the numbers are Mininet's own."""
+"""Stubs out all of Mininet that touches the machine. The rest still numbers ports and hosts."""
 
 from __future__ import annotations
 
@@ -27,12 +27,12 @@ def _descendants(kind: Any) -> Iterator[Any]:
 
 
 class DryMininet:
-    """Changes Mininet for the rest of the process."""
+    """Patches Mininet for the rest of the process, and collects the networks that are made."""
 
     def __init__(self) -> None:
         self.networks: list[Any] = []
-        _disarm_helpers()
-        _disarm_nodes()
+        _stub_helpers()
+        _stub_nodes()
         self._watch_networks()
 
     def _watch_networks(self) -> None:
@@ -58,8 +58,8 @@ class DryMininet:
         Mininet.start = Mininet.waitConnected = Mininet.ping = Mininet.iperf = CLI.__init__ = _start
 
 
-def _disarm_helpers() -> None:
-    """First, since the other modules copy these names."""
+def _stub_helpers() -> None:
+    """Stub Mininet's helper functions. This comes first, since its other modules copy them."""
     from mininet import util
 
     util.errRun, util.numCores = _returning(("", "", 0)), _returning(1)
@@ -70,7 +70,7 @@ def _disarm_helpers() -> None:
     clean.cleanup = clean.Cleanup.cleanup = _returning(None)
 
 
-def _disarm_nodes() -> None:
+def _stub_nodes() -> None:
     from mininet import link, node, nodelib
 
     for name in ("startShell", "checkSetup", "sendCmd", "terminate", "cleanup", "mountPrivateDirs"):
@@ -84,7 +84,7 @@ def _disarm_nodes() -> None:
     node.Controller.isAvailable = _returning(True)
     for kind in (*_descendants(node.Switch), nodelib.LinuxBridge):
         kind.start = _start
-    node.Switch.defaultDpid = lambda _, dpid=None: dpid  # the sketch fills in the others
+    node.Switch.defaultDpid = lambda _, dpid=None: dpid  # the reader fills in the others
     link.TCIntf.config = _keep_options(link.Intf.config)
 
 

@@ -11,7 +11,7 @@ from itertools import count
 from typing import Any
 
 _HARMLESS = [shutil.which("true") or "/usr/bin/true"]
-_MOST_PAUSES = 2000
+_MAX_PAUSES = 2000
 _KEPT_OPTIONS = "stdin", "stdout", "stderr", "text", "universal_newlines", "encoding", "errors"
 _FORBIDDEN = {
     *("os.system", "os.exec", "os.spawn", "os.posix_spawn", "os.fork", "os.forkpty", "pty.spawn"),
@@ -20,7 +20,10 @@ _FORBIDDEN = {
 
 
 def forbid_commands() -> list[str]:
-    """Return the list that collects them. It holds for the rest of the process."""
+    """Skip all commands and pauses for the rest of the process.
+
+    The list that it returns collects the commands that were skipped.
+    """
     skipped: list[str] = []
     pauses = count()
 
@@ -35,7 +38,7 @@ def forbid_commands() -> list[str]:
             super().__init__(_HARMLESS, **{x: options[x] for x in _KEPT_OPTIONS if x in options})
 
     def sleep(_: float) -> None:
-        if next(pauses) > _MOST_PAUSES:
+        if next(pauses) > _MAX_PAUSES:
             raise TimeoutError("it keeps waiting, perhaps for a command that was not run")
 
     def audit(event: str, arguments: tuple[Any, ...]) -> None:

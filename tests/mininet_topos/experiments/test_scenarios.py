@@ -7,7 +7,7 @@ from command import sidestep
 
 from sidestep.mininet_topos.experiments.scenarios.campaigns import Campaign
 from sidestep.mininet_topos.experiments.scenarios.scenario_file import read_scenario
-from sidestep.mininet_topos.experiments.scenarios.trials import State
+from sidestep.mininet_topos.session.state import State
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan

@@ -1,7 +1,7 @@
 import pytest
 
 from sidestep.mininet_topos.traffic.measures import Span, measure_probes, measure_tcp, throughput
-from sidestep.mininet_topos.traffic.wiretap import Probe
+from sidestep.mininet_topos.traffic.probes import Probe
 
 
 def test_outage_loss_duplicates_and_reordering():

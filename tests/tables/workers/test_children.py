@@ -54,6 +54,15 @@ def test_memory_is_blamed_only_for_a_kill():
     assert "lack of memory" in str(answer_to(partial(signal.raise_signal, signal.SIGKILL)))
 
 
+def test_a_planning_process_that_died_between_jobs_is_replaced():
+    worker = WorkerProcess(lambda call: call())
+    first = worker._run(os.getpid)
+    os.kill(first, signal.SIGKILL)
+    os.waitid(os.P_PID, first, os.WEXITED | os.WNOWAIT)
+    assert worker._run(os.getppid) == os.getpid()
+    assert "planning failed: ValueError" in str(worker._run(partial(int, "x")))
+
+
 def test_only_one_module_writes_a_python_command_line():
     sources = (
         x for x in CHECKOUT.glob("[!.]*/**/*.py") if "tests" not in x.relative_to(CHECKOUT).parts

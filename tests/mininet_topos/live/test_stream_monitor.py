@@ -1,14 +1,14 @@
-from sidestep.mininet_topos.show.meter import Meter
+from sidestep.mininet_topos.live.stream_monitor import StreamMonitor
 
 
 def played(events, is_lost):
     """A packet leaves every 2 ms for 6 s, and takes 1 ms."""
-    meter = Meter(0.002, 0.05)
+    monitor = StreamMonitor(0.002, 0.05)
     for at in events:
-        meter.mark("", at)
+        monitor.mark("", at)
     for sent in (100 + n / 500 for n in range(3000)):
-        meter.add(sent, None if is_lost(sent) else sent + 0.001)
-    return [(round(x.outage_ms), x.is_over, x.was_down) for x in meter.events], meter.new_bins()
+        monitor.add(sent, None if is_lost(sent) else sent + 0.001)
+    return [(round(x.outage_ms), x.is_over, x.was_down) for x in monitor.events], monitor.new_bins()
 
 
 def test_an_outage_belongs_to_its_event_and_a_later_gap_does_not():

@@ -9,7 +9,10 @@ from sidestep.mininet_topos.lab import openvswitch
 
 
 def groups_of(bridge: str) -> list[dict[str, Any]]:
-    """A bucket is `dead`, or `live` if it takes packets, or else `spare`."""
+    """Return a bridge's groups as JSON.
+
+    A bucket is `dead`, `live` if it is used, or else `spare`.
+    """
     listed = re.findall(
         r"group_id=(\d+),type=(\w+)(.*)", openvswitch.ofctl("--no-names", "dump-groups", bridge)
     )

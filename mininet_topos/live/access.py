@@ -1,4 +1,4 @@
-"""Who may talk to the show. It runs as root, and any page in the presenter's browser could try."""
+"""Decides who may use the live page. It runs as root, and any web page in the browser could try."""
 
 from __future__ import annotations
 
@@ -14,7 +14,9 @@ _RATES = {"GET": 50, "POST": 10}  # a second, from all clients together
 _BURST_SECONDS = 3
 
 
-class Gate:
+class AccessControl:
+    """Checks each request's token, `Host` and `Origin`, and limits the rate of requests."""
+
     def __init__(self, host: str) -> None:
         """`host` is the name or the address that the server was told to listen on."""
         self.token = secrets.token_urlsafe(18)
@@ -23,7 +25,10 @@ class Gate:
         self._busy_until = dict.fromkeys(_RATES, 0.0)
 
     def admit(self, request: web.Request) -> None:
-        """A stranger is turned away first, and so uses up nothing of the presenter's rate."""
+        """Raise an HTTP error unless the request may go on.
+
+        The token is checked first, so that a stranger uses up nothing of the presenter's rate.
+        """
         given = request.query.get("token", "").encode(errors="replace")
         if not secrets.compare_digest(given, self.token.encode()):
             raise web.HTTPForbidden(text="open the whole address that the command printed")
@@ -38,7 +43,11 @@ class Gate:
         self._busy_until[kind] = max(self._busy_until[kind], now) + 1 / _RATES[kind]
 
     def _is_ours(self, host: str) -> bool:
-        """A foreign name may have been pointed at this machine. An address cannot be."""
+        """Say whether a `Host` header is one of our names, or an IP address.
+
+        An attacker can point a name of their own at this machine (DNS rebinding), but not an
+        address.
+        """
         try:
             name = urlsplit(f"//{host}").hostname or ""
             return name in self._names or bool(ip_address(name))

@@ -1,4 +1,4 @@
-"""A program that stands in, outside the lab, for a command that runs inside.
+"""A program that stands for a command in the lab, so that the caller has a real `Popen` outside.
 
 It hands its standard streams over the socket that its argument names, passes signals on, and ends
 as the command does. It imports nothing of Sidestep's, so that it starts at once.
@@ -13,6 +13,7 @@ _PASSED_ON = "SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2"
 
 
 def main(channel: socket.socket) -> None:
+    """Hand over the streams, wait for the exit status, and end in the same way."""
     for name in _PASSED_ON:
         signal.signal(getattr(signal, name), lambda number, _: channel.send(bytes([number])))
     try:

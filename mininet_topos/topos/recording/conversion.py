@@ -1,4 +1,4 @@
-"""A Mininet network that was built dry, as a sketch."""
+"""Turns a Mininet network that was built dry into a parsed topology."""
 
 from __future__ import annotations
 
@@ -11,24 +11,22 @@ from sidestep.tables.readers.parsed import Edge, Sketch
 _PLAIN = str, int, float, list, tuple, set
 
 
-def sketch_of(net: Any) -> Sketch:
-    """Each interface of a host is a host, and the first has its name."""
-    sketch, switches = Sketch(lists_cables=True), set(net.switches)
-    add_switches(
-        sketch,
-        [(str(x.name), {}, 0, dpid_of(x.dpid, 0, 16) if x.dpid else None) for x in net.switches],
-    )
-    names, lacks_a_mac = {}, False
+def parsed_topology_of(net: Any) -> Sketch:
+    """Return a `Mininet` object's switches, hosts and links. Each host interface is a host."""
+    topology, switches = Sketch(lists_cables=True), set(net.switches)
+    dpids = [dpid_of(x.dpid, 0, 16) if x.dpid else None for x in net.switches]
+    add_switches(topology, [(str(x.name), {}, 0, dpid) for x, dpid in zip(net.switches, dpids)])
+    names = {}
     for host in net.hosts:
         if not (interfaces := [each for each in host.intfList() if each.link]):
-            sketch.add_host(str(host.name), {})
+            topology.add_host(str(host.name), {})
         for at, interface in enumerate(interfaces):
-            names[interface] = str(interface.name if at else host.name)
-            usual = None if at else getattr(host, "sidestep_number", 0).to_bytes(6, "big").hex(":")
-            sketch.add_host(
-                names[interface], {"mac": interface.mac or usual, "ip": interface.ip or ""}
-            )
-            lacks_a_mac |= not interface.mac
+            name, mac = interface.name, interface.mac
+            if at == 0:  # it has the host's name, and by default the MAC of `mn --mac`
+                name = host.name
+                mac = mac or getattr(host, "sidestep_number", 0).to_bytes(6, "big").hex(":")
+            names[interface] = str(name)
+            topology.add_host(str(name), {"mac": mac or None, "ip": interface.ip or ""})
     for link in net.links:
         ends = link.intf1, link.intf2
         if not all(end in names or (end and end.node in switches) for end in ends):
@@ -38,10 +36,10 @@ def sketch_of(net: Any) -> Sketch:
         options = {
             x: str(y) for end in ends for x, y in end.params.items() if isinstance(y, _PLAIN)
         }
-        sketch.add_edge(Edge(near, far, with_delay_unit(options), 0, (port, far_port)))
-    if lacks_a_mac:
-        sketch.notices.append(
+        topology.add_edge(Edge(near, far, with_delay_unit(options), 0, (port, far_port)))
+    if not all(interface.mac for interface in names):
+        topology.notices.append(
             "a host with no MAC is planned with the one that `mn --mac` or autoSetMacs=True gives "
             "its first link; without those, run the controller with --learn-hosts"
         )
-    return sketch
+    return topology

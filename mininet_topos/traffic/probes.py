@@ -19,6 +19,7 @@ from sidestep.tables.model.network import Arc
 from sidestep.tables.openflow.flooding import flood_id_in
 
 from . import packet_sockets
+from .flows import Pair
 from .probe_frames import UDP_PORT, broadcast_frame, unicast_frame
 
 _MAGIC = b"sidestep-probe"
@@ -33,11 +34,12 @@ class Probe:
 
     source: int
     destination: int
-    entered_at: float | None = None
-    arcs: list[Arc] = field(default_factory=list)
+    entered_at: float | None = None  # when it reached its first switch
+    arcs: list[Arc] = field(default_factory=list)  # the links that it crossed, in order
     arrivals: int = 0
     arrived_at: float | None = None  # the first copy
     is_broadcast: bool = False
+    has_echo: bool = False  # the broadcast also came back to its sender
 
     @property
     def entered(self) -> bool:
@@ -50,12 +52,13 @@ class Series:
     """Probes between pairs of hosts in turn, numbered from 0. Another process may send them."""
 
     number: int
-    pairs: Sequence[tuple[int, int]]
-    hosts: _Hosts
+    pairs: Sequence[Pair]
+    hosts: _HostSockets
     prefer_ipv6: bool
     probes: dict[int, Probe] = field(default_factory=dict)
 
     def frame(self, index: int) -> bytes:
+        """Return the bytes of the probe with this number."""
         near, far = (self.hosts.all[host] for host in self.pairs[index % len(self.pairs)])
         return unicast_frame(near, far, self.prefer_ipv6, _PAYLOAD.pack(_MAGIC, self.number, index))
 
@@ -63,6 +66,7 @@ class Series:
         self.hosts.send(self.pairs[index % len(self.pairs)][0], self.frame(index))
 
     def probe(self, index: int) -> Probe:
+        """Return what has been seen of the probe with this number."""
         if index not in self.probes:
             self.probes[index] = Probe(*self.pairs[index % len(self.pairs)])
         return self.probes[index]
@@ -75,7 +79,7 @@ class _Broadcast:
     by_flood_id: Mapping[int, list[Probe]]  # those that each copy serves
 
 
-class _Hosts:
+class _HostSockets:
     """A packet socket on each host. Closing one is slow, so they last as long as their lab."""
 
     def __init__(self, lab: Lab) -> None:
@@ -87,9 +91,8 @@ class _Hosts:
             sock.bind((f"{host_node(index)}-eth0", packet_sockets.EVERY_PROTOCOL))
             self.sockets.append(sock)
             # Nobody reads it. Without it, the host would answer each probe with an ICMP error.
-            sink = lab.socket_on_host(
-                index, socket.SOCK_DGRAM, socket.AF_INET6 if lab.has_ipv6 else socket.AF_INET
-            )
+            family = socket.AF_INET6 if lab.has_ipv6 else socket.AF_INET
+            sink = lab.socket_on_host(index, socket.SOCK_DGRAM, family)
             sink.bind(("", UDP_PORT))
             self._sinks.append(sink)
 
@@ -101,28 +104,32 @@ class _Hosts:
             raise SidestepError(f"cannot send a probe from {name}: {error.strerror}") from None
 
 
-_hosts_of = cache(_Hosts)
+_host_sockets_of = cache(_HostSockets)
 
 
-class Wiretap(ExitStack):
-    """A context manager. Probes are updated while `listen` runs."""
+class Prober(ExitStack):
+    """Sends probes, and records where each is seen. It is a context manager.
+
+    A `Probe` is filled in only while `listen` or `settle` runs.
+    """
 
     def __init__(self, lab: Lab, prefer_ipv6: bool = False) -> None:
         super().__init__()
-        self._prefer_ipv6, self._hosts = prefer_ipv6, _hosts_of(lab)
+        self._prefer_ipv6, self._hosts = prefer_ipv6, _host_sockets_of(lab)
         self._network = network = lab.network
         self._series: dict[int, Series] = {}
         self._broadcasts: dict[int, _Broadcast] = {}
         self._arc_into = {interface_name(arc.head, arc.head_port): arc for arc in network.arcs}
         self._selector = self.enter_context(selectors.DefaultSelector())
         self._last_seen = time.monotonic()
-        self._tap = self.enter_context(closing(packet_sockets.Tap(_ENDING)))
-        for sock in self._tap.sockets:
+        self._sniffer = self.enter_context(closing(packet_sockets.Sniffer(_ENDING)))
+        for sock in self._sniffer.sockets:
             self._selector.register(sock, selectors.EVENT_READ)
         for index, sock in enumerate(self._hosts.sockets):
             self._selector.register(sock, selectors.EVENT_READ, (index, sock))
 
-    def open_series(self, pairs: Sequence[tuple[int, int]]) -> Series:
+    def open_series(self, pairs: Sequence[Pair]) -> Series:
+        """Return a new series, and record its probes until `close_series`."""
         series = Series(next(_numbers), pairs, self._hosts, self._prefer_ipv6)
         self._series[series.number] = series
         self._last_seen = time.monotonic()
@@ -132,19 +139,22 @@ class Wiretap(ExitStack):
         del self._series[series.number]
 
     def send(self, source: int, destination: int) -> Probe:
+        """Send one probe between two hosts."""
         series = self.open_series([(source, destination)])
         series.send(0)
         return series.probe(0)
 
     def broadcast(self, source: int, flood_ids: Mapping[int, int]) -> Mapping[int, Probe]:
-        """Return a probe for each host, the sender too. `flood_ids` is by dpid."""
+        """Send one broadcast, and return a probe for each host, the sender too.
+
+        `flood_ids` has, by dpid, the number that marks the copy for each switch.
+        """
         network, number = self._network, next(_numbers)
         by_host = {x: Probe(source, x, is_broadcast=True) for x in range(len(network.hosts))}
         by_flood_id: dict[int, list[Probe]] = {}
         for host, probe in zip(network.hosts, by_host.values()):
-            by_flood_id.setdefault(flood_ids.get(network.switches[host.switch].dpid, 0), []).append(
-                probe
-            )
+            flood_id = flood_ids.get(network.switches[host.switch].dpid, 0)
+            by_flood_id.setdefault(flood_id, []).append(probe)
         payload = _PAYLOAD.pack(_MAGIC, number, 0)
         frame = broadcast_frame(network.hosts[source], self._prefer_ipv6, payload)
         self._broadcasts[number] = _Broadcast(frame, by_host, by_flood_id)
@@ -153,7 +163,7 @@ class Wiretap(ExitStack):
         return by_host
 
     @property
-    def quiet_for(self) -> float:
+    def idle_seconds(self) -> float:
         """Seconds since a probe was last sent or seen anywhere."""
         return time.monotonic() - self._last_seen
 
@@ -165,7 +175,7 @@ class Wiretap(ExitStack):
             for key, _ in self._selector.select(wait):
                 if key.data is not None:
                     self._read_host(*key.data)
-            self._read_tap()  # last, so that whatever has arrived has all its hops
+            self._read_switch_ports()  # last, so that whatever has arrived has all its hops
             if until():
                 return True
             if time.monotonic() >= deadline:
@@ -174,19 +184,20 @@ class Wiretap(ExitStack):
     def settle(self, probes: list[Probe], may_be_copied: bool = False) -> None:
         """Wait until each probe has arrived or is surely gone."""
         waiting = [probe for probe in probes if not probe.arrivals]
-        if not self.listen(
-            60 + 100 * self._network.longest_delay,
-            lambda: (
-                self.quiet_for > 0.5 + self._network.longest_delay
-                or (not may_be_copied and all(probe.arrivals for probe in waiting))
-            ),
-        ):
+        delay = self._network.longest_delay
+
+        def is_settled() -> bool:
+            if self.idle_seconds > 0.5 + delay:
+                return True
+            return not may_be_copied and all(probe.arrivals for probe in waiting)
+
+        if not self.listen(60 + 100 * delay, is_settled):
             raise SidestepError("probes are still circling after a minute")
-        if missed := self._tap.frames_missed():
+        if missed := self._sniffer.frames_missed():
             raise SidestepError(f"the capture missed {missed} frames, so its routes are not sure")
 
-    def _read_tap(self) -> None:
-        for frame in self._tap.frames(128):
+    def _read_switch_ports(self) -> None:
+        for frame in self._sniffer.frames(128):
             number, index = self._numbers_in(frame.data)
             arc, probes = self._arc_into.get(frame.interface), []
             if number in self._series:
@@ -201,7 +212,7 @@ class Wiretap(ExitStack):
                     probe.entered_at = frame.time
 
     def _read_host(self, host: int, sock: socket.socket) -> None:
-        """A probe has arrived only if it is the very frame that was sent."""
+        """Count the probes that a host has received. One that was changed does not count."""
         for frame in packet_sockets.waiting_frames(sock, 128):
             number, index = self._numbers_in(frame.data)
             if series := self._series.get(number):
@@ -215,6 +226,7 @@ class Wiretap(ExitStack):
                 probe.arrived_at = probe.arrived_at or frame.time
 
     def _numbers_in(self, data: bytes) -> tuple[int, int]:
+        """Return a frame's series and its number in that, or -1 and 0 if it is no probe."""
         if not data[-_PAYLOAD.size :].startswith(_MAGIC) or len(data) < _PAYLOAD.size:
             return -1, 0
         self._last_seen = time.monotonic()

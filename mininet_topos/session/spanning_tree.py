@@ -8,14 +8,12 @@ import time
 import networkx as nx
 
 from sidestep.mininet_topos.lab import openvswitch
-from sidestep.mininet_topos.lab.running import Lab
 from sidestep.mininet_topos.topos.names import interface_name
 from sidestep.tables.graphs.planarity import simple_graph
 from sidestep.tables.model.network import Arc, Network
-from sidestep.tables.model.plan import Plan
 
-from .scenarios.trials import Setup, State
-from .supervisor import Supervisor
+from .control_plane import ControlPlane
+from .state import State
 
 # A port may send six BPDUs in a burst, and earns one back each second.
 _REST_SECONDS = 2
@@ -37,7 +35,8 @@ def _root(graph: nx.Graph[int]) -> int:
 
 
 def links_between(tree: dict[int, Arc], source: int, destination: int) -> set[int]:
-    links: set[int] = set()
+    """Return the links of the tree's path between two switches."""
+    links: set[int] = set()  # those on both ways to the root cancel out
     for switch in (source, destination):
         while switch in tree:
             links ^= {tree[switch].link}
@@ -45,15 +44,15 @@ def links_between(tree: dict[int, Arc], source: int, destination: int) -> set[in
     return links
 
 
-class SpanningTree(Supervisor):
-    """It has no model to hold packets against."""
+class SpanningTree(ControlPlane):
+    """Runs RSTP in place of a plan. There is no model of it, so no state is expected."""
 
-    def __init__(self, lab: Lab, plan: Plan, setup: Setup) -> None:
-        network, self._lab, self._setup = lab.network, lab, setup
-        self.beliefs, self._is_whole, self._settled_at = (), True, 0.0
+    def _install(self) -> None:
+        network, self.expected = self._lab.network, ()
+        self._converged_at: float | None = None
         tree, commands = tree_of(network), {}
         self._forwarding = len(network.links) + len(tree)  # a spare link is blocked at one end
-        for at, bridge in enumerate(lab.bridges):
+        for at, bridge in enumerate(self._lab.bridges):
             address = "02:" + at.to_bytes(5, "big").hex(":")
             settings = f"rstp-address={address}", f"rstp-priority={32768 if at in tree else 4096}"
             words = ["del-controller", bridge, "--", "set", "bridge", bridge, "rstp_enable=true"]
@@ -75,22 +74,22 @@ class SpanningTree(Supervisor):
         )
 
     def follow(self, state: State) -> None:
-        if self._is_whole != (state == State()):
-            self._is_whole, self._settled_at = state == State(), 0
+        if state != self._state:
+            self._state, self._converged_at = state, None
 
     def has_caught_up(self) -> bool:
-        """Asking would hold the switches up, so it does that only between cuts."""
-        if not self._is_whole:
-            return True
-        if not self._settled_at:
-            shown = openvswitch.appctl("rstp/show")
-            forwarding = len(re.findall(r"^ +s\d+-eth\d+ +\w+ +Forwarding", shown, re.M))
-            self._settled_at = time.monotonic() * (forwarding == self._forwarding)
-        return 0 < self._settled_at < time.monotonic() - _REST_SECONDS
+        """Say whether the tree of the whole network has formed, and its ports have rested.
 
-    @property
-    def repair_seconds(self) -> float:
-        return 0
+        Under a failure this is always true, because asking would hold the switches up.
+        """
+        if self._state != State():
+            return True
+        if self._converged_at is None:
+            shown = openvswitch.appctl("rstp/show")
+            if len(re.findall(r"^ +s\d+-eth\d+ +\w+ +Forwarding", shown, re.M)) != self._forwarding:
+                return False
+            self._converged_at = time.monotonic()
+        return time.monotonic() > self._converged_at + _REST_SECONDS
 
     def _set_flows(self, *flows: str) -> None:
         for bridge in self._lab.bridges:

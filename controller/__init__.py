@@ -1,1 +1,1 @@
-"""The Ryu application that keeps switches equal to the wanted rules."""
+"""The Ryu application. `core.py` has its loop; docs/explanation/controller.md explains it."""

@@ -13,12 +13,12 @@ if __name__ == "__main__":
     logging.basicConfig(format="%(message)s")
     plan_path, host, port, mode = sys.argv[1:]
     try:
-        from .choices import Choices
+        from .config import Config
         from .launcher import serve  # fails if the runtime is missing
 
-        choices = Choices(
+        config = Config(
             plan_path, static=mode != "replan", reactive=mode == "reactive", is_alone=True
         )
-        serve(choices, load_plan(Path(plan_path)), f"{host}:{port}")
+        serve(config, load_plan(Path(plan_path)), f"{host}:{port}")
     except SidestepError as error:
         sys.exit(str(error))

@@ -12,12 +12,12 @@ from sidestep.tables.planner import warm_up
 from sidestep.tables.schemes import BASELINE
 
 from .core import Controller
-from .planning.replanner import Workers
+from .planning.plan_source import Planners
 from .planning.worker import WorkerProcess
 from .reactive import ReactiveController
 from .startup import Startup, startup_from_environment
-from .status.announcer import Announcer
 from .status.endpoint import serve_status
+from .status.logger import StatusLogger
 from .wire import runtime
 from .wire.channel import DatapathChannel
 from .wire.decode import port_of, reply_of
@@ -28,39 +28,46 @@ _MAIN = handler.MAIN_DISPATCHER
 
 
 class _Call(runtime.Event):
+    """An event that has a function run in the application's thread."""
+
     def __init__(self, function: Callable[[], object]) -> None:
         self.function = function
 
 
 class Sidestep(runtime.App):
-    """Under ryu-manager, the SIDESTEP_ variables of docs/how-to/run-on-ryu.md say what to do."""
+    """Passes Ryu's events and the time to the `Controller`.
+
+    Under ryu-manager, the SIDESTEP_ variables of docs/how-to/run-on-ryu.md configure it.
+    """
 
     OFP_VERSIONS = (ofproto.OFP_VERSION,)
 
     def __init__(self, *args: Any, startup: Startup | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._startup = startup = startup or startup_from_environment()
-        self._workers = WorkerProcess(self._post), WorkerProcess(self._post)
-        announcer = Announcer(self._announce)
-        kind = ReactiveController if startup.choices.reactive else Controller
+        self._planners = WorkerProcess(self._post), WorkerProcess(self._post)
+        logger = StatusLogger(self._announce)
+        kind = ReactiveController if startup.config.reactive else Controller
         self._controller = kind(
-            startup.choices, startup.given, Workers(*self._workers), announcer.review
+            startup.config, startup.given, Planners(*self._planners), logger.after_cycle
         )
+        self._monitor = self._controller.monitor
         self._channels: dict[Any, DatapathChannel] = {}
-        self._must_reload, self._is_warm = False, startup.choices.static or not startup.given
-        self._scheme = startup.choices.settings.scheme
+        self._must_reload = False
+        self._needs_warm_up = startup.given is not None and not startup.config.static
+        self._scheme = startup.config.settings.scheme
         signal.signal(signal.SIGHUP, lambda *_: setattr(self, "_must_reload", True))
 
     def start(self) -> None:
         super().start()
-        for worker in self._workers:
-            hub.spawn(worker.serve)
+        for planner in self._planners:
+            hub.spawn(planner.serve)
         if self._startup.given is None:  # discovery needs a plan as soon as a switch is there
-            for worker, scheme in zip(self._workers, (self._scheme, BASELINE)):
-                worker.submit(partial(warm_up, scheme), lambda _: None)
+            for planner, scheme in zip(self._planners, (self._scheme, BASELINE)):
+                planner.submit(partial(warm_up, scheme), lambda _: None)
         hub.spawn(self._keep_time)
         if self._startup.status_server:
-            hub.spawn(serve_status, self._startup.status_server, self._inspect)
+            hub.spawn(serve_status, self._startup.status_server, self._call_and_wait)
 
     @handler.set_ev_cls(_Call)
     def _on_call(self, event: _Call) -> None:
@@ -76,9 +83,9 @@ class Sidestep(runtime.App):
         if event.state == _MAIN:
             channel = self._channels[datapath] = DatapathChannel(datapath)
             ports = map(port_of, list(datapath.ports.values()))
-            self._controller.connected(channel, datapath.id, ports, datapath.table_count)
+            self._monitor.on_connected(channel, datapath.id, ports, datapath.table_count)
         elif datapath in self._channels:
-            self._controller.disconnected(self._channels.pop(datapath))
+            self._monitor.on_disconnected(self._channels.pop(datapath))
 
     @handler.set_ev_cls(
         [
@@ -97,32 +104,31 @@ class Sidestep(runtime.App):
     )
     def _on_reply(self, event: Any) -> None:
         if channel := self._channels.get(event.msg.datapath):
-            self._controller.answered(channel, event.msg.xid, reply_of(event.msg))
+            self._monitor.on_reply(channel, event.msg.xid, reply_of(event.msg))
 
     @handler.set_ev_cls(ofp_event.EventOFPPortStatus, _MAIN)
     def _on_port_status(self, event: Any) -> None:
         if channel := self._channels.get(event.msg.datapath):
             is_deleted = event.msg.reason == ofproto.OFPPR_DELETE
-            self._controller.port_changed(channel, port_of(event.msg.desc), is_deleted)
+            self._controller.on_port_status(channel, port_of(event.msg.desc), is_deleted)
 
     @handler.set_ev_cls(ofp_event.EventOFPPacketIn, _MAIN)
     def _on_packet_in(self, event: Any) -> None:
         if channel := self._channels.get(event.msg.datapath):
             port = event.msg.match.get("in_port")
-            self._controller.frame_received(
-                channel, port, event.msg.table_id, bytes(event.msg.data)
-            )
+            self._monitor.on_packet_in(channel, port, event.msg.table_id, bytes(event.msg.data))
 
-    def _announce(self, verdict: str) -> None:
-        print(verdict, flush=True)
-        if not self._is_warm:  # now, so that it delays neither the first install nor a repair
-            self._is_warm = True
-            self._workers[0].submit(partial(warm_up, self._scheme), lambda _: None)
+    def _announce(self, line: str) -> None:
+        print(line, flush=True)
+        if self._needs_warm_up:  # now, so that it delays neither the install nor a re-protection
+            self._needs_warm_up = False
+            self._planners[0].submit(partial(warm_up, self._scheme), lambda _: None)
 
     def _post(self, function: Callable[[], object]) -> None:
         self.send_event(self.name, _Call(function))
 
-    def _inspect(self, function: Callable[[Controller], Any]) -> Any:
+    def _call_and_wait(self, function: Callable[[Controller], Any]) -> Any:
+        """Run a function in the controller's thread, from another, and return its result."""
         answer = hub.Queue()
 
         def call() -> None:
@@ -140,5 +146,5 @@ class Sidestep(runtime.App):
             hub.sleep(_TICK_SECONDS)
             if self._must_reload:
                 self._must_reload = False
-                self._inspect(Controller.reload)
-            self._inspect(lambda controller: controller.tick(time.monotonic()))
+                self._call_and_wait(Controller.reload)
+            self._call_and_wait(lambda controller: controller.tick(time.monotonic()))

@@ -12,13 +12,13 @@ from typing import NoReturn
 from sidestep.tables.model.plan import Plan
 
 from .app import Sidestep
-from .choices import Choices
-from .planning.tables import Tables
+from .config import Config
+from .planning.compiled import CompiledPlan
 from .startup import Startup, status_server
 from .wire import runtime
 from .wire.addresses import OPENFLOW_ADDRESS, parse_address
 from .wire.listener import Listener
-from .wire.listings import remember_listings
+from .wire.parser_cache import cache_parsers
 from .wire.servers import listen
 
 log = logging.getLogger(__name__)
@@ -28,7 +28,7 @@ _OBJECTS_BETWEEN_COLLECTIONS = 2000
 
 
 def serve(
-    choices: Choices,
+    config: Config,
     plan: Plan | None,
     address: str = OPENFLOW_ADDRESS,
     status_address: str | None = None,
@@ -38,11 +38,11 @@ def serve(
     if hasattr(runtime.hub, "patch"):  # the runtimes that use eventlet
         runtime.hub.patch(thread=False)
     runtime.CONF(args=[], default_config_files=[], default_config_dirs=[])
-    remember_listings()
-    tables = Tables.of(plan) if plan else None
+    cache_parsers()
+    compiled = CompiledPlan.of(plan) if plan else None
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     server = listen(*parse_address(address, "--listen"))
-    startup = Startup(choices, tables, status_server(status_address, "--status"))
+    startup = Startup(config, compiled, status_server(status_address, "--status"))
     # os-ken's threads cannot be stopped, and nothing here needs saving.
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, lambda *_: os._exit(0))

@@ -20,7 +20,7 @@ from sidestep.tables.openflow.pipeline import (
 from sidestep.tables.openflow.rules import Flow, Output
 
 from .core import Controller
-from .wire.messages import AddFlow, Channel, Port
+from .wire.messages import AddFlow, Channel, PortDescription
 
 _PRIORITY = 2 * ABOVE_ENTRIES  # above the guard's flows, so one serves all frames
 
@@ -30,10 +30,11 @@ class ReactiveController(Controller):
 
     def __init__(self, *arguments: Any) -> None:
         super().__init__(*arguments)
-        assert self.tables
-        self._network = network = self.tables.plan.network
-        self._numbers = switch_numbers(network)
-        self._trees = {root: next_hops(network, root) for root in self.tables.plan.tables}
+        assert self.selector.plan
+        plan = self.selector.plan.plan
+        self._network, self._registry = plan.network, self.monitor.registry
+        self._numbers = switch_numbers(plan.network)
+        self._trees = {root: next_hops(plan.network, root) for root in plan.tables}
         self._failed: frozenset[int] = frozenset()
         self._is_installed = False
 
@@ -41,38 +42,41 @@ class ReactiveController(Controller):
         if not self._is_installed:
             super().tick(real_time)
 
-    def _review(self) -> None:
-        super()._review()
-        is_complete = len(self.rollout.progress) == len(self._network.switches)
+    def _run_cycle(self) -> None:
+        super()._run_cycle()
+        is_complete = len(self.updater.switches) == len(self._network.switches)
         self._is_installed = is_complete and self.rules_are_current
         if self._is_installed:
             self._repair()
 
-    def port_changed(self, channel: Channel, port: Port, is_deleted: bool) -> None:
-        session = self.roster.on(channel)
+    def on_port_status(self, channel: Channel, port: PortDescription, is_deleted: bool) -> None:
+        session = self._registry.session_on(channel)
         if not session or not self._is_installed:
-            return super().port_changed(channel, port, is_deleted)
-        session.update_port(port)
+            return super().on_port_status(channel, port, is_deleted)
+        session.ports.record(port)
         self._repair()
 
     def _repair(self) -> None:
+        """Compute shortest paths round the failed links, and send the next hops that change."""
         network = self._network
         failed = frozenset(arc.link for arc in network.arcs if not self._is_live(arc))
         before, self._failed = self._failed, failed
+        if failed == before:
+            return
         changes: defaultdict[int, list[AddFlow]] = defaultdict(list)
-        for root, old in self._trees.items() if failed != before else ():
+        for root, old in self._trees.items():
             if before - failed or any(arc.link in failed for arc in old.values()):
                 new = self._trees[root] = next_hops(network, root, failed)
                 for switch in {*old, *new}:
                     if old.get(switch) != new.get(switch):
                         changes[switch].append(AddFlow(self._flow(root, new.get(switch))))
         for switch, requests in changes.items():
-            if target := self.roster.sessions.get(network.switches[switch].dpid):
-                target.tell(requests)
+            if session := self._registry.sessions.get(network.switches[switch].dpid):
+                session.send(requests)
 
     def _is_live(self, arc: Arc) -> bool:
-        session = self.roster.sessions.get(self._network.switches[arc.tail].dpid)
-        return session is not None and session.is_live(arc.tail_port)
+        session = self._registry.sessions.get(self._network.switches[arc.tail].dpid)
+        return session is not None and session.ports.is_live(arc.tail_port)
 
     def _flow(self, root: int, arc: Arc | None) -> Flow:
         actions = (Output(arc.tail_port),) if arc else ()

@@ -11,8 +11,8 @@ from typing import Any
 from sidestep.tables.errors import SidestepError, blaming
 from sidestep.tables.model.network import Network
 
-from .choices import OPTIONS, Choices, load
-from .planning.tables import Tables
+from .config import OPTIONS, Config, load_source
+from .planning.compiled import CompiledPlan
 from .wire.addresses import STATUS_ADDRESS, parse_address
 from .wire.servers import listen
 
@@ -21,13 +21,18 @@ log = logging.getLogger(__name__)
 
 @dataclass(frozen=True)
 class Startup:
-    choices: Choices
-    given: Tables | Network | None
+    """The configuration, what its file holds, and the socket for the status."""
+
+    config: Config
+    given: CompiledPlan | Network | None
     status_server: socket.socket | None
 
 
 def status_server(address: str | None, option: str) -> socket.socket | None:
-    """A busy default port is no reason to stop: a machine may run several controllers."""
+    """Open the status endpoint's socket, or return None if it is off.
+
+    A busy default port is only a warning, since a machine may run several controllers.
+    """
     if address == "off":
         return None
     try:
@@ -42,9 +47,9 @@ def status_server(address: str | None, option: str) -> socket.socket | None:
 def startup_from_environment() -> Startup:
     """Read the SIDESTEP_ variables, which stand for the options under ryu-manager."""
     try:
-        choices = Choices(os.environ.get("SIDESTEP_PLAN") or None, **_options_in_environment())
+        config = Config(os.environ.get("SIDESTEP_PLAN") or None, **_options_in_environment())
         server = status_server(os.environ.get("SIDESTEP_STATUS"), "SIDESTEP_STATUS")
-        return Startup(choices, load(choices) if choices.source else None, server)
+        return Startup(config, load_source(config) if config.source else None, server)
     except SidestepError as error:
         raise SystemExit(f"sidestep: {error}") from None
 

@@ -18,7 +18,7 @@ from sidestep.cli.options import (
     planning_options,
 )
 from sidestep.cli.output.progress import notice
-from sidestep.controller.choices import OPTIONS, Choices
+from sidestep.controller.config import OPTIONS, Config
 from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
 from sidestep.tables.errors import InputError
 from sidestep.tables.text.certificates import certificate_text
@@ -86,7 +86,7 @@ def run_command(
     plan = planning.plan(given) if given else None
     if plan:
         notice(certificate_text(plan) + "\n")
-    choices = Choices(
+    config = Config(
         source,
         planning.settings,
         planning.destinations,
@@ -98,4 +98,4 @@ def run_command(
         **{option.name: options[option.name] for option in OPTIONS},
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-    serve(choices, plan, listen, status, tls)
+    serve(config, plan, listen, status, tls)

@@ -1,1 +1,1 @@
-"""Plans for the network as it is now, made in another process."""
+"""Makes and compiles plans in other processes, so that the controller keeps answering switches."""

@@ -23,11 +23,11 @@ from .operators_map import map_of, map_page
 # Runs a function in the controller's thread, and returns its result.
 Inspect = Callable[[Callable[[Controller], Any]], Any]
 
-_MOST_CLIENTS = 32
+_MAX_CLIENTS = 32
 
 
 def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
-    class Handler(BaseHTTPRequestHandler):
+    class _Handler(BaseHTTPRequestHandler):
         timeout = 5
         server_version, sys_version = "Sidestep", ""
 
@@ -44,13 +44,13 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
                 self._send(CONTENT_TYPE_LATEST, metrics_text(inspect(status_of)))
             elif path != "/testbed.yaml":
                 self.send_error(HTTPStatus.NOT_FOUND, "Try /, /status, /metrics or /testbed.yaml")
-            elif network := inspect(lambda controller: controller.network):
+            elif network := inspect(lambda controller: controller.monitor.network):
                 self._send("application/yaml", testbed_text(network).encode())
             else:
                 self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "No switch has connected")
 
         def log_message(self, format: str, *args: Any) -> None:
-            """A line for each scrape would bury the log."""
+            """Log nothing, since a line for each scrape would bury the log."""
 
         def _send(self, kind: str, body: bytes) -> None:
             self.send_response(HTTPStatus.OK)
@@ -62,6 +62,6 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
 
     def handle(client: socket.socket, address: tuple[Any, ...]) -> None:
         with contextlib.suppress(OSError):
-            Handler(client, address, None)  # type: ignore[arg-type]
+            _Handler(client, address, None)  # type: ignore[arg-type]
 
-    serve_clients(server, handle, _MOST_CLIENTS)
+    serve_clients(server, handle, _MAX_CLIENTS)

@@ -8,7 +8,9 @@ from dataclasses import dataclass
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import Metric
 
-from .document import ROLES, STATES, Document
+from sidestep.controller.switches.election import ControllerRole
+
+from .document import STATES, Document
 
 _Samples = Iterable[tuple[Mapping[str, object], float]]
 
@@ -17,7 +19,7 @@ _PAIRS = {
     "pairs_surviving_any_group": "that still survive any one shared-risk group",
     "pairs_unproved": "with a path and no proof",
     "pairs_without_path": "with no path",
-    "pairs_given_up": "whose first certificate gave way to today's failures",
+    "pairs_given_up": "whose base certificate gave way to the current failures",
 }
 _TOTALS = {
     "plans_made": "Plans computed.",
@@ -29,19 +31,19 @@ _TOTALS = {
 
 def metrics_text(status: Document) -> bytes:
     registry = CollectorRegistry()
-    registry.register(_Collector(status))
+    registry.register(_StatusCollector(status))
     return generate_latest(registry)
 
 
 @dataclass(eq=False)
-class _Collector:
+class _StatusCollector:
     status: Document
 
     def collect(self) -> Iterator[Metric]:
         status, protection = self.status, self.status["protection"]
         states = (({"state": state}, state == status["state"]) for state in STATES)
         yield _metric("state", "1 for the state that the network is in.", states)
-        roles = (({"role": role}, role == status["role"]) for role in ROLES)
+        roles = (({"role": x.value}, x.value == status["role"]) for x in ControllerRole)
         yield _metric("role", "1 for the role that this controller has.", roles)
         yield _metric("problems", "Problems that status lists.", [({}, len(status["problems"]))])
         yield _metric("hosts", "Known hosts.", [({}, len(status["hosts"]))])
@@ -65,7 +67,7 @@ class _Collector:
         connected = ((name, each["address"] is not None) for name, each in named)
         yield _metric("switch_connected", "1 if it is connected.", connected)
         for key, text in (
-            ("confirmed", "1 if it holds the wanted rules."),
+            ("confirmed", "1 if it holds the desired rules."),
             ("flows", "Our flows on it."),
             ("groups", "Our groups on it."),
             ("foreign_flows", "Others' flows on it."),

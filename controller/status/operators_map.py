@@ -10,7 +10,7 @@ from sidestep.web.bundling import graph_of, screen
 from .document import Document, status_of
 from .protection import exposed_pairs
 
-_MOST_PAIRS = 200
+_MAX_PAIRS = 200
 
 
 @cache
@@ -19,12 +19,12 @@ def map_page() -> bytes:
 
 
 def map_of(controller: Controller) -> Document:
-    network, pairs, exposed = controller.network, exposed_pairs(controller), None
+    network, pairs, exposed = controller.monitor.network, exposed_pairs(controller), None
     if network and pairs is not None:
         index = {switch.dpid: at for at, switch in enumerate(network.switches)}
         known = [(index[a], index[b], why) for a, b, why in pairs if a in index and b in index]
         ends = sorted({source for source, _, _ in known})
-        exposed = {"count": len(known), "pairs": known[:_MOST_PAIRS], "switches": ends}
+        exposed = {"count": len(known), "pairs": known[:_MAX_PAIRS], "switches": ends}
     return {
         "graph": network and graph_of(network),
         "status": status_of(controller),

@@ -1,1 +1,1 @@
-"""The conversation with each switch, and what it holds."""
+"""The OpenFlow session with each switch: its ports, its rules, and our role on it."""

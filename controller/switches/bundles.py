@@ -16,11 +16,11 @@ from sidestep.controller.wire.messages import (
     SetMeter,
 )
 
-from .mirror import with_barriers
+from .installed import with_barriers
 
 
 def bundled(requests: Sequence[Request]) -> Sequence[Request]:
-    """Meters cannot be in a bundle, so they come before it and go after it."""
+    """Put flows and groups into one bundle. Meters are added before it, and deleted after it."""
     kinds = AddFlow, DeleteFlow, AddGroup, DeleteGroup
     rules = [Bundled(each) for each in requests if isinstance(each, kinds)]
     if len(rules) < 2:

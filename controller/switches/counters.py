@@ -4,34 +4,44 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from sidestep.controller.wire.messages import Count, Flows, Meters, Query, Reply, Request
+from sidestep.controller.wire.messages import (
+    AggregateStats,
+    FlowStats,
+    MeterStats,
+    Query,
+    Reply,
+    Request,
+)
 from sidestep.tables.openflow.flooding import METER_IDS, port_of_meter
 from sidestep.tables.openflow.pipeline import Drop, drop_mark
 from sidestep.tables.openflow.rules import FieldValue
 
-QUERIES = Query.DROPPED_IN_ALL, Query.METERED, Query.TAGGED
+COUNTER_QUERIES = Query.DROPPED_IN_ALL, Query.METERED, Query.TAGGED
 
 _REASONS: dict[FieldValue | None, Drop] = {drop_mark(reason): reason for reason in Drop}
 
 
 @dataclass
-class Counters:
+class DropCounters:
+    """The last counters that a switch reported. Their sum is polled, and the details follow it."""
+
     dropped: dict[tuple[int, Drop], int] = field(default_factory=dict)  # by port and reason
     has_tagged_hosts: bool = False
     is_behind: bool = True  # the sum has changed since `Query.DROPPED` was answered
-    _in_all: int = 0
+    _total: int = 0
 
-    def take(self, request: Request, reply: Reply) -> None:
-        if request is Query.TAGGED and isinstance(reply, Count):
+    def record(self, request: Request, reply: Reply) -> None:
+        if request is Query.TAGGED and isinstance(reply, AggregateStats):
             self.has_tagged_hosts = reply.frames > 0
-        elif request is Query.DROPPED_IN_ALL and isinstance(reply, Count):
-            self.is_behind |= reply.frames != self._in_all
-            self._in_all = reply.frames
-        elif isinstance(reply, Meters):
+        elif request is Query.DROPPED_IN_ALL and isinstance(reply, AggregateStats):
+            if reply.frames != self._total:
+                self.is_behind = True
+            self._total = reply.frames
+        elif isinstance(reply, MeterStats):
             for number, frames in reply.by_id.items():
                 if number in METER_IDS:
                     self.dropped[port_of_meter(number), Drop.FLOOD_RATE] = frames
-        elif isinstance(reply, Flows):
+        elif isinstance(reply, FlowStats):
             self.is_behind = False
             for (_, flow), frames in zip(reply.with_cookies, reply.frames):
                 port, reason = flow.match.get("in_port"), _REASONS.get(flow.match.get("metadata"))

@@ -1,9 +1,10 @@
-"""Whether a switch can hold a set of flows."""
+"""What a switch offers, and whether that is enough for a set of flows."""
 
 from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Collection, Iterable
+from dataclasses import dataclass, field
 
 from sidestep.controller.wire.messages import Capability, GroupFeatures
 from sidestep.tables.openflow import rules
@@ -22,8 +23,20 @@ _ACTION_NAMES: dict[type, str] = {
 }
 
 
-def missing_features(features: GroupFeatures, tables: int, flows: Collection[Flow]) -> list[str]:
+@dataclass
+class SwitchFeatures:
+    """What a switch has reported of its abilities."""
+
+    table_count: int
+    groups: GroupFeatures = field(default_factory=lambda: GroupFeatures({}, {}))
+    highest_meter: int = 0
+    has_bundles: bool = True  # until one fails
+    missing: list[str] = field(default_factory=list)  # if there are any, nothing is installed
+
+
+def missing_features(switch: SwitchFeatures, flows: Collection[Flow]) -> list[str]:
     """Name what the switch lacks. Fast failover is needed even where no flow uses it yet."""
+    features, tables = switch.groups, switch.table_count
     missing = []
     needed = 1 + max((flow.table for flow in flows), default=0)
     if tables < needed:

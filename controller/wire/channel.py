@@ -11,11 +11,13 @@ from .encode import encode
 from .messages import Request
 from .runtime import hub
 
-_MOST_WAITING = 4096  # batches; a switch that lets so many pile up has stopped reading
+_MAX_WAITING = 4096  # batches; a switch that lets so many pile up has stopped reading
 _CHUNK_BYTES = 1 << 14  # the switch starts on these while the rest is encoded
 
 
 class DatapathChannel:
+    """A `Channel` that queues requests, and encodes and sends them in a thread of its own."""
+
     def __init__(self, datapath: Any) -> None:
         self._datapath, self._outbox = datapath, hub.Queue()
         self._closed = False
@@ -23,7 +25,7 @@ class DatapathChannel:
         hub.spawn(self._pump)
 
     def send(self, requests: Mapping[int, Request]) -> None:
-        if self._outbox.qsize() > _MOST_WAITING:
+        if self._outbox.qsize() > _MAX_WAITING:
             self.close()
         if requests and not self._closed:
             self._outbox.put(requests)

@@ -12,18 +12,18 @@ from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, 
 
 from .encode import CLONE, clone_body
 from .messages import (
+    AggregateStats,
+    BarrierReply,
     Capability,
-    Count,
-    Done,
-    Flows,
+    ErrorReply,
+    FlowStats,
     GroupFeatures,
-    Groups,
+    GroupStats,
     MeterFeatures,
-    Meters,
-    Port,
-    Refusal,
+    MeterStats,
+    PortDescription,
     Reply,
-    Role,
+    RoleMessage,
 )
 from .runtime import ofproto, parser
 
@@ -40,46 +40,48 @@ _ACTION_BITS: dict[type, int] = {
 }
 _IS_MASTER = {ofproto.OFPCR_ROLE_MASTER: True, ofproto.OFPCR_ROLE_SLAVE: False}
 _NO_GENERATION = 2**64 - 1
-_DEMOTIONS = (
+_NOT_MASTER_ERRORS = (
     (ofproto.OFPET_BAD_REQUEST, ofproto.OFPBRC_IS_SLAVE),
     (ofproto.OFPET_ROLE_REQUEST_FAILED, ofproto.OFPRRFC_STALE),
 )
 
 
-def port_of(port: Any) -> Port:
+def port_of(port: Any) -> PortDescription:
     name = port.name.partition(b"\0")[0].decode(errors="replace")[:15]
     down = port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
-    return Port(port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE))
+    return PortDescription(
+        port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE)
+    )
 
 
 def reply_of(message: Any) -> Reply:
     if isinstance(message, parser.OFPFlowStatsReply):
-        flows = [(entry.cookie, flow_of(entry)) for entry in message.body]
-        return Flows(flows, [entry.packet_count for entry in message.body])
+        flows = [(stats.cookie, flow_of(stats)) for stats in message.body]
+        return FlowStats(flows, [stats.packet_count for stats in message.body])
     if isinstance(message, parser.OFPGroupDescStatsReply):
-        return Groups({entry.group_id: group_of(entry) for entry in message.body})
+        return GroupStats({stats.group_id: group_of(stats) for stats in message.body})
     if isinstance(message, parser.OFPAggregateStatsReply):
-        return Count(message.body.flow_count, message.body.packet_count)
+        return AggregateStats(message.body.flow_count, message.body.packet_count)
     if isinstance(message, parser.OFPMeterFeaturesStatsReply):
         return MeterFeatures(max(map(_highest_meter, message.body), default=0))
     if isinstance(message, parser.OFPMeterConfigStatsReply):
-        return Meters({entry.meter_id: _rate(entry) for entry in message.body})
+        return MeterStats({stats.meter_id: _rate(stats) for stats in message.body})
     if isinstance(message, parser.OFPMeterStatsReply):
-        return Meters(
+        return MeterStats(
             {x.meter_id: sum(band.packet_band_count for band in x.band_stats) for x in message.body}
         )
     if isinstance(message, parser.OFPGroupFeaturesStatsReply):
         return _features(message.body)
     if isinstance(message, parser.OFPBarrierReply):
-        return Done()
+        return BarrierReply()
     if isinstance(message, parser.OFPRoleReply):
         generation = None if message.generation_id == _NO_GENERATION else message.generation_id
-        return Role(_IS_MASTER.get(message.role), generation)
+        return RoleMessage(_IS_MASTER.get(message.role), generation)
     if message.type == ofproto.OFPET_EXPERIMENTER:
-        return Refusal(f"vendor {message.experimenter:#x}, error {message.exp_type}")
+        return ErrorReply(f"vendor {message.experimenter:#x}, error {message.exp_type}")
     kind = ofproto.ofp_error_type_to_str(message.type)
     code = ofproto.ofp_error_code_to_str(message.type, message.code)
-    return Refusal(f"{kind}, {code}", (message.type, message.code) in _DEMOTIONS)
+    return ErrorReply(f"{kind}, {code}", (message.type, message.code) in _NOT_MASTER_ERRORS)
 
 
 def _features(body: Any) -> GroupFeatures:
@@ -101,26 +103,26 @@ def _highest_meter(features: Any) -> int:
 
 
 def _rate(meter: Any) -> int:
-    """0 for a meter of another shape than ours."""
+    """Return a meter's rate in frames a second, or 0 if it is of another shape than ours."""
     is_plain = [band.type for band in meter.bands] == [ofproto.OFPMBT_DROP]
     return int(meter.bands[0].rate) if is_plain and meter.flags & ofproto.OFPMF_PKTPS else 0
 
 
-def group_of(entry: Any) -> Group:
-    if isinstance(decoded := getattr(entry, "decoded", None), Group):
+def group_of(stats: Any) -> Group:
+    if isinstance(decoded := getattr(stats, "decoded", None), Group):
         return decoded
     buckets = (
-        Bucket(each.watch_port, _actions(each.actions), each.weight) for each in entry.buckets
+        Bucket(each.watch_port, _actions(each.actions), each.weight) for each in stats.buckets
     )
-    return Group(tuple(buckets), entry.type)
+    return Group(tuple(buckets), stats.type)
 
 
-def flow_of(entry: Any) -> Flow:
-    if isinstance(decoded := getattr(entry, "decoded", None), Flow):
+def flow_of(stats: Any) -> Flow:
+    if isinstance(decoded := getattr(stats, "decoded", None), Flow):
         return decoded
     actions: rules.Actions = ()
     metadata = goto = meter = None
-    for instruction in entry.instructions:
+    for instruction in stats.instructions:
         if instruction.type == ofproto.OFPIT_GOTO_TABLE:
             goto = instruction.table_id
         elif instruction.type == ofproto.OFPIT_WRITE_METADATA:
@@ -131,8 +133,8 @@ def flow_of(entry: Any) -> Flow:
             if instruction.type != ofproto.OFPIT_APPLY_ACTIONS:
                 actions += (rules.Unknown(f"instruction {instruction.type}"),)
             actions += _actions(getattr(instruction, "actions", ()))
-    match = {name: _value(name, value) for name, value in entry.match.items()}
-    return Flow(entry.table_id, entry.priority, match, actions, metadata, goto, meter)
+    match = {name: _value(name, value) for name, value in stats.match.items()}
+    return Flow(stats.table_id, stats.priority, match, actions, metadata, goto, meter)
 
 
 def _value(name: str, value: Any) -> FieldValue:

@@ -12,17 +12,17 @@ from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked, Meter
 
 from .messages import (
-    PASSING_COOKIE,
+    EXPIRING_COOKIE,
     AddFlow,
     AddGroup,
     Bundled,
     DeleteFlow,
     DeleteGroup,
     DeleteMeter,
+    PacketOut,
     Query,
     Request,
-    Role,
-    SendFrame,
+    RoleMessage,
     SetMeter,
 )
 from .runtime import ofproto, parser
@@ -41,7 +41,7 @@ CLONE = 42  # among the actions of Open vSwitch
 _ALL_BITS = 2**64 - 1
 _IN_PORT_BITS = 15  # 16 bits from bit 0, as that action writes it
 _TAGGED = {"vlan_vid": (rules.VLAN_PRESENT, rules.VLAN_PRESENT)}
-# Whether each lists its flows or sums them, and which: by cookie mask, table and match.
+# For each query: whether it lists flows or only counts them, and its cookie mask, table and match.
 _FLOW_QUERIES: dict[Request, tuple[bool, int, int, dict[str, Any]]] = {
     Query.OUR_FLOWS: (True, _ALL_BITS, ofproto.OFPTT_ALL, {}),
     Query.ALL_FLOWS: (True, 0, ofproto.OFPTT_ALL, {}),
@@ -51,9 +51,9 @@ _FLOW_QUERIES: dict[Request, tuple[bool, int, int, dict[str, Any]]] = {
     Query.DROPPED_IN_ALL: (False, _ALL_BITS, Stage.DROP, {}),
     Query.TAGGED: (False, _ALL_BITS, Stage.LEARN, _TAGGED),
 }
-# Masks of reasons for a master and a slave, of frames, ports and removed flows. The master's are
-# those that a connection starts with.
-_NEWS = [0b11, 0b11], [0b111, 0b111], [0b1111, 0]
+# Which packet-ins, port-status and flow-removed messages a master and a slave get. A standby needs
+# packet-ins too. The master's masks are those that a connection starts with.
+_ASYNC_MASKS = [0b11, 0b11], [0b111, 0b111], [0b1111, 0]
 _PLAIN_QUERIES: dict[Request, Any] = {
     Query.BARRIER: parser.OFPBarrierRequest,
     Query.GROUPS: parser.OFPGroupDescStatsRequest,
@@ -62,33 +62,33 @@ _PLAIN_QUERIES: dict[Request, Any] = {
     Query.METER_FEATURES: parser.OFPMeterFeaturesStatsRequest,
     Query.METERED: parser.OFPMeterStatsRequest,
     Query.ROLE: lambda to: parser.OFPRoleRequest(to, ofproto.OFPCR_ROLE_NOCHANGE, 0),
-    Query.ALL_NEWS: lambda to: parser.OFPSetAsync(to, *_NEWS),
+    Query.SET_ASYNC: lambda to: parser.OFPSetAsync(to, *_ASYNC_MASKS),
     Query.OPEN_BUNDLE: lambda to: _bundle(to, ofproto.ONF_BCT_OPEN_REQUEST),
     Query.COMMIT_BUNDLE: lambda to: _bundle(to, ofproto.ONF_BCT_COMMIT_REQUEST),
 }
 
 # Matches and instructions repeat from switch to switch, and building them is most of an install.
-_remembered = lru_cache(maxsize=1 << 14)
+_cached = lru_cache(maxsize=1 << 14)
 
 
 def encode(xid: int, request: Request) -> bytes:
     if isinstance(request, AddFlow):
-        flow, cookie = request.flow, PASSING_COOKIE if request.seconds else COOKIE
-        body = _flow_mod(flow, ofproto.OFPFC_ADD, cookie, request.seconds)
-        kind, body = (
-            ofproto.OFPT_FLOW_MOD,
-            body + _instructions(flow.actions, flow.metadata, flow.goto, flow.meter),
-        )
+        flow, cookie = request.flow, EXPIRING_COOKIE if request.hard_timeout else COOKIE
+        kind = ofproto.OFPT_FLOW_MOD
+        body = _flow_mod(flow, ofproto.OFPFC_ADD, cookie, request.hard_timeout)
+        body += _instructions(flow.actions, flow.metadata, flow.goto, flow.meter)
     elif isinstance(request, Bundled):
         kind, body = ofproto.OFPT_EXPERIMENTER, _ADD_TO_BUNDLE + encode(xid, request.rule)
-    elif isinstance(request, Role):
+    elif isinstance(request, RoleMessage):
         role = ofproto.OFPCR_ROLE_MASTER if request.is_master else ofproto.OFPCR_ROLE_SLAVE
         kind, body = ofproto.OFPT_ROLE_REQUEST, _ROLE.pack(role, request.generation)
     elif isinstance(request, DeleteFlow):
         kind = ofproto.OFPT_FLOW_MOD
         body = _flow_mod(request.flow, ofproto.OFPFC_DELETE_STRICT, COOKIE, 0)
+    elif isinstance(request, PacketOut):  # frames seldom repeat, and would crowd the cache
+        kind, body = _type_and_body(request)
     else:
-        kind, body = (_whole.__wrapped__ if isinstance(request, SendFrame) else _whole)(request)
+        kind, body = _cached_type_and_body(request)
     return _HEADER.pack(ofproto.OFP_VERSION, kind, _HEADER.size + len(body), xid) + body
 
 
@@ -104,14 +104,14 @@ def _flow_mod(flow: Flow, command: int, cookie: int, seconds: int) -> bytes:
     return fixed + _match(flow.key[2])
 
 
-@_remembered
+@_cached
 def _match(fields: frozenset[tuple[str, FieldValue]]) -> bytes:
     data = bytearray()
     parser.OFPMatch(**dict(fields)).serialize(data, 0)
     return bytes(data)
 
 
-@_remembered
+@_cached
 def _instructions(
     actions: Actions, metadata: Masked | None, goto: int | None, meter: Meter | None
 ) -> bytes:
@@ -129,12 +129,14 @@ def _instructions(
     return bytes(data)
 
 
-@_remembered
-def _whole(request: Request) -> tuple[int, bytes]:
+def _type_and_body(request: Request) -> tuple[int, bytes]:
     message = _message(request)
     message.set_xid(0)
     message.serialize()
     return message.msg_type, bytes(message.buf[_HEADER.size :])
+
+
+_cached_type_and_body = _cached(_type_and_body)
 
 
 def _message(request: Request) -> Any:
@@ -154,14 +156,12 @@ def _message(request: Request) -> Any:
         return parser.OFPGroupMod(_DATAPATH, ofproto.OFPGC_DELETE, group_id=request.id)
     if isinstance(request, SetMeter):
         command = ofproto.OFPMC_ADD if request.is_new else ofproto.OFPMC_MODIFY
-        flags, band = (
-            ofproto.OFPMF_PKTPS | ofproto.OFPMF_STATS,
-            parser.OFPMeterBandDrop(request.meter.rate),
-        )
+        flags = ofproto.OFPMF_PKTPS | ofproto.OFPMF_STATS
+        band = parser.OFPMeterBandDrop(request.meter.rate)
         return parser.OFPMeterMod(_DATAPATH, command, flags, request.meter.id, [band])
     if isinstance(request, DeleteMeter):
         return parser.OFPMeterMod(_DATAPATH, ofproto.OFPMC_DELETE, 0, request.id)
-    if isinstance(request, SendFrame):
+    if isinstance(request, PacketOut):
         outputs = _actions(tuple(map(rules.Output, request.ports)))
         no_buffer = ofproto.OFP_NO_BUFFER
         return parser.OFPPacketOut(_DATAPATH, no_buffer, rules.CONTROLLER, outputs, request.frame)
@@ -174,7 +174,7 @@ def _message(request: Request) -> Any:
 
 
 def clone_body(table: int) -> bytes:
-    """The runtimes do not know this action."""
+    """Return the body of Open vSwitch's clone action, which Ryu and os-ken cannot build."""
     body = bytearray(6)
     parser.NXActionOutputTrunc(0, rules.CLONE_BYTES).serialize(body, len(body))
     parser.NXActionResubmitTable(table_id=table).serialize(body, len(body))

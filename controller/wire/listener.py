@@ -20,14 +20,14 @@ from .tls import TlsStream, reason_of
 
 log = logging.getLogger(__name__)
 
-_MOST_CLIENTS = 2048
+_MAX_CLIENTS = 2048
 _HANDSHAKE_SECONDS = 10
 _READ_BYTES = 1 << 16
 _QUIET_SECONDS = 300  # a refused switch tries again and again
 
 
 class _Connection:
-    """As much of a socket as the runtime uses."""
+    """Offers as much of a socket as the runtime uses, over plain TCP or TLS."""
 
     def __init__(self, client: socket.socket, stream: socket.socket | TlsStream) -> None:
         self._client, self._stream, self._unread = client, stream, bytearray()
@@ -55,17 +55,19 @@ class _Connection:
 
 
 class Listener:
+    """Serves the OpenFlow port, and logs why a client was refused."""
+
     def __init__(self, server: socket.socket, tls: ssl.SSLContext | None) -> None:
         self._server, self._tls = server, tls
         self._refused: dict[tuple[str, str], float] = {}
 
     def serve(self) -> NoReturn:
-        serve_clients(self._server, self._serve_one, _MOST_CLIENTS)
+        serve_clients(self._server, self._serve_one, _MAX_CLIENTS)
 
     def _serve_one(self, client: socket.socket, address: tuple[Any, ...]) -> None:
         stream: socket.socket | TlsStream = client
         try:
-            # Sessions check on their switches, but nothing is ever sent to a stranger.
+            # Sessions check on their switches, but nothing is sent to an unknown one.
             client.setsockopt(socket.SOL_SOCKET, socket.SO_KEEPALIVE, 1)
             if self._tls:
                 stream = TlsStream(self._tls, client)
@@ -94,7 +96,7 @@ class Listener:
 
     def _refuse(self, address: tuple[Any, ...], reason: str) -> None:
         now, refused = time.monotonic(), self._refused
-        if len(refused) > _MOST_CLIENTS:
+        if len(refused) > _MAX_CLIENTS:
             refused.clear()
         if now >= refused.get((address[0], reason), now):
             refused[address[0], reason] = now + _QUIET_SECONDS

@@ -5,15 +5,24 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from enum import Enum
-from typing import Protocol, Union
+from typing import NamedTuple, Protocol, Union
 
 from sidestep.tables.openflow.ofctl import flow_text, group_text, meter_text
 from sidestep.tables.openflow.rules import COOKIE, Flow, Group, Meter
 
-PASSING_COOKIE = COOKIE + 1  # of our flows that expire by themselves
+EXPIRING_COOKIE = COOKIE + 1  # of our flows that expire by themselves
+
+
+class SwitchPort(NamedTuple):
+    """One port of one switch."""
+
+    dpid: int
+    port: int
 
 
 class Query(Enum):
+    """A request that has no arguments. Its value is how the log speaks of it."""
+
     BARRIER = "a barrier"
     GROUP_FEATURES = "the request for its group features"
     GROUPS = "the request for its groups"
@@ -28,52 +37,66 @@ class Query(Enum):
     DROPPED = "the request for the frames that it dropped"
     TAGGED = "the request to count its hosts' tagged frames"
     ROLE = "the request for our role"
-    ALL_NEWS = "the request to send its frames to a standby too"
+    SET_ASYNC = "the request to send packet-ins to a standby too"
     OPEN_BUNDLE = "the start of a bundle"
     COMMIT_BUNDLE = "the end of a bundle"
 
 
 @dataclass(frozen=True)
 class AddFlow:
+    """A flow-mod that adds a flow, or replaces one with the same table, priority and match."""
+
     flow: Flow
-    seconds: int = 0  # for ever
+    hard_timeout: int = 0  # seconds; 0 is for ever
 
 
 @dataclass(frozen=True)
 class DeleteFlow:
+    """A flow-mod that deletes exactly this flow."""
+
     flow: Flow
 
 
 @dataclass(frozen=True)
 class AddGroup:
+    """A group-mod that adds a group under this id."""
+
     id: int
     group: Group
 
 
 @dataclass(frozen=True)
 class DeleteGroup:
+    """A group-mod that deletes a group."""
+
     id: int
 
 
 @dataclass(frozen=True)
 class SetMeter:
+    """A meter-mod that adds a meter, or changes its rate."""
+
     meter: Meter
     is_new: bool
 
 
 @dataclass(frozen=True)
 class DeleteMeter:
+    """A meter-mod that deletes a meter."""
+
     id: int
 
 
 @dataclass(frozen=True)
-class SendFrame:
+class PacketOut:
+    """A frame for the switch to send out of these ports."""
+
     frame: bytes
     ports: tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class Role:
+class RoleMessage:
     """A request for a role, and also the answer to one."""
 
     is_master: bool | None  # None for the role that a connection starts with
@@ -85,10 +108,12 @@ Rule = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup]
 
 @dataclass(frozen=True)
 class Bundled:
+    """A flow-mod or group-mod that takes effect when its bundle is committed."""
+
     rule: Rule
 
 
-Request = Union[Query, Rule, Bundled, SetMeter, DeleteMeter, SendFrame, Role]
+Request = Union[Query, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage]
 
 
 def describe(request: Request) -> str:
@@ -102,18 +127,20 @@ def describe(request: Request) -> str:
 
 
 @dataclass(frozen=True)
-class Done:
+class BarrierReply:
     """The answer to a barrier."""
 
 
 @dataclass(frozen=True)
-class Refusal:
+class ErrorReply:
+    """A switch's refusal of a request."""
+
     reason: str
-    is_demotion: bool = False  # another controller is the master
+    is_not_master: bool = False  # another controller is the master
 
 
 class Capability(Enum):
-    """Of groups. The values are OpenFlow's bits."""
+    """An optional ability of a switch's groups. The values are OpenFlow's bits."""
 
     WEIGHTS_IN_SELECT_GROUPS = 1
     LIVENESS_IN_SELECT_GROUPS = 2
@@ -122,7 +149,7 @@ class Capability(Enum):
 
 @dataclass(frozen=True)
 class GroupFeatures:
-    """By group type, for the types that the switch has."""
+    """How many groups of each type a switch can hold, and which actions they can have."""
 
     capacity: Mapping[int, int]
     actions: Mapping[int, frozenset[type]]
@@ -130,39 +157,59 @@ class GroupFeatures:
 
 
 @dataclass(frozen=True)
-class Groups:
+class GroupStats:
+    """A switch's groups, or a part of that list."""
+
     by_id: Mapping[int, Group]
 
 
 @dataclass(frozen=True)
-class Flows:
-    """A flow's meter has the rate 0 here."""
+class FlowStats:
+    """A switch's flows, or a part of that list. A flow's meter has the rate 0 here."""
 
     with_cookies: Sequence[tuple[int, Flow]]
     frames: Sequence[int] = ()  # that each has matched
 
 
 @dataclass(frozen=True)
-class Count:
+class AggregateStats:
+    """How many flows a request matched, and how many frames those have matched."""
+
     flows: int
     frames: int = 0
 
 
 @dataclass(frozen=True)
 class MeterFeatures:
+    """Which meters a switch offers."""
+
     highest_id: int  # 0 if it has no meters that count frames and drop them
 
 
 @dataclass(frozen=True)
-class Meters:
+class MeterStats:
+    """A number for each of a switch's meters."""
+
     by_id: Mapping[int, int]  # the rate, or the frames dropped, as was asked
 
 
-Reply = Union[Done, Refusal, GroupFeatures, Groups, Flows, Count, MeterFeatures, Meters, Role]
+Reply = Union[
+    BarrierReply,
+    ErrorReply,
+    GroupFeatures,
+    GroupStats,
+    FlowStats,
+    AggregateStats,
+    MeterFeatures,
+    MeterStats,
+    RoleMessage,
+]
 
 
 @dataclass(frozen=True)
-class Port:
+class PortDescription:
+    """What a switch reports of one of its ports."""
+
     number: int
     name: str
     mac: str

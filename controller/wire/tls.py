@@ -42,7 +42,7 @@ def reason_of(error: ssl.SSLError) -> str:
 
 
 class TlsStream:
-    """Can be read by one thread while another writes, which an `ssl.SSLSocket` cannot."""
+    """A TLS connection that one thread can read while another writes, unlike `ssl.SSLSocket`."""
 
     def __init__(self, context: ssl.SSLContext, client: socket.socket) -> None:
         self._client, self._lock = client, threading.Lock()

@@ -8,7 +8,7 @@ def config_with(monkeypatch):
     def config_with(**variables):
         for name, value in {"STATUS": "off", **variables}.items():
             monkeypatch.setenv(f"SIDESTEP_{name}", value)
-        return startup_from_environment().choices
+        return startup_from_environment().config
 
     return config_with
 

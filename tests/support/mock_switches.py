@@ -10,14 +10,14 @@ import networkx as nx
 import oracle
 from flow_machine import FlowMachine, Frame, number
 
-from sidestep.controller.choices import Choices
+from sidestep.controller.config import Config
 from sidestep.controller.core import Controller
-from sidestep.controller.planning.replanner import Workers
-from sidestep.controller.planning.tables import Tables
-from sidestep.controller.status.announcer import Announcer
+from sidestep.controller.planning.compiled import CompiledPlan
+from sidestep.controller.planning.plan_source import Planners
 from sidestep.controller.status.document import status_of
+from sidestep.controller.status.logger import StatusLogger
 from sidestep.controller.wire import messages as m
-from sidestep.controller.wire.frames import BEACON_MAC, ECHO_MAC
+from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.network import LOCAL_PORT
 from sidestep.tables.model.plan import Plan
@@ -33,8 +33,8 @@ def features(failover_groups=1000, actions=ALL_ACTIONS, capabilities=frozenset(m
 
 
 class MockSwitch:
-    def __init__(self, bench, index):
-        self.bench, self.index, self.dpid = bench, index, bench.network.switches[index].dpid
+    def __init__(self, net, index):
+        self.net, self.index, self.dpid = net, index, net.network.switches[index].dpid
         self.flows, self.groups, self.channels = {}, {}, []
         self.generation, self.has_bundles, self.mac_byte = None, True, 0
         self.meters, self.highest_meter = {}, 200_000
@@ -44,76 +44,79 @@ class MockSwitch:
 
     @property
     def channel(self):
-        return next((x for x in self.channels if x.controller is self.bench.controller), None)
+        return next((x for x in self.channels if x.controller is self.net.controller), None)
 
     def port(self, number):
-        up = (self.index, number) not in self.bench.down
+        up = (self.index, number) not in self.net.down
         mac = bytes([6, 0, 0, self.mac_byte, self.index, number]).hex(":")
-        return m.Port(number, f"eth{number}", mac, up, up)
+        return m.PortDescription(number, f"eth{number}", mac, up, up)
 
     def ports(self):
-        numbers = [*self.bench.network.ports[self.index], 99]
-        numbers += (x.port for x in self.bench.network.hosts if x.switch == self.index)
-        name = self.bench.network.name_of(self.index)
-        return [*map(self.port, numbers), m.Port(LOCAL_PORT, name, "06:ff:00:00:00:00", 0, 0)]
+        numbers = [*self.net.network.ports[self.index], 99]
+        numbers += (x.port for x in self.net.network.hosts if x.switch == self.index)
+        name = self.net.network.name_of(self.index)
+        return [
+            *map(self.port, numbers),
+            m.PortDescription(LOCAL_PORT, name, "06:ff:00:00:00:00", 0, 0),
+        ]
 
     def obey(self, request, channel):
         """Return the reply, if there is one."""
         is_of_a_bundle = isinstance(request, m.Bundled) or "BUNDLE" in getattr(request, "name", "")
         if self.refuses(request) or (is_of_a_bundle and not self.has_bundles):
-            return m.Refusal("no room")
-        if isinstance(request, m.Role) or request is m.Query.ROLE:
+            return m.ErrorReply("no room")
+        if isinstance(request, m.RoleMessage) or request is m.Query.ROLE:
             return self._take_role(request, channel)
         if channel.is_master is False and (is_of_a_bundle or not isinstance(request, m.Query)):
-            return m.Refusal("a slave", is_demotion=True)
-        if isinstance(request, m.SendFrame):
-            self.bench.emit(self, request)
+            return m.ErrorReply("a slave", is_not_master=True)
+        if isinstance(request, m.PacketOut):
+            self.net.emit(self, request)
         elif isinstance(request, m.Bundled):
             channel.bundle.append(request.rule)
         elif is_of_a_bundle:
             rules, channel.bundle = channel.bundle, []
             if any(map(self.refuses, rules)):
-                return m.Refusal("a rule of the bundle failed")
+                return m.ErrorReply("a rule of the bundle failed")
             self._change(*rules)
         elif not isinstance(request, m.Query):
             self._change(request)
         elif request is m.Query.BARRIER:
-            return m.Done()
+            return m.BarrierReply()
         else:
             ours = [(c, flow) for c, flow in self.flows.values() if c == r.COOKIE]
             return {
                 m.Query.GROUP_FEATURES: self.features,
-                m.Query.GROUPS: m.Groups(dict(self.groups)),
-                m.Query.OUR_FLOWS: m.Flows(ours),
-                m.Query.ALL_FLOWS: m.Flows(list(self.flows.values())),
-                m.Query.COUNT_OURS: m.Count(len(ours)),
-                m.Query.COUNT_ALL: m.Count(len(self.flows)),
+                m.Query.GROUPS: m.GroupStats(dict(self.groups)),
+                m.Query.OUR_FLOWS: m.FlowStats(ours),
+                m.Query.ALL_FLOWS: m.FlowStats(list(self.flows.values())),
+                m.Query.COUNT_OURS: m.AggregateStats(len(ours)),
+                m.Query.COUNT_ALL: m.AggregateStats(len(self.flows)),
                 m.Query.METER_FEATURES: m.MeterFeatures(self.highest_meter),
-                m.Query.METERS: m.Meters(dict(self.meters)),
-                m.Query.DROPPED: m.Flows([]),
+                m.Query.METERS: m.MeterStats(dict(self.meters)),
+                m.Query.DROPPED: m.FlowStats([]),
             }.get(request)
 
     def _take_role(self, request, channel):
-        if isinstance(request, m.Role):
+        if isinstance(request, m.RoleMessage):
             if self.generation is not None and (request.generation - self.generation) % 2**64 >> 63:
-                return m.Refusal("stale", is_demotion=True)
+                return m.ErrorReply("stale", is_not_master=True)
             for other in self.channels if request.is_master else ():
                 other.is_master = other.is_master and False
             self.generation, channel.is_master = request.generation, request.is_master
-        return m.Role(channel.is_master, self.generation)
+        return m.RoleMessage(channel.is_master, self.generation)
 
     def _change(self, *requests):
         for request in requests:
             self._apply(request)
-        self.bench.changes += len(requests)
+        self.net.changes += len(requests)
         if requests:
-            self.bench.after_each_change()
+            self.net.after_each_change()
 
     def _apply(self, request):
         if isinstance(request, m.AddFlow):
             assert all(a.id in self.groups for a in request.flow.actions if hasattr(a, "id"))
             assert not request.flow.meter or request.flow.meter.id in self.meters
-            cookie = m.PASSING_COOKIE if request.seconds else r.COOKIE
+            cookie = m.EXPIRING_COOKIE if request.hard_timeout else r.COOKIE
             self.flows[request.flow.key] = cookie, request.flow
         elif isinstance(request, m.DeleteFlow):
             assert self.flows.pop(request.flow.key)[0] == r.COOKIE
@@ -136,7 +139,7 @@ class MockSwitch:
             self._answered_for = dict(self.flows), dict(self.groups)
             machine = cache(partial(self._machine, [flow for _, flow in self.flows.values()]))
             self._answer = cache(lambda frame, down: list(machine(down).run(frame)))
-        return self._answer(frame, frozenset(x for at, x in self.bench.down if at == self.index))
+        return self._answer(frame, frozenset(x for at, x in self.net.down if at == self.index))
 
     def _machine(self, flows, down):
         return FlowMachine(flows, self.groups, lambda port: port not in down)
@@ -157,7 +160,7 @@ class MockChannel:
             self.switch.channels.remove(self)
 
 
-class Bench:
+class MockNetwork:
     def __init__(self, network, seed=0):
         self.network, self._rng = network, Random(seed)
         self.switches = [MockSwitch(self, index) for index in range(len(network.switches))]
@@ -166,20 +169,20 @@ class Bench:
         self.controllers, self.stalled, self.is_slow = [], [], lambda job: False
         self.down, self.silent = set(), set()
         self.changes, self.time, self.after_each_change = 0, 0, lambda: None
-        self.edge_frames, self.jobs, self.verdicts = [], deque(), []
+        self.edge_frames, self.jobs, self.announced = [], deque(), []
 
-    def start(self, given=None, connect=True, **choices):
+    def start(self, given=None, connect=True, **config):
         """A controller that was running is killed, and what it had sent is lost."""
         for controller in list(self.controllers):
             self.kill(controller)
         self.jobs.clear()
-        self.controller = self.add_controller(given, connect, **choices)
+        self.controller = self.add_controller(given, connect, **config)
         return self
 
-    def add_controller(self, given=None, connect=True, **choices):
-        given = Tables.of(given) if isinstance(given, Plan) else given
-        review = Announcer(self.verdicts.append).review
-        controller = Controller(Choices(jobs=1, **choices), given, Workers(self, self), review)
+    def add_controller(self, given=None, connect=True, **config):
+        given = CompiledPlan.of(given) if isinstance(given, Plan) else given
+        after_cycle = StatusLogger(self.announced.append).after_cycle
+        controller = Controller(Config(jobs=1, **config), given, Planners(self, self), after_cycle)
         self.controllers.append(controller)
         for switch in self.switches if connect else ():
             self.connect(switch, controller)
@@ -193,11 +196,11 @@ class Bench:
     def connect(self, switch, controller=None):
         channel = MockChannel(switch, controller or self.controller)
         switch.channels.append(channel)
-        channel.controller.connected(channel, switch.dpid, switch.ports(), 254)
+        channel.controller.monitor.on_connected(channel, switch.dpid, switch.ports(), 254)
 
     def disconnect(self, switch):
         for channel in list(switch.channels):
-            channel.controller.disconnected(channel)
+            channel.controller.monitor.on_disconnected(channel)
 
     def submit(self, job, done):
         if not self.is_slow(job):
@@ -218,11 +221,11 @@ class Bench:
             if frame[:6].hex(":") != ECHO_MAC:
                 self.receive(*far, frame)
             elif any(flow.match.get("eth_dst") == ECHO_MAC for _, flow in flows):
-                self._carry(far, bytes.fromhex(BEACON_MAC.replace(":", "")) + frame[6:])
+                self._carry(far, bytes.fromhex(PROBE_MAC.replace(":", "")) + frame[6:])
 
     def receive(self, switch, port, frame, table=Stage.ADMIT):
         for channel in self._listening(self.switches[switch]):
-            channel.controller.frame_received(channel, port, table, frame)
+            channel.controller.monitor.on_packet_in(channel, port, table, frame)
 
     def _listening(self, switch):
         return [
@@ -236,7 +239,7 @@ class Bench:
         self.down = self.down - set(ends) if up else self.down | set(ends)
         for switch, port in sorted(ends):
             for channel in self._listening(self.switches[switch]):
-                channel.controller.port_changed(channel, self.switches[switch].port(port), False)
+                channel.controller.on_port_status(channel, self.switches[switch].port(port), False)
 
     def run(self, seconds, until=lambda: False):
         for _ in range(round(seconds * 50)):
@@ -248,7 +251,7 @@ class Bench:
                 channel = self._rng.choice(busy)
                 xid, request = channel.inbox.popleft()
                 if reply := channel.switch.obey(request, channel):
-                    channel.controller.answered(channel, xid, reply)
+                    channel.controller.monitor.on_reply(channel, xid, reply)
                 if until():
                     return True
             while self.jobs:

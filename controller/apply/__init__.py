@@ -1,0 +1,1 @@
+"""The third stage of the loop: bringing the switches to the desired rules without losing frames."""

@@ -1,0 +1,85 @@
+"""The flows that let frames follow the old failover tables while those are replaced.
+
+Each switch first *copies* the tables that it is about to change. Frames that enter the network
+then get a *version tag*, which *diverts* them to the copies at every switch. `two_phase.py` has
+the order of the steps.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+
+from sidestep.tables.openflow.guard_tag import OLD_VERSION_PAGE, ttl_pushed_by
+from sidestep.tables.openflow.pipeline import (
+    ABOVE_ENTRIES,
+    BASE_PRIORITY,
+    FRESH,
+    GUARDED,
+    MISS_PRIORITY,
+    OLD_VERSION,
+    Stage,
+    all_marks,
+    destination_mark,
+    destination_of,
+    serves_all_destinations,
+)
+from sidestep.tables.openflow.rules import Flow, FlowKey, Masked
+
+ALL_DESTINATIONS = 0  # in place of a destination's number, for entries that serve them all
+FlowsByKey = Mapping[FlowKey, Flow]
+
+_DIVERTING_PRIORITY = ABOVE_ENTRIES + 100
+_ENTERING = Masked(FRESH.value, FRESH.mask | GUARDED.mask)
+_TAGGING = Flow(
+    Stage.UNTOUCHED, ABOVE_ENTRIES + 3, {"metadata": _ENTERING}, (), OLD_VERSION, Stage.FAILOVER
+)
+_ADDING_GUARD = Flow(Stage.UNTOUCHED, MISS_PRIORITY, {})
+_READING_TAG = Flow(Stage.READ_TAG, BASE_PRIORITY, OLD_VERSION_PAGE.match)
+TAGGING_KEY = _TAGGING.key
+
+
+def table_of(flow: Flow) -> int | None:
+    """Return the number of the destination whose failover table has this flow, if any has."""
+    if is_temporary(flow):
+        return None
+    if destination := destination_of(flow):
+        return destination
+    return ALL_DESTINATIONS if serves_all_destinations(flow) else None
+
+
+def is_temporary(flow: Flow) -> bool:
+    """Say whether a flow is on a switch only during an update."""
+    is_diverting = flow.table == Stage.FAILOVER and flow.priority == _DIVERTING_PRIORITY
+    return is_diverting or flow.table == Stage.KEPT or flow.key == TAGGING_KEY
+
+
+def can_tag(flows: FlowsByKey) -> bool:
+    """Say whether these rules leave room for a version tag. Labels and very many tags do not."""
+    return _READING_TAG.key in flows and _ADDING_GUARD.key in flows
+
+
+def tagging_flow(installed: FlowsByKey) -> Flow:
+    """Return the flow that gives the version tag to every frame that enters at a switch."""
+    ttl = ttl_pushed_by(installed[_ADDING_GUARD.key].actions)
+    return installed.get(TAGGING_KEY) or replace(_TAGGING, actions=OLD_VERSION_PAGE.pushed(ttl))
+
+
+def copies_of(installed: FlowsByKey, tables: Collection[int]) -> tuple[list[Flow], list[Flow]]:
+    """Return copies of those tables that have none yet, and the flows that divert frames there."""
+    if _diverting(ALL_DESTINATIONS).key in installed:
+        return [], []
+    entries = [(table_of(x), x) for x in installed.values() if x.table == Stage.FAILOVER]
+    is_whole = ALL_DESTINATIONS in tables
+    wanted = {table for table, _ in entries if table is not None} if is_whole else tables
+    new = {table for table in wanted if _diverting(table).key not in installed}
+    # No table may lead back to an earlier one, so a copy drops a frame without counting it.
+    copies = [replace(x, table=Stage.KEPT, goto=None) for table, x in entries if table in new]
+    return copies, list(map(_diverting, [ALL_DESTINATIONS] if is_whole else sorted(new)))
+
+
+def _diverting(table: int) -> Flow:
+    metadata = OLD_VERSION
+    if table != ALL_DESTINATIONS:
+        metadata = all_marks(OLD_VERSION, destination_mark(table))
+    return Flow(Stage.FAILOVER, _DIVERTING_PRIORITY, {"metadata": metadata}, goto=Stage.KEPT)

@@ -1,0 +1,1 @@
+"""The second stage of the loop: which plan to use, and so which rules the switches should hold."""

@@ -1,0 +1,72 @@
+"""The rules that the switches should hold."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from functools import cached_property
+
+from sidestep.controller.observe.drops import counting_flows
+from sidestep.controller.observe.hosts.port_roles import PortRoles
+from sidestep.controller.observe.packet_in_flows import PACKET_IN_FLOWS
+from sidestep.controller.observe.topology.source import TopologySource
+from sidestep.controller.planning.compiled import CompiledPlan
+from sidestep.controller.switches.session import SwitchSession
+from sidestep.tables.model.network import Network
+from sidestep.tables.openflow.edge import EdgeCompiler, Routes
+from sidestep.tables.openflow.failover import Failover
+from sidestep.tables.openflow.pipeline import ADMIT_PRIORITY, BASE_PRIORITY, Drop, Stage, dropping
+from sidestep.tables.openflow.rules import Flow, FlowKey
+
+
+class DesiredRules:
+    """Joins the current hosts with the selected plan, which may be for an earlier network."""
+
+    def __init__(
+        self,
+        network: Network,
+        plan: CompiledPlan | None,
+        topology: TopologySource,
+        ports: PortRoles,
+        flood_rate: int,
+    ) -> None:
+        self.network, self.plan, self.flooded_switches = network, plan, ports.flooded_switches
+        self._topology, self._ports, self._flood_rate = topology, ports, flood_rate
+        self._index = {switch.dpid: index for index, switch in enumerate(network.switches)}
+        self._routes = plan.routes if plan else None
+
+    def flows(self, session: SwitchSession) -> dict[FlowKey, Flow]:
+        """Return all flows of one switch, for its ports as they are now."""
+        switch, ports = self._index[session.dpid], self._ports.of_switch[session.dpid]
+        failover = self._failover(session) or Failover()
+        flows = (
+            *self._edge.flows(switch, failover, ports.flooded),
+            *failover.flows,
+            *PACKET_IN_FLOWS,
+            *counting_flows(ports.all, self.network.ports[switch]),
+            *self._topology.own_flows(self.network, switch),
+            *_blocking(Stage.METER, BASE_PRIORITY + 1, ports.looped),
+            *_blocking(Stage.ADMIT, ADMIT_PRIORITY + 2, ports.miscabled),
+        )
+        highest_meter = session.features.highest_meter
+        return {x.key: x for x in flows if not x.meter or x.meter.id <= highest_meter}
+
+    def is_plainly_same(self, other: DesiredRules, session: SwitchSession) -> bool:
+        """Say whether both have a switch's rules from the same objects, as most do after a cut."""
+        return (
+            self.network is other.network
+            and self._routes is other._routes
+            and self.flooded_switches == other.flooded_switches
+            and self._failover(session) is other._failover(session)
+        )
+
+    @cached_property
+    def _edge(self) -> EdgeCompiler:
+        routes = self._routes or Routes()
+        return EdgeCompiler(self.network, routes, self._flood_rate, self.flooded_switches)
+
+    def _failover(self, session: SwitchSession) -> Failover | None:
+        return self.plan.failover.get(session.dpid) if self.plan else None
+
+
+def _blocking(stage: Stage, priority: int, ports: Iterable[int]) -> Iterator[Flow]:
+    return (dropping(stage, priority, {"in_port": port}, Drop.STRAY) for port in ports)

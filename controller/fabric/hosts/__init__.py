@@ -1,1 +1,0 @@
-"""The ports that lead to hosts, learning who is there, and serving them meanwhile."""

@@ -1,0 +1,1 @@
+"""Which ports lead to hosts, which hosts are there, and serving them until they have flows."""

@@ -1,0 +1,1 @@
+"""Which links work, from port status and LLDP probes."""

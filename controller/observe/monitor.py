@@ -1,0 +1,256 @@
+"""Takes the switches' events, and keeps the controller's picture of the network up to date."""
+
+from __future__ import annotations
+
+import logging
+from collections.abc import Iterable, Iterator
+
+from sidestep.controller.clock import Clock
+from sidestep.controller.config import Config
+from sidestep.controller.switches.election import ControllerRole, Election
+from sidestep.controller.switches.port_table import PortTable
+from sidestep.controller.switches.registry import SwitchRegistry
+from sidestep.controller.switches.session import SwitchSession
+from sidestep.controller.wire.messages import (
+    Channel,
+    PortDescription,
+    Reply,
+    RoleMessage,
+    SwitchPort,
+)
+from sidestep.controller.wire.probes import LldpProbe
+from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
+from sidestep.tables.model.plan import Plan
+from sidestep.tables.openflow.flooding import METER_IDS
+from sidestep.tables.openflow.pipeline import Drop, Stage
+
+from .drops import DropTotals
+from .hosts.port_roles import PortRoles
+from .hosts.tracker import HostTracker
+from .links.checks import LinkChecks
+from .links.neighbours import ROUND_SECONDS, LldpNeighbours
+from .links.states import LinkMonitor
+from .packet_in import PacketIn, PacketInHandler
+from .packet_in_flows import PacketInLimiter
+from .topology.discovered import DiscoveredTopology
+from .topology.source import TopologySource
+from .topology.static import StaticTopology
+
+log = logging.getLogger(__name__)
+
+_EXTRA_PROBES_SECONDS = 0.2  # between two rounds of LLDP probes that events have asked for
+
+
+class NetworkMonitor:
+    """Knows the switches, links and hosts. It changes no forwarding rule.
+
+    The `on_` methods record an event. `observe` draws the conclusions, and those that take time.
+    """
+
+    def __init__(self, config: Config, clock: Clock) -> None:
+        self._config, self._clock = config, clock
+        self.registry = registry = SwitchRegistry(clock)
+        self.election = Election(registry, clock, config.is_alone)
+        self._neighbours = neighbours = LldpNeighbours()
+        self.links = LinkMonitor(registry, neighbours, clock, config.hold_down)
+        self.link_checks = LinkChecks(registry, self.links, neighbours.signer, config.host_mtu)
+        self.ports = PortRoles(registry, neighbours, clock)
+        self.drops = DropTotals(registry, clock)
+        self.limiter = PacketInLimiter()
+        self.topology: TopologySource = DiscoveredTopology(registry, neighbours, self.links, clock)
+        self.network: Network | None = None  # the topology's, as of the last `observe`
+        self._packet_ins = PacketInHandler(registry, self.ports, self.drops, clock)
+        self._hosts_beside_file = HostTracker(registry, clock) if config.learn_hosts else None
+        self._wants_extra_probes = False
+
+    @property
+    def is_discovering(self) -> bool:
+        return isinstance(self.topology, DiscoveredTopology)
+
+    @property
+    def network_is_outdated(self) -> bool:
+        return self.topology.network() is not self.network
+
+    def use_file(self, network: Network, may_relay: bool) -> None:
+        """Take the network from a file from now on."""
+        parts = self.registry, self._neighbours, self.links, self._clock
+        self.topology = StaticTopology(network, self._hosts_beside_file, *parts)
+        self._packet_ins.may_relay = may_relay
+
+    def observe(self, is_updating: bool) -> None:
+        """Bring everything up to date. Each step builds on those before it."""
+        # Which switches, links and hosts are there?
+        for session in [each for each in self.registry.sessions.values() if each.has_timed_out]:
+            self._end_session(session, "does not answer, so it is disconnected")
+        self._packet_ins.retry_held(self.topology)
+        self.topology.expire()
+        self.follow_topology()
+        # Are we the master, and which rules do the switches hold?
+        self._elect_and_read()
+        # Which links work?
+        self.links.update()
+        may_probe = self.election.role is ControllerRole.MASTER and not is_updating
+        if self._wants_extra_probes and may_probe:
+            self._send_extra_probes()
+        # Which ports lead to hosts, and have hosts moved?
+        if self.network:
+            hosts = self.topology.hosts
+            self.ports.update(self.network, learns_hosts=hosts is not None)
+            if hosts:
+                hosts.prober.probe(self.ports.of_switch, self.links.reachable_switches())
+
+    def next_round(self, plan: Plan | None) -> None:
+        """Once a second, send the LLDP probes, and take up the counts of that second."""
+        if not self._clock.is_due("round", ROUND_SECONDS):
+            return
+        self._neighbours.next_round()
+        self._send_probes()
+        self.limiter.next_second()
+        self.drops.follow_switches()
+        has_role = self.election.role is not ControllerRole.CANDIDATE
+        if plan and has_role and not self.registry.is_reading:
+            self.link_checks.next_round(plan)
+
+    def follow_topology(self) -> None:
+        """Expect the switches and links that the topology has now."""
+        if self.network_is_outdated:
+            self.network = self.topology.network()
+            self.registry.expect(self.network)
+            self.links.expect(self.network)
+
+    def problems(self) -> Iterator[str]:
+        """Yield what the operator should put right."""
+        yield from self.topology.problems()
+        yield from self.ports.problems()
+        yield from self.link_checks.problems()
+        for session in self.registry.all_managed():
+            if self._config.flood_rate and session.features.highest_meter < METER_IDS[0]:
+                yield f"{session.label} has no meters, so nothing limits its hosts' broadcasts"
+        yield from self.drops.problems()
+
+    def on_connected(
+        self, channel: Channel, dpid: int, ports: Iterable[PortDescription], table_count: int
+    ) -> None:
+        if old := self.registry.sessions.get(dpid):
+            # A switch can reconnect before its old connection is seen to close.
+            self._end_session(
+                old,
+                f"connected from {channel.address}, so its connection from {old.channel.address} "
+                "is closed. If this repeats, two switches share the dpid",
+            )
+        session = self.registry.add(channel, dpid, PortTable(ports), table_count)
+        replaced = self.registry.replaced_ports(session)
+        if isinstance(self.topology, DiscoveredTopology):
+            self.topology.on_connected(session, replaced)
+        if replaced:
+            self._reset(dpid, replaced)
+        self.follow_topology()
+        self._elect_and_read()
+
+    def on_disconnected(self, channel: Channel) -> None:
+        if session := self.registry.session_on(channel):
+            self._end_session(session, "disconnected")
+
+    def on_reply(self, channel: Channel, xid: int, reply: Reply) -> None:
+        if not (session := self.registry.session_on(channel)):
+            return
+        rules, was_writing = session.rules, session.is_writing
+        were_unknown = session.rules_are_unknown
+        if isinstance(reply, RoleMessage):
+            self.election.on_role_reply(session, reply)
+        session.on_reply(xid, reply)
+        if session.rules is not rules:
+            self._on_rules_read(session, is_first=rules is None, were_unknown=were_unknown)
+        if session.rules is not rules or (was_writing and not session.is_writing):
+            self._wants_extra_probes = True  # until now, it may have had no flow for them
+
+    def on_port_status(self, channel: Channel, port: PortDescription, is_deleted: bool) -> None:
+        if not (session := self.registry.session_on(channel)):
+            return
+        at, was_live = SwitchPort(session.dpid, port.number), session.ports.is_live(port.number)
+        session.ports.record(port)
+        if is_deleted:
+            del session.ports[port.number]
+        if not session.ports.is_live(port.number):
+            self._neighbours.forget(at)
+        elif not was_live and self.topology.hosts:
+            self.topology.hosts.prober.on_port_up(at)
+        self.registry.ports_changed()
+        self.ports.check_again(at)
+        self._wants_extra_probes = True
+        self.links.update()  # now, or a short flap would go uncounted
+
+    def on_packet_in(self, channel: Channel, port: int, table: int, data: bytes) -> None:
+        session = self.registry.session_on(channel)
+        if not session or session is not self.registry.managed(session.dpid):
+            return
+        if port not in session.ports or (port > MAX_PORT and port != LOCAL_PORT):
+            return
+        at, probe = SwitchPort(session.dpid, port), self._neighbours.signer.read(data)
+        if not self.limiter.admits(session, port, table):
+            if table != Stage.LEARN:  # those are copies
+                self.drops.count(at, Drop.CONTROLLER_BUSY)
+        elif probe and (probe.is_ours or not session.role.may_write):
+            self._on_probe(at, probe, len(data))
+        else:
+            session.ports.heard_on(port)
+            if session.role.may_write:
+                self._packet_ins.handle(self.topology, PacketIn(at, table, data, self._clock.now))
+
+    def _on_probe(self, receiver: SwitchPort, probe: LldpProbe, length: int) -> None:
+        if receiver.port == LOCAL_PORT:
+            return
+        self.links.on_probe(receiver, probe.sender)
+        if probe.sender != receiver:
+            self._neighbours.on_probe(receiver, probe.sender)
+            self.link_checks.on_probe(probe, length)
+            # A standby cannot check the master's signature, so it lets no probe make a link.
+            if probe.is_ours and isinstance(self.topology, DiscoveredTopology):
+                self.topology.on_probe(receiver, probe.sender)
+
+    def _on_rules_read(self, session: SwitchSession, is_first: bool, were_unknown: bool) -> None:
+        """Take up the state that is stored on a switch, unless we know better.
+
+        `is_first` says that this session had not read it before.
+        """
+        is_returning = session.dpid in self.registry.ever_read
+        self.registry.ever_read.add(session.dpid)
+        if is_first and is_returning and session.rules and not session.rules.flows:
+            self._reset(session.dpid, session.ports)  # it is empty, so it is a new switch
+        elif not is_returning or (were_unknown and not (is_first and session.role.may_write)):
+            is_standby = self.election.role is ControllerRole.STANDBY
+            self.topology.restore(session, overwrite=is_standby or not is_first)
+
+    def _elect_and_read(self) -> None:
+        self.election.update()
+        self.registry.read_unknown(is_standby=self.election.role is ControllerRole.STANDBY)
+
+    def _send_extra_probes(self) -> None:
+        if self._clock.is_due("extra probes", _EXTRA_PROBES_SECONDS):
+            self._wants_extra_probes = False
+            self._send_probes()
+
+    def _send_probes(self) -> None:
+        sessions = self.registry.all_managed()
+        self._neighbours.send_probes(sessions)
+        if self.election.role is not ControllerRole.CANDIDATE:  # a standby hears the master's
+            self.ports.expect_probes(sessions)
+            self.links.liveness.expect_probes()
+
+    def _reset(self, dpid: int, ports: Iterable[int]) -> None:
+        """Forget what was known of a switch and these ports, because it has come back new."""
+        self.links.reset(dpid)
+        self.ports.reset(dpid)
+        if self.topology.hosts:
+            for port in ports:
+                reason = "its switch has come back new"
+                self.topology.hosts.forget_all_at(SwitchPort(dpid, port), reason)
+
+    def _end_session(self, session: SwitchSession, event: str) -> None:
+        if session.rules:
+            log.warning(f"{session.label} {event}")
+        for port in session.ports:
+            self._neighbours.forget(SwitchPort(session.dpid, port))
+            self.ports.check_again(SwitchPort(session.dpid, port))
+        self.registry.remove(session)
+        self._wants_extra_probes = True  # to learn soon whether it still forwards

@@ -1,0 +1,197 @@
+"""Discovers the network: switches as they connect, links by LLDP, and hosts from their traffic."""
+
+from __future__ import annotations
+
+import logging
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from ipaddress import ip_address
+
+import networkx as nx
+
+from sidestep.controller.clock import Clock
+from sidestep.controller.observe.hosts.tracker import HostTracker
+from sidestep.controller.observe.links.neighbours import LldpNeighbours
+from sidestep.controller.observe.links.states import LinkMonitor
+from sidestep.controller.observe.packet_in_flows import learning_flows
+from sidestep.controller.observe.stored_state import (
+    flows_storing_hosts,
+    flows_storing_links,
+    stored_links,
+)
+from sidestep.controller.switches.registry import SwitchRegistry
+from sidestep.controller.switches.session import SwitchSession
+from sidestep.controller.wire.frames import HostFrame
+from sidestep.controller.wire.messages import SwitchPort
+from sidestep.tables.model.network import LOCAL_PORT, Link, Network, Switch
+from sidestep.tables.openflow.rules import Flow
+from sidestep.tables.readers.names import printable
+
+from .source import TopologySource
+
+log = logging.getLogger(__name__)
+
+MAX_SWITCHES = 1000
+
+
+class DiscoveredTopology(TopologySource):
+    """The network as far as the controller has found it."""
+
+    hosts: HostTracker
+
+    def __init__(
+        self, registry: SwitchRegistry, neighbours: LldpNeighbours, links: LinkMonitor, clock: Clock
+    ) -> None:
+        super().__init__(registry, neighbours, links, clock)
+        self.hosts = HostTracker(registry, clock)
+        self._bridge_names: dict[int, str] = {}  # by dpid, for every known switch
+        self._network: Network | None = None
+        self._hosts_version: int | None = None  # that `_network` has; None after other changes
+
+    def network(self) -> Network | None:
+        if self._hosts_version != self.hosts.version:
+            self._hosts_version = self.hosts.version
+            self._network = self._build() if self._bridge_names else None
+        return self._network
+
+    def own_flows(self, network: Network, switch: int) -> Iterator[Flow]:
+        hosts = [network.hosts[index] for index in network.hosts_on(switch)]
+        yield from learning_flows(hosts)
+        yield from flows_storing_hosts(hosts)
+        yield from flows_storing_links(network, switch)
+
+    def on_connected(self, session: SwitchSession, replaced_ports: Iterable[int]) -> None:
+        """Add a switch, and forget the links on ports that are not the ones that it had before."""
+        if self._add_switch(session.dpid):
+            local = session.ports.get(LOCAL_PORT)
+            self._bridge_names[session.dpid] = printable(local.name) if local else ""
+            self._hosts_version = None
+        for port in replaced_ports:
+            self._remove_link_at(SwitchPort(session.dpid, port))
+
+    def restore(self, session: SwitchSession, overwrite: bool) -> None:
+        stored = dict(stored_links(session))
+        if overwrite:
+            for at in [at for at in self._peers if at.dpid == session.dpid]:
+                if stored.get(at) != self._peers.get(at):
+                    self._remove_link_at(at)
+        for near, far in stored.items():
+            is_free = not any(at in self._peers or at in self.hosts.by_port for at in (near, far))
+            is_new = self._peers.get(near) != far and far.dpid != session.dpid
+            if is_new and (is_free or overwrite) and self._add_switch(far.dpid):
+                self._add_link(near, far)
+        self.hosts.restore(session, self._peers, overwrite)
+
+    def on_probe(self, receiver: SwitchPort, sender: SwitchPort) -> None:
+        """Add a link once LLDP probes have passed both ways between exactly two ports."""
+        segment = self._neighbours.segment_of(receiver)
+        if len(segment) > 2:
+            for at in segment:
+                self._remove_link_at(at)
+        elif (
+            self._peers.get(receiver) != sender
+            and self._neighbours.hears(sender, receiver)
+            and receiver.dpid != sender.dpid
+            and sender.dpid in self._bridge_names
+            and not any(map(self._has_host, segment))  # it might relay probes to draw traffic
+        ):
+            self._add_link(receiver, sender)
+            log.info(f"found the link {self._registry.link_name((receiver, sender))}")
+
+    def admit(self, at: SwitchPort, frame: HostFrame) -> bool:
+        return at not in self._peers and self.hosts.learn(at, frame)
+
+    def on_host_on_link(self, at: SwitchPort, frame: HostFrame) -> None:
+        """Give up the link to serve the host, if it is dead or the switches have another path."""
+        peer = self._peers.get(at)
+        link = self._links.by_ends.get((min(at, peer), max(at, peer))) if peer else None
+        if not peer or not link or frame.mac in self.hosts.by_mac:
+            return
+        if link.status.is_bad and not self._neighbours.segment_of(at):
+            self._remove_link_at(at)  # its cable leads to a host now
+            self.hosts.learn(at, frame)
+        elif not frame.address or ip_address(frame.address).is_link_local:
+            return
+        elif self._has_another_path(at, peer):
+            self._remove_link_at(at)
+            self.hosts.learn(min(at, peer), frame)
+        else:
+            super().on_host_on_link(at, frame)
+
+    def expire(self) -> None:
+        self.hosts.expire()
+        registry, links = self._registry, self._links
+        absent = self._bridge_names.keys() - registry.sessions.keys()
+        if not absent:
+            return
+        gone = (absent & registry.unmanageable()) - links.reachable_switches()
+        if registry.sessions:
+            # One that no known link leads to was part of a network that has been taken down.
+            gone |= (absent & registry.ever_read) - links.reachable_switches(over_bad_links=True)
+        for dpid in gone:
+            self._remove_switch(dpid)
+
+    def problems(self) -> Iterator[str]:
+        for session in self._registry.unexpected():
+            reason = f"its dpid is 0, or there are {MAX_SWITCHES} switches"
+            yield f"{session.label} is left alone: {reason}"
+        for ends in self._links.silent_between_managed():
+            link = self._registry.link_name(ends)
+            yield f"LLDP does not pass {link}, although both ports are live"
+        yield from super().problems()
+
+    def _has_host(self, at: SwitchPort) -> bool:
+        """Say whether a host is on a port. A bridge in a link has only link-local addresses."""
+        hosts = (self.hosts.by_mac[mac] for mac in self.hosts.by_port.get(at, ()))
+        return any(not ip_address(x).is_link_local for host in hosts for x in host.addresses)
+
+    def _has_another_path(self, near: SwitchPort, far: SwitchPort) -> bool:
+        working = (ends for ends, link in self._links.by_ends.items() if not link.status.is_bad)
+        graph: nx.Graph[int] = nx.Graph((a.dpid, b.dpid) for a, b in working if near not in (a, b))
+        graph.add_nodes_from((near.dpid, far.dpid))
+        return bool(nx.has_path(graph, near.dpid, far.dpid))
+
+    def _add_switch(self, dpid: int) -> bool:
+        """Add a switch if there is room, and say whether it is known now."""
+        if dpid not in self._bridge_names and dpid and len(self._bridge_names) < MAX_SWITCHES:
+            self._bridge_names[dpid] = ""
+            self._hosts_version = None
+        return dpid in self._bridge_names
+
+    def _remove_switch(self, dpid: int) -> None:
+        log.warning(f"{self._registry.label(dpid)} is forgotten: it has no connection and no link")
+        for at in [at for at in (*self._peers, *self.hosts.by_port) if at.dpid == dpid]:
+            self._remove_link_at(at)
+            self.hosts.forget_all_at(at, "its switch is gone")
+        del self._bridge_names[dpid]
+        self._hosts_version = None
+
+    def _add_link(self, near: SwitchPort, far: SwitchPort) -> None:
+        for at in (near, far):
+            self._remove_link_at(at)
+            self.hosts.forget_all_at(at, "its port has a link")
+        self._peers.update({near: far, far: near})
+        self._hosts_version = None
+
+    def _remove_link_at(self, at: SwitchPort) -> None:
+        if peer := self._peers.pop(at, None):
+            del self._peers[peer]
+            log.info(f"the link {self._registry.link_name((at, peer))} is forgotten")
+            self._hosts_version = None
+
+    def _build(self) -> Network:
+        """Build the network, sorted so that the plan does not depend on the order of discovery."""
+        index = {dpid: position for position, dpid in enumerate(sorted(self._bridge_names))}
+        uses = Counter(self._bridge_names.values())
+        switches = []
+        for dpid in index:
+            name = self._bridge_names[dpid]  # at most 15 characters, so it is no dpid's text
+            unique = name if name and uses[name] == 1 else f"{name}-{dpid:016x}".lstrip("-")
+            switches.append(Switch(unique, dpid))
+        links = (
+            Link(index[near.dpid], near.port, index[far.dpid], far.port)
+            for near, far in sorted(self._peers.items())
+            if near < far
+        )
+        hosts = self.hosts.as_hosts(index)
+        return Network("discovered", tuple(switches), tuple(links), tuple(hosts))

@@ -1,1 +1,0 @@
-"""The rules that the switches should hold, and the steps that get them there without loss."""

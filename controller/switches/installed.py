@@ -1,0 +1,154 @@
+"""The controller's copy of one switch's rules, and the requests that change them."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from sidestep.controller.wire.messages import (
+    AddFlow,
+    AddGroup,
+    DeleteFlow,
+    DeleteGroup,
+    DeleteMeter,
+    Query,
+    Request,
+    SetMeter,
+)
+from sidestep.tables.openflow.compiler import loading_order
+from sidestep.tables.openflow.rules import (
+    GROUP_IDS,
+    Actions,
+    Bucket,
+    Flow,
+    FlowKey,
+    Group,
+    ToGroup,
+    ToGroupId,
+    groups_of,
+    meters_of,
+    numbered_flow,
+    numbered_group,
+)
+
+from .legacy import legacy_group_ids
+
+
+class InstalledRules:
+    """The flows, groups and meters on one switch. Each change returns the requests that make it.
+
+    A flow names its group by content, so equal rules compare equal whatever ids their groups have.
+    A group is never modified: its flows move to a new one, so each flow changes in one step.
+    """
+
+    def __init__(
+        self,
+        groups: Mapping[int, Group],
+        ours: Sequence[Flow],
+        foreign: Sequence[Flow],
+        rates: Mapping[int, int],
+    ) -> None:
+        self.foreign = frozenset(flow.key for flow in foreign)
+        self._rates = dict(rates)  # of the meters with our ids
+        self._ids: dict[Group, int] = {}  # of our groups
+        self._ids_in_use = set(groups)  # by anyone
+        owned = {number for number in groups if number in GROUP_IDS}
+        self._unresolved = {number: groups[number] for number in owned}
+        self._resolved: dict[int, ToGroup] = {}
+        for number in sorted(owned):
+            self._resolve_group(number)
+        self.flows = {flow.key: self._resolve_flow(flow) for flow in ours}
+        owned |= legacy_group_ids(ours, groups)
+        self._surplus = owned - self._resolved.keys()  # ours, but of no use: duplicates, or legacy
+        # Deleting a group or a meter deletes the flows that use it, whoever owns them.
+        buckets = (bucket for x in groups.keys() - owned for bucket in groups[x].buckets)
+        self._groups_of_others = _ids_used([*foreign, *buckets])
+        self._meters_of_others = {meter.id for meter in meters_of(foreign)}
+
+    def _resolve_group(self, number: int) -> ToGroup | None:
+        """Return the action that names one of our groups by content, and not by this id."""
+        if group := self._unresolved.pop(number, None):
+            if _ids_used(group.buckets):
+                buckets = (replace(x, actions=self._resolve(x.actions)) for x in group.buckets)
+                group = Group(tuple(buckets), group.type)
+            if self._ids.setdefault(group, number) == number:
+                self._resolved[number] = ToGroup(group)
+        return self._resolved.get(number)
+
+    def _resolve(self, actions: Actions) -> Actions:
+        # A flow that still names a group by id equals no desired flow, so it will be replaced.
+        return tuple(
+            (self._resolve_group(x.id) or x) if isinstance(x, ToGroupId) else x for x in actions
+        )
+
+    def _resolve_flow(self, flow: Flow) -> Flow:
+        """Return a flow that was read from the switch in the form that the compiler writes."""
+        meter = flow.meter
+        if meter:
+            meter = meter._replace(rate=self._rates.get(meter.id, 0))
+        elif not any(isinstance(action, ToGroupId) for action in flow.actions):
+            return flow
+        actions = self._resolve(flow.actions)
+        return Flow(flow.table, flow.priority, flow.match, actions, flow.metadata, flow.goto, meter)
+
+    def is_same_as(self, other: InstalledRules) -> bool:
+        ours = self.flows, self.foreign, self._ids, self._surplus, self._rates
+        return ours == (other.flows, other.foreign, other._ids, other._surplus, other._rates)
+
+    @property
+    def group_count(self) -> int:
+        return len(self._ids) + len(self._surplus)
+
+    def lacks(self, flow: Flow) -> bool:
+        """Say whether a flow must be added. One that would overwrite a foreign flow must not."""
+        held = self.flows.get(flow.key)
+        return held is not flow and held != flow and flow.key not in self.foreign
+
+    def add(self, flows: Iterable[Flow]) -> list[Request]:
+        """Add those of the flows that the switch lacks, after their groups and meters."""
+        flows = sorted(filter(self.lacks, flows), key=loading_order)
+        requests: list[Request] = []
+        free = (number for number in GROUP_IDS if number not in self._ids_in_use)
+        for group in groups_of(flows):
+            if group not in self._ids:
+                number = self._ids[group] = next(free)
+                self._ids_in_use.add(number)
+                requests.append(AddGroup(number, numbered_group(group, self._ids)))
+        for meter in meters_of(flows):
+            if self._rates.get(meter.id) != meter.rate:
+                requests.append(SetMeter(meter, meter.id not in self._rates))
+                self._rates[meter.id] = meter.rate
+        if requests:
+            requests.append(Query.BARRIER)  # a switch may reorder the requests between two
+        self.flows.update((flow.key, flow) for flow in flows)
+        return requests + [AddFlow(numbered_flow(flow, self._ids)) for flow in flows]
+
+    def remove(self, keys: Iterable[FlowKey]) -> list[Request]:
+        return [DeleteFlow(self.flows.pop(key)) for key in list(keys) if key in self.flows]
+
+    def remove_unused_groups(self) -> list[Request]:
+        used = groups_of(self.flows.values())
+        kept = self._groups_of_others | _ids_used(self.flows.values())
+        unused = [g for g in reversed(self._ids) if g not in used and self._ids[g] not in kept]
+        numbers = [*map(self._ids.pop, unused), *sorted(self._surplus - kept)]
+        self._surplus &= kept
+        self._ids_in_use.difference_update(numbers)
+        return [DeleteGroup(number) for number in numbers]
+
+    def remove_unused_meters(self) -> list[Request]:
+        used = self._meters_of_others | {meter.id for meter in meters_of(self.flows.values())}
+        unused = sorted(self._rates.keys() - used)
+        self._rates = {number: rate for number, rate in self._rates.items() if number in used}
+        return [DeleteMeter(number) for number in unused]
+
+
+def _ids_used(users: Iterable[Flow | Bucket]) -> set[int]:
+    return {a.id for user in users for a in user.actions if isinstance(a, ToGroupId)}
+
+
+def with_barriers(*steps: list[Request]) -> Iterator[Request]:
+    """Join the steps so that each is finished before the next begins."""
+    for position, step in enumerate(filter(None, steps)):
+        if position:
+            yield Query.BARRIER
+        yield from step

@@ -1,0 +1,48 @@
+"""One switch's ports, and which of them work."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+
+from sidestep.controller.wire.messages import PortDescription
+
+_NO_MAC = "00:00:00:00:00:00"
+
+
+class PortTable(dict[int, PortDescription]):
+    """A switch's ports by number, as it last described them."""
+
+    def __init__(self, ports: Iterable[PortDescription]) -> None:
+        self.macs_seen: dict[int, str] = {}  # of deleted ports too
+        self._reports_liveness = False  # some switches never set OpenFlow's LIVE bit
+        self._heard_while_down: set[int] = set()
+        for port in ports:
+            self.record(port)
+
+    def record(self, port: PortDescription) -> None:
+        self[port.number] = port
+        if port.mac != _NO_MAC:
+            self.macs_seen[port.number] = port.mac
+        if port.live:
+            self._reports_liveness = True
+        self._heard_while_down.discard(port.number)
+
+    def heard_on(self, number: int) -> None:
+        """Note that a host's frame has come in on this port."""
+        if not self.is_live(number):
+            self._heard_while_down.add(number)
+
+    def is_live(self, number: int) -> bool:
+        """Say whether a fast-failover group would use the port."""
+        port = self.get(number)
+        return port is not None and port.up and (port.live or not self._reports_liveness)
+
+    def may_carry(self, number: int) -> bool:
+        """Say whether frames may pass the port.
+
+        An internal port that was moved to a namespace works, although it is reported as down.
+        """
+        if number not in self:
+            return False
+        is_moved = self[number].mac == _NO_MAC or number in self._heard_while_down
+        return is_moved or self.is_live(number)

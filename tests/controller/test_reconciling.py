@@ -4,18 +4,19 @@ from dataclasses import replace
 
 import pytest
 from mock_switches import MockNetwork, features
+from own_flows import controllers_own_flows
 
 from sidestep.controller.wire.messages import AddFlow, Capability, GroupFeatures
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.compiler import compile_plan
 from sidestep.tables.openflow.flooding import FLOOD_RATE
+from sidestep.tables.openflow.ofctl import flow_text
 from sidestep.tables.openflow.pipeline import (
     ADMIT_PRIORITY,
     Stage,
     switch_numbers,
 )
 from sidestep.tables.openflow.rules import (
-    CONTROLLER,
     COOKIE,
     GROUP_IDS,
     Bucket,
@@ -37,16 +38,15 @@ def installed(plan=PLAN, **config):
     return net
 
 
-def test_an_empty_switch_gets_the_exported_rules_and_the_flows_that_check_its_cabling():
+def test_an_empty_switch_gets_the_exported_rules_and_the_same_own_flows_as_on_open_vswitch():
     net = installed()
     assert net.announced == [READY] and not net.lost_pairs()
     for switch, rules in zip(net.switches, compile_plan(PLAN, FLOOD_RATE)):
         held = {flow.key: flow for _, flow in switch.flows.values()}
         assert switch.groups == rules.groups and switch.meters == dict(rules.meters)
         assert [held.pop(flow.key) for flow in rules.flows] == list(rules.flows)
-        forwarding = [x for x in held.values() if x.actions not in ((), (Output(CONTROLLER),))]
-        assert {x.table for x in forwarding} == {0, Stage.READ_TAG, Stage.COUNT, Stage.UNTOUCHED}
-        assert not any(isinstance(action, ToGroupId) for x in forwarding for action in x.actions)
+        expected = controllers_own_flows(links=[2, 3, 4], others=[1, 99, "LOCAL"])
+        assert sorted(map(flow_text, held.values())) == sorted(expected)
 
 
 def test_ready_needs_every_switch():

@@ -13,7 +13,7 @@ from command import CHECKOUT, sidestep
 from drawing import at_most
 from hypothesis import given
 from hypothesis import strategies as st
-from mock_switches import Bench
+from mock_switches import MockNetwork
 from networks import multigraphs, network_of, seeds, shuffled
 
 from sidestep.tables.analysis.classification.report import report_for
@@ -252,8 +252,8 @@ def test_the_commands(tmp_path):
 @pytest.mark.parametrize("schemes", [("tour", "auto"), ("auto", "tour")])
 def test_the_controller_updates_between_shared_and_separate_rules_without_loss(schemes):
     old, new = (make_plan(read_topology("grid:2x3"), Settings(scheme)) for scheme in schemes)
-    bench, losses = Bench(old.network).start(old), []
-    bench.run(1)
-    bench.after_each_change = lambda: losses.extend(bench.lost_pairs())
-    bench.start(new).run(3)
-    assert not losses and bench.status["protection"]["scheme"] == schemes[1]
+    net, losses = MockNetwork(old.network).start(old), []
+    net.run(1)
+    net.after_each_change = lambda: losses.extend(net.lost_pairs())
+    net.start(new).run(3)
+    assert not losses and net.status["protection"]["scheme"] == schemes[1]

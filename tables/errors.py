@@ -33,6 +33,11 @@ def at_line(line: int) -> str:
     return f"line {line}: " if line else ""
 
 
+def unexpected(line: int, expected: str, found: str) -> InputError:
+    """Return the error for a line that has something else than its format expects."""
+    return InputError(f"line {line}: expected {expected}, found {found!r}")
+
+
 def on_line(line: int, read: Callable[..., Value], *arguments: object) -> Value:
     """Call `read`, and start the message of any `InputError` with the line number."""
     try:

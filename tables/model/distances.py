@@ -68,13 +68,3 @@ def ways_round(
                 found[at] = sides[side], circuit - cost[at]
             ends[side] = tree[at].head
     return found
-
-
-def costs_round(network: Network, root: int) -> dict[tuple[int, int], int | None]:
-    """Return the cost to `root` from a switch without one of its links, or None if no path is left.
-
-    The keys are (switch, link) for a tree of cheapest paths. Losing any other link costs nothing.
-    """
-    tree = next_hops(network, root)
-    ways = ways_round(network, costs_to(network, root), tree)
-    return {(at, arc.link): ways[at][1] if at in ways else None for at, arc in tree.items()}

@@ -43,9 +43,8 @@ def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
         flows.sort(key=loading_order)
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
-        yield SwitchRules(
-            groups, tuple(numbered_flow(flow, ids) for flow in flows), meters_of(flows)
-        )
+        numbered = tuple(numbered_flow(flow, ids) for flow in flows)
+        yield SwitchRules(groups, numbered, meters_of(flows))
 
 
 def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[int, int]]:

@@ -10,7 +10,7 @@ from sidestep.tables.model.hosts import Host
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 
-from . import flooding
+from . import flooding, rules
 from .aliases import alias_flows
 from .failover import Failover
 from .guard_tag import WITH_GUARD
@@ -30,19 +30,7 @@ from .pipeline import (
     switch_numbers,
     tag_metadata,
 )
-from .rules import (
-    ETH_TYPE_ARP,
-    ETH_TYPE_IPV4,
-    IN_PORT,
-    Actions,
-    Addresses,
-    Fields,
-    Flow,
-    Move,
-    Output,
-    PopVlan,
-    SetField,
-)
+from .rules import Actions, Addresses, Fields, Flow, Move, Output, PopVlan, SetField
 
 LINK_LOCAL_PRIORITY = ADMIT_PRIORITY + 10
 
@@ -63,10 +51,7 @@ _DROP_ON_MISS = {
 _FIXED_FLOWS = (
     dropping(Stage.ADMIT, LINK_LOCAL_PRIORITY, _LINK_LOCAL, Drop.LINK_LOCAL),
     dropping(Stage.ADMIT, MISS_PRIORITY, {}, Drop.UNKNOWN_SOURCE),
-    *(
-        Flow(table, MISS_PRIORITY, {}, goto=next_table)
-        for table, next_table in _NEXT_TABLE_ON_MISS.items()
-    ),
+    *(Flow(table, MISS_PRIORITY, {}, goto=goto) for table, goto in _NEXT_TABLE_ON_MISS.items()),
     *(dropping(table, MISS_PRIORITY, {}, reason) for table, reason in _DROP_ON_MISS.items()),
     Flow(Stage.DROP, MISS_PRIORITY, {}),
     *flooding.PREFIX_FLOWS,
@@ -89,12 +74,12 @@ class Routes:
         dpids = [switch.dpid for switch in plan.network.switches]
         destinations = [dpids[at] for at in plan.tables]
         return Routes(
-            dict(zip(dpids, switch_numbers(plan.network))),
-            frozenset(destinations),
-            numbers_by_dpid(destinations, flooding.MOST_IDS),
-            frozenset(dpids[at] for at, table in plan.tables.items() if table.waypoints),
-            bool(plan.backup),
-            any(table.backup and table.uses_tags for table in plan.tables.values()),
+            numbers=dict(zip(dpids, switch_numbers(plan.network))),
+            destinations=frozenset(destinations),
+            flood_ids=numbers_by_dpid(destinations, flooding.MOST_IDS),
+            with_waypoints=frozenset(dpids[at] for at, x in plan.tables.items() if x.waypoints),
+            has_labels=bool(plan.backup),
+            has_aliases=any(table.backup and table.uses_tags for table in plan.tables.values()),
         )
 
 
@@ -164,7 +149,7 @@ class EdgeCompiler:
         for host in self._hosts[self._dpids[switch]]:
             match: Fields = {"in_port": host.port, "eth_src": host.mac}
             flags = all_marks(FRESH, FROM_A_HOST)
-            yield Flow(Stage.ADMIT, ADMIT_PRIORITY, match, (), flags, Stage.LEARN)
+            yield Flow(Stage.ADMIT, ADMIT_PRIORITY, match, metadata=flags, goto=Stage.LEARN)
 
     def _flooding(self, dpid: int, host_ports: list[int]) -> Iterator[Flow]:
         routes = self._routes
@@ -186,8 +171,8 @@ class EdgeCompiler:
             yield {mac: host.mac}
             return
         for address in host.ipv4:
-            yield {mac: host.mac, "eth_type": ETH_TYPE_IPV4, ip: address}
-            yield {mac: host.mac, "eth_type": ETH_TYPE_ARP, arp: address}
+            yield {mac: host.mac, "eth_type": rules.ETH_TYPE_IPV4, ip: address}
+            yield {mac: host.mac, "eth_type": rules.ETH_TYPE_ARP, arp: address}
 
     def _matches_to(self, host: Host) -> Iterator[Fields]:
         return self._matches(host, "eth_dst", "ipv4_dst", "arp_tpa")
@@ -234,7 +219,7 @@ class EdgeCompiler:
 
 def _arp_reply(host: Host, address: str) -> Flow:
     """Return a flow that answers ARP requests for an address, in the host's place."""
-    request: Fields = {"eth_type": ETH_TYPE_ARP, "arp_op": _ARP_REQUEST, "arp_tpa": address}
+    request: Fields = {"eth_type": rules.ETH_TYPE_ARP, "arp_op": _ARP_REQUEST, "arp_tpa": address}
     reply = (
         Move("eth_src", "eth_dst", 48),
         Move("arp_sha", "arp_tha", 48),
@@ -243,7 +228,7 @@ def _arp_reply(host: Host, address: str) -> Flow:
         SetField("eth_src", host.mac),
         SetField("arp_sha", host.mac),
         SetField("arp_spa", address),
-        Output(IN_PORT),
+        Output(rules.IN_PORT),
     )
     match: Fields = {**request, "metadata": FROM_A_HOST}
     return Flow(Stage.DESTINATION, flooding.ASKING_PRIORITY, match, reply)

@@ -78,10 +78,8 @@ class FailoverCompiler:
         matches: dict[Match, Match] = {}  # equal ones share their memory
         chosen = (table for at, table in plan.tables.items() if only is None or at in only)
         self._tables = [_IndexedTable(network, x, self._is_shared, matches) for x in chosen]
-        tag_indexes = max(
-            (TagIndexes(network, table).count for table in plan.tables.values()), default=1
-        )
-        guard_tag = GuardTag(_highest_ttl(plan), tag_indexes)
+        tag_counts = (TagIndexes(network, table).count for table in plan.tables.values())
+        guard_tag = GuardTag(_highest_ttl(plan), max(tag_counts, default=1))
         self._ttl = guard_tag.ttl
         self._labels = LabelCompiler(network, plan.backup) if plan.backup else None
         ingress_flows = FIXED_LABEL_FLOWS if self._labels else guard_tag.adding_flows
@@ -105,11 +103,8 @@ class FailoverCompiler:
 def _entries_are_shared(plan: Plan) -> bool:
     """Say whether each switch treats all destinations alike, so that one set of flows will do."""
     tables = list(plan.tables.values())
-    if (
-        len(tables) < 3
-        or plan.backup
-        or {table.ttl for table in tables} not in ({Ttl.SHORT}, {Ttl.LONG})
-    ):
+    ttls = {table.ttl for table in tables}
+    if len(tables) < 3 or plan.backup or ttls not in ({Ttl.SHORT}, {Ttl.LONG}):
         return False
     entries = {**tables[0].entries, **tables[1].entries}
     return all(
@@ -260,12 +255,7 @@ class _FlowCollector:
         self._by_source.setdefault(key, []).append(self._numbers[match.source])
 
     def _add_flow(
-        self,
-        table_id: Stage,
-        indexed: _IndexedTable,
-        match: Match,
-        action: ToGroup,
-        *sources: Masked,
+        self, table_id: int, indexed: _IndexedTable, match: Match, action: ToGroup, *sources: Masked
     ) -> None:
         tag_index = indexed.tag_indexes.at(match.switch, match.tag)
         fields = self._fields(indexed.table, match, tag_index, *sources)

@@ -12,23 +12,9 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT
 
+from . import rules
 from .pipeline import BASE_PRIORITY, FROM_A_HOST, SWITCH_BITS, Drop, Stage, dropping
-from .rules import (
-    ANY,
-    Actions,
-    Bucket,
-    CloneTo,
-    Fields,
-    Flow,
-    Group,
-    GroupType,
-    Load,
-    Meter,
-    Output,
-    Resubmit,
-    ToGroup,
-    masked_mac,
-)
+from .rules import ANY, Actions, Bucket, Fields, Flow, Group, GroupType, Load, Resubmit, masked_mac
 
 MOST_IDS = (1 << 11) - 1
 FLOOD_RATE = 5000  # frames a second from one port: 60 Mbit/s at full size
@@ -36,28 +22,22 @@ MOST_FLOOD_RATE = 1_000_000
 METER_IDS = range(29_441, 29_441 + MAX_PORT + 1)
 ASKING_PRIORITY = BASE_PRIORITY + 40  # in the destination table, above all that floods
 
-# These stay unused, so that what a switch's own machine sends on a link is not taken for a copy.
-_UNUSED_CODES = 0x0, 0x3, 0xF
-_PREFIXES = dict(
-    zip(
-        (code for code in range(16) if code not in _UNUSED_CODES),
-        (
-            0xFFFF,  # broadcast
-            0x0100,  # IPv4, MPLS and Cisco's protocols
-            0x3333,  # IPv6
-            0x0180,  # IEEE 802.1 beyond one link, and IS-IS
-            0x0900,  # IS-IS, ES-IS and AppleTalk
-            0x011B,  # PTP
-            0x010C,  # IEC 61850
-            0x010E,  # PROFINET
-            0x0111,  # POWERLINK
-            0x0115,  # HSR and PRP
-            0x0300,  # NetBIOS
-            0x03BF,  # Microsoft's load balancing
-            0x91E0,  # audio and video bridging
-        ),
-    )
-)
+# By code. 0, 3 and 15 stay unused, so that no frame of a switch's own machine looks like a copy.
+_PREFIXES = {
+    0x1: 0xFFFF,  # broadcast
+    0x2: 0x0100,  # IPv4, MPLS and Cisco's protocols
+    0x4: 0x3333,  # IPv6
+    0x5: 0x0180,  # IEEE 802.1 beyond one link, and IS-IS
+    0x6: 0x0900,  # IS-IS, ES-IS and AppleTalk
+    0x7: 0x011B,  # PTP
+    0x8: 0x010C,  # IEC 61850
+    0x9: 0x010E,  # PROFINET
+    0xA: 0x0111,  # POWERLINK
+    0xB: 0x0115,  # HSR and PRP
+    0xC: 0x0300,  # NetBIOS
+    0xD: 0x03BF,  # Microsoft's load balancing
+    0xE: 0x91E0,  # audio and video bridging
+}
 _PREFIX_SHIFT, _CODE_SHIFT = 32, 44
 _GROUP_BIT = 1 << 40
 _MOST_BUCKETS = 500  # so that a group fits in one message
@@ -86,7 +66,7 @@ def _prefix_flows() -> Iterator[Flow]:
         coded: Fields = {
             "eth_dst": masked_mac(code << _CODE_SHIFT | _GROUP_BIT, 0xF << _CODE_SHIFT | _GROUP_BIT)
         }
-        if code in _UNUSED_CODES:
+        if code not in _PREFIXES:
             yield dropping(Stage.DESTINATION, BASE_PRIORITY + 20, coded, Drop.STRAY)
             continue
         prefix = _PREFIXES[code]
@@ -100,7 +80,7 @@ def _prefix_flows() -> Iterator[Flow]:
 PREFIX_FLOWS = tuple(_prefix_flows())
 LOCAL_COPY = Bucket(ANY, (Resubmit(Stage.DECODE),))
 # Linux refuses to push a label for one copy after it has popped that of the copy before.
-CLONE_FLOW = Flow(Stage.CLONE, BASE_PRIORITY, {}, (CloneTo(Stage.UNTOUCHED),))
+CLONE_FLOW = Flow(Stage.CLONE, BASE_PRIORITY, {}, (rules.CloneTo(Stage.UNTOUCHED),))
 
 
 def copy_toward(number: int, flood_id: int, has_labels: bool) -> Bucket:
@@ -118,13 +98,13 @@ def copy_flow(buckets: Sequence[Bucket]) -> Flow:
 
 def flood_flow(ports: Iterable[int]) -> Flow:
     """Return the flow that sends a copy out of these ports. A switch skips the in-port itself."""
-    buckets = [Bucket(ANY, (Output(port),)) for port in sorted(ports)]
+    buckets = [Bucket(ANY, (rules.Output(port),)) for port in sorted(ports)]
     return Flow(Stage.SPREAD, BASE_PRIORITY, {}, _to_all(buckets))
 
 
 def meter_flow(port: int, rate: int) -> Flow:
     """Return the flow that limits a host port to `rate` broadcasts and multicasts a second."""
-    meter = Meter(METER_IDS[0 if port == LOCAL_PORT else port], rate)
+    meter = rules.Meter(METER_IDS[0 if port == LOCAL_PORT else port], rate)
     return Flow(Stage.METER, BASE_PRIORITY, {"in_port": port}, goto=Stage.ENCODE, meter=meter)
 
 
@@ -135,10 +115,10 @@ def port_of_meter(meter_id: int) -> int:
 def is_flooding(group: Group) -> bool:
     """Say whether a group is for broadcasts. A scheme's own `all` group leads to further groups."""
     first = group.buckets[0].actions[-1] if group.type == GroupType.ALL else None
-    return isinstance(first, (Output, Resubmit))
+    return isinstance(first, (rules.Output, Resubmit))
 
 
 def _to_all(buckets: Sequence[Bucket]) -> Actions:
     """Return actions that run all these buckets, in as many `all` groups as they need."""
     parts = (buckets[at : at + _MOST_BUCKETS] for at in range(0, len(buckets), _MOST_BUCKETS))
-    return tuple(ToGroup(Group(tuple(part), GroupType.ALL)) for part in parts)
+    return tuple(rules.ToGroup(Group(tuple(part), GroupType.ALL)) for part in parts)

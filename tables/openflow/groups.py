@@ -16,12 +16,7 @@ _FULL_WEIGHT = 0xFFFF
 
 
 def group_for(
-    network: Network,
-    guard: Guard,
-    indexes: TagIndexes,
-    match: Match,
-    entry: Entry,
-    is_guarded: bool,
+    network: Network, guard: Guard, tags: TagIndexes, match: Match, entry: Entry, is_guarded: bool
 ) -> Group:
     """Return a group with one bucket for each of the entry's alternatives.
 
@@ -33,10 +28,10 @@ def group_for(
     def bucket_for(alternative: Alternative, is_failover: bool) -> Bucket:
         port, arc = alternative.port, network.ports[match.switch][alternative.port]
         keeps_ttl = not guard.spends(came_from, arc, is_failover)
-        code = GuardCode(indexes.at(arc.head, alternative.tag), keeps_ttl)
+        code = GuardCode(tags.at(arc.head, alternative.tag), keeps_ttl)
         actions: Actions = ()
         if is_guarded:
-            actions = GuardCode(indexes.at(match.switch, match.tag)).actions_to_become(code)
+            actions = GuardCode(tags.at(match.switch, match.tag)).actions_to_become(code)
         elif is_failover:
             actions = code.pushed(guard.ttl.budget)
         # A switch silently drops a packet sent to its in-port by number.
@@ -51,14 +46,13 @@ def group_for(
         return Group(tuple(Bucket(ANY, (ToGroup(copy),)) for copy in copies), GroupType.ALL)
 
     def failover_group(choices: Entry, is_failover: bool) -> Group:
-        return Group(
-            tuple(
-                bucket_for(choice, is_failover or position > 0)
-                if isinstance(choice, Alternative)
-                else Bucket(ANY, (ToGroup(branching_group(choice)),))
-                for position, choice in enumerate(choices)
-            )
-        )
+        buckets = []
+        for position, choice in enumerate(choices):
+            if isinstance(choice, Alternative):
+                buckets.append(bucket_for(choice, is_failover or position > 0))
+            else:
+                buckets.append(Bucket(ANY, (ToGroup(branching_group(choice)),)))
+        return Group(tuple(buckets))
 
     return failover_group(entry, is_failover=False)
 

@@ -25,35 +25,18 @@ from sidestep.tables.model.backup.paths import (
 )
 from sidestep.tables.model.network import Arc, Network
 
+from . import rules
 from .guard_tag import WITH_ANY_TAG
 from .pipeline import ADMIT_PRIORITY, BASE_PRIORITY, MISS_PRIORITY, Drop, Stage, dropping
-from .rules import (
-    ANY,
-    ETH_TYPE_ARP,
-    ETH_TYPE_IPV4,
-    ETH_TYPE_IPV6,
-    ETH_TYPE_MPLS,
-    Actions,
-    Bucket,
-    DecrementMplsTtl,
-    Fields,
-    Flow,
-    Group,
-    Output,
-    PopMpls,
-    PushMpls,
-    SetField,
-    SetMplsTtl,
-    ToGroup,
-)
+from .rules import ANY, Actions, Bucket, Fields, Flow, Group, Output, SetField, ToGroup
 
 _LABEL_NUMBERS = range(16, 1 << 20)  # the lower ones are reserved
 _CLEAR_IN_PORT = SetField("in_port", 0)
 # A pop must say what lies beneath, so the lowest label's traffic class remembers that.
-_TRAFFIC_CLASS = {ETH_TYPE_IPV4: 0, ETH_TYPE_IPV6: 1, ETH_TYPE_ARP: 2}
+_TRAFFIC_CLASS = {rules.ETH_TYPE_IPV4: 0, rules.ETH_TYPE_IPV6: 1, rules.ETH_TYPE_ARP: 2}
 CARRIED_TYPES = tuple(_TRAFFIC_CLASS)
 _BENEATH: dict[int, Fields] = {
-    ETH_TYPE_MPLS: {"mpls_bos": 0},
+    rules.ETH_TYPE_MPLS: {"mpls_bos": 0},
     **{eth_type: {"mpls_bos": 1, "mpls_tc": tc} for eth_type, tc in _TRAFFIC_CLASS.items()},
 }
 
@@ -103,16 +86,16 @@ class LabelCompiler:
     def flows(self, switch: int) -> Iterator[Flow]:
         """Yield one switch's flows for labelled frames."""
         self._fallbacks.clear()  # no two switches share one
-        mpls: Fields = {"eth_type": ETH_TYPE_MPLS}
+        mpls: Fields = {"eth_type": rules.ETH_TYPE_MPLS}
         for port in self._network.ports[switch]:
             yield Flow(Stage.ADMIT, ADMIT_PRIORITY + 1, {**mpls, "in_port": port}, goto=Stage.LABEL)
         for label in self._seen_at[switch]:
             left, arc = resume(self._network, self._backup, label, switch)
             tries = list(attempts(self._network, self._backup, left, arc))
-            relabel = () if left == label else (DecrementMplsTtl(), self._set(left))
+            relabel = () if left == label else (rules.DecrementMplsTtl(), self._set(left))
             match = {**mpls, "mpls_label": self._numbers[label]}
             may_change = relabel or tries[0].pops or any(x.change is Change.SWAP for x in tries[:2])
-            variants = _BENEATH if may_change else {ETH_TYPE_MPLS: {}}
+            variants = _BENEATH if may_change else {rules.ETH_TYPE_MPLS: {}}
             for beneath, fields in variants.items():
                 actions = _CLEAR_IN_PORT, ToGroup(self._group(tries, beneath, relabel))
                 yield Flow(Stage.LABEL, BASE_PRIORITY, {**match, **fields}, actions)
@@ -124,7 +107,7 @@ class LabelCompiler:
         """
         first, *rest = tries
         port = first.arc.tail_port
-        leaving = (PopMpls(beneath),) if first.pops else relabel
+        leaving = (rules.PopMpls(beneath),) if first.pops else relabel
         buckets = [Bucket(port, (*leaving, Output(port)))]
         if rest:
             buckets.append(self._fallback(rest, beneath, bool(first.label)))
@@ -134,12 +117,12 @@ class LabelCompiler:
         """Return the bucket that changes the labels for the first of these, and tries them."""
         change, label = tries[0].change, tries[0].label
         if change is Change.PUSH and is_labelled:
-            beneath = ETH_TYPE_MPLS
+            beneath = rules.ETH_TYPE_MPLS
         key = change, label, len(tries), beneath  # the label settles what follows, up to the length
         if key not in self._fallbacks:
-            actions: Actions = DecrementMplsTtl(), self._set(label)
+            actions: Actions = rules.DecrementMplsTtl(), self._set(label)
             if change is Change.PUSH:
-                actions = PushMpls(), self._set(label), SetMplsTtl(LABEL_TTL)
+                actions = rules.PushMpls(), self._set(label), rules.SetMplsTtl(LABEL_TTL)
                 if not is_labelled:
                     actions += (SetField("mpls_tc", _TRAFFIC_CLASS[beneath]),)
             self._fallbacks[key] = Bucket(ANY, (*actions, ToGroup(self._group(tries, beneath))))

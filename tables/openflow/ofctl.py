@@ -4,35 +4,8 @@ from __future__ import annotations
 
 from sidestep.tables.model.network import port_text
 
-from .rules import (
-    ANY,
-    CLONE_BYTES,
-    COOKIE,
-    ETH_TYPE_MPLS,
-    ETH_TYPE_VLAN,
-    IN_PORT,
-    Action,
-    Addresses,
-    CloneTo,
-    DecrementMplsTtl,
-    FieldValue,
-    Flow,
-    Group,
-    GroupType,
-    Load,
-    Masked,
-    Meter,
-    Move,
-    Output,
-    PopMpls,
-    PopVlan,
-    PushMpls,
-    PushVlan,
-    Resubmit,
-    SetField,
-    SetMplsTtl,
-    ToGroupId,
-)
+from . import rules
+from .rules import ANY, Action, Addresses, FieldValue, Flow, Group, GroupType, Masked, Meter
 
 _OVS_NAMES = {"ipv4_src": "ip_src", "ipv4_dst": "ip_dst", "ipv6_nd_target": "nd_target"}
 _GROUP_TYPES: dict[int, str] = {
@@ -42,11 +15,11 @@ _GROUP_TYPES: dict[int, str] = {
 }
 _HEX_FIELDS = {"eth_type", "vlan_vid"}
 _PLAIN_ACTIONS: dict[Action, str] = {
-    PushVlan(): f"push_vlan:{ETH_TYPE_VLAN:#06x}",
-    PushMpls(): f"push_mpls:{ETH_TYPE_MPLS:#06x}",
-    DecrementMplsTtl(): "dec_mpls_ttl",
-    PopVlan(): "pop_vlan",
-    Output(IN_PORT): "in_port",
+    rules.PushVlan(): f"push_vlan:{rules.ETH_TYPE_VLAN:#06x}",
+    rules.PushMpls(): f"push_mpls:{rules.ETH_TYPE_MPLS:#06x}",
+    rules.DecrementMplsTtl(): "dec_mpls_ttl",
+    rules.PopVlan(): "pop_vlan",
+    rules.Output(rules.IN_PORT): "in_port",
 }
 
 
@@ -66,7 +39,7 @@ def meter_text(meter: Meter) -> str:
 
 
 def flow_text(flow: Flow) -> str:
-    match = [f"cookie={COOKIE:#x}", f"table={flow.table:d}", f"priority={flow.priority}"]
+    match = [f"cookie={rules.COOKIE:#x}", f"table={flow.table:d}", f"priority={flow.priority}"]
     for field, value in flow.match.items():
         match.append(f"{_OVS_NAMES.get(field, field)}={_value(field, value)}")
     actions = [f"meter:{flow.meter.id}"] if flow.meter else []
@@ -89,23 +62,23 @@ def _value(field: str, value: FieldValue) -> str:
 
 
 def _action(action: Action) -> str:
-    if isinstance(action, Output) and action.port != IN_PORT:
+    if isinstance(action, rules.Output) and action.port != rules.IN_PORT:
         return f"output:{port_text(action.port)}"
-    if isinstance(action, ToGroupId):
+    if isinstance(action, rules.ToGroupId):
         return f"group:{action.id}"
-    if isinstance(action, SetField):
+    if isinstance(action, rules.SetField):
         return f"set_field:{_value(action.field, action.value)}->{action.field}"
-    if isinstance(action, Load):
+    if isinstance(action, rules.Load):
         bits = f"{action.offset}..{action.offset + action.bits - 1}"
         return f"load:{action.value:#x}->{action.field}[{bits}]"
-    if isinstance(action, Move):
+    if isinstance(action, rules.Move):
         return f"move:{action.source}[]->{action.target}[]"
-    if isinstance(action, CloneTo):
-        return f"clone(output(port=0,max_len={CLONE_BYTES}),resubmit(,{action.table:d}))"
-    if isinstance(action, Resubmit):
+    if isinstance(action, rules.CloneTo):
+        return f"clone(output(port=0,max_len={rules.CLONE_BYTES}),resubmit(,{action.table:d}))"
+    if isinstance(action, rules.Resubmit):
         return f"resubmit(,{action.table:d})"
-    if isinstance(action, SetMplsTtl):
+    if isinstance(action, rules.SetMplsTtl):
         return f"set_mpls_ttl:{action.ttl}"
-    if isinstance(action, PopMpls):
+    if isinstance(action, rules.PopMpls):
         return f"pop_mpls:{action.eth_type:#06x}"
     return _PLAIN_ACTIONS[action]

@@ -1,6 +1,6 @@
 """Reads any TOPOLOGY into a `Network`: a file, a generator, a topohub key or a Mininet script.
 
-A module in `formats/` turns the input into a `Sketch`, and `building.py` makes the network of that.
+A module in `formats/` parses the input, and `building.py` makes the network of the result.
 """
 
 from __future__ import annotations

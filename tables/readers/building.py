@@ -44,10 +44,8 @@ def build_network(
     shapings = [
         shaping_reader.read(edges[0].line, *(x.attributes for x in edges)) for edges in link_edges
     ]
-    parsed.notices += (
-        *joined_names(name for names in risks for name in names),
-        *shaping_reader.notices,
-    )
+    parsed.notices += joined_names(name for names in risks for name in names)
+    parsed.notices += shaping_reader.notices.values()
     for notice in parsed.notices[:_MOST_NOTICES]:
         log.warning(f"{origin or name}: {notice}")
     if (hidden := len(parsed.notices) - _MOST_NOTICES) > 0:

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from sidestep.tables.errors import InputError, blaming, on_line
+from sidestep.tables.errors import InputError, blaming, on_line, unexpected
 from sidestep.tables.files import read_bytes
 from sidestep.tables.model.link_names import links_between
 from sidestep.tables.model.network import Network
@@ -62,10 +62,8 @@ def _of_table(text: str) -> Iterator[_Membership]:
     for line in lines:
         fields = line.fields(separator)
         if len(fields) <= max(ends) or not (titled or fields[2:]):
-            raise InputError(
-                f"line {line.number}: expected two switches and their link's groups, found "
-                f"{line.text.strip()[:60]!r}"
-            )
+            expected = "two switches and their link's groups"
+            raise unexpected(line.number, expected, line.text.strip()[:60])
         rest = range(len(titles) if titled else 2, len(fields))
         names = [field for at, field in enumerate(fields) if at in titled or at in rest]
         yield line.number, fields[ends[0]], fields[ends[1]], names

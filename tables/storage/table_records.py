@@ -121,14 +121,15 @@ def _certificate_record(certificate: Certificate) -> _CertificateRecord:
     for source, claim in claims:
         for name in claim.exposed_to:
             groups.setdefault(name, []).append(source)
+    exposed = [source for source, claim in claims if not claim.any_switch]
     is_old_plan = all(claim.any_switch is None for _, claim in claims)
     return _CertificateRecord(
-        certificate.longest_walk,
-        [_ClaimRecord(source, x.connectivity, x.survives, x.method) for source, x in claims],
-        _Odds(*astuple(odds)) if odds else None,
-        None if is_old_plan else [source for source, claim in claims if not claim.any_switch],
-        groups or None,
-        _DetoursRecord(*astuple(detours)) if detours else None,
+        longest_walk=certificate.longest_walk,
+        claims=[_ClaimRecord(source, x.connectivity, x.survives, x.method) for source, x in claims],
+        odds=_Odds(*astuple(odds)) if odds else None,
+        exposed_to_a_switch=None if is_old_plan else exposed,
+        exposed_to_groups=groups or None,
+        detours=_DetoursRecord(*astuple(detours)) if detours else None,
     )
 
 
@@ -197,15 +198,12 @@ def _table(network: Network, record: TableRecord, interner: Interner) -> Table:
         waypoints=record.waypoints,
         trees=record.arborescences,
     )
-    if table.draws and (
-        table.ttl is not Ttl.FAILOVERS
-        or table.uses_tags
-        or table.matched_sources
-        or any(entry and isinstance(entry[-1], Copies) for entry in entries.values())
-    ):
-        raise InputError(
-            "a table that draws has the ttl 'failovers', and no tags, sources or copies"
-        )
+    if table.draws:
+        copies = any(entry and isinstance(entry[-1], Copies) for entry in entries.values())
+        if table.ttl is not Ttl.FAILOVERS or table.uses_tags or table.matched_sources or copies:
+            raise InputError(
+                "a table that draws has the ttl 'failovers', and no tags, sources or copies"
+            )
     return table
 
 
@@ -223,12 +221,9 @@ def _choice(record: _ChoiceRecord, may_draw: bool) -> Choice:
     if given == 1 and record.copies:
         return Copies(tuple(_entry(each, may_draw=False) for each in record.copies))
     weights = dict(record.draw or ())
-    if (
-        given == 1
-        and may_draw
-        and len(weights) == len(record.draw or ())
-        and 0 < sum(weights.values()) <= MAX_DRAW_WEIGHT
-    ):
+    total = sum(weights.values())
+    has_each_port_once = len(weights) == len(record.draw or ())
+    if given == 1 and may_draw and has_each_port_once and 0 < total <= MAX_DRAW_WEIGHT:
         return Draw(tuple(weights.items()))
     raise InputError(
         f"an alternative is no tagged port, no copies, and no draw with a total weight "

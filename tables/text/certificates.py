@@ -39,9 +39,9 @@ def failed_links_text(network: Network, failures: int) -> str:
     """Return words such as "any 2 failed links". All the network's links mean any number."""
     if failures >= len(network.links):
         return f"{ANY_NUMBER} of failed links"
-    return {0: "no failed link", 1: "any one failed link"}.get(
-        failures, f"any {failures} failed links"
-    )
+    if failures == 0:
+        return "no failed link"
+    return "any one failed link" if failures == 1 else f"any {failures} failed links"
 
 
 def proof_text(method: str) -> str:

@@ -37,29 +37,24 @@ class Finding:
     protected: list[int] = field(default_factory=list)  # destinations
 
 
-@dataclass(frozen=True)
-class Classification:
-    """The answers for tables that match the in-port, also the destination, or also the source."""
+def classify(network: Network) -> dict[str, Finding]:
+    """Say for each model whether the network allows perfectly resilient tables.
 
-    touring: Finding
-    destination: Finding
-    source_destination: Finding
-
-
-def classify(network: Network) -> Classification:
-    """Say for each model whether the network allows perfectly resilient tables."""
+    Tables match the in-port in `touring`, also the destination in `destination`, and the source too
+    in `source_destination`.
+    """
     graph, everyone = simple_graph(network), list(range(len(network.switches)))
     if rotations := outer_rotations(graph):
-        routed = Finding(Feasibility.POSSIBLE, rotations[APEX], protected=everyone)
-        return Classification(Finding(Feasibility.POSSIBLE, rotations[APEX]), routed, routed)
+        possible = Finding(Feasibility.POSSIBLE, rotations[APEX], protected=everyone)
+        return {"touring": possible, "destination": possible, "source_destination": possible}
     blocks = [Graph(graph.subgraph(sorted(each))) for each in blocks_of(graph)]
     hard = sorted((block for block in blocks if not outer_rotations(block)), key=len)
     by_destination, by_source = protected_destinations(network)
-    return Classification(
-        Finding(Feasibility.IMPOSSIBLE, minor=touring_minor(hard[0])),
-        _finding(by_destination, len(graph), destination_minor, hard),
-        _finding(by_source, len(graph), source_minor, hard),
-    )
+    return {
+        "touring": Finding(Feasibility.IMPOSSIBLE, minor=touring_minor(hard[0])),
+        "destination": _finding(by_destination, len(graph), destination_minor, hard),
+        "source_destination": _finding(by_source, len(graph), source_minor, hard),
+    }
 
 
 def _finding(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
-from dataclasses import asdict, fields
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
@@ -13,10 +13,8 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.readers import read_topology
 from sidestep.tables.workers import Workers
 
-from . import Classification, Finding, classify
+from . import Finding, classify
 from .bounds import bounds_for
-
-_MODELS = [each.name for each in fields(Classification)]
 
 
 def classify_each(
@@ -41,7 +39,7 @@ def report_for(network: Network) -> dict[str, Any]:
     found, bounds = classify(network), bounds_for(simple_graph(network))
     return {
         "switches": len(network.switches),
-        **{model: _finding(network, getattr(found, model), model) for model in _MODELS},
+        **{model: _finding(network, finding, model) for model, finding in found.items()},
         "bounds": asdict(bounds) if bounds else None,
     }
 

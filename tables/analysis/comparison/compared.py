@@ -42,7 +42,7 @@ def entrant_of(plan: Plan) -> ComparedScheme:
 
 
 def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> ComparedScheme:
-    return ComparedScheme(name, partial(_by_ti_lfa, network, TiLfa(network, destinations)))
+    return ComparedScheme(name, partial(_by_ti_lfa, TiLfa(network, destinations)))
 
 
 def _by_plan(
@@ -54,15 +54,10 @@ def _by_plan(
 
 
 def _by_ti_lfa(
-    network: Network,
-    model: TiLfa,
-    source: int,
-    destination: int,
-    failed: Container[int],
-    rng: Random | None,
+    model: TiLfa, source: int, destination: int, failed: Container[int], rng: Random | None
 ) -> Route:
     is_delivered, arcs = model.walk(source, destination, failed)
-    return Route(is_delivered, _length(network, arcs), tuple(arc.id for arc in arcs))
+    return Route(is_delivered, _length(model.network, arcs), tuple(arc.id for arc in arcs))
 
 
 def _length(network: Network, arcs: Sequence[Arc]) -> int:

@@ -78,5 +78,7 @@ class DeliveryCounter:
         ]
 
     def _routes_to(self, scheme: ComparedScheme, root: int) -> dict[int, Route]:
-        sources = () if scheme.draws else range(len(self._network.switches))
+        if scheme.draws:
+            return {}
+        sources = range(len(self._network.switches))
         return {source: scheme.route(source, root, (), None) for source in sources}

@@ -23,7 +23,7 @@ class TiLfa:
 
     def __init__(self, network: Network, destinations: Sequence[int]) -> None:
         """Use the default scheme's balanced routes in place of ECMP, so that loads compare."""
-        self._network = network
+        self.network = network
         self._trees: dict[int, Mapping[int, Arc]] = {
             root: {network.arcs[at].tail: network.arcs[at] for at in tree}
             for root, tree in balanced_trees(network, destinations).items()
@@ -36,7 +36,7 @@ class TiLfa:
         stack: list[_Segment] = [destination]
         if source not in self._tree(destination):
             return source == destination, []
-        for _ in range(_TTL + 2 * len(self._network.switches)):
+        for _ in range(_TTL + 2 * len(self.network.switches)):
             while stack and stack[-1] == at:
                 stack.pop()
             if not stack:
@@ -58,7 +58,7 @@ class TiLfa:
 
     def _tree(self, root: int) -> Mapping[int, Arc]:
         if root not in self._trees:
-            self._trees[root] = next_hops(self._network, root)
+            self._trees[root] = next_hops(self.network, root)
         return self._trees[root]
 
     def _repair(self, broken: Arc, goal: int) -> list[_Segment] | None:
@@ -68,7 +68,7 @@ class TiLfa:
         return self._repairs[broken.id, goal]
 
     def _find_repair(self, broken: Arc, goal: int) -> list[_Segment] | None:
-        network = self._network
+        network = self.network
         groups = network.links[broken.link].risks
         switch = [] if broken.head == goal else [broken.head]
         choices = (switch, groups), (switch, ()), ((), groups), ((), ())

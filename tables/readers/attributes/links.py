@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping
 
 from sidestep.tables.readers.names import printable
 
-from .units import RATES, in_units
+from .units import RATES, in_units, number_or
 
 RISK_KEYS = "risk", "risks", "srlg", "srlgs"
 _CAPACITY_KEYS = "capacity", "bw", "bandwidth", "linkspeedraw"
@@ -47,26 +47,16 @@ def joined_names(groups: Iterable[str]) -> Iterator[str]:
 def capacity_in(*attributes: Mapping[str, object]) -> float | None:
     """Return the lowest positive capacity that a link's edges give, or None."""
     values = (value for each in attributes for value in values_of(each, _CAPACITY_KEYS))
-    numbers = (in_units(str(value), RATES) or number_or_nan(value) for value in values)
+    numbers = (in_units(str(value), RATES) or number_or(value) for value in values)
     return min((number for number in numbers if 0 < number < math.inf), default=None)
 
 
 def km_in(*attributes: Mapping[str, object]) -> float | None:
     """Return the greatest length that a link's edges give, or None."""
-    numbers = (
-        number_or_nan(value) for each in attributes for value in values_of(each, ("dist", "km"))
-    )
+    numbers = (number_or(value) for each in attributes for value in values_of(each, ("dist", "km")))
     return max((number for number in numbers if 0 <= number < math.inf), default=None)
 
 
 def values_of(attributes: Mapping[str, object], keys: tuple[str, ...]) -> Iterator[object]:
     """Yield the values of these keys, in whatever letter case the keys are written."""
     return (value for key, value in attributes.items() if str(key).strip().casefold() in keys)
-
-
-def number_or_nan(value: object) -> float:
-    """Read a number with a decimal point or a decimal comma."""
-    try:
-        return float(str(value).replace(",", "."))
-    except ValueError:
-        return math.nan

@@ -24,11 +24,7 @@ class ShapingReader:
     """
 
     def __init__(self) -> None:
-        self._notices: dict[str, str] = {}  # the first of each kind
-
-    @property
-    def notices(self) -> list[str]:
-        return list(self._notices.values())
+        self.notices: dict[str, str] = {}  # the first of each kind
 
     def read(self, line: int, *attributes: Mapping[str, object]) -> Shaping:
         """Return the shaping in a link's edges. Of its two directions, the worse counts."""
@@ -39,7 +35,7 @@ class ShapingReader:
                 try:
                     shaping = self._with(shaping, name, text, line)
                 except InputError:
-                    self._notices.setdefault(
+                    self.notices.setdefault(
                         name,
                         f"{at_line(line)}the lab ignores the {name} {text[:40]!r}; it takes values "
                         f"such as {_EXAMPLES[name]}",
@@ -61,5 +57,5 @@ class ShapingReader:
         shaping = replace(shaping, **change)
         if name == "delay" and in_units(text, TIMES) is None:
             notice = f"{at_line(line)}a delay with no unit is taken as milliseconds"
-            self._notices.setdefault("unit", notice)
+            self.notices.setdefault("unit", notice)
         return shaping

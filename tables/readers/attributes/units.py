@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import re
 import unicodedata
 from collections.abc import Mapping
@@ -24,6 +25,14 @@ RATES = {
 _QUANTITY = re.compile(
     r"((?:\d{1,20}(?:\.\d{0,20}|,(?!\d{3}\D)\d{1,20})?|\.\d{1,20})(?:e-?\d\d?)?) ?(\D+)"
 )
+
+
+def number_or(value: object, otherwise: float = math.nan) -> float:
+    """Read a number with a decimal point or a decimal comma, or else return `otherwise`."""
+    try:
+        return float(str(value).replace(",", "."))
+    except ValueError:
+        return otherwise
 
 
 def in_units(text: str, units: Mapping[str, Decimal]) -> float | None:

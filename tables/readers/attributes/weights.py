@@ -10,7 +10,7 @@ from collections.abc import Iterable, Mapping
 from sidestep.tables.errors import InputError
 from sidestep.tables.suggestions import suggestion
 
-from .units import TIMES, in_units
+from .units import TIMES, in_units, number_or
 
 _THOUSANDS = r"[1-9]\d{{0,2}}(?:{0}\d{{3}})"
 _AMBIGUOUS = re.compile(_THOUSANDS.format("[.,]"))
@@ -52,10 +52,7 @@ def length_of(text: str, what: str, decimal_commas: bool = False) -> float:
         plain = plain.replace(".", "").replace(",", ".")
     elif _WITH_POINT.fullmatch(plain):
         plain = plain.replace(",", "")
-    try:
-        number = float(plain)
-    except ValueError:
-        number = math.nan
+    number = math.nan if "," in plain else number_or(plain)
     if not 0 <= number < math.inf:
         raise InputError(
             f"the {what} is {text[:40]!r}, not a number of 0 or more, or a time such as 5ms"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+import sys
 from collections.abc import Callable
 from pathlib import Path
 
@@ -16,17 +17,17 @@ from sidestep.tables.readers.syntax.json_tree import parse_json
 from sidestep.tables.readers.syntax.xml_tree import parse_xml
 from sidestep.tables.readers.syntax.yaml_tree import is_mapping, mapping_of, parse_tree
 
-from .dot import looks_like_dot, parse_dot
+from .dot import parse_dot
 from .edge_list import parse_edge_list
-from .generated import looks_like_brite, looks_like_inet, parse_brite, parse_inet
+from .generated import looks_like_inet, parse_brite, parse_inet
 from .gexf import is_xgmml, parse_gexf, parse_xgmml
-from .gml import looks_like_gml, parse_gml
+from .gml import parse_gml
 from .graphml import parse_graphml
 from .node_link import parse_node_link
-from .pajek import looks_like_pajek, parse_pajek
-from .repetita import looks_like_repetita, parse_repetita
+from .pajek import parse_pajek
+from .repetita import parse_repetita
 from .rocketfuel import looks_like_rocketfuel, parse_rocketfuel
-from .sndlib import looks_like_sndlib, parse_sndlib, parse_sndlib_xml
+from .sndlib import parse_sndlib, parse_sndlib_xml
 from .testbed import parse_testbed
 from .tools.containerlab import parse_containerlab
 from .tools.controller_links import is_link_list, parse_link_list
@@ -36,6 +37,7 @@ from .tools.p4 import is_p4, parse_p4
 from .unsupported import refuse_by_suffix, refuse_by_text
 from .workbook import is_workbook, parse_workbook
 
+_DOT_START = r'(?i:[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w+)?\s*\{)'
 _YAML_KEY = re.compile(r"^(switches[ \t]*:([ \t]|$)|(dps|topology):[ \t]*$)", re.M | re.I)
 
 
@@ -54,25 +56,25 @@ def _parse_xml(text: str) -> Sketch:
     return parse_xgmml(root) if is_xgmml(root) else others.get(root.tag, parse_graphml)(root)
 
 
-def _parse_table(text: str) -> Sketch:
-    refuse_by_text(text)
-    return parse_edge_list(text)
-
-
 def _starts_with(pattern: str) -> Callable[[str], object]:
     return re.compile(rf"\s*(?:(?:#|//)[^\n]*\n\s*){{0,99}}(?:{pattern})", re.IGNORECASE).match
+
+
+def _has_line(pattern: str, within: int = 10_000) -> Callable[[str], object]:
+    """Return a test for a line that starts like this, among the text's first characters."""
+    return lambda text: re.search(f"^{pattern}", text[:within], re.MULTILINE)
 
 
 # Each format's extensions, how its text is recognised without one, and its parser.
 _FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ...] = (
     (".graphml .xml .gexf .xgmml", _starts_with(r"<[?!]|<(\w+:)?(graph|network|gexf)"), _parse_xml),
     (".json .mn .cyjs", _starts_with(r'(\[\s*)?\{\s*["}/]'), _parse_json),
-    (".dot .gv", looks_like_dot, parse_dot),
-    (".gml", looks_like_gml, parse_gml),
-    (".sndlib", looks_like_sndlib, parse_sndlib),
-    (".brite", looks_like_brite, parse_brite),
-    ("", looks_like_pajek, parse_pajek),
-    ("", looks_like_repetita, parse_repetita),
+    (".dot .gv", _has_line(_DOT_START), parse_dot),
+    (".gml", _has_line(r"(?i:[ \t]*graph\s*\[)", within=sys.maxsize), parse_gml),
+    (".sndlib", _has_line(r"(?i:\A\s*\?SNDlib|[ \t]*NODES\s*\()"), parse_sndlib),
+    (".brite", re.compile(r"\s*Topology: *\( *\d+ Nodes").match, parse_brite),
+    ("", _has_line(r"(?i:[ \t]*\*vertices\b)"), parse_pajek),
+    ("", _has_line(r"NODES\b.{0,20}\n\s*label\s+x\s+y\b"), parse_repetita),
     ("", looks_like_inet, parse_inet),
     (".intra", looks_like_rocketfuel, parse_rocketfuel),
 )
@@ -94,7 +96,9 @@ def parse_topology_file(
             return _network_of_yaml(name, text, weight, str(path))
         by_suffix = (parse for suffixes, _, parse in _FORMATS if suffix in suffixes.split())
         by_text = (parse for _, recognises, parse in _FORMATS if recognises(text))
-        parse = next(by_suffix, None) or next(by_text, _parse_table)
+        parse = next(by_suffix, None) or next(by_text, parse_edge_list)
+        if parse is parse_edge_list:
+            refuse_by_text(text)
         return build_network(name, parse(text), weight, str(path))
 
 

@@ -24,16 +24,11 @@ _TOKEN = re.compile(
     rf"|--|->|-?{_WORD}{{1,9999}}(?:-{_WORD}{{1,9999}}){{0,99}}|\S",
     re.DOTALL,
 )
-_START = re.compile(r'^[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w+)?\s*\{', re.I | re.M)
 _NAME = re.compile(rf"-?[\d.]+|{_WORD}+")
 _END = ""
 # Other ports in DOT are places on a node's picture.
 _INTERFACE = re.compile(r"(swp|eth|port)?\d+", re.I)
 _PORT_KEYS = ("src_port", "sport", "port1", "tailport"), ("dst_port", "dport", "port2", "headport")
-
-
-def looks_like_dot(text: str) -> bool:
-    return bool(_START.search(text, 0, 10_000))
 
 
 def parse_dot(text: str) -> Sketch:

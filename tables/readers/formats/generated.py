@@ -29,10 +29,6 @@ def parse_inet(text: str) -> Sketch:
     return _topology_of(rows[:nodes], rows[nodes:], ("source", "target", "weight"))
 
 
-def looks_like_brite(text: str) -> bool:
-    return bool(re.match(r"\s*Topology: *\( *\d+ Nodes", text))
-
-
 def parse_brite(text: str) -> Sketch:
     rows = rows_of(text, "#")
     starts = [at for at, row in enumerate(rows) if row.words[0] in ("Nodes:", "Edges:")]

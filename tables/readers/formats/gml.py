@@ -7,7 +7,7 @@ import re
 from dataclasses import dataclass, field
 
 from sidestep.tables import limits
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.attributes.links import RISK_KEYS
 from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
@@ -32,10 +32,6 @@ class _Section:
         if key not in self.values:
             raise InputError(f"line {self.line}: this {self.key} has no {key}")
         return self.values[key]
-
-
-def looks_like_gml(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*graph\s*\[", text, re.MULTILINE | re.IGNORECASE))
 
 
 def parse_gml(text: str) -> Sketch:
@@ -73,7 +69,7 @@ def _parse(text: str) -> _Section:
             stack.pop()
             continue
         if not _KEY.fullmatch(key):
-            raise InputError(f"line {line}: expected a GML key, found {key[:40]!r}")
+            raise unexpected(line, "a GML key", key[:40])
         if line == bare_label and key[0].isupper() and key.lower() not in _KNOWN_KEYS:
             raise InputError(f"line {line}: a label that has spaces needs quotation marks")
         value_line, value = next(tokens, (line, "]"))

@@ -12,10 +12,6 @@ from sidestep.tables.readers.syntax.rows import Row, rows_of
 _OF_LINKS = "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
 
 
-def looks_like_pajek(text: str) -> bool:
-    return bool(re.search(r"^[ \t]*\*vertices\b", text[:10_000], re.I | re.M))
-
-
 def parse_pajek(text: str) -> Sketch:
     sections: list[tuple[str, Row, list[Row]]] = []
     for row in rows_of(text, "%"):

@@ -2,17 +2,11 @@
 
 from __future__ import annotations
 
-import re
-
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.rows import Row, rows_of
 
 _UNITS = {"bw": "kbit", "delay": "us"}
-
-
-def looks_like_repetita(text: str) -> bool:
-    return bool(re.search(r"^NODES\b.{0,20}\n\s*label\s+x\s+y\b", text[:10_000], re.M))
 
 
 def parse_repetita(text: str) -> Sketch:

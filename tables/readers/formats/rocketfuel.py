@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sidestep.tables import limits
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import unexpected
 from sidestep.tables.readers.names import printable
 from sidestep.tables.readers.parsed import Edge, Sketch
 
@@ -27,9 +27,7 @@ def parse_rocketfuel(text: str) -> Sketch:
         if not fields:
             continue
         if len(fields) != 3 or not re.fullmatch(r"\d[\d.,]*([eE][-+]?\d+)?", fields[2]):
-            raise InputError(
-                f"line {number}: expected two routers and a weight, found {line.strip()[:60]!r}"
-            )
+            raise unexpected(number, "two routers and a weight", line.strip()[:60])
         for name in fields[:2]:
             if name not in parsed.nodes:
                 parsed.add_node(name, {}, number)

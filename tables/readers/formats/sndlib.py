@@ -6,25 +6,25 @@ import re
 from collections.abc import Iterator
 
 from sidestep.tables import limits
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.names import printable
 from sidestep.tables.readers.parsed import Edge, Sketch
 from sidestep.tables.readers.syntax.tokens import tokens_of
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 _TOKEN = re.compile(r"(?P<comment>[#?][^\n]*)|[()]|[^\s()#]+")
-_START = re.compile(r"\A\s*\?SNDlib|^[ \t]*NODES\s*\(", re.I | re.M)
-_LINK_VALUES = "capacity", "capacity_cost", "routing_cost", "setup_cost"
+_LINK_VALUES = {  # in the order of the native text, each with its tags in XML
+    "capacity": ("preinstalledmodule", "capacity"),
+    "capacity_cost": ("preinstalledmodule", "cost"),
+    "routing_cost": ("routingcost",),
+    "setup_cost": ("setupcost",),
+}
 _ENDS = r"(\S+) \( (\S+) (\S+) \)"
 _ITEM_FORMS = {
     "NODES": (r"(\S+(?: [^\s()]+)*)(?: \( (\S+) (\S+) \))?", "NAME ( LONGITUDE LATITUDE )"),
     "LINKS": (rf"{_ENDS}((?: [^\s()]+)*)(?: \([^()]*\))?", "ID ( SOURCE TARGET ) NUMBERS"),
     "DEMANDS": (rf"{_ENDS} \S+ (\S+)(?: \S+)?", "ID ( SOURCE TARGET ) UNIT VALUE LENGTH"),
 }
-
-
-def looks_like_sndlib(text: str) -> bool:
-    return bool(_START.search(text, 0, 10_000))
 
 
 def parse_sndlib(text: str) -> Sketch:
@@ -36,7 +36,7 @@ def parse_sndlib(text: str) -> Sketch:
         pattern, form = _ITEM_FORMS[section]
         found = re.fullmatch(pattern, item) if len(item) < 10_000 else None
         if not found:
-            raise InputError(f"line {line}: expected {form}, found {item[:60]!r}")
+            raise unexpected(line, form, item[:60])
         if section == "NODES":
             parsed.add_node(found[1], {"pos": found.group(2, 3)}, line)
         elif section == "LINKS":
@@ -56,9 +56,7 @@ def _items(text: str) -> Iterator[tuple[str, int, str]]:
     for line, word in tokens_of(text, _TOKEN):
         if depth == 0:
             if (word == "(") != bool(section) or word == ")":
-                raise InputError(
-                    f"line {line}: expected a section such as 'NODES (', found {word[:40]!r}"
-                )
+                raise unexpected(line, "a section such as 'NODES ('", word[:40])
             section, opened, depth = section or word.upper(), line, 1 if word == "(" else 0
             continue
         closes = depth == 1 and word == ")"
@@ -82,14 +80,8 @@ def parse_sndlib_xml(root: Element) -> Sketch:
     for node in nodes.all("node"):
         place = dict(zip(axes, (node.text_of("coordinates", axis) for axis in "xy")))
         parsed.add_node(printable(node.required("id")), place, node.line)
-    paths = (
-        ("preinstalledmodule", "capacity"),
-        ("preinstalledmodule", "cost"),
-        ("routingcost",),
-        ("setupcost",),
-    )
     for link in structure.child("links").all("link"):
-        values = {key: link.text_of(*path) or "0" for key, path in zip(_LINK_VALUES, paths)}
+        values = {key: link.text_of(*path) or "0" for key, path in _LINK_VALUES.items()}
         parsed.add_edge(_edge(link, values))
     for demand in (each for demands in root.all("demands") for each in demands.all("demand")):
         parsed.demands.append(_edge(demand, {"demand": demand.child("demandvalue").text}))

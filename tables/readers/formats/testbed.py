@@ -45,7 +45,7 @@ def parse_testbed(name: str, root: Any, weight: str | None) -> Network:
     links = [_link(node, ends, weight, shaping_reader) for node in items_of(top.get("links"))]
     hosts = [_host(*each, ends) for each in mapping_of(top.get("hosts"), "hosts").items()]
     name = text_of(top["name"]) if "name" in top else name
-    for notice in shaping_reader.notices:
+    for notice in shaping_reader.notices.values():
         log.warning(f"{name}: {notice}")
     return Network(name, tuple(switches), tuple(links), tuple(hosts))
 

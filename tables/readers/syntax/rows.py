@@ -7,7 +7,7 @@ from collections.abc import Sized
 from typing import NamedTuple, NoReturn
 
 from sidestep.tables import limits
-from sidestep.tables.errors import InputError
+from sidestep.tables.errors import InputError, unexpected
 
 _WORD = re.compile(r'"([^"]*)"|(\S+)')
 
@@ -19,9 +19,7 @@ class Row(NamedTuple):
     words: list[str]
 
     def refuse(self, expected: str) -> NoReturn:
-        raise InputError(
-            f"line {self.line}: expected {expected}, found {' '.join(self.words)[:60]!r}"
-        )
+        raise unexpected(self.line, expected, " ".join(self.words)[:60])
 
     def require_count(self, stated: str, listed: Sized, what: str) -> None:
         """Refuse a section that does not have as many items as this row states."""

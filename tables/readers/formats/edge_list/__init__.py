@@ -143,30 +143,24 @@ def _check_second_column(parsed: Sketch) -> None:
     edges = parsed.edges
     suspects = list(filter(_has_name_and_number, edges))
     if len(suspects) == len(edges) > 1:
-        for edge in (edge for edge in edges if not edge.target.isdecimal()):
-            _refuse_as_weight(edge)
-    elif suspects and _is_total(suspects, edges):
-        _refuse_as_weight(suspects[0])
+        weights = [edge for edge in edges if not edge.target.isdecimal()]
+    else:
+        weights = suspects if suspects and _is_total(suspects, edges) else []
+    if weights:
+        line, name = weights[0].line, weights[0].target
+        raise InputError(f"line {line}: {name!r} looks like a weight, and not a switch")
 
 
 def _is_total(suspects: Sequence[Edge], edges: Sequence[Edge]) -> bool:
     """Say whether the suspects are rows of totals: shorter than links, and naming no switch."""
-    if any(map(_has_more_columns, suspects)):
+    if any(value for edge in suspects for value in edge.attributes.values()):
         return False
-    full = list(filter(_has_more_columns, edges))
+    full = [edge for edge in edges if any(edge.attributes.values())]
     return len(full) > 1 and suspects[0].target not in names_in(full)
 
 
 def _has_name_and_number(edge: Edge) -> bool:
     return bool(re.fullmatch(r"\d+([.,]\d+)?", edge.target)) and not NUMBER.fullmatch(edge.source)
-
-
-def _has_more_columns(edge: Edge) -> bool:
-    return any(edge.attributes.values())
-
-
-def _refuse_as_weight(edge: Edge) -> NoReturn:
-    raise InputError(f"line {edge.line}: {edge.target!r} looks like a weight, and not a switch")
 
 
 def _add_nodes(parsed: Sketch) -> None:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
+from sidestep.tables.readers.attributes.units import number_or
 from sidestep.tables.readers.names import printable
 from sidestep.tables.readers.parsed import Edge, Sketch
 
@@ -128,7 +129,7 @@ def _topology_of(matrix: _Matrix) -> Sketch:
             if len(given) == 1:
                 one_way.append(both[0] in given)
             if given:
-                weight = {"weight": max(given, key=_size)}
+                weight = {"weight": max(given, key=lambda cell: number_or(cell, 0))}
                 parsed.add_edge(Edge(names[near], names[far], weight, matrix.lines[near].number))
     notice = f"this is read as an adjacency matrix of {size} switches and {len(parsed.edges)} links"
     parsed.notices.append(notice + (f", with {nines} for no link" if nines else ""))
@@ -137,10 +138,3 @@ def _topology_of(matrix: _Matrix) -> Sketch:
             f"{len(one_way)} link(s) are in it one way only, and count as two-way"
         )
     return parsed
-
-
-def _size(text: str) -> float:
-    try:
-        return float(text.replace(",", "."))
-    except ValueError:
-        return 0

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from pathlib import Path
+from typing import Any
 
 from sidestep.tables import plan_options
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.openflow import flooding
 from sidestep.tables.options import Boolean, Number, Option, WholeNumber
-from sidestep.tables.readers import Script, read_source
 
 from .planning.compiled import CompiledPlan
 
@@ -21,19 +21,16 @@ class Config:
     """What the operator asked for, by the command line or by the environment."""
 
     source: str | None = None  # a plan file or a TOPOLOGY; None for discovery
+    reading: Mapping[str, Any] = field(default_factory=dict)  # the options for reading it
     settings: Settings = field(default_factory=Settings)  # for a source that is no plan
     destinations: tuple[str, ...] = ()  # likewise
     static: bool = False
     hold_down: float = 1.0
     jobs: int = os.cpu_count() or 1
     reactive: bool = False  # the lab's baseline, in place of fast failover
-    encoding: str | None = None  # of the source
     learn_hosts: bool = False  # besides those of the source
     flood_rate: int = flooding.FLOOD_RATE  # 0 for no limit
     host_mtu: int = 1500
-    risks: Path | None = None  # for a source that is no plan
-    script: Script | None = None  # the Mininet script in which the source is a name
-    delay: str | None = None
     is_alone: bool = False  # in a lab, which has no other controller to wait for
 
 
@@ -61,10 +58,7 @@ OPTIONS = STATIC, HOLD_DOWN, LEARN_HOSTS, FLOOD_RATE, HOST_MTU
 
 def load_source(config: Config) -> CompiledPlan | Network:
     """Read the plan file or the topology as it is now."""
-    weight, encoding = config.settings.weight, config.encoding
-    given = read_source(
-        config.source or "", weight, encoding, config.script, config.risks, config.delay
-    )
+    given = plan_options.read_given(config.source or "", config.reading)
     if isinstance(given, Plan):
         return CompiledPlan.of(given)
     for name in config.destinations:

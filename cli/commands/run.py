@@ -86,16 +86,9 @@ def run_command(
     plan = planning.plan(given) if given else None
     if plan:
         notice(certificate_text(plan) + "\n")
+    own = {option.name: options[option.name] for option in OPTIONS}
     config = Config(
-        source,
-        planning.settings,
-        planning.destinations,
-        jobs=options["jobs"],
-        encoding=options["encoding"],
-        risks=options["risks"],
-        script=options["custom"],
-        delay=options["delay"],
-        **{option.name: options[option.name] for option in OPTIONS},
+        source, options, planning.settings, planning.destinations, jobs=options["jobs"], **own
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
     serve(config, plan, listen, status, tls)

@@ -11,17 +11,9 @@ from sidestep.controller.decide.desired import DesiredRules
 from sidestep.controller.observe.hosts.port_roles import PortSets
 from sidestep.controller.switches import legacy
 from sidestep.controller.switches.features import missing_features
-from sidestep.controller.switches.installed import InstalledRules, with_barriers
+from sidestep.controller.switches.installed import InstalledRules
 from sidestep.controller.switches.session import SwitchSession
-from sidestep.controller.wire.messages import (
-    AddFlow,
-    AddGroup,
-    DeleteFlow,
-    DeleteGroup,
-    DeleteMeter,
-    Request,
-    SetMeter,
-)
+from sidestep.controller.wire.messages import ADDITIONS, DELETIONS, Request, with_barriers
 from sidestep.tables.openflow.pipeline import MISS_PRIORITY, Stage
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
@@ -148,9 +140,9 @@ class SwitchSync:
 
     def send(self, *steps: list[Request]) -> None:
         """Send lists of requests, of which each takes effect before the next."""
-        requests = list(with_barriers(*steps))
-        added = sum(isinstance(x, (AddFlow, AddGroup, SetMeter)) for x in requests)
-        removed = sum(isinstance(x, (DeleteFlow, DeleteGroup, DeleteMeter)) for x in requests)
+        requests = with_barriers(*steps)
+        added = sum(isinstance(x, ADDITIONS) for x in requests)
+        removed = sum(isinstance(x, DELETIONS) for x in requests)
         self.added += added
         self.removed += removed
         self.on_send(added + removed)

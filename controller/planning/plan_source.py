@@ -130,10 +130,8 @@ class PlanSource:
             self._wanted, self._wanted_since = request, self._clock.now
         if provided := self._provided.get(request):
             return provided
-        if (
-            self._base_plans.is_due(request)
-            and self._clock.now >= self._wanted_since + _STEADY_SECONDS
-        ):
+        is_steady = self._clock.now >= self._wanted_since + _STEADY_SECONDS
+        if self._base_plans.is_due(request) and is_steady:
             if not self._base_plans.get(request):
                 switches, links = len(request.network.switches), len(request.network.links)
                 log.info(f"planning for {switches} switch(es) and {links} link(s)")

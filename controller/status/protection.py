@@ -44,15 +44,12 @@ def _proof_of(controller: Controller) -> _Proof | None:
     down = links.matching(network, lambda x: x.status.is_bad).union(*(x.excluded for x in in_force))
     if any(unnoticed - each.excluded for each in in_force):
         return None  # the switches do not fail over there
-    switches = (controller.updater.switches.get(switch.dpid) for switch in network.switches)
-    unsure = {
-        at
-        for at, each in enumerate(switches)
-        if not each
-        or not each.holds_plan_in_force
-        or each.problem
-        or each.session.rules_are_unknown
+    sure = {
+        dpid
+        for dpid, each in controller.updater.switches.items()
+        if each.holds_plan_in_force and not each.problem and not each.session.rules_are_unknown
     }
+    unsure = {at for at, switch in enumerate(network.switches) if switch.dpid not in sure}
     # No packet of another pair passes a switch that has a single link.
     if any(sum(arc.link not in down for arc in network.arcs_from(at)) > 1 for at in unsure):
         return None
@@ -137,12 +134,8 @@ def _margins_under(compiled: CompiledPlan, down: frozenset[int]) -> Callable[[in
         if base and is_covered(base):
             found.append(_Margin(0, False, False))
         if compiled.failed <= down:
-            found.append(
-                margin(
-                    compiled.further_claims.get(destination, {}).get(source),
-                    len(down - compiled.failed),
-                )
-            )
+            further = compiled.further_claims.get(destination, {}).get(source)
+            found.append(margin(further, len(down - compiled.failed)))
         return _Margin(*map(max, zip(*found)))
 
     return best_margin

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from sidestep.controller.wire.messages import (
@@ -144,11 +144,3 @@ class InstalledRules:
 
 def _ids_used(users: Iterable[Flow | Bucket]) -> set[int]:
     return {a.id for user in users for a in user.actions if isinstance(a, ToGroupId)}
-
-
-def with_barriers(*steps: list[Request]) -> Iterator[Request]:
-    """Join the steps so that each is finished before the next begins."""
-    for position, step in enumerate(filter(None, steps)):
-        if position:
-            yield Query.BARRIER
-        yield from step

@@ -14,7 +14,6 @@ from sidestep.controller.wire.messages import Channel, ErrorReply, Query, Reply,
 from sidestep.tables.openflow.flooding import METER_IDS
 from sidestep.tables.openflow.rules import COOKIE, Flow, Group
 
-from .bundles import bundled, is_of_a_bundle
 from .counters import COUNTER_QUERIES, DropCounters
 from .features import SwitchFeatures
 from .installed import InstalledRules
@@ -138,7 +137,7 @@ class SwitchSession:
     def write(self, requests: Sequence[Request]) -> None:
         """Change the switch's rules, in one bundle if it takes bundles."""
         if requests:
-            rules = bundled(requests) if self.features.has_bundles else requests
+            rules = messages.bundled(requests) if self.features.has_bundles else requests
             framed = [*self.role.next_revision(), *rules, *self.role.heartbeat()]
             self._ask(SessionState.WRITING, framed)
 
@@ -173,7 +172,8 @@ class SwitchSession:
                 self.state = SessionState.IDLE
 
     def _on_error(self, request: Request, error: ErrorReply) -> None:
-        if is_of_a_bundle(request):
+        bundle_controls = Query.OPEN_BUNDLE, Query.COMMIT_BUNDLE
+        if isinstance(request, messages.Bundled) or request in bundle_controls:
             # It has no bundles, or one rule has undone the rest. Sent singly, the others succeed.
             self.features.has_bundles, self.needs_reading = False, True
         elif self.is_writing:

@@ -10,21 +10,8 @@ from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, Group, Masked
 
+from . import messages
 from .encode import CLONE, clone_body
-from .messages import (
-    AggregateStats,
-    BarrierReply,
-    Capability,
-    ErrorReply,
-    FlowStats,
-    GroupFeatures,
-    GroupStats,
-    MeterFeatures,
-    MeterStats,
-    PortDescription,
-    Reply,
-    RoleMessage,
-)
 from .runtime import ofproto, parser
 
 _ACTION_BITS: dict[type, int] = {
@@ -46,52 +33,56 @@ _NOT_MASTER_ERRORS = (
 )
 
 
-def port_of(port: Any) -> PortDescription:
+def port_of(port: Any) -> messages.PortDescription:
     name = port.name.partition(b"\0")[0].decode(errors="replace")[:15]
     down = port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
-    return PortDescription(
+    return messages.PortDescription(
         port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE)
     )
 
 
-def reply_of(message: Any) -> Reply:
+def reply_of(message: Any) -> messages.Reply:
     if isinstance(message, parser.OFPFlowStatsReply):
         flows = [(stats.cookie, flow_of(stats)) for stats in message.body]
-        return FlowStats(flows, [stats.packet_count for stats in message.body])
+        return messages.FlowStats(flows, [stats.packet_count for stats in message.body])
     if isinstance(message, parser.OFPGroupDescStatsReply):
-        return GroupStats({stats.group_id: group_of(stats) for stats in message.body})
+        return messages.GroupStats({stats.group_id: group_of(stats) for stats in message.body})
     if isinstance(message, parser.OFPAggregateStatsReply):
-        return AggregateStats(message.body.flow_count, message.body.packet_count)
+        return messages.AggregateStats(message.body.flow_count, message.body.packet_count)
     if isinstance(message, parser.OFPMeterFeaturesStatsReply):
-        return MeterFeatures(max(map(_highest_meter, message.body), default=0))
+        return messages.MeterFeatures(max(map(_highest_meter, message.body), default=0))
     if isinstance(message, parser.OFPMeterConfigStatsReply):
-        return MeterStats({stats.meter_id: _rate(stats) for stats in message.body})
+        return messages.MeterStats({stats.meter_id: _rate(stats) for stats in message.body})
     if isinstance(message, parser.OFPMeterStatsReply):
-        return MeterStats(
+        return messages.MeterStats(
             {x.meter_id: sum(band.packet_band_count for band in x.band_stats) for x in message.body}
         )
     if isinstance(message, parser.OFPGroupFeaturesStatsReply):
         return _features(message.body)
     if isinstance(message, parser.OFPBarrierReply):
-        return BarrierReply()
+        return messages.BarrierReply()
     if isinstance(message, parser.OFPRoleReply):
         generation = None if message.generation_id == _NO_GENERATION else message.generation_id
-        return RoleMessage(_IS_MASTER.get(message.role), generation)
+        return messages.RoleMessage(_IS_MASTER.get(message.role), generation)
     if message.type == ofproto.OFPET_EXPERIMENTER:
-        return ErrorReply(f"vendor {message.experimenter:#x}, error {message.exp_type}")
+        return messages.ErrorReply(f"vendor {message.experimenter:#x}, error {message.exp_type}")
     kind = ofproto.ofp_error_type_to_str(message.type)
     code = ofproto.ofp_error_code_to_str(message.type, message.code)
-    return ErrorReply(f"{kind}, {code}", (message.type, message.code) in _NOT_MASTER_ERRORS)
+    return messages.ErrorReply(
+        f"{kind}, {code}", (message.type, message.code) in _NOT_MASTER_ERRORS
+    )
 
 
-def _features(body: Any) -> GroupFeatures:
+def _features(body: Any) -> messages.GroupFeatures:
     kinds = [kind.value for kind in rules.GroupType if body.types >> kind & 1]
     actions = {
         kind: frozenset(each for each, bit in _ACTION_BITS.items() if body.actions[kind] >> bit & 1)
         for kind in kinds
     }
-    capabilities = frozenset(each for each in Capability if body.capabilities & each.value)
-    return GroupFeatures({kind: body.max_groups[kind] for kind in kinds}, actions, capabilities)
+    capabilities = frozenset(each for each in messages.Capability if body.capabilities & each.value)
+    return messages.GroupFeatures(
+        {kind: body.max_groups[kind] for kind in kinds}, actions, capabilities
+    )
 
 
 def _highest_meter(features: Any) -> int:

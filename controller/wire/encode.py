@@ -11,20 +11,8 @@ from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.pipeline import Stage
 from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked, Meter
 
-from .messages import (
-    EXPIRING_COOKIE,
-    AddFlow,
-    AddGroup,
-    Bundled,
-    DeleteFlow,
-    DeleteGroup,
-    DeleteMeter,
-    PacketOut,
-    Query,
-    Request,
-    RoleMessage,
-    SetMeter,
-)
+from . import messages
+from .messages import Query, Request
 from .runtime import ofproto, parser
 
 _DATAPATH = SimpleNamespace(ofproto=ofproto, ofproto_parser=parser)  # all that messages ask of one
@@ -72,20 +60,20 @@ _cached = lru_cache(maxsize=1 << 14)
 
 
 def encode(xid: int, request: Request) -> bytes:
-    if isinstance(request, AddFlow):
-        flow, cookie = request.flow, EXPIRING_COOKIE if request.hard_timeout else COOKIE
+    if isinstance(request, messages.AddFlow):
+        flow, cookie = request.flow, messages.EXPIRING_COOKIE if request.hard_timeout else COOKIE
         kind = ofproto.OFPT_FLOW_MOD
         body = _flow_mod(flow, ofproto.OFPFC_ADD, cookie, request.hard_timeout)
         body += _instructions(flow.actions, flow.metadata, flow.goto, flow.meter)
-    elif isinstance(request, Bundled):
+    elif isinstance(request, messages.Bundled):
         kind, body = ofproto.OFPT_EXPERIMENTER, _ADD_TO_BUNDLE + encode(xid, request.rule)
-    elif isinstance(request, RoleMessage):
+    elif isinstance(request, messages.RoleMessage):
         role = ofproto.OFPCR_ROLE_MASTER if request.is_master else ofproto.OFPCR_ROLE_SLAVE
         kind, body = ofproto.OFPT_ROLE_REQUEST, _ROLE.pack(role, request.generation)
-    elif isinstance(request, DeleteFlow):
+    elif isinstance(request, messages.DeleteFlow):
         kind = ofproto.OFPT_FLOW_MOD
         body = _flow_mod(request.flow, ofproto.OFPFC_DELETE_STRICT, COOKIE, 0)
-    elif isinstance(request, PacketOut):  # frames seldom repeat, and would crowd the cache
+    elif isinstance(request, messages.PacketOut):  # frames seldom repeat, and would crowd the cache
         kind, body = _type_and_body(request)
     else:
         kind, body = _cached_type_and_body(request)
@@ -140,7 +128,7 @@ _cached_type_and_body = _cached(_type_and_body)
 
 
 def _message(request: Request) -> Any:
-    if isinstance(request, AddGroup):
+    if isinstance(request, messages.AddGroup):
         buckets = [
             parser.OFPBucket(
                 bucket.weight,
@@ -152,16 +140,16 @@ def _message(request: Request) -> Any:
         ]
         add = ofproto.OFPGC_ADD
         return parser.OFPGroupMod(_DATAPATH, add, request.group.type, request.id, buckets)
-    if isinstance(request, DeleteGroup):
+    if isinstance(request, messages.DeleteGroup):
         return parser.OFPGroupMod(_DATAPATH, ofproto.OFPGC_DELETE, group_id=request.id)
-    if isinstance(request, SetMeter):
+    if isinstance(request, messages.SetMeter):
         command = ofproto.OFPMC_ADD if request.is_new else ofproto.OFPMC_MODIFY
         flags = ofproto.OFPMF_PKTPS | ofproto.OFPMF_STATS
         band = parser.OFPMeterBandDrop(request.meter.rate)
         return parser.OFPMeterMod(_DATAPATH, command, flags, request.meter.id, [band])
-    if isinstance(request, DeleteMeter):
+    if isinstance(request, messages.DeleteMeter):
         return parser.OFPMeterMod(_DATAPATH, ofproto.OFPMC_DELETE, 0, request.id)
-    if isinstance(request, PacketOut):
+    if isinstance(request, messages.PacketOut):
         outputs = _actions(tuple(map(rules.Output, request.ports)))
         no_buffer = ofproto.OFP_NO_BUFFER
         return parser.OFPPacketOut(_DATAPATH, no_buffer, rules.CONTROLLER, outputs, request.frame)

@@ -104,6 +104,7 @@ class RoleMessage:
 
 
 Rule = Union[AddFlow, DeleteFlow, AddGroup, DeleteGroup]
+ADDITIONS, DELETIONS = (AddFlow, AddGroup, SetMeter), (DeleteFlow, DeleteGroup, DeleteMeter)
 
 
 @dataclass(frozen=True)
@@ -114,6 +115,26 @@ class Bundled:
 
 
 Request = Union[Query, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage]
+
+
+def with_barriers(*steps: Sequence[Request]) -> list[Request]:
+    """Join lists of requests so that a switch finishes each before it begins the next."""
+    joined = [request for step in steps if step for request in (*step, Query.BARRIER)]
+    return joined[:-1]
+
+
+def bundled(requests: Sequence[Request]) -> Sequence[Request]:
+    """Put flows and groups into one bundle, which a switch applies whole or not at all.
+
+    Meters cannot be in a bundle, so they are added before it, and deleted after it.
+    """
+    kinds = AddFlow, DeleteFlow, AddGroup, DeleteGroup
+    rules = [Bundled(each) for each in requests if isinstance(each, kinds)]
+    if len(rules) < 2:
+        return requests
+    new = [each for each in requests if isinstance(each, SetMeter)]
+    old = [each for each in requests if isinstance(each, DeleteMeter)]
+    return with_barriers(new, [Query.OPEN_BUNDLE, *rules, Query.COMMIT_BUNDLE], old)
 
 
 def describe(request: Request) -> str:

@@ -156,7 +156,8 @@ class Table:
         An entry that names the source wins; after that, one that names the in-port.
         """
         entries: Mapping[Any, Entry] = self.entries  # a plain tuple is a faster key than a `Match`
-        for entry_source in (source, None) if source in self.matched_sources else (None,):
+        sources = (source, None) if source in self.matched_sources else (None,)
+        for entry_source in sources:
             for entry_port in (in_port, None):
                 entry = entries.get((switch, entry_port, entry_source, tag))
                 if entry is not None:

@@ -122,7 +122,8 @@ def _link(node: Any, ends: _PortReader, weight: str | None, shaping_reader: Shap
     named = " -- ".join(map(text_of, pair))
     length = 1.0 if weight is None else located(node, lambda: weight_of(values, weight, named))
     shaping = shaping_reader.read(line_of(node), values)
-    return Link(*near, *far, length, risks_in(values), capacity_in(values), shaping, km_in(values))
+    capacity, km = capacity_in(values), km_in(values)
+    return Link(*near, *far, length, risks_in(values), capacity=capacity, shaping=shaping, km=km)
 
 
 def _text_of_attribute(node: Any) -> str:

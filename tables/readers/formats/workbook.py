@@ -72,5 +72,6 @@ def _sheets(data: bytes) -> Iterator[tuple[str, str]]:
 def _text(value: Any) -> str:
     if isinstance(value, (date, time)):
         return value.isoformat()
-    is_whole = isinstance(value, float) and value.is_integer()
-    return "" if value is None else " ".join(str(int(value) if is_whole else value).split())
+    if isinstance(value, float) and value.is_integer():
+        return str(int(value))
+    return "" if value is None else " ".join(str(value).split())

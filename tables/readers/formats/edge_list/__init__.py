@@ -90,8 +90,8 @@ def _best_reading(
         return usual or (
             own if own and (may_be_title or not _has_two_new_names(own, known)) else None
         )
-    own_fit = (own.source in known) + (own.target in known)
-    usual_fit = (known[usual.source] > 1) + (known[usual.target] > 1)
+    own_fit = sum(name in known for name in (own.source, own.target))
+    usual_fit = sum(known[name] > 1 for name in (usual.source, usual.target))
     if own_fit == usual_fit and own != usual:
         raise InputError(
             f"line {line.number} may link {own.source!r} to {own.target!r}, or {usual.source!r} "

@@ -20,14 +20,9 @@ def test_every_scheme_fails_over_and_frames_arrive_unchanged(tmp_path, datapath,
     for name, each in settings.items():
         network = read_topology("ring:3" if name == "outerplanar" else "clique:5")
         save_plan(make_plan(network, each), tmp_path / f"{name}.json")
-    guest = [CHECKOUT / "scripts/with-kernel-datapath"] * (datapath == "kernel")
-    command = [
-        *guest,
-        sys.executable,
-        CHECKOUT / "tests/support/datapath_trials.py",
-        tmp_path,
-        datapath,
-    ]
+    guest = [CHECKOUT / "scripts/with-kernel-datapath"] if datapath == "kernel" else []
+    program = CHECKOUT / "tests/support/datapath_trials.py"
+    command = [*guest, sys.executable, program, tmp_path, datapath]
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     assert all(f"{name} fails over" in done.stdout for name in settings)

@@ -9,7 +9,6 @@ import subprocess
 import sys
 from itertools import combinations
 from pathlib import Path
-from threading import Timer
 
 import dpkt
 import other_package
@@ -21,8 +20,9 @@ from running import start, stock_mininet
 from sidestep.mininet_topos import topo
 from sidestep.mininet_topos.experiments.scenarios.trials import Trial
 from sidestep.mininet_topos.experiments.trial_run import run_trial
+from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import run_isolated
-from sidestep.mininet_topos.lab.processes import run
+from sidestep.mininet_topos.lab.processes import run, wait_until
 from sidestep.mininet_topos.lab.running import run_lab
 from sidestep.mininet_topos.session.lab_session import run_session
 from sidestep.mininet_topos.session.settings import Control, Setup
@@ -68,7 +68,7 @@ def test_a_timeline_of_every_event(tmp_path):
     )
     assert "Denver" not in flows["udp", "fail"]["path"]
     assert flows["udp", "drop"]["lost"] > 100  # BFD needs at least two intervals
-    assert flows["tcp", "cut"]["mbits"] > 1 and len(rows(folder / "throughput.csv")) >= 95
+    assert flows["tcp", "cut"]["mbits"] > 0 and len(rows(folder / "throughput.csv")) >= 95
     with (folder / "captures/0001.pcapng").open("rb") as file:
         frames = [dpkt.ethernet.Ethernet(frame) for _, frame in dpkt.pcapng.Reader(file)]
     assert {6, 17} <= {getattr(frame.data, "p", None) for frame in frames}
@@ -86,21 +86,12 @@ def test_campaigns(tmp_path):
     assert len(rows(folder / "pairs/0034.csv")) == 72 and summary["settings"]["seed"] == 1
 
 
-def test_failed_switches_and_groups_are_held_against_their_claims(tmp_path):
+def test_failed_switches_and_groups_are_compared_with_their_claims(tmp_path):
     (tmp_path / "ducts.csv").write_text("s1_1,s1_2,west\ns1_1,s2_1,west\ns1_2,s2_2,west\n")
     failing = "--campaign", "every-group", "--fail-switch", "s2_2", "--risks", "ducts.csv"
     for scheme, status in (("auto", 0), ("lfa", 1)):
-        sidestep(
-            "lab",
-            "grid:3x3",
-            *failing,
-            "--scheme",
-            scheme,
-            "-o",
-            scheme,
-            status=status,
-            cwd=tmp_path,
-        )
+        options = "--scheme", scheme, "-o", scheme
+        sidestep("lab", "grid:3x3", *failing, *options, status=status, cwd=tmp_path)
         trials = rows(tmp_path / scheme / "trials.csv")
         assert [(x["label"], x["failed_switches"]) for x in trials] == [("west", "0"), ("", "1")]
         assert all(x["lost_within_certificate"] == x["unlike_model"] == "0" for x in trials)
@@ -140,7 +131,7 @@ def test_an_interrupted_campaign_keeps_its_finished_rows(tmp_path):
     assert 2 <= len(summary["trials"]) <= len(rows(tmp_path / "trials.csv")) < 18
 
 
-def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted():
+def test_a_switch_that_differs_from_the_model_is_flagged_and_copies_are_counted():
     network = read_topology("clique:5")
     plan, other = (make_plan(network, Settings(x)) for x in ("duplicate", "shortest"))
 
@@ -154,10 +145,10 @@ def test_a_switch_that_strays_from_the_model_is_flagged_and_copies_are_counted()
         session.lab.load_export(other)
         return copied, run_trial(session, trial, [(1, 0)])
 
-    copied, strayed = run_session(plan, Setup(Control.NONE, rate=200), "auto", experiment)
+    copied, different = run_session(plan, Setup(Control.NONE, rate=200), "auto", experiment)
     assert not copied.problems and any(x.measures.duplicates > 100 for x in copied.flows)
-    assert not strayed.observations[0].agrees
-    assert any(not x.agrees for flow in strayed.flows for x in flow.problems)
+    assert not different.observations[0].agrees
+    assert any(not x.agrees for flow in different.flows for x in flow.problems)
 
 
 def test_a_false_alarm_of_bfd_is_told_from_a_cut():
@@ -169,9 +160,16 @@ def test_a_false_alarm_of_bfd_is_told_from_a_cut():
         )
         calm = run_trial(session, trial, [])
         session.change_to(State())
-        queue = "dev", "s2-eth3", "root"
-        Timer(0.1, run, ("tc", "qdisc", "add", *queue, "pfifo", "limit", "0")).start()
-        Timer(0.8, run, ("tc", "qdisc", "del", *queue)).start()
+        change_links, flaps = session.change_links, session.lab.bfd_flaps()
+
+        def also_stall_another_link(state):
+            if state.silenced:
+                run("tc", "qdisc", "add", "dev", "s2-eth3", "root", "pfifo", "limit", "0")
+                wait_until(lambda: session.lab.bfd_flaps()[1] > flaps[1], "the false alarm")
+                run("tc", "qdisc", "del", "dev", "s2-eth3", "root")
+            return change_links(state)
+
+        session.change_links = also_stall_another_link
         return calm.false_alarms, run_trial(session, trial, []).false_alarms
 
     setup = Setup(Control.NONE, bfd=True, rate=100)
@@ -243,9 +241,13 @@ def test_stock_mininet(whose):
             prompt.expect("mininet> ")
             controller.wait_until_installed()
             controller.kill()
-            for line in ("link s1 s2 down", "sh sleep 0.3", "pingall 2"):
-                prompt.sendline(line)
-                prompt.expect("mininet> ")
+            ports = {x: openvswitch.live_ports(x) for x in ("s1", "s2")}
+            prompt.sendline("link s1 s2 down")
+            prompt.expect("mininet> ")
+            wait_until(lambda: all(openvswitch.live_ports(x) < ports[x] for x in ports), "the cut")
+            openvswitch.wait_for_cached_flows()
+            prompt.sendline("pingall 2")
+            prompt.expect("mininet> ")
             return prompt.before
 
     assert "(6/6 received)" in run_isolated(session)

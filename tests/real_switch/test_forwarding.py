@@ -15,6 +15,7 @@ from ethernet import frames_on_links
 from networks import network_of, plan_of, random_table, stretched
 from running import survey, survey_broadcasts
 
+from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.running import run_lab
 from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.analysis.failures import cuts_along_walk
@@ -120,7 +121,7 @@ def test_traffic_to_a_switch_that_is_cut_off_dies_out(torus, install):
         start = frames_on_links(network)
         seen = survey(lab, torus, [(source, 0) for source in range(1, 12)])
         settled = frames_on_links(network)
-        time.sleep(1)
+        openvswitch.wait_for_cached_flows()  # time enough for a frame that circles to show
         return seen, settled - start, frames_on_links(network) - settled
 
     seen, frames, later_frames = run_lab(network, experiment)
@@ -134,9 +135,9 @@ def test_source_matched_rules(install):
     plan = make_plan(network, Settings(), [0])
     table = plan.tables[0]
     shared = replace(
-        table, entries={m: row for m, row in table.entries.items() if m.source is None}
+        table, entries={m: entry for m, entry in table.entries.items() if m.source is None}
     )
-    # Failures that the shared rows alone would not survive, where there are any.
+    # Failures that the shared entries alone would not survive, where there are any.
     failure_sets = [
         failed
         for source in sorted(table.matched_sources)[:4]
@@ -176,7 +177,7 @@ def test_a_detour_longer_than_an_ip_ttl_arrives():
     assert seen.probe.arrivals == 1 and len(seen.probe.arcs) == 67
 
 
-def test_the_survey_notices_switches_that_differ_from_the_model(torus):
+def test_probes_show_switches_that_differ_from_the_model(torus):
     other = make_plan(torus.network, Settings("shortest"))
     seen = observe(torus, lambda lab, _: lab.load_export(other), [[0]])
     assert any(each.lost and not each.agrees for each in seen)

@@ -28,7 +28,7 @@ def test_named_and_random_cuts(tmp_path):
 
 def test_a_loss_exits_with_1_and_is_named(tmp_path):
     sidestep("plan", "ring:4", "--scheme", "shortest", "-o", tmp_path / "p.json")
-    options = [
+    options = (
         "--cut",
         "s1",
         "s2",
@@ -40,7 +40,7 @@ def test_a_loss_exits_with_1_and_is_named(tmp_path):
         "--pair",
         "s3",
         "s4",
-    ]
+    )
     text = sidestep("lab", tmp_path / "p.json", *options, status=1).stdout
     assert re.search(r"delivered +1 +1\nlost, with a path left +1 +1\n", text)
     assert "s1 to s2 (h1 to h2): dropped at s1" in text

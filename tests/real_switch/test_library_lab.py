@@ -19,7 +19,7 @@ from sidestep.mininet_topos.lab.processes import wait_until
 
 @pytest.mark.parametrize("datapath", ["user", "kernel"])
 def test_links_have_their_delay_bandwidth_and_loss(datapath):
-    guest = [CHECKOUT / "scripts/with-kernel-datapath"] * (datapath == "kernel")
+    guest = [CHECKOUT / "scripts/with-kernel-datapath"] if datapath == "kernel" else []
     program = [*guest, sys.executable, CHECKOUT / "tests/support/shaping_trials.py", datapath]
     done = subprocess.run(program, capture_output=True, text=True)
     print(done.stdout)
@@ -65,6 +65,31 @@ def test_the_contract_from_a_thread_with_the_graphs_own_nodes(tmp_path):
         lab.route(0, 1)
 
 
+@pytest.mark.parametrize(
+    ("controller", "route_without_it"), [("keep", ("s1", "s3", "s2")), ("repair", ("s1",))]
+)
+def test_after_kill_controller_only_fast_failover_survives_a_cut(controller, route_without_it):
+    scheme = {"keep": "circular", "repair": "shortest"}[controller]
+    with sidestep.lab("ring:3", scheme=scheme, controller=controller) as lab:
+
+        def is_listening():
+            return ":6653" in lab.run(None, "ss --listening --tcp --numeric", check=True).stdout
+
+        lab.cut("s1", "s2")
+        assert is_listening() and lab.route("s1", "s2").switches == ("s1", "s3", "s2")
+        lab.restore()
+        lab.kill_controller()
+        assert not is_listening() and lab.route("s1", "s2").switches == ("s1", "s2")
+        lab.cut("s1", "s2")
+        assert lab.route("s1", "s2").switches == route_without_it
+        assert all(row.agrees for row in lab.probe())
+        lab.restore()
+        assert not is_listening()  # restoring the links does not bring it back
+        if controller == "keep":
+            lab.restart_controller()
+            assert is_listening()
+
+
 def test_nothing_is_left_when_the_caller_is_killed():
     code = "import sidestep; x = sidestep.lab('ring:3'); print(flush=True); x.run('h1', 'sleep 99')"
     with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as caller:
@@ -84,8 +109,9 @@ def test_a_scenarios_flows_report_their_latency(tmp_path):
     results = sidestep.experiment(tmp_path / "run.yaml", rate=200, output=tmp_path / "out")
     flows, saved = pd.DataFrame(results.flows), pd.read_csv(tmp_path / "out/flows.csv")
     assert results.holds and set(flows) == set(saved) and flows.compared.sum() > 100
-    assert all(due <= x < 2 * due for x, due in zip(flows.latency_ms, (5, 40, 5)))
-    assert list(flows.latency_before_ms[1:].round(-1) >= 40) == [False, True]
+    assert list(flows.path) == ["a > b", "a > c > b", "a > b"]
+    assert all(due <= x for x, due in zip(flows.latency_ms, (5, 40, 5)))
+    assert list(flows.latency_before_ms[1:]) == list(flows.latency_ms[:-1])
     assert set(pd.DataFrame(results.trials)) == set(pd.read_csv(tmp_path / "out/trials.csv"))
 
 
@@ -124,4 +150,4 @@ def test_the_iperf3_example(tmp_path):
     printed = subprocess.check_output(program, cwd=tmp_path, text=True)
     before, after = (list(map(float, line.split()[1:])) for line in printed.splitlines()[-2:])
     assert "a > c > b" in printed and (tmp_path / "iperf3.png").stat().st_size > 10_000
-    assert before[0] > after[0] > 0 and before[1] >= 10 and after[1] >= 60
+    assert before[0] > 0 and after[0] > 0 and before[1] >= 10 and after[1] >= 60

@@ -4,7 +4,6 @@ import json
 import re
 import socket
 import subprocess
-import time
 from http.client import HTTPConnection
 from urllib.parse import urlsplit
 
@@ -114,7 +113,7 @@ def test_a_click_cuts_a_real_link_and_the_captured_path_follows_also_with_no_con
 
 
 def test_side_by_side_only_fast_failover_outlives_the_controller():
-    with live(SIDESTEP, "demo", "--web", "clique:4") as (_, address), chromium() as browser:
+    with live(SIDESTEP, "demo", "--web", "clique:4") as (lab, address), chromium() as browser:
         page = Presenter(browser, address)
         page.press("s")
         page.wait_for_verdicts("1 hop", "1 hop")
@@ -124,7 +123,7 @@ def test_side_by_side_only_fast_failover_outlives_the_controller():
         page.wait_for_verdicts("1 hop", "1 hop")
         page.press("l")
         page.wait(lambda: "dead" in page.text("#caption"))
-        time.sleep(0.5)
+        page.wait(lambda: not has_controller(lab))
         page.click("#silent")
         page.press("c")
         page.wait_for_verdicts("2 hops", "lost")

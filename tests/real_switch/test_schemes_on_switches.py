@@ -85,8 +85,8 @@ def test_each_visit_of_a_packet_gets_a_fresh_and_fair_draw():
         destination, choices = each.probe.destination, {}
         failed = [arc.link for arc in network.arcs_from(destination)]
         for hop in (hop for hop in each.predicted.hops[1:] if hop.is_drawn):
-            row = plan.tables[destination].lookup(hop.arc.tail, hop.in_port, None, 0)
-            ways = exits(row, network.ports[hop.arc.tail], failed)
+            entry = plan.tables[destination].lookup(hop.arc.tail, hop.in_port, None, 0)
+            ways = exits(entry, network.ports[hop.arc.tail], failed)
             observed[hop.arc] += 1
             expected.update({way.arc: way.weight / sum(x.weight for x in ways) for way in ways})
             choices.setdefault((hop.arc.tail, hop.in_port), []).append(hop.arc)
@@ -122,7 +122,8 @@ def test_abilene_is_served_when_cut_down_to_a_spanning_tree(scheme):
     for seed in range(3):
         cuts = []
         for link in Random(seed).sample(range(14), 14):
-            cuts += [link] * nx.is_connected(oracle.graph_of(network, [*cuts, link]))
+            if nx.is_connected(oracle.graph_of(network, [*cuts, link])):
+                cuts.append(link)
         trees.append(cuts)
     assert all(nx.is_tree(oracle.graph_of(network, cuts)) for cuts in trees)
     plan = make_plan(network, Settings(scheme))

@@ -49,7 +49,7 @@ def fails_over(lab, plan):
 
 
 def carries_every_frame(wire, plan, failed, source, destination):
-    kinds = IP_AND_ARP + OTHERS * (not plan.backup)
+    kinds = IP_AND_ARP if plan.backup else IP_AND_ARP + OTHERS
     network, tables = plan.network, plan.tables
     copies = {
         host: 1 if table.draws else walk(network, table, source, failed).arrivals
@@ -112,9 +112,11 @@ def the_controller_limits_floods(lab, wire, plan):
     controller = lab.start_controller(plan)
     openvswitch.ofctl("mod-meter", "s1", "meter=29442,pktps,stats,band=type=drop,rate=50")
     controller.kill()
+    start = time.monotonic()
     frames = [wire.send(0, BROADCAST) for _ in range(150)]
     got = wire.received(40)
-    assert 40 <= sum(got[1, frame] for frame in frames) < 140
+    # The meter starts with a second's worth, and earns more for as long as the machine takes.
+    assert 40 <= sum(got[1, frame] for frame in frames) <= 50 * (1 + time.monotonic() - start)
 
 
 def trials(lab, plans):

@@ -5,7 +5,6 @@ import re
 import shutil
 import signal
 import sys
-import time
 from pathlib import Path
 
 from running import longest_losses, pairs_of, pings, spawn_on, start, wait_for
@@ -51,6 +50,8 @@ def _holds(status, scheme):
 
 def a_bond_that_only_answers_is_followed(lab, controller):
     run("ip", "netns", "add", "server")
+    setting = "/proc/sys/net/ipv6/conf/default/disable_ipv6"  # or IPv6 would make it speak
+    run("ip", "netns", "exec", "server", "tee", setting, stdin="1")
     bond = "type bond mode active-backup miimon 50 num_grat_arp 0"
     lines = [f"link add bond0 {bond}"]
     for n in (2, 3):
@@ -72,7 +73,7 @@ def a_bond_that_only_answers_is_followed(lab, controller):
     own = f"ip -n server neighbour replace 10.0.0.1 lladdr {lab.network.hosts[0].mac} dev bond0"
     run(*own.split())
     for state, switch in (("down", "s3"), ("up", "s2")):
-        time.sleep(2)
+        wait_for(controller)
         ping, output = spawn_on(lab, 0, "ping", "-D", "-c100", f"-i{PING_SECONDS}", "-W1", SERVER)
         wait_until(lambda x=output: "ttl" in x(), "an answer")
         run("ip", "link", "set", "s2-bond", state)

@@ -68,7 +68,7 @@ def experiment(
     """Play a scenario file, or the failures that the options name. It needs root."""
     from sidestep.mininet_topos.experiments.results.records import trials_with_problems
     from sidestep.mininet_topos.experiments.scenario_run import scenario_rows
-    from sidestep.mininet_topos.remote.child import call_in_new_child
+    from sidestep.mininet_topos.remote.remote_session import call_in_new_child
 
     from ._scenarios import prepared
 
@@ -103,7 +103,7 @@ def compare_outages(
 ) -> Outages:
     """Play the same cuts on fast failover, repair by the controller, and RSTP. It needs root."""
     from sidestep.mininet_topos.experiments.outage_comparison import all_recovered, compare_in_lab
-    from sidestep.mininet_topos.remote.child import call_in_new_child
+    from sidestep.mininet_topos.remote.remote_session import call_in_new_child
 
     from ._scenarios import datapath_of
 

@@ -100,15 +100,9 @@ def _campaigns(subject: Subject, options: Mapping[str, Any]) -> list[Campaign]:
     values = defaults_of(lab_options.OF_CAMPAIGNS) | check_keywords(
         options, lab_options.OF_CAMPAIGNS
     )
-    last = Campaign(
-        campaigns.GIVEN,
-        sets=values["rounds"],
-        failures=values["random_cuts"],
-        fixed=sorted(network.links_down(nodes.links(_pairs(options, "cut")), groups=groups)),
-        silent=values["silent"],
-        switches=list(map(nodes.switch, listed(options.get("fail_switch", ())))),
-    )
-    return campaigns.campaigns_of(network, values["campaign"], last)
+    links = sorted(network.links_down(nodes.links(_pairs(options, "cut")), groups=groups))
+    switches = list(map(nodes.switch, listed(options.get("fail_switch", ()))))
+    return campaigns.campaigns_of(network, values, links, switches)
 
 
 def _pairs(options: Mapping[str, Any], key: str) -> list[Any]:

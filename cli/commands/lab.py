@@ -32,7 +32,6 @@ from sidestep.mininet_topos.experiments.results.folder import (
     unused_folder,
 )
 from sidestep.mininet_topos.experiments.scenarios import campaigns, lab_options
-from sidestep.mininet_topos.experiments.scenarios.campaigns import Campaign
 from sidestep.mininet_topos.experiments.scenarios.scenario import Scenario
 from sidestep.mininet_topos.experiments.scenarios.scenario_file import is_scenario, read_scenario
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
@@ -127,19 +126,15 @@ def lab_command(
     # Only the lab needs Mininet.
     from sidestep.cli.output.trials import TrialPrinter
     from sidestep.cli.prompt import open_prompt
-    from sidestep.mininet_topos.experiments.scenario_run import run_scenario
+    from sidestep.mininet_topos.experiments.scenario_run import ScenarioRun
 
     is_brief = bool(scenario.text or options["campaign"] or options["fail_switch"])
-    printer = run_scenario(
-        scenario,
-        planning_of(scenario.options),
-        lambda plan: TrialPrinter(plan, scenario.setup, datapath, as_json, is_brief),
-        output,
-        datapath,
-        searchers=with_progress_bar(Processes(options["jobs"]), "searching"),
-        afterwards=open_prompt if prompt else None,
-        resume=resume,
-    )
+    searchers = with_progress_bar(Processes(options["jobs"]), "searching")
+    planning, afterwards = planning_of(scenario.options), open_prompt if prompt else None
+    run = ScenarioRun(scenario, planning, output, resume, searchers, afterwards)
+    printer = TrialPrinter(run.plan, scenario.setup, datapath, as_json, is_brief)
+    printer.resume(run.results.tables)
+    run.play(datapath, printer.add, printer.finish)
     return 0 if printer.holds else 1
 
 
@@ -163,14 +158,7 @@ def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
     network = network_of(given)
     fixed = find_links(network, options["cut"])
     fixed += sorted(network.links_down(groups=options["fail_group"]).difference(fixed))
-    last = Campaign(
-        campaigns.GIVEN,
-        sets=options["rounds"],
-        failures=options["random_cuts"],
-        fixed=fixed,
-        silent=options["silent"],
-        switches=list(map(network.switch_named, options["fail_switch"])),
-    )
-    chosen = campaigns.campaigns_of(network, options["campaign"], last)
+    switches = list(map(network.switch_named, options["fail_switch"]))
+    chosen = campaigns.campaigns_of(network, options, fixed, switches)
     pairs = {(network.switch_named(a), network.switch_named(b)) for a, b in options["pair"]}
     return Scenario(given, options, chosen, sorted(pairs))

@@ -56,7 +56,8 @@ class TrialPrinter:
         self._earlier = self._earlier_with_problems = 0
 
     def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
-        self.trials = self._earlier = len(earlier["trials"])
+        """Take the tables of an interrupted run, whose trials count for the exit status too."""
+        self.trials = self._earlier = len(earlier.get("trials", ()))
         self._earlier_with_problems = len(trials_with_problems(earlier))
 
     @property
@@ -66,6 +67,7 @@ class TrialPrinter:
         return not (self._earlier_with_problems or any(x.lost or x.unlike for x in counts))
 
     def add(self, result: TrialResult) -> None:
+        """Take a trial that has just ended."""
         network, problems = self._plan.network, result.problems
         self.trials += 1
         compared = len(result.observations) + sum(each.compared for each in result.flows)
@@ -85,6 +87,7 @@ class TrialPrinter:
             click.echo(_round_text(network, result) + "\n")
 
     def finish(self) -> None:
+        """Print the totals, or the JSON."""
         if self._as_json:
             report = {"holds": self.holds, "datapath": self._datapath, "rounds": self._rounds}
             click.echo(json.dumps(report, indent=2))

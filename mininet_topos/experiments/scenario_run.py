@@ -4,13 +4,10 @@ from __future__ import annotations
 
 import hashlib
 import logging
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import asdict
-from functools import partial
-from itertools import count
 from pathlib import Path
 from random import Random
-from typing import Protocol, TypeVar
 
 from sidestep.mininet_topos.lab.isolation import tell_caller
 from sidestep.mininet_topos.session.lab_session import LabSession, run_session
@@ -25,10 +22,10 @@ from sidestep.tables.storage.plan_file import encode_plan
 from sidestep.tables.text.certificates import certificate_text
 from sidestep.tables.text.phrases import counted
 from sidestep.tables.text.routes import pair_text
-from sidestep.tables.workers import Workers, in_this_process
+from sidestep.tables.workers import Workers
 
 from .results.folder import Record, ResultFolder
-from .results.records import RowCollector, lab_versions, store
+from .results.records import lab_versions, pair_record, store
 from .scenarios.scenario import Scenario
 from .scenarios.trials import Trial
 from .trial_run import TrialResult, run_trial
@@ -44,97 +41,110 @@ _INSTALLED = {
 }
 
 
-class TrialListener(Protocol):
-    """Whatever takes a scenario's results as they come, to print or to collect them."""
+class ScenarioRun:
+    """Plans a scenario, lists its trials, and opens its results. `play` then runs the lab.
 
-    def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
-        """Take the tables of an interrupted run."""
-
-    def add(self, result: TrialResult) -> None:
-        """Take a trial as soon as it has ended."""
-
-    def finish(self) -> None:
-        """There are no more trials."""
-
-
-Listening = TypeVar("Listening", bound=TrialListener)
-
-
-def run_scenario(
-    scenario: Scenario,
-    planning: Planning,
-    make_listener: Callable[[Plan], Listening],
-    output: Path | None = None,
-    datapath: str = "auto",
-    searchers: Workers = in_this_process,
-    afterwards: Callable[[LabSession], None] | None = None,
-    resume: bool = False,
-) -> Listening:
-    """Plan and play a scenario, and return the listener that has had its results.
-
-    `searchers` look for worst cases. `afterwards` runs inside the lab, and owns Ctrl-C.
+    `searchers` look for worst cases. `afterwards` runs inside the lab when the trials are over,
+    and owns Ctrl-C.
     """
-    setup, plan, seed = scenario.setup, plan_for(scenario, planning), planning.settings.seed
-    network, pairs = plan.network, _host_pairs(plan, scenario.pairs, setup.ipv6)
-    if not pairs and not afterwards:
-        hosts = "hosts with IPv6" if setup.ipv6 else "hosts"
-        raise InputError(f"there are no two {hosts} to probe between")
-    trials = _trials(scenario, plan, Random(seed), searchers)
-    folder = _folder(output, scenario, plan, seed, len(trials), resume) if output else None
-    listener = make_listener(plan)
-    done = len(folder.tables.get("trials", ())) if folder else 0
-    numbers = count(done + 1)
-    if folder and done:
-        log.info(f"resuming after {counted(done, 'trial')}")
-        listener.resume(folder.tables)
 
-    def experiment(session: LabSession) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        planning: Planning,
+        output: Path | None,
+        resume: bool,
+        searchers: Workers,
+        afterwards: Callable[[LabSession], None] | None = None,
+    ) -> None:
+        self._scenario, self._seed, self._afterwards = scenario, planning.settings.seed, afterwards
+        self.plan = plan = plan_for(scenario, planning)
+        self._pairs = _host_pairs(plan, scenario.pairs, scenario.setup.ipv6)
+        if not self._pairs and not afterwards:
+            hosts = "hosts with IPv6" if scenario.setup.ipv6 else "hosts"
+            raise InputError(f"there are no two {hosts} to probe between")
+        self._trials = _trials(scenario, plan, Random(self._seed), searchers)
+        self.results = self._open_folder(output, resume) if output else ResultFolder(None, {})
+
+    @property
+    def trials_done(self) -> int:
+        """The trials that have their results, also from an earlier run that was interrupted."""
+        return len(self.results.tables.get("trials", ()))
+
+    def play(
+        self, datapath: str, on_result: Callable[[TrialResult], None], on_end: Callable[[], None]
+    ) -> None:
+        """Play the trials that are left. Each result is stored, and then passed to `on_result`."""
+        plan, setup, results = self.plan, self._scenario.setup, self.results
+
+        def on_report(report: dict[str, str] | TrialResult | None) -> None:
+            if isinstance(report, TrialResult):
+                store(results, plan, setup, self.trials_done + 1, report)
+                on_result(report)
+            elif report is None:
+                results.finish()
+                on_end()
+            else:
+                results.versions.update(report)
+
+        if self.trials_done:
+            log.info(f"resuming after {counted(self.trials_done, 'trial')}")
+        log.info(certificate_text(plan) + "\n")
+        if results.folder:
+            log.info(f"writing {counted(len(self._trials), 'trial')} to {results.folder}")
+        has_prompt = self._afterwards is not None
+        if 0 < len(self._trials) <= self.trials_done and not has_prompt:
+            return on_report(None)
+        log.info(f"starting {counted(len(plan.network.switches), 'switch')} on Open vSwitch")
+        run_session(
+            plan, setup, datapath, self._in_lab, owns_ctrl_c=has_prompt, on_report=on_report
+        )
+
+    def _in_lab(self, session: LabSession) -> None:
+        """Report the lab's versions, then each trial's result, and then None."""
         tell_caller(lab_versions(session.lab))
-        log.info(_INSTALLED[setup.controller].format(session.lab.datapath) + "\n")
-        for number, trial in enumerate(trials[done:], done):
-            chosen = pairs
-            if scenario.sample is not None and scenario.sample < len(pairs):
-                chosen = sorted(Random(f"{seed}/pairs/{number}").sample(pairs, scenario.sample))
-            tell_caller(run_trial(session, trial, chosen))
+        log.info(_INSTALLED[session.setup.controller].format(session.lab.datapath) + "\n")
+        for number in range(self.trials_done, len(self._trials)):
+            pairs, sample = self._pairs, self._scenario.sample
+            if sample is not None and sample < len(pairs):
+                pairs = sorted(Random(f"{self._seed}/pairs/{number}").sample(pairs, sample))
+            tell_caller(run_trial(session, self._trials[number], pairs))
         tell_caller(None)
-        if afterwards:
-            afterwards(session)
+        if self._afterwards:
+            self._afterwards(session)
 
-    def on_report(report: dict[str, str] | TrialResult | None) -> None:
-        """Take the lab's versions first, then each trial's result, and None at the end."""
-        if isinstance(report, TrialResult):
-            if folder:
-                store(folder, plan, setup, next(numbers), report)
-            listener.add(report)
-        elif report is None:
-            if folder:
-                folder.finish()
-            listener.finish()
-        elif folder:
-            folder.versions.update(report)
-
-    log.info(certificate_text(plan) + "\n")
-    if folder:
-        log.info(f"writing {counted(len(trials), 'trial')} to {folder.folder}")
-    if trials and done >= len(trials) and not afterwards:
-        on_report(None)
-        return listener
-    log.info(f"starting {counted(len(network.switches), 'switch')} on Open vSwitch")
-    run_session(
-        plan, setup, datapath, experiment, owns_ctrl_c=bool(afterwards), on_report=on_report
-    )
-    return listener
+    def _open_folder(self, output: Path, resume: bool) -> ResultFolder:
+        scenario, encoded = self._scenario, encode_plan(self.plan)
+        settings = {
+            "network": self.plan.network.name,
+            "seed": self._seed,
+            **asdict(scenario.setup),
+            "controller": scenario.setup.controller.value,
+            "plan": asdict(self.plan.settings),
+            "plan_sha256": hashlib.sha256(encoded).hexdigest(),
+            "campaigns": [asdict(each) for each in scenario.campaigns],
+            "trials": len(self._trials),
+            "pairs": scenario.pairs,
+            "scenario": scenario.text,
+        }
+        folder = ResultFolder(output, settings, resume)
+        folder.add({}, [("used-plan.json", encoded)])
+        return folder
 
 
 def scenario_rows(
     scenario: Scenario, planning: Planning, output: Path | None, datapath: str, resume: bool
 ) -> dict[str, list[Record]]:
-    """Run a scenario, and return the rows of each table of results."""
-    collect = partial(RowCollector, scenario.setup)
-    workers = planning.workers
-    return run_scenario(
-        scenario, planning, collect, output, datapath, workers, resume=resume
-    ).tables
+    """Run a scenario, and return the rows of each table of results, and those of its probes."""
+    run = ScenarioRun(scenario, planning, output, resume, planning.workers)
+    probes: list[Record] = []
+
+    def add_probes(result: TrialResult) -> None:
+        for seen in result.observations:
+            probes.append({"trial": run.trials_done} | pair_record(run.plan.network, seen))
+
+    run.play(datapath, add_probes, lambda: None)
+    return {"trials": [], "flows": [], "throughput": [], **run.results.tables, "probes": probes}
 
 
 def plan_for(scenario: Scenario, planning: Planning) -> Plan:
@@ -183,25 +193,3 @@ def _host_pairs(plan: Plan, switch_pairs: Sequence[Pair], ipv6: bool) -> list[Pa
             raise InputError(f"{names} do not have two hosts to probe between")
         pairs += between
     return [pair for pair in pairs if not ipv6 or all(hosts[host].ipv6 for host in pair)]
-
-
-def _folder(
-    output: Path, scenario: Scenario, plan: Plan, seed: int, trials: int, resume: bool
-) -> ResultFolder:
-    """Open the folder of results, and write the settings and the plan there."""
-    encoded = encode_plan(plan)
-    settings = {
-        "network": plan.network.name,
-        "seed": seed,
-        **asdict(scenario.setup),
-        "controller": scenario.setup.controller.value,
-        "plan": asdict(plan.settings),
-        "plan_sha256": hashlib.sha256(encoded).hexdigest(),
-        "campaigns": [asdict(each) for each in scenario.campaigns],
-        "trials": trials,
-        "pairs": scenario.pairs,
-        "scenario": scenario.text,
-    }
-    folder = ResultFolder(output, settings, resume)
-    folder.add({}, [("used-plan.json", encoded)])
-    return folder

@@ -9,7 +9,7 @@ from functools import partial
 from threading import Event, RLock, Thread
 from typing import Any
 
-from sidestep.mininet_topos.remote.child import call_in_new_child
+from sidestep.mininet_topos.remote.remote_session import call_in_new_child
 from sidestep.mininet_topos.session.settings import Control, RecoveryMethod, Setup
 from sidestep.mininet_topos.session.state import State
 from sidestep.mininet_topos.traffic.flows import Pair
@@ -113,18 +113,18 @@ class LiveSession:
 
     def _play_tour(self, ended: Event) -> None:
         has_controller = self._setup.controller is not Control.NONE
-        for step in tour_of(self._plan, self._desired.pair):
+        for caption, its_actions, seconds in tour_of(self._plan, self._desired.pair):
             with self._lock:
                 if ended.is_set():
                     return
                 try:
-                    for action in step.actions:
+                    for action in its_actions:
                         if has_controller or not isinstance(action, actions.SetController):
                             self._change(action)
                 except InputError:  # this network has no link to spare for it
                     continue
-                self._caption = step.caption
-            ended.wait(step.seconds)
+                self._caption = caption
+            ended.wait(seconds)
         with self._lock:
             if not ended.is_set():
                 self._end_tour()
@@ -136,9 +136,8 @@ class LiveSession:
 
     def _set_side_by_side(self, is_on: bool) -> None:
         if is_on and len(self._labs) == 1:
-            self._plan_and_install(
-                "auto" if self._lab_at(0).method == REPAIRING else REPAIRING, None
-            )
+            other = "auto" if self._labs[0].method == REPAIRING else REPAIRING
+            self._plan_and_install(other, None)
         elif not is_on and len(self._labs) > 1:
             *self._labs, second = self._labs
             Thread(target=second.session.close).start()

@@ -1,12 +1,19 @@
-"""A lab session in a child process, driven from outside its namespaces."""
+"""Runs a lab in a child process, for programs that stay outside its namespaces.
+
+Starting a lab takes a fork, which is not safe in a program with threads. So the child is a new
+Python.
+"""
 
 from __future__ import annotations
 
+import logging
 import os
+import signal
 import socket
 import subprocess
+import sys
 from collections.abc import Callable, Sequence
-from contextlib import suppress
+from contextlib import closing, suppress
 from functools import partial
 from threading import RLock, Thread
 from typing import Any, TypeVar
@@ -14,12 +21,12 @@ from typing import Any, TypeVar
 from sidestep.mininet_topos.session.lab_session import LabSession, run_session
 from sidestep.mininet_topos.session.settings import Setup
 from sidestep.mininet_topos.topos.names import host_node
+from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.workers.children import script_command
-from sidestep.tables.workers.protocol import Parent
+from sidestep.tables.workers.protocol import Child, ChildEnded, Parent, start_child
 
 from . import proxy
-from .child import call_in, start_lab_child
 from .commands import run_for_proxy
 
 Result = TypeVar("Result")
@@ -42,7 +49,7 @@ class RemoteSession:
         with theirs:
             self._their_number = theirs.fileno()
             main = partial(_serve, plan, setup, datapath, wrap)
-            self._child = start_lab_child(main, [self._their_number])
+            self._child = start_child(partial(_as_lab, main), [self._their_number])
 
     def close(self) -> None:
         """End the lab, and wait until it is gone."""
@@ -52,7 +59,7 @@ class RemoteSession:
     def call(self, job: Callable[[Any], Result]) -> Result:
         """Run a picklable job inside the lab, and return its result."""
         with self._lock:
-            return call_in(self._child, job)
+            return _call(self._child, job)
 
     def popen(
         self, host: int | None, command: Sequence[str], options: dict[str, Any]
@@ -67,6 +74,27 @@ class RemoteSession:
             self.call(partial(_start, self._their_number, host, command, folder, environment))
             program = script_command(proxy.__file__, here.fileno())
             return subprocess.Popen(program, pass_fds=[here.fileno()], **options)
+
+
+def call_in_new_child(job: Callable[[], Result]) -> Result:
+    """Run a picklable job, which may start a lab, in a child of its own."""
+    with closing(start_child(partial(_as_lab, Parent.serve))) as child:
+        return _call(child, job)
+
+
+def _call(child: Child, job: Callable[..., Result]) -> Result:
+    try:
+        result: Result = child.call(job)
+    except ChildEnded:
+        raise SidestepError("the lab has stopped") from None
+    return result
+
+
+def _as_lab(main: Callable[[Parent], None], parent: Parent) -> None:
+    logging.basicConfig(format="sidestep: %(message)s")
+    # With this, closing the child ends its lab first, and returns when the namespaces are gone.
+    signal.signal(signal.SIGTERM, lambda *_: sys.exit())
+    main(parent)
 
 
 def _serve(plan: Plan, setup: Setup, datapath: str, wrap: Wrapper | None, parent: Parent) -> None:

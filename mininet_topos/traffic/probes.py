@@ -73,7 +73,7 @@ class Series:
 
 
 @dataclass(frozen=True)
-class _Broadcast:
+class _Broadcast:  # one that was sent, with a probe for each of its receivers
     frame: bytes
     by_host: Mapping[int, Probe]
     by_flood_id: Mapping[int, list[Probe]]  # those that each copy serves

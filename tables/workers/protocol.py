@@ -25,7 +25,7 @@ from contextlib import suppress
 from functools import partial
 from itertools import count
 from multiprocessing.connection import wait
-from typing import Any, NoReturn
+from typing import IO, Any, NoReturn
 
 from sidestep.tables.errors import SidestepError
 
@@ -81,12 +81,12 @@ class Child(_Pipes):
 
     def __init__(self, reading: int, writing: int, sentinel: int, stop: Callable[[], int]) -> None:
         super().__init__(reading, writing)
-        self._numbers, self._sentinel = count(), os.fdopen(sentinel, "wb", 0)
-        files = self._reader, self._writer, self._sentinel
+        self._numbers, sentinel_file = count(), os.fdopen(sentinel, "wb", 0)
         # Calling this ends the child and waits for it. The first call returns its exit status.
-        self.close = weakref.finalize(self, _close, stop, files)
+        self.close = weakref.finalize(self, _close, stop, self._reader, self._writer, sentinel_file)
         # A fork of the parent must neither keep the child alive, nor end it.
-        os.register_at_fork(after_in_child=partial(_disown, self.close, self._sentinel))
+        os.register_at_fork(after_in_child=sentinel_file.close)
+        os.register_at_fork(after_in_child=self.close.detach)
 
     def result(self, on_report: Callable[[Any], object] = print) -> Any:
         """Wait for the child's main function, and return its result or raise its exception."""
@@ -217,16 +217,11 @@ def _close_all(descriptors: Sequence[int]) -> None:
         os.close(descriptor)
 
 
-def _close(stop: Callable[[], int], files: Sequence[Any]) -> int:
+def _close(stop: Callable[[], int], *files: IO[bytes]) -> int:
     status = stop()
     for file in files:
         file.close()
     return status
-
-
-def _disown(close: Any, sentinel: Any) -> None:
-    close.detach()
-    sentinel.close()
 
 
 def _picklable(error: BaseException) -> BaseException:

@@ -43,7 +43,7 @@ def trials(datapath):
             known = lab.run(near, f"ip neigh replace {lab.address(far)} lladdr {mac} dev {device}")
             assert known.returncode == 0, known.stderr
         assert 0 < ping(lab, "c", "lossy", "-c300 -i0.002")[1] < 100
-        assert 16 <= ping(lab, "c", "narrow", "-c5 -i0.1 -s1000")[0]
+        assert ping(lab, "c", "narrow", "-c5 -i0.1 -s1000")[0] >= 16
         assert ping(lab, "c", "narrow", "-c50 -l50 -s1000")[1] > 0
         print("netem" if "netem" in lab.run(None, "tc qdisc").stdout else "relay")
 

@@ -8,6 +8,7 @@ class GroupPanel {
     Object.assign(this, { graph, counts: new Map() });
   }
 
+  /** List the groups of the switch `at` whose packet counts have grown most since the last call. */
   show(at, groups) {
     const before = this.at === at ? this.counts : new Map(), name = this.graph.nameOf(at);
     Object.assign(this, { at, counts: new Map(groups.map(group => [group.id, group.packets])) });

@@ -4,6 +4,7 @@ const KEYS = { c: "cut", r: "restore", l: "controller", s: "contrast", t: "tour"
 const CATCHING_UP_SECONDS = 5, GROUPS_MILLISECONDS = 700, NOTICE_MILLISECONDS = 6000;
 const addressOf = (path, more = {}) => `${path}?${new URLSearchParams({ token: new URLSearchParams(location.search).get("token"), ...more })}`;
 
+/** One lab's map, verdict and chart. The page has one side, or two. */
 class Side {
   constructor(page, number) {
     const node = element("side").content.firstElementChild.cloneNode(true);
@@ -12,7 +13,7 @@ class Side {
     this.map = new NetworkMap(this.find(".map"), page.graph, {
       magnify: screenScale, mayWiden: true,
       onLink: link => page.act({ type: "link", link, silent: element("silent").checked }),
-      onSwitch: (at, isLooking) => isLooking ? page.inspect(at, number) : page.act({ type: "switch", switch: at }),
+      onSwitch: (at, isInspecting) => isInspecting ? page.inspect(at, number) : page.act({ type: "switch", switch: at }),
     });
     this.strip = new StripChart(this.find(".strip"));
     d3.select(this.find(".method"))
@@ -26,18 +27,20 @@ class Side {
     this.node.remove();
   }
 
-  take({ method, waiting, bins, frame }) {
+  /** Show this side's part of a message from the server. */
+  update({ method, waiting, bins, frame }) {
     if (document.activeElement !== this.find(".method") || !this.page.isActing) this.find(".method").value = method;
     this.bins = [...this.bins.filter(bin => !bins.length || bin[0] < bins[0][0]), ...bins].slice(-STRIP_SECONDS / BIN_SECONDS - 10);
     this.frame = frame;
-    const [mood, verdict] = waiting ? ["quiet", `${waiting}…`] : this.verdict();
-    d3.select(this.find(".verdict")).attr("class", `verdict grow ${mood}`).text(verdict);
+    const [style, verdict] = waiting ? ["quiet", `${waiting}…`] : this.verdict();
+    d3.select(this.find(".verdict")).attr("class", `verdict grow ${style}`).text(verdict);
     this.find(".promise").textContent = frame?.promise ?? "";
-    const drawn = JSON.stringify(frame && [frame.failures, frame.pair, frame.path, frame.predicted, frame.turns, frame.delivering]);
+    const drawn = frame ? JSON.stringify([frame.failures, frame.pair, frame.path, frame.predicted, frame.turns, frame.delivering]) : "";
     if (drawn !== this.drawn) this.map.show(frame ? this.scene() : { failed: new Set() });
     this.drawn = drawn;
   }
 
+  /** Return what the map is to draw. */
   scene() {
     const { failures, pair: [source, destination], path, predicted, turns, delivering } = this.frame;
     const hops = [...new Set(path)].map(id => ({ arc: this.page.graph.arcs[id] }));
@@ -49,16 +52,19 @@ class Side {
     };
   }
 
+  /** Return the CSS class and the text of the line above the map. */
   verdict() {
     const { delivering, agrees, path, events, now } = this.frame, latency = this.bins.at(-1)?.[3];
     const isRecent = now < (events.at(-1)?.at ?? this.bins[0]?.[0] ?? now) + CATCHING_UP_SECONDS;
-    const remark = agrees ? ", as predicted" : isRecent ? ", catching up" : ", UNLIKE the model";
-    return delivering
-      ? ["good", `✓ ${this.page.sides.length > 1 ? "" : "Delivered: "}${counted(path.length, "hop")}${latency ? `, ${latency.toFixed(1)} ms` : ""}${remark}`]
-      : ["bad", `✕ Packets are lost${remark}`];
+    let remark = ", as predicted";
+    if (!agrees) remark = isRecent ? ", catching up" : ", UNLIKE the model";
+    if (!delivering) return ["bad", `✕ Packets are lost${remark}`];
+    const start = this.page.sides.length > 1 ? "" : "Delivered: ", time = latency ? `, ${latency.toFixed(1)} ms` : "";
+    return ["good", `✓ ${start}${counted(path.length, "hop")}${time}${remark}`];
   }
 }
 
+/** The controls, the connection to the server, and the sides. */
 class LivePage {
   constructor() {
     Object.assign(this, { sides: [], inspectedSide: 0 });
@@ -83,10 +89,10 @@ class LivePage {
     setInterval(() => this.drawCharts(), 1000 * BIN_SECONDS);
   }
 
-  /** Each connection starts with all that there is to know. */
+  /** Listen to the server's events. The first has the whole state, so reconnecting loses nothing. */
   connect() {
     const events = new EventSource(addressOf("events"));
-    events.onmessage = ({ data }) => this.take(JSON.parse(data));
+    events.onmessage = ({ data }) => this.update(JSON.parse(data));
     events.onerror = () => {
       events.close();
       this.isConnected = false;
@@ -95,13 +101,14 @@ class LivePage {
     };
   }
 
-  take({ setting, sides, caption, is_touring: isTouring, pair, trouble }) {
+  /** Show a message from the server. */
+  update({ setting, sides, caption, is_touring: isTouring, pair, trouble }) {
     if (setting && !this.graph) this.setUp(setting);
     Object.assign(this, { isTouring, isConnected: true });
     if (sides.length !== this.sides.length) this.showPanel(sides.length === 1, sides.length);
     while (this.sides.length > sides.length) this.sides.pop().remove();
     while (this.sides.length < sides.length) this.sides.push(new Side(this, this.sides.length));
-    sides.forEach((side, at) => this.sides[at].take(side));
+    sides.forEach((side, at) => this.sides[at].update(side));
     if (!this.isActing) [element("source").value, element("destination").value] = pair;
     const { frame } = sides[0], isAlive = frame?.controller;
     element("controller").firstChild.textContent = isAlive || !frame ? "Kill" : "Start";
@@ -112,7 +119,8 @@ class LivePage {
     if (trouble && trouble[0] !== this.lastTrouble && trouble[0] > (frame?.now ?? 0) - 6) this.notify(trouble[1]);
     this.lastTrouble = trouble?.[0];
     if (Date.now() < this.noticeUntil) return;
-    this.say(caption ?? usual, caption ? "telling" : isAlive === false ? "telling bad" : "quiet");
+    if (caption) this.say(caption, "telling");
+    else this.say(usual, isAlive === false ? "telling bad" : "quiet");
   }
 
   setUp({ name, graph, sources, destinations, methods }) {
@@ -128,9 +136,9 @@ class LivePage {
     }
   }
 
-  say(text, mood) {
+  say(text, style) {
     if (element("caption").textContent !== text) element("caption").textContent = text;
-    element("caption").className = `grow ${mood}`;
+    element("caption").className = `grow ${style}`;
   }
 
   notify(text) {
@@ -157,6 +165,7 @@ class LivePage {
     for (const { strip, bins, frame } of shown) strip.show(bins, frame.events, frame.now, slowest);
   }
 
+  /** The switch whose groups are shown: the chosen one, or else the last that failed over. */
   get inspected() {
     const chosen = +element("inspected").value, frame = (this.sides[this.inspectedSide] ?? this.sides[0])?.frame;
     return chosen >= 0 ? chosen : frame?.turns.at(-1) ?? frame?.pair[0];

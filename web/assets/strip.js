@@ -17,7 +17,7 @@ class StripChart {
     [this.titles, this.marks] = [this.svg.append("g"), this.svg.append("g")];
   }
 
-  /** A bin is [time, sent, delivered, latency]. `slowest` is the top of the latency's scale. */
+  /** Draw the chart. A bin is [time, sent, delivered, latency]. `slowest` is the top of the latency's scale. */
   show(bins, events, now, slowest) {
     const box = this.svg.node().getBoundingClientRect(), [width, height] = [box.width, box.height].map(x => x / screenScale());
     this.svg.attr("viewBox", `0 0 ${width} ${height}`);
@@ -38,7 +38,7 @@ class StripChart {
     this.showEvents(events.filter(event => event.at > now - STRIP_SECONDS), x, bottom);
   }
 
-  /** The newest get room first. An older one that has too little keeps its outage and loses its name. */
+  /** Label each event with its outage. The newest get room first, and an older one may lose its name. */
   showEvents(events, x, bottom) {
     const marks = this.marks.selectAll("text").data(events, event => event.at).join(enter => {
       const text = enter.append("text").attr("text-anchor", "end");
@@ -49,12 +49,14 @@ class StripChart {
     const lefts = Array(EVENT_ROWS).fill(Infinity);
     const lines = marks.nodes().reverse().map((node, back) => {
       const text = d3.select(node), event = text.datum(), at = x(event.at);
-      const row = Math.max(0, lefts.findLastIndex(left => left > at)), limit = back && events.at(-back - 1 - EVENT_ROWS);
+      const row = Math.max(0, lefts.findLastIndex(left => left > at));
+      // The event that comes before this one in its row. The newest event may write over it.
+      const limit = back > 0 ? events.at(-back - 1 - EVENT_ROWS) : undefined;
       text.select(".outage").text(outageText(event));
       text.select("tspan").text(`${event.name}: `);
       const start = () => at - 4 - text.node().getComputedTextLength();
       if (start() < (limit ? x(limit.at) : AXIS_WIDTH)) text.select("tspan").text("");
-      text.attr("x", at - 4).attr("y", (row + 1) * ROW_HEIGHT - 2).attr("opacity", +(lefts[row] > at && start() > AXIS_WIDTH));
+      text.attr("x", at - 4).attr("y", (row + 1) * ROW_HEIGHT - 2).attr("opacity", lefts[row] > at && start() > AXIS_WIDTH ? 1 : 0);
       lefts[row] = Math.min(lefts[row], start() - 4);
       return `M${at} ${row * ROW_HEIGHT + 2}V${bottom}`;
     });

@@ -45,10 +45,15 @@ def require_unused(folder: Path, or_else: str = "") -> None:
 
 
 class ResultFolder:
-    """Writes a run's tables as CSV files, and all of them with its settings as run.json."""
+    """Writes a run's tables as CSV files, and all of them with its settings as run.json.
 
-    def __init__(self, folder: Path, settings: Mapping[str, object], resume: bool = False) -> None:
-        if not resume:
+    With no folder, it only keeps the tables in memory.
+    """
+
+    def __init__(
+        self, folder: Path | None, settings: Mapping[str, object], resume: bool = False
+    ) -> None:
+        if folder and not resume:
             require_unused(folder)
         self.folder = folder
         self.versions = {name: version(name) for name in ("sidestep", "networkx", "topohub")}
@@ -61,14 +66,14 @@ class ResultFolder:
             "settings": settings,
         }
         self.tables: dict[str, list[Record]] = {}
-        if os.path.lexists(folder / SUMMARY):
-            self._resume(json.loads(json.dumps(settings)))
+        if folder and os.path.lexists(folder / SUMMARY):
+            self._resume(folder, json.loads(json.dumps(settings)))
         self.add({})
 
-    def _resume(self, settings: Record) -> None:
+    def _resume(self, folder: Path, settings: Record) -> None:
         """Read the rows of an interrupted run, which must have had the same settings."""
         try:
-            earlier = json.loads(read_bytes(self.folder / SUMMARY, lambda _: PLAN_MIB))
+            earlier = json.loads(read_bytes(folder / SUMMARY, lambda _: PLAN_MIB))
             changed = [
                 key for key, value in earlier["settings"].items() if settings.get(key) != value
             ]
@@ -80,10 +85,10 @@ class ResultFolder:
             lists = ((key, x) for key, x in earlier.items() if key not in self.head)
             self.tables = {key: list(map(dict, rows)) for key, rows in lists}
         except (ValueError, KeyError, TypeError, AttributeError, RecursionError):
-            raise InputError(f"cannot resume: {self.folder / SUMMARY} is damaged") from None
+            raise InputError(f"cannot resume: {folder / SUMMARY} is damaged") from None
         if changed:
             raise InputError(
-                f"cannot resume the run in {self.folder}: it had another "
+                f"cannot resume the run in {folder}: it had another "
                 f"{', '.join(changed)[:200]}; give the same arguments, or name another folder"
             )
 
@@ -91,11 +96,12 @@ class ResultFolder:
         self, tables: Mapping[str, Sequence[Record]], files: Iterable[tuple[str, bytes]] = ()
     ) -> None:
         """Append rows to the named tables, write these other files, and write run.json anew."""
-        contents = list(files)
-        for name, records in tables.items():
-            if records:
-                self.tables.setdefault(name, []).extend(records)
-                contents.append((f"{name}.csv", csv_bytes(self.tables[name])))
+        grown = [name for name, records in tables.items() if records]
+        for name in grown:
+            self.tables.setdefault(name, []).extend(tables[name])
+        if self.folder is None:
+            return
+        contents = [*files, *((f"{name}.csv", csv_bytes(self.tables[name])) for name in grown)]
         summary = json.dumps(self.head | self.tables, indent=1, ensure_ascii=False)
         contents.append((SUMMARY, summary.encode(errors="backslashreplace") + b"\n"))
         for folder in sorted({(self.folder / name).parent for name, _ in contents}):

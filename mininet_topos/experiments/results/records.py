@@ -25,32 +25,6 @@ _MEASURES = (
 )
 
 
-class RowCollector:
-    """Collects the rows of a scenario's trials in memory, for the library."""
-
-    def __init__(self, setup: Setup, plan: Plan) -> None:
-        self._plan, self._setup = plan, setup
-        self.tables: dict[str, list[Record]] = {
-            "trials": [],
-            "flows": [],
-            "throughput": [],
-            "probes": [],
-        }
-
-    def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
-        self.tables |= {name: list(rows) for name, rows in earlier.items()}
-
-    def add(self, result: TrialResult) -> None:
-        number, network = len(self.tables["trials"]) + 1, self._plan.network
-        for name, rows in records_of(self._plan, self._setup, number, result).items():
-            self.tables[name] += rows
-        for seen in result.observations:
-            self.tables["probes"].append({"trial": number} | pair_record(network, seen))
-
-    def finish(self) -> None:
-        """Do nothing, since the rows are all there."""
-
-
 def lab_versions(lab: Lab) -> dict[str, str]:
     """Return the versions and the kind of lab, for run.json. It must be called inside the lab."""
     found = {name: version(name) for name in ("mininet", "os-ken")}
@@ -63,26 +37,18 @@ def lab_versions(lab: Lab) -> dict[str, str]:
 
 def store(folder: ResultFolder, plan: Plan, setup: Setup, number: int, result: TrialResult) -> None:
     """Add a trial's rows, probes and capture to the folder."""
-    network = plan.network
-    files = []
-    if result.observations:
+    network, trial, files = plan.network, {"trial": number}, []
+    if folder.folder and result.observations:
         pairs = [pair_record(network, each) for each in result.observations]
         files.append((f"pairs/{number:04}.csv", csv_bytes(pairs)))
     if result.capture:
         files.append((f"captures/{number:04}.pcapng", bytes(result.capture.pcapng)))
-    folder.add(records_of(plan, setup, number, result), files)
-
-
-def records_of(
-    plan: Plan, setup: Setup, number: int, result: TrialResult
-) -> dict[str, list[Record]]:
-    """Return a trial's rows for trials.csv, flows.csv and throughput.csv."""
-    network, trial = plan.network, {"trial": number}
-    return {
+    tables = {
         "trials": [trial | trial_record(plan, setup, result)],
         "flows": [trial | flow_record(network, each) for each in result.flows],
         "throughput": [trial | each for each in _throughput_records(network, result)],
     }
+    folder.add(tables, files)
 
 
 def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:

@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from random import Random
+from typing import Any
 
 from sidestep.mininet_topos.session.state import State
 from sidestep.mininet_topos.traffic.flows import TrafficFlow
@@ -64,14 +65,18 @@ class Campaign:
         return ([*self.fixed, *rng.sample(others, self.failures)] for _ in range(self.sets))
 
 
-def campaigns_of(network: Network, kinds: Iterable[str], last: Campaign) -> list[Campaign]:
-    """Return a campaign of each kind, and then `last` if it has failures or is the only one.
+def campaigns_of(
+    network: Network, values: Mapping[str, Any], links: Sequence[int], switches: Sequence[int]
+) -> list[Campaign]:
+    """Return the campaigns that the options' values name.
 
-    `last` has the failures that the user named, or wants drawn.
+    A last one has these links and switches, and the random links, if there are any or no others.
     """
-    chosen = [Campaign(kind, silent=last.silent) for kind in kinds]
-    if last.failures > (left := len(network.links) - len(last.fixed)):
-        raise InputError(f"--random-cuts is {last.failures}, but only {left} links can be drawn")
-    if last.fixed or last.switches or last.failures or not chosen:
-        chosen.append(replace(last, kind=RANDOM if last.failures else GIVEN))
+    drawn, silent = values["random_cuts"], values["silent"]
+    chosen = [Campaign(kind, silent=silent) for kind in values["campaign"]]
+    if drawn > (left := len(network.links) - len(links)):
+        raise InputError(f"--random-cuts is {drawn}, but only {left} links can be drawn")
+    if links or switches or drawn or not chosen:
+        last = Campaign(RANDOM if drawn else GIVEN, sets=values["rounds"], failures=drawn)
+        chosen.append(replace(last, fixed=links, silent=silent, switches=switches))
     return chosen

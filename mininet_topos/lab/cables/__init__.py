@@ -50,11 +50,11 @@ class Cables:
         """Return the Mininet topology, with tap devices for the cables that need the relay."""
         relayed = {"cls": self._taps.link_class()} if self._taps else {}
 
-        class LabTopo(NetworkTopo):
+        class _LabTopo(NetworkTopo):
             def _options(self, shaping: Shaping) -> Mapping[str, object]:
                 return relayed if _effective(shaping) else {}
 
-        return LabTopo(self._network)
+        return _LabTopo(self._network)
 
     def start(self, mininet: Any) -> None:
         """Start shaping. This comes last, since Open vSwitch resets the queue of a new port."""

@@ -34,7 +34,7 @@ class TapCables:
 
         descriptors = self._descriptors
 
-        class TapLink(Link):  # type: ignore[misc]
+        class _TapLink(Link):  # type: ignore[misc]
             @classmethod
             def makeIntfPair(cls, *ends: Any, **_: object) -> None:
                 # Mininet passes two names, two MACs and two nodes.
@@ -43,7 +43,7 @@ class TapCables:
                     if node.inNamespace:
                         run("ip", "link", "set", name, "netns", str(node.pid))
 
-        return TapLink
+        return _TapLink
 
     def start(self) -> None:
         """Start the relay, once Mininet has made the devices."""

@@ -32,7 +32,7 @@ def forbid_commands() -> list[str]:
         skipped.append(" ".join(map(str, command)) if is_words else str(command))
         return 0
 
-    class Popen(subprocess.Popen):  # type: ignore[type-arg]
+    class _SkippingPopen(subprocess.Popen):  # type: ignore[type-arg]
         def __init__(self, args: Any, *_: Any, **options: Any) -> None:
             skip(args)
             super().__init__(_HARMLESS, **{x: options[x] for x in _KEPT_OPTIONS if x in options})
@@ -45,7 +45,7 @@ def forbid_commands() -> list[str]:
         if event in _FORBIDDEN and _HARMLESS not in arguments:
             raise PermissionError(f"{event} is not allowed while a script is only read")
 
-    vars(subprocess)["Popen"] = Popen
+    vars(subprocess)["Popen"] = _SkippingPopen
     vars(os).update(system=skip, getuid=lambda: 0, geteuid=lambda: 0)  # scripts insist on root
     vars(time)["sleep"] = sleep
     os.environ["MPLBACKEND"] = "agg"  # a window with a drawing would wait for the user

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from collections import Counter
 from collections.abc import Iterator
+from functools import partial
 from typing import Any
 
 import click
@@ -15,7 +16,7 @@ from sidestep.cli.output.progress import notice
 from sidestep.tables import plan_options
 from sidestep.tables.analysis.classification import Feasibility
 from sidestep.tables.analysis.classification.bounds import Bounds
-from sidestep.tables.analysis.classification.report import classify_each
+from sidestep.tables.analysis.classification.report import report_at
 from sidestep.tables.errors import InputError
 from sidestep.tables.text.phrases import counted, table_text
 from sidestep.tables.workers.processes import Processes
@@ -57,7 +58,7 @@ def classify_command(
       sidestep classify *.gml --json
     """
     reports = []
-    for report in classify_each(topologies, encoding, Processes(jobs)):
+    for report in Processes(jobs)(partial(report_at, topologies, encoding), range(len(topologies))):
         if isinstance(report, InputError):
             notice(f"sidestep: {report}")
         else:

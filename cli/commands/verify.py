@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import shlex
 from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
@@ -12,11 +13,10 @@ import click
 from sidestep.cli.inputs import require_place_for
 from sidestep.cli.options import Parsed, click_option, jobs_option, output_option, plan_argument
 from sidestep.cli.output.progress import notice, with_progress_bar
-from sidestep.cli.output.replay import trace_command_line
 from sidestep.tables import plan_options
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.hops import Walk
-from sidestep.tables.model.link_names import describe_failures, describe_links, link_json
+from sidestep.tables.model.link_names import describe_failures, describe_links, link_ends, link_json
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
@@ -207,5 +207,12 @@ def _walk(plan: Plan, example: Counterexample) -> Walk:
 
 
 def _replay(plan: Plan, plan_path: Path, example: Counterexample) -> str:
-    pair, links = (example.source, example.destination), sorted(example.failed)
-    return trace_command_line(plan_path, plan.network, *pair, links, example.switch)
+    """Return the `sidestep trace` command line that shows a counterexample again."""
+    network, links = plan.network, sorted(example.failed)
+    arguments = [str(plan_path), *map(network.name_of, (example.source, example.destination))]
+    options = [word for link in links for word in ("--fail", *link_ends(network, link))]
+    if example.switch is not None:
+        options = ["--fail-switch", network.name_of(example.switch)]
+    if any(argument.startswith("-") for argument in arguments):
+        return shlex.join(["sidestep", "trace", *options, "--", *arguments])
+    return shlex.join(["sidestep", "trace", *arguments, *options])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Container, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 from random import Random
 from typing import Optional
 
@@ -114,12 +115,8 @@ class _Walker:
 
 
 def _passes_in_order(visits: list[int], waypoints: Sequence[int]) -> bool:
-    try:
-        for waypoint in waypoints:
-            visits = visits[visits.index(waypoint) :]
-    except ValueError:
-        return False
-    return True
+    remaining = iter(visits)  # each `in` goes on from where the one before stopped
+    return all(waypoint in remaining for waypoint, _ in groupby(waypoints))
 
 
 def _state_after(hop: Hop) -> tuple[int, int, int]:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
@@ -39,8 +39,9 @@ class SwitchRules:
 
 def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
     """Yield each switch's rules, in the network's order. A rate of 0 is no limit."""
-    for flows in map(_flows_of(plan, flood_rate), range(len(plan.network.switches))):
-        flows.sort(key=loading_order)
+    edge, failover = EdgeCompiler(plan.network, Routes.of(plan), flood_rate), FailoverCompiler(plan)
+    for switch in range(len(plan.network.switches)):
+        flows = sorted(_flows_at(edge, failover, switch), key=loading_order)
         ids = dict(zip(groups_of(flows), GROUP_IDS))
         groups = {number: numbered_group(group, ids) for group, number in ids.items()}
         numbered = tuple(numbered_flow(flow, ids) for flow in flows)
@@ -49,20 +50,15 @@ def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
 
 def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[int, int]]:
     """Return each switch's numbers of flows and of groups. Only large plans use the `workers`."""
-    is_large = sum(len(table.entries) for table in plan.tables.values()) > _ENTRIES_WORTH_WORKERS
-    task = partial(_counts_at, _flows_of(plan))
-    return list((workers if is_large else in_this_process)(task, range(len(plan.network.switches))))
+    if sum(len(table.entries) for table in plan.tables.values()) <= _ENTRIES_WORTH_WORKERS:
+        workers = in_this_process
+    task = partial(_counts_at, EdgeCompiler(plan.network, Routes.of(plan)), FailoverCompiler(plan))
+    return list(workers(task, range(len(plan.network.switches))))
 
 
-def _counts_at(flows_at: Callable[[int], list[Flow]], switch: int) -> tuple[int, int]:
-    flows = flows_at(switch)
+def _counts_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> tuple[int, int]:
+    flows = _flows_at(edge, compiler, switch)
     return len(flows), len(groups_of(flows))
-
-
-def _flows_of(plan: Plan, flood_rate: int = 0) -> Callable[[int], list[Flow]]:
-    """Return a picklable function from a switch to all its flows."""
-    edge = EdgeCompiler(plan.network, Routes.of(plan), flood_rate)
-    return partial(_flows_at, edge, FailoverCompiler(plan))
 
 
 def _flows_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> list[Flow]:

@@ -61,22 +61,17 @@ class LabelCompiler:
         self._seen_at: list[list[Label]] = [[] for _ in network.switches]
         self.actions_for = cache(self._actions_for)
         self._fallbacks: dict[object, Bucket] = {}
-        labels: list[Label] = []
+        labels: dict[Label, list[Arc]] = {}  # each with the arcs over which it is carried
         for arc in network.arcs:
-            inner = list(backup.around(network, arc))[:-1]
-            self._add(labels, (arc.id,), inner)
+            labels[(arc.id,)] = inner = list(backup.around(network, arc))[:-1]
             if backup.frames_per_label > 1:
-                for nested in inner:
-                    self._add(labels, (arc.id, nested.id), list(backup.around(network, nested)))
+                labels |= {(arc.id, x.id): list(backup.around(network, x)) for x in inner}
         if len(labels) > len(_LABEL_NUMBERS):
             raise InputError(f"these backup paths need {len(labels):,} labels, more than MPLS has")
         self._numbers = dict(zip(labels, _LABEL_NUMBERS))
-
-    def _add(self, labels: list[Label], label: Label, carried_over: list[Arc]) -> None:
-        """Record a label, and that it reaches the heads of these arcs."""
-        labels.append(label)
-        for arc in carried_over:
-            self._seen_at[arc.head].append(label)
+        for label, arcs in labels.items():
+            for arc in arcs:
+                self._seen_at[arc.head].append(label)
 
     def _actions_for(self, arc: Arc, eth_type: int) -> Actions:
         """Return the actions that send an unlabelled frame over a link, or around it."""

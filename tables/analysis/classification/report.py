@@ -2,31 +2,23 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from dataclasses import asdict
-from functools import partial
 from typing import Any
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.graphs.planarity import simple_graph
 from sidestep.tables.model.network import Network
 from sidestep.tables.readers import read_topology
-from sidestep.tables.workers import Workers
 
 from . import Finding, classify
 from .bounds import bounds_for
 
 
-def classify_each(
-    topologies: tuple[str, ...], encoding: str | None, workers: Workers
-) -> Iterator[dict[str, Any] | InputError]:
-    """Yield each topology's report, or why it cannot be read."""
-    return workers(partial(_report, topologies, encoding), range(len(topologies)))
-
-
-def _report(
-    topologies: tuple[str, ...], encoding: str | None, index: int
+def report_at(
+    topologies: Sequence[str], encoding: str | None, index: int
 ) -> dict[str, Any] | InputError:
+    """Return one topology's report, or why it cannot be read. It is a task for workers."""
     try:
         network = read_topology(topologies[index], None, encoding)
     except InputError as error:

@@ -26,7 +26,7 @@ from .graphml import parse_graphml
 from .node_link import parse_node_link
 from .pajek import parse_pajek
 from .repetita import parse_repetita
-from .rocketfuel import looks_like_rocketfuel, parse_rocketfuel
+from .rocketfuel import parse_rocketfuel
 from .sndlib import parse_sndlib, parse_sndlib_xml
 from .testbed import parse_testbed
 from .tools.containerlab import parse_containerlab
@@ -34,10 +34,12 @@ from .tools.controller_links import is_link_list, parse_link_list
 from .tools.faucet import parse_faucet
 from .tools.miniedit import is_miniedit, parse_miniedit
 from .tools.p4 import is_p4, parse_p4
-from .unsupported import refuse_by_suffix, refuse_by_text
+from .unsupported import REFUSED_SUFFIXES, refuse_by_text
 from .workbook import is_workbook, parse_workbook
 
 _DOT_START = r'(?i:[ \t]*(strict\s+)?(di)?graph\b\s*("[^"\n]*"|\w+)?\s*\{)'
+# A router's name is a place and a number, with + for a space: San+Jose,+CA4062
+_ROCKETFUEL_LINE = r"[ \t]*(?=\S{1,99},\+|\S{1,99}\s+\S{1,99},\+)\S+[ \t]+\S+[ \t]+[\d.]+[ \t]*$"
 _YAML_KEY = re.compile(r"^(switches[ \t]*:([ \t]|$)|(dps|topology):[ \t]*$)", re.M | re.I)
 
 
@@ -76,7 +78,7 @@ _FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ..
     ("", _has_line(r"(?i:[ \t]*\*vertices\b)"), parse_pajek),
     ("", _has_line(r"NODES\b.{0,20}\n\s*label\s+x\s+y\b"), parse_repetita),
     ("", looks_like_inet, parse_inet),
-    (".intra", looks_like_rocketfuel, parse_rocketfuel),
+    (".intra", _has_line(_ROCKETFUEL_LINE, within=100_000), parse_rocketfuel),
 )
 
 
@@ -86,7 +88,8 @@ def parse_topology_file(
     """Return a file's network. The format goes by the extension, or else by the content."""
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
     with blaming(str(path)):
-        refuse_by_suffix(suffix)
+        if suffix in REFUSED_SUFFIXES:
+            raise InputError(REFUSED_SUFFIXES[suffix])
         if is_workbook(data):
             return build_network(name, parse_workbook(data), weight, str(path))
         text = decode(data, str(path), encoding)

@@ -14,7 +14,7 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.numbers import dpid_of, ports_by_name
 from sidestep.tables.readers.names import lookalikes, printable
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.tokens import Token, tokens_of
+from sidestep.tables.readers.syntax.words import Token, tokens_of
 
 _WORD = r"(?:[\w.]|[^\s\0-\x7f])"
 _TOKEN = re.compile(

@@ -6,7 +6,7 @@ import re
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.rows import Row, rows_of
+from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _TWO_COUNTS = re.compile(r"\s*([0-9]{1,7})[ \t]+([0-9]{1,7})[ \t]*\n")
 

@@ -10,7 +10,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.attributes.links import RISK_KEYS
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.tokens import tokens_of
+from sidestep.tables.readers.syntax.words import tokens_of
 
 _TOKEN = re.compile(r'(?P<comment>#[^\n]*)|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
 _KEY = re.compile(r"[A-Za-z_][\w.-]*")

@@ -7,7 +7,7 @@ import re
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.rows import Row, rows_of
+from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _OF_LINKS = "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.rows import Row, rows_of
+from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _UNITS = {"bw": "kbit", "delay": "us"}
 

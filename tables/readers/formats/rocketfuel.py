@@ -9,15 +9,6 @@ from sidestep.tables.errors import unexpected
 from sidestep.tables.readers.names import printable
 from sidestep.tables.readers.parsed import Edge, Sketch
 
-# A name is a place and a number, with + for a space: San+Jose,+CA4062
-_LINE = re.compile(
-    r"^[ \t]*(?=\S{1,99},\+|\S{1,99}\s+\S{1,99},\+)\S+[ \t]+\S+[ \t]+[\d.]+[ \t]*$", re.M
-)
-
-
-def looks_like_rocketfuel(text: str) -> bool:
-    return bool(_LINE.search(text, 0, 100_000))
-
 
 def parse_rocketfuel(text: str) -> Sketch:
     limits.ELEMENTS.check(text.count("\n"))

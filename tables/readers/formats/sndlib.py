@@ -9,7 +9,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.names import printable
 from sidestep.tables.readers.parsed import Edge, Sketch
-from sidestep.tables.readers.syntax.tokens import tokens_of
+from sidestep.tables.readers.syntax.words import tokens_of
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 _TOKEN = re.compile(r"(?P<comment>[#?][^\n]*)|[()]|[^\s()#]+")

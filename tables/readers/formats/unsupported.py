@@ -6,7 +6,7 @@ import re
 
 from sidestep.tables.errors import InputError
 
-_BY_SUFFIX = {
+REFUSED_SUFFIXES = {
     ".py": "Python is run only on request: add --custom before it",
     ".adjlist": "adjacency lists are not read; list one link a line",
     ".tgf": "TGF files are not read; save it as GraphML",
@@ -44,12 +44,8 @@ _BY_TEXT = (
 )
 
 
-def refuse_by_suffix(suffix: str) -> None:
-    if suffix in _BY_SUFFIX:
-        raise InputError(_BY_SUFFIX[suffix])
-
-
 def refuse_by_text(text: str) -> None:
+    """Raise an `InputError` if the text is in one of these formats."""
     for name, patterns, remedy in _BY_TEXT:
         if all(re.search(f"^(?:{each})", text[:200_000], re.M) for each in patterns):
             raise InputError(f"{name} are not read; {remedy}")

@@ -1,9 +1,9 @@
-"""Splits text into rows of words, for formats whose tables are separated by white space."""
+"""Cuts text into words that know their lines: as one stream of tokens, or row by row."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Sized
+from collections.abc import Iterator, Sized
 from typing import NamedTuple, NoReturn
 
 from sidestep.tables import limits
@@ -37,3 +37,22 @@ def rows_of(text: str, comment: str) -> list[Row]:
         for number, line in enumerate(text.split("\n"), start=1)
         if line.strip() and not line.lstrip().startswith(comment)
     ]
+
+
+class Token(NamedTuple):
+    """A word, and the line on which it starts."""
+
+    line: int
+    text: str
+
+
+def tokens_of(text: str, pattern: re.Pattern[str]) -> Iterator[Token]:
+    """Yield each match of the pattern, except those of its group `comment`."""
+    line, position, most = 1, 0, 2 * limits.ELEMENTS.most  # a key and its value are one
+    for count, match in enumerate(pattern.finditer(text)):
+        if count > most:
+            raise limits.ELEMENTS.refusal()
+        line += text.count("\n", position, match.start())
+        position = match.start()
+        if match.lastgroup != "comment":
+            yield Token(line, match[0])

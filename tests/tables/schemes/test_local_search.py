@@ -1,12 +1,14 @@
 """The compiled search, against plain walks and brute force."""
 
+import re
 from random import Random
 
 import networkx as nx
 import oracle
 import pytest
+from command import CHECKOUT
 from hypothesis import given
-from networks import multigraphs, seeds, stretched, with_random_weights
+from networks import multigraphs, network_of, seeds, stretched, with_random_weights
 
 from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.model.distances import next_hops
@@ -149,3 +151,30 @@ def test_warming_up_runs_every_compiled_search(monkeypatch):
         monkeypatch.setattr(module, name, lambda *x, f=real, n=name: called.add(n) or f(*x))
     warm_up()
     assert len(called) == len(compiled) > 3
+
+
+def test_the_example_in_the_manual():
+    network = network_of(["at", "bt", "ct", "ab", "ac"], "tabc")
+    (encoding,) = encodings_of(network)
+    search, initial = LocalSearch(encoding, (), Random(0)), round_one_failure(encoding)
+    traffic = {encoding.ingress(at): 1 for at in encoding.switches}
+    search.start(initial, dict.fromkeys(encoding.switches, Goal(2, 2)), traffic)
+    assert not search.meet_goals(EFFORT, patience=24)
+
+    def neighbour(port):
+        return network.name_of(network.ports[1][port].head) if port else "any"
+
+    assert list(encoding.differing(initial, search.order).values()) == [1]
+    entries = {
+        neighbour(match.in_port): "".join(neighbour(each.port) for each in entry)
+        for match, entry in encoding.entries_at(search.order, [1]).items()
+    }
+    assert entries == {"b": "tcb", "any": "tbc"}
+
+
+def test_the_manual_names_functions_that_exist():
+    page = (CHECKOUT / "docs/explanation/search.md").read_text()
+    steps = re.findall(r"\| `(\S+\.py)` \| `(?:\w+\.)?(\w+)` \|", page)
+    assert len(steps) > 15
+    for module, function in steps:
+        assert f"def {function}(" in (CHECKOUT / "tables/schemes" / module).read_text()

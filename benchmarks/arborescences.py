@@ -39,13 +39,15 @@ VARIANTS: dict[str, Set[Heuristic]] = {
 
 
 @dataclass(frozen=True)
-class Root:
+class RootResult:
+    """What was measured of the arborescences toward one root."""
+
     seconds: float
     imperfect: int
     stretches: list[list[float]]  # of each switch, on each of its arborescences
 
 
-def build(network: Network, reference: Reference, options: Set[Heuristic], root: int) -> Root:
+def build(network: Network, reference: Reference, options: Set[Heuristic], root: int) -> RootResult:
     start = time.process_time()
     trees = perfect_arborescences(network, root, Random(f"0/{root}"), options)
     seconds = time.process_time() - start
@@ -56,7 +58,7 @@ def build(network: Network, reference: Reference, options: Set[Heuristic], root:
         for switch in paths
     }
     imperfect = sum(len(stretches[switch]) != paths[switch] for switch in paths)
-    return Root(seconds, imperfect, list(stretches.values()))
+    return RootResult(seconds, imperfect, list(stretches.values()))
 
 
 def main() -> bool:

@@ -93,7 +93,8 @@ def main() -> bool:
     rows, detours, flows, total = [], [], [], Counter[str]()
     for topology in arguments.topologies:
         plan, sums = measure(topology, not arguments.untimed)
-        detours += [sums["walked"] / sums["best"]] if sums["best"] else []  # a tree has none
+        if sums["best"]:  # a tree has no detours
+            detours.append(sums["walked"] / sums["best"])
         flows.append(max(len(each.flows) for each in compile_failover(plan)))
         rows.append(row(plan.network.name, sums, detours[-1] if sums["best"] else 1, flows[-1]))
         print(*rows[-1].values(), file=sys.stderr)

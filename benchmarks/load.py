@@ -35,10 +35,10 @@ def ecmp_peak(network: Network, volumes: Volumes) -> float:
         distance = reference.distances(root)
         passing = {at: volumes.get((at, root), 0.0) for at in distance}
         for at in sorted(distance.keys() - {root}, key=distance.__getitem__, reverse=True):
-            ways = [arc for arc in network.arcs_from(at) if distance[arc.head] < distance[at]]
-            for arc in ways:
-                load[arc.id] += passing[at] / len(ways)
-                passing[arc.head] += passing[at] / len(ways)
+            nearer = [arc for arc in network.arcs_from(at) if distance[arc.head] < distance[at]]
+            for arc in nearer:
+                load[arc.id] += passing[at] / len(nearer)
+                passing[arc.head] += passing[at] / len(nearer)
     return max(load)
 
 

@@ -31,8 +31,9 @@ def sample(plan: Plan, failures: int, destination: int) -> tuple[int, int, float
             if distance:
                 packet = walk(network, plan.tables[destination], source, failed)
                 connected += 1
-                delivered += packet.delivered
-                stretch += packet.delivered * len(packet.hops) / distance
+                if packet.delivered:
+                    delivered += 1
+                    stretch += len(packet.hops) / distance
     return connected, delivered, stretch
 
 

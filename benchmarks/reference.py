@@ -19,6 +19,8 @@ ALL_CORES = Processes(os.cpu_count() or 1)
 
 
 class Reference:
+    """A network's connectivity and distances, as networkx computes them."""
+
     def __init__(self, network: Network) -> None:
         self.graph: nx.Graph[int] = nx.empty_graph(len(network.switches))
         cables = Counter((min(x.switch, x.peer), max(x.switch, x.peer)) for x in network.links)

@@ -41,11 +41,8 @@ def building(network: Network) -> dict[str, object]:
 
 
 def costs(network: Network, scheme: str) -> dict[str, object]:
-    plan, reference, rng = (
-        make_plan(network, Settings(scheme), None, ALL_CORES),
-        Reference(network),
-        Random(0),
-    )
+    plan = make_plan(network, Settings(scheme), workers=ALL_CORES)
+    reference, rng = Reference(network), Random(0)
     stretches = [
         len(walk(network, table, source, draws=rng).hops) / hops
         for destination, table in plan.tables.items()
@@ -53,10 +50,10 @@ def costs(network: Network, scheme: str) -> dict[str, object]:
         if hops
     ]
     rules = list(compile_plan(plan))
-    odds = [each.odds for each in plan.certificates.values() if each.odds]
+    bounds = [each.odds for each in plan.certificates.values() if each.odds]
     certified = str(min(claim.survives for *_, claim in plan.claims()))
-    if odds:
-        certified = f"{odds[0].failures}, at {min(each.probability for each in odds):.4%}"
+    if bounds:
+        certified = f"{bounds[0].failures}, at {min(each.probability for each in bounds):.4%}"
     return {
         "network": network.name,
         "scheme": scheme,

@@ -74,9 +74,8 @@ def make_plan(
     backup = scheme.backup(network, settings) if scheme.backup else None
     task = partial(plan_one, scheme.prepare(network, chosen), network, settings, backup)
     for table, certificate in workers(task, chosen):
-        tables[table.destination] = replace(
-            table, entries=interner.mapping(table.entries.items()), backup=backup
-        )
+        entries = interner.mapping(table.entries.items())
+        tables[table.destination] = replace(table, entries=entries, backup=backup)
         claims = interner.mapping(certificate.claims.items())
         certificates[table.destination] = replace(certificate, claims=claims)
     return Plan(network, settings, tables, certificates)

@@ -30,9 +30,7 @@ class Reprotection:
 
     table: Table | None  # for the whole network; None if the plan's own stays
     certificate: Certificate  # as much of the plan's as holds of that table
-    further_claims: Mapping[
-        int, Claim
-    ]  # for failures on top of the current; a source may have none
+    further_claims: Mapping[int, Claim]  # on top of the current failures; a source may have none
     given_up: int = 0  # sources whose claims had to give way to the current failures
     obstacle: str | None = None  # why no more could be done
 
@@ -122,9 +120,7 @@ def _verified(
         found, hops = claims_under_failures(_surviving(plan.network, failed), table, most)
         if table.ttl is Ttl.SHORT and not table.ttl.outlasts(max(hops.values(), default=0)):
             new = table = replace(table, ttl=Ttl.LONG)
-        further_claims = {
-            source: x for source, x in found.items() if table.ttl.outlasts(hops[source])
-        }
+        further_claims = {at: claim for at, claim in found.items() if table.ttl.outlasts(hops[at])}
     if new is None:
         return Reprotection(None, first, further_claims), set()
     certificate = _certificate_kept(plan, table)

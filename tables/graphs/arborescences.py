@@ -40,14 +40,10 @@ def perfect_arborescences(
     order.sort(key=splitter.connectivity.__getitem__)
     splits = [splitter.split_off(node, rng, Heuristic.O2 in heuristics) for node in order]
 
-    grower = _TreeGrower(
-        network, splitter, root, splits, rng if Heuristic.O3 not in heuristics else None
-    )
+    grower = _TreeGrower(network, splitter, root, None if Heuristic.O3 in heuristics else rng)
     for node, node_splits in zip(reversed(order), reversed(splits)):
         grower.put_back(node, node_splits)
-    trees = [
-        {node: network.arcs[arc] for node, arc in tree.items()} for tree in grower.trees if tree
-    ]
+    trees = [{at: network.arcs[arc] for at, arc in tree.items()} for tree in grower.trees if tree]
     if Heuristic.O4 in heuristics:
         _shorten(network, root, trees)
     return trees
@@ -56,14 +52,7 @@ def perfect_arborescences(
 class _TreeGrower:
     """Undoes the splits, last first, and grows one tree for each loop at the root (phase 2)."""
 
-    def __init__(
-        self,
-        network: Network,
-        splitter: Splitter,
-        root: int,
-        splits: list[list[Split]],
-        rng: Random | None,
-    ) -> None:
+    def __init__(self, network: Network, splitter: Splitter, root: int, rng: Random | None) -> None:
         """Trees are extended at random, or without `rng` along their shortest paths."""
         self._tail, self._head = splitter.digraph.tail, splitter.digraph.head
         self._connectivity = splitter.connectivity
@@ -71,9 +60,8 @@ class _TreeGrower:
         self._tree_of = {loop: index for index, loop in enumerate(splitter.digraph.leaving[root])}
         self.trees: list[dict[int, int]] = [{} for _ in self._tree_of]
         self._cost = {arc.id: network.costs[arc.link] for arc in network.arcs}
-        for node_splits in splits:
-            for split in node_splits:
-                self._cost[split.shortcut] = self._cost[split.entering] + self._cost[split.leaving]
+        for split in splitter.splits:
+            self._cost[split.shortcut] = self._cost[split.entering] + self._cost[split.leaving]
 
     def put_back(self, node: int, splits: list[Split]) -> None:
         """Undo the splits of one node, and join it to as many trees as it has paths to the root."""

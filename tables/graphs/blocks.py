@@ -12,6 +12,8 @@ from sidestep.tables.model.network import Arc, Network
 
 from .arborescences import depths_in
 
+Tree = Mapping[int, Arc]  # each switch's first hop toward the root
+
 
 @dataclass(frozen=True)
 class Block:
@@ -24,7 +26,7 @@ class Block:
     def non_exits(self) -> frozenset[int]:
         return self.switches - {self.exit}
 
-    def costs_along(self, network: Network, tree: Mapping[int, Arc]) -> dict[int, int]:
+    def costs_along(self, network: Network, tree: Tree) -> dict[int, int]:
         """Return each switch's cost to the exit, along a tree that leads to the root."""
         return {self.exit: 0} | depths_in({at: tree[at] for at in self.non_exits}, network.costs)
 
@@ -37,9 +39,7 @@ def blocks_toward(network: Network, root: int) -> dict[int, Block]:
     """Return, for every other switch that reaches `root`, the block it must cross next."""
     distance = distances_to(network, root)
     graph: nx.Graph[int] = nx.Graph()
-    graph.add_edges_from(
-        (link.switch, link.peer) for link in network.links if link.peer in distance
-    )
+    graph.add_edges_from((x.switch, x.peer) for x in network.links if x.peer in distance)
     crossed = {}
     for edges in nx.biconnected_component_edges(graph):
         switches = frozenset(switch for edge in edges for switch in edge)

@@ -11,14 +11,11 @@ from sidestep.tables.model.network import Arc, Network
 from .arborescences import Arborescence, owners_of, shortest_tree, sizes_in
 
 _ROUNDS = 6
+_Trees = list[Arborescence]
 
 
 def shorten(
-    network: Network,
-    root: int,
-    trees: list[Arborescence],
-    group_of: Sequence[int],
-    weights: Sequence[int],
+    network: Network, root: int, trees: _Trees, group_of: Sequence[int], weights: list[int]
 ) -> None:
     """Lower the weighted sum of all path costs, in place."""
     order = list(costs_to(network, root))[1:]
@@ -29,7 +26,7 @@ def shorten(
             break
 
 
-def _taken(trees: list[Arborescence], index: int, group_of: Sequence[int]) -> set[int]:
+def _taken(trees: _Trees, index: int, group_of: Sequence[int]) -> set[int]:
     """Return the ids of the arcs that one tree must leave to the others."""
     taken: set[int] = set()
     for other, tree in enumerate(trees):
@@ -41,11 +38,7 @@ def _taken(trees: list[Arborescence], index: int, group_of: Sequence[int]) -> se
 
 
 def _swap_arcs(
-    network: Network,
-    order: list[int],
-    trees: list[Arborescence],
-    group_of: Sequence[int],
-    weights: Sequence[int],
+    network: Network, order: list[int], trees: _Trees, group_of: Sequence[int], weights: list[int]
 ) -> bool:
     """Let two trees exchange their arcs at a switch where that pays. Say whether any did."""
     owners, costs = owners_of(trees), network.costs

@@ -31,6 +31,7 @@ class Splitter:
     def __init__(self, network: Network, root: int, nodes: Iterable[int]) -> None:
         self.digraph = Digraph(network)
         self.connectivity: dict[int, int] = {}
+        self.splits: list[Split] = []  # all so far
         self._flows: dict[int, set[int]] = {}
         for node in nodes:
             self.connectivity[node], self._flows[node] = self.digraph.maximum_flow(node, root)
@@ -56,6 +57,7 @@ class Splitter:
             split = next(filter(None, (self._try_split(entering, arc) for arc in partners)))
             joined.add((tail, digraph.head[split.leaving]))
             splits.append(split)
+        self.splits += splits
         return splits
 
     def _drop_loops(self, node: int) -> None:

@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 from random import Random
 
 from sidestep.tables.graphs.arborescences import depths_in
-from sidestep.tables.graphs.blocks import Block
+from sidestep.tables.graphs.blocks import Block, Tree
 from sidestep.tables.graphs.flows import connectivity_to, edge_connectivity
 from sidestep.tables.model.forwarding import Table, Ttl
-from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.verifier.verifier import Verifier
@@ -42,9 +42,9 @@ class Auto:
         def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
             # Destinations behind the same exit share entries, if they share the routes to it.
             key = block.exit, tuple(tree[at].id for at in sorted(block.non_exits))
-            entries = self._solved.get(key) or _block_entries(
-                network, block, tree, sources, settings
-            )
+            if key in self._solved:
+                return self._solved[key]
+            entries = _block_entries(network, block, tree, sources, settings)
             if any(arc.head not in block.switches for arc in network.arcs_from(block.exit)):
                 self._solved[key] = entries
             return entries
@@ -58,11 +58,7 @@ def _asks_for_most(settings: Settings) -> bool:
 
 
 def _block_entries(
-    network: Network,
-    block: Block,
-    tree: Mapping[int, Arc],
-    sources: Mapping[int, int],
-    settings: Settings,
+    network: Network, block: Block, tree: Tree, sources: Mapping[int, int], settings: Settings
 ) -> BlockEntries:
     """Return a block's entries. Prefer those that survive any failures on shortest routes."""
     links = len(block.links(network))
@@ -76,7 +72,7 @@ def _block_entries(
     return perfect or search.entries()
 
 
-def _toured(network: Network, block: Block, tree: Mapping[int, Arc]) -> BlockEntries | None:
+def _toured(network: Network, block: Block, tree: Tree) -> BlockEntries | None:
     """Return entries that follow the right-hand rule, if they can do so on shortest routes."""
     for orders in right_hand_orders(network, block, tree):
         if total_cost(network, block, orders) == sum(block.costs_along(network, tree).values()):
@@ -84,9 +80,7 @@ def _toured(network: Network, block: Block, tree: Mapping[int, Arc]) -> BlockEnt
     return None
 
 
-def _family(
-    network: Network, destination: int, tree: Mapping[int, Arc], settings: Settings
-) -> Design | None:
+def _family(network: Network, destination: int, tree: Tree, settings: Settings) -> Design | None:
     """Return a family's entries where they prove more than the search, and are no worse."""
     least_degree = min(map(len, network.ports))  # a bound on k that is quicker to find
     if least_degree <= ANY_NETWORK_UP_TO or (k := edge_connectivity(network)) <= ANY_NETWORK_UP_TO:

@@ -12,6 +12,7 @@ from sidestep.tables.model.network import Arc, Network
 _POWERS = 2, 4, 8, 16, 32
 _MAX_SWEEPS = 4  # for each power
 _MAX_WORK = 4_000_000  # routes reconsidered, about
+_Volumes = Mapping[int, Mapping[int, float]]  # by destination and source
 
 
 class _Routing:
@@ -45,12 +46,10 @@ class _Traffic:
     """The share of each arc that some traffic fills. With no volumes, each pair sends a unit."""
 
     def __init__(
-        self,
-        routings: Sequence[_Routing],
-        volumes: Mapping[int, Mapping[int, float]] | None,
-        capacities: Sequence[float],
+        self, routings: Sequence[_Routing], volumes: _Volumes | None, capacities: Sequence[float]
     ) -> None:
         self._capacities = capacities
+        self.cap = 0.0  # the load that other traffic must not raise any arc beyond
         self.load = [0.0] * (2 * len(capacities))
         self.passing: dict[int, dict[int, float]] = {}  # by destination and switch
         for routing in routings:
@@ -92,6 +91,7 @@ def balanced_trees(network: Network, destinations: Sequence[int]) -> dict[int, l
     if volumes or network.capacities:
         stated = _Traffic(routings, volumes or None, network.capacities or equal)
         _spread(routings, stated, capped=None)
+        stated.cap = max(stated.load, default=0) * (1 + 1e-9)
     _spread(routings, _Traffic(routings, None, equal), capped=stated)
     return {each.destination: [arc.id for arc in each.tree.values()] for each in routings}
 
@@ -99,23 +99,17 @@ def balanced_trees(network: Network, destinations: Sequence[int]) -> dict[int, l
 def _spread(routings: Sequence[_Routing], traffic: _Traffic, capped: _Traffic | None) -> None:
     """Even out `traffic`, without raising the peak load of `capped`."""
     choices = sum(len(routing.choices) for routing in routings)
-    cap = max(capped.load, default=0) * (1 + 1e-9) if capped else 0
     sweeps = max(1, min(_MAX_SWEEPS, _MAX_WORK // len(_POWERS) // (10 * choices + 1)))
     for power in _POWERS:
         for _ in range(sweeps):
             peak = max(traffic.load, default=0)
-            moves = (_improve(x, traffic, peak, power, capped, cap) for x in routings)
+            moves = (_improve(x, traffic, peak, power, capped) for x in routings)
             if not peak or not sum(moves):
                 break
 
 
 def _improve(
-    routing: _Routing,
-    traffic: _Traffic,
-    peak: float,
-    power: int,
-    capped: _Traffic | None,
-    cap: float,
+    routing: _Routing, traffic: _Traffic, peak: float, power: int, capped: _Traffic | None
 ) -> int:
     """Move each switch's traffic to another first hop where that pays, and count the moves."""
     destination, moves = routing.destination, 0
@@ -131,7 +125,7 @@ def _improve(
             if load_cost(leaving, -volume) + load_cost(joining, volume) >= before * (1 - 1e-9):
                 continue
             if capped:
-                if max(capped.after(joining, capped.passing[destination][at])) > cap:
+                if max(capped.after(joining, capped.passing[destination][at])) > capped.cap:
                     continue
                 capped.move(destination, leaving, joining)
             traffic.move(destination, leaving, joining)

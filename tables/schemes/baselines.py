@@ -21,10 +21,10 @@ def shortest_design(network: Network, destination: int, settings: Settings, rng:
 
 def lfa_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     """Route on shortest paths, with one loop-free alternate (RFC 5286) where there is any."""
-    primaries = next_hops(network, destination).values()
-    return Design(
-        {Match(x.tail): via([x, *_alternates(network, destination, x)[:1]]) for x in primaries}
-    )
+    entries = {}
+    for at, primary in next_hops(network, destination).items():
+        entries[Match(at)] = via([primary, *_alternates(network, destination, primary)[:1]])
+    return Design(entries)
 
 
 def _alternates(network: Network, destination: int, primary: Arc) -> list[Arc]:

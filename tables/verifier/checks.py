@@ -7,21 +7,12 @@ from dataclasses import dataclass, field
 from functools import partial
 
 from sidestep.tables.graphs.cuts import bits_in
-from sidestep.tables.model.plan import (
-    COUNTING,
-    DEPENDENCIES,
-    EXHAUSTIVE_SEARCH,
-    PERFECTION,
-    Claim,
-    Plan,
-)
+from sidestep.tables.model.plan import EXHAUSTIVE_SEARCH, Claim, Plan
 from sidestep.tables.workers import Workers, in_this_process
 
 from .probabilities import delivery_bound_of
-from .proofs import SEARCH_IS_CHEAP_UP_TO, depth_under_theorem
+from .proofs import SEARCH_IS_CHEAP_UP_TO, VERIFIER_METHODS, depth_under_theorem
 from .verifier import Verifier
-
-_VERIFIER_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION
 
 
 @dataclass(frozen=True)
@@ -126,7 +117,7 @@ def _check_links(
         depth = max(claim.survives, claimed_bound.failures if claimed_bound else 0)
         if failures is not None:
             depth = failures
-        elif claim.method not in _VERIFIER_METHODS and not (plan.edited or bound):
+        elif claim.method not in VERIFIER_METHODS and not (plan.edited or bound):
             searched = depth_under_theorem(plan.network, table, plan.settings.aim(paths))
             if searched < depth:
                 result.trusted[claim.method] += 1

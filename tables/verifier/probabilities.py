@@ -93,10 +93,8 @@ def prospect_of(
                 switch, in_port = found[0].arc.head, found[0].arc.head_port
             if choices and in_port != FROM_HOST:
                 draws += chance
-            total = sum(choice.weight or 1 for choice in choices)
-            for choice in choices:
-                later[choice.arc.head, choice.arc.head_port] += (
-                    chance * (choice.weight or 1) / total
-                )
+            weights = [choice.weight or 1 for choice in choices]  # 0 if it is not drawn
+            for (arc, *_), weight in zip(choices, weights):
+                later[arc.head, arc.head_port] += chance * weight / sum(weights)
         waiting = later
     return ExactDelivery(min(delivery, 1), draws)

@@ -21,6 +21,7 @@ from .probabilities import delivery_bound_of
 from .verifier import Verifier
 
 SEARCH_IS_CHEAP_UP_TO = 4  # failures
+VERIFIER_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION  # any other is a theorem
 
 
 def certify(

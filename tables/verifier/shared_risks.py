@@ -41,9 +41,7 @@ class SharedRiskChecker:
     def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
         self._network, self._table = network, table
         self._of_switch = cache(lambda at: SharedRisk(mask_of(network.links_at(at)), switch=at))
-        self._groups = {
-            x: SharedRisk(mask_of(links), group=x) for x, links in network.groups.items()
-        }
+        self._groups = {x: SharedRisk(mask_of(network.groups[x]), group=x) for x in network.groups}
         self._by_suffix: dict[Hashable, tuple[SharedRisk | None, int]] = {}
         self._cut_off = cache(cuts.cut_off)
 

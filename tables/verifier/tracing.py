@@ -102,11 +102,9 @@ class SharedWalks:
             if onward is None:
                 return None
             hops, further_cost, spent = onward
-            return (
-                WalkLength(position + hops, cost_so_far + further_cost)
-                if spent <= ttl_left
-                else None
-            )
+            if spent > ttl_left:
+                return None
+            return WalkLength(position + hops, cost_so_far + further_cost)
 
         if state != ARRIVED or ttl < 0:
             return Tracer(None, rerouted)

@@ -50,8 +50,9 @@ def test_the_certificate_is_kept_and_further_claims_are_true(name, count):
         assert result == reprotect(plan, failed, destination)
         for cut in (cut for size in range(4) for cut in combinations(links, size)):
             assert all(claims[x].survives < len(cut) for x in lost_sources(network, table, cut))
-            for source in lost_sources(network, table, failed.union(cut)) if len(cut) < 3 else ():
-                assert result.further_claims[source].survives < len(cut)
+            if len(cut) < 3:
+                for source in lost_sources(network, table, failed.union(cut)):
+                    assert result.further_claims[source].survives < len(cut)
         for cut in (*map(network.links_at, switches), *network.groups.values()):
             assert lost_sources(network, table, cut) <= lost_sources(
                 network, plan.tables[destination], cut

@@ -44,10 +44,8 @@ def _design(
     tree, usual = next_hops(network, destination), settings.by_default_on(network)
 
     def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
-        return (
-            perfect_entries(network, block)
-            or search_in_block(network, block, tree, sources, usual).entries()
-        )
+        entries = perfect_entries(network, block)
+        return entries or search_in_block(network, block, tree, sources, usual).entries()
 
     return Design(blockwise_entries(network, destination, solve))
 

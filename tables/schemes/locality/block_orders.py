@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from functools import lru_cache
 from random import Random
 
-from sidestep.tables.graphs.blocks import Block
+from sidestep.tables.graphs.blocks import Block, Tree
 from sidestep.tables.graphs.planarity import Graph, outer_rotations, simple_graph
 from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.forwarding import FROM_HOST, Entries
-from sidestep.tables.model.network import Arc, Link, Network, Switch
+from sidestep.tables.model.network import Link, Network, Switch
 from sidestep.tables.schemes.entries import fewest_entries
 
 from .neighbours import NeighbourOrders, entry_to, in_turn
@@ -40,9 +40,7 @@ def graph_of(network: Network, switches: frozenset[int]) -> Graph:
     return graph
 
 
-def right_hand_orders(
-    network: Network, block: Block, tree: Mapping[int, Arc]
-) -> Iterator[NeighbourOrders]:
+def right_hand_orders(network: Network, block: Block, tree: Tree) -> Iterator[NeighbourOrders]:
     """Yield orders that tour the block less its exit, and take the exit from any neighbour of it.
 
     There is one for each direction of the tour, or none (Corollary 5). Each packet starts at its
@@ -60,13 +58,10 @@ def right_hand_orders(
             for at in graph
             for after in (None, *rotations[at])
         }
-        ranks = {
-            (at, before): (
-                _cost(network, block, orders, at, before),
-                at in tree and orders[at, before][0] != tree[at].head,
-            )
-            for at, before in _outer_face(rotations)
-        }
+        ranks = {}
+        for at, before in _outer_face(rotations):
+            leaves_tree = at in tree and orders[at, before][0] != tree[at].head
+            ranks[at, before] = _cost(network, block, orders, at, before), leaves_tree
         for at, came_from in sorted(ranks, key=ranks.__getitem__, reverse=True):
             orders[at, None] = orders[at, came_from]
         yield orders
@@ -124,21 +119,18 @@ def searched_orders(
 
     names = sorted(block.switches)
     inside, root = _block_network(network, block), names.index(block.exit)
-    encoding = BlockEncoding(
-        inside, Block(root, frozenset(range(len(names)))), next_hops(inside, root)
-    )
+    whole = Block(root, frozenset(range(len(names))))
+    encoding = BlockEncoding(inside, whole, next_hops(inside, root))
     search, most = LocalSearch(encoding, (), Random(0)), len(inside.links)
     goals = {names.index(ingress): Goal(most, most) for ingress in ingresses}
     search.start(encoding.natural_order(), goals, traffic={}, base=encoding.natural_order())
     given_up = search.meet_goals(effort, _PATIENCE)
     if given_up:
         return None
-    # Port n + 1 leads to the block's nth switch.
-    return {
-        (names[at], None if port == FROM_HOST else names[port - 1]): [
-            names[alternative.port - 1]
-            for alternative in encoding.alternatives(search.order, state)
-        ]
-        for at in encoding.switches
-        for port, state in encoding.states_at(at)
-    }
+    orders: NeighbourOrders = {}
+    for at in encoding.switches:
+        for port, state in encoding.states_at(at):  # port n + 1 leads to the block's nth switch
+            came_from = None if port == FROM_HOST else names[port - 1]
+            entry = encoding.alternatives(search.order, state)
+            orders[names[at], came_from] = [names[each.port - 1] for each in entry]
+    return orders

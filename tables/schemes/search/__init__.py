@@ -10,9 +10,9 @@ from collections.abc import Mapping
 from random import Random
 from typing import TYPE_CHECKING
 
-from sidestep.tables.graphs.blocks import Block
+from sidestep.tables.graphs.blocks import Block, Tree
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.network import Arc, Network
+from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 
 if TYPE_CHECKING:
@@ -20,11 +20,7 @@ if TYPE_CHECKING:
 
 
 def search_in_block(
-    network: Network,
-    block: Block,
-    tree: Mapping[int, Arc],
-    sources: Mapping[int, int],
-    settings: Settings,
+    network: Network, block: Block, tree: Tree, sources: Mapping[int, int], settings: Settings
 ) -> BlockSearch:
     """Prepare the search for one block's entries.
 

@@ -47,8 +47,7 @@ class BlockSearch:
             for at in switches
         }
         self._check_limit({at: goal.required for at, goal in self._goals.items()})
-        self._groups = [links for links in network.groups.values() if encoding.has_any_of(links)]
-        self._risks = list(self._groups)
+        self._risks = list(encoding.groups.values())
         if settings.demands_switches:
             self._risks += map(network.links_at, switches)
         self._rng = Random(f"{settings.seed}/{encoding.block.exit}/{switches[0]}")
@@ -125,9 +124,7 @@ class BlockSearch:
         encoding, goals, route = self._encoding, self._goals, self._encoding.route
         is_deep = any(goals[at].required > limits.USUAL_FAILURES for at in ingresses)
         is_thorough = len(ingresses) * encoding.junctions <= _THOROUGH_UP_TO and not is_deep
-        search = SourceSearch(
-            encoding, self._search.order, self._risks, self._groups, self._rng, is_thorough
-        )
+        search = SourceSearch(encoding, self._search.order, self._risks, self._rng, is_thorough)
         own: dict[int, SourceOrder] = {}
         # Each starts from the nearest one like it on its route, whose entries mostly suit it too.
         for ingress in sorted(ingresses, key=lambda at: [x.id for x in reversed(route(at))]):

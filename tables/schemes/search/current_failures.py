@@ -22,14 +22,12 @@ from .local_search import ENDLESS_PATIENCE, Goal, LocalSearch
 
 _SHARED_EFFORT, _OWN_EFFORT, _LAST_EFFORT = 400_000, 60_000, 1_000_000
 _PATIENCE = 16
+_Editable = dict[Match, Entry]
+_Claims = Mapping[int, Claim]  # by source
 
 
 def reprotected_entries(
-    network: Network,
-    table: Table,
-    claims: Mapping[int, Claim],
-    failed: frozenset[int],
-    further: int,
+    network: Network, table: Table, claims: _Claims, failed: frozenset[int], further: int
 ) -> tuple[Entries, set[int]]:
     """Return entries that keep the claims, and survive the `failed` links and `further` more.
 
@@ -43,9 +41,8 @@ def reprotected_entries(
     entries, given_up = dict(table.entries), set()
     for block, ingress_of in ingresses.items():
         if len(links := block.links(network)) > 1 and links & failed:
-            reprotector = _BlockReprotector(
-                BlockEncoding(network, block, tree), table, failed, further
-            )
+            encoding = BlockEncoding(network, block, tree)
+            reprotector = _BlockReprotector(encoding, table, failed, further)
             reprotector.edit(entries, ingress_of, claims)
             given_up |= reprotector.given_up
     return entries, given_up
@@ -70,10 +67,7 @@ class _BlockReprotector:
     ) -> None:
         self._encoding, self._table, self._failed, self._further = encoding, table, failed, further
         network, switches = encoding.network, encoding.switches
-        self._groups = [
-            name for name, links in network.groups.items() if encoding.has_any_of(links)
-        ]
-        risks = [*map(network.links_in, self._groups), *map(network.links_at, switches)]
+        risks = [*encoding.groups.values(), *map(network.links_at, switches)]
         # One link's return can undo a detour round the others, so that counts as a risk too.
         returns = [sorted(failed - {link}) for link in sorted(failed)] if len(failed) > 2 else []
         self._returns = frozenset(range(len(risks), len(risks) + len(returns)))
@@ -82,12 +76,7 @@ class _BlockReprotector:
         self._planned = self._order_of(None, encoding.natural_order(), switches)
         self.given_up: set[int] = set()
 
-    def edit(
-        self,
-        entries: dict[Match, Entry],
-        ingress_of: Mapping[int, int],
-        claims: Mapping[int, Claim],
-    ) -> None:
+    def edit(self, entries: _Editable, ingress_of: Mapping[int, int], claims: _Claims) -> None:
         """Change the block's part of `entries`, in place."""
         encoding, classes = self._encoding, list(self._classes(ingress_of, claims))
         shared, served = self._shared_order([x for x in classes if x.order is self._planned])
@@ -111,9 +100,7 @@ class _BlockReprotector:
                 encoding.prefer(order, state, [ports[each.port] for each in alternatives_in(entry)])
         return order
 
-    def _classes(
-        self, ingress_of: Mapping[int, int], claims: Mapping[int, Claim]
-    ) -> Iterator[_SourceClass]:
+    def _classes(self, ingress_of: Mapping[int, int], claims: _Claims) -> Iterator[_SourceClass]:
         table, inside = self._table, set(self._encoding.switches)
         alike: defaultdict[tuple[int, object], list[int]] = defaultdict(list)
         for source, ingress in ingress_of.items():
@@ -124,15 +111,15 @@ class _BlockReprotector:
             order = self._order_of(sources[0], self._planned, switches)
             failures = max(0, *(claims[source].survives for source in sources))
             ignored = frozenset.intersection(*(self._unclaimed(claims[x]) for x in sources))
-            yield _SourceClass(
-                ingress, order, sources, Goal(failures, failures, len(sources)), ignored
-            )
+            goal = Goal(failures, failures, len(sources))
+            yield _SourceClass(ingress, order, sources, goal, ignored)
 
     def _unclaimed(self, claim: Claim) -> frozenset[int]:
         """Return the positions of the risks that this claim does not cover."""
-        risks = [at for at, name in enumerate(self._groups) if name in claim.exposed_to]
+        groups = self._encoding.groups
+        risks = [at for at, name in enumerate(groups) if name in claim.exposed_to]
         if not claim.any_switch:
-            risks += range(len(self._groups), len(self._groups) + len(self._encoding.switches))
+            risks += range(len(groups), len(groups) + len(self._encoding.switches))
         return frozenset(risks)
 
     def _shared_order(self, classes: Sequence[_SourceClass]) -> tuple[Ints, set[_SourceClass]]:
@@ -144,9 +131,8 @@ class _BlockReprotector:
         search.start(planned, goals, traffic, planned, ignored_risks=ignored, further=self._further)
         given_up = search.meet_goals(_SHARED_EFFORT, _PATIENCE)
         search.drop_entries()
-        return search.order, {
-            x for x in classes if x.ingress not in given_up and x.ignored == ignored
-        }
+        served = {x for x in classes if x.ingress not in given_up and x.ignored == ignored}
+        return search.order, served
 
     def _own_order(self, sources: _SourceClass, shared: Ints) -> Ints:
         """Return an order for one class. Ask for ever less, and at last give up its claims."""
@@ -190,19 +176,15 @@ class _BlockReprotector:
         search, goals = self._search, {sources.ingress: sources.goal}
         route = [] if is_last_resort else self._encoding.states_passed(start, sources.ingress)
         search.start(start, goals, dict.fromkeys(route, 1), shared, sources.ignored, further)
-        given_up = search.meet_goals(
-            _LAST_EFFORT if is_last_resort else _OWN_EFFORT, ENDLESS_PATIENCE
-        )
+        effort = _LAST_EFFORT if is_last_resort else _OWN_EFFORT
+        given_up = search.meet_goals(effort, ENDLESS_PATIENCE)
         if not given_up and self._encoding.differing(start, search.order):
             search.drop_entries()
         return not given_up
 
 
 def _replace_entries(
-    entries: dict[Match, Entry],
-    sources: Sequence[int | None],
-    switches: Collection[int],
-    new: Entries,
+    entries: _Editable, sources: Sequence[int | None], switches: Collection[int], new: Entries
 ) -> None:
     """Replace each source's entries at these switches. None stands for the shared entries."""
     for match in [x for x in entries if x.source in sources and x.switch in switches]:

@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 
 import numpy as np
 
-from sidestep.tables.graphs.blocks import Block
+from sidestep.tables.graphs.blocks import Block, Tree
 from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Entries, Match, via
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.schemes.entries import fewest_entries
 
-from .kernel.arrays import HOP, NO_GOAL, NONE, FailureModel, Ints, TransitionGraph, cell, zeros
-
-Tree = Mapping[int, Arc]  # each switch's first hop
+from .kernel.arrays import FailureModel, Ints, TransitionGraph, cell, zeros
+from .kernel.constants import HOP, NO_GOAL, NONE
 
 
 class BlockEncoding:
@@ -53,6 +52,8 @@ class BlockEncoding:
         self._arcs = arcs = list(chain.from_iterable(entries))  # by alternative
         self._links = {link: at for at, link in enumerate(dict.fromkeys(x.link for x in arcs))}
         self.state_count, self.link_count = len(entries) + 1, len(self._links)
+        inside = self._links.keys()
+        self.groups = {name: x for name, x in network.groups.items() if not inside.isdisjoint(x)}
 
         arrived, sizes = len(entries), [*map(len, entries), 0]
         next_state = _ints(self._after.get(arc.id, arrived) for arc in arcs)
@@ -109,9 +110,6 @@ class BlockEncoding:
             passed[state] = None
             state = int(self.graph.next_state[order[self.graph.first_alternative[state]]])
         return list(passed)
-
-    def has_any_of(self, links: Iterable[int]) -> bool:
-        return not self._links.keys().isdisjoint(links)
 
     def failure_model(self, risks: Sequence[Iterable[int]], current: Iterable[int]) -> FailureModel:
         """Encode sets of links that fail together, and the links that are down now."""

@@ -12,12 +12,6 @@ from .encoding import BlockEncoding
 from .kernel import goals as kernel
 from .kernel import refine
 from .kernel.arrays import (
-    HOP,
-    INFINITE,
-    MAX_FAILURES,
-    NO_GOAL,
-    NONE,
-    WORD,
     Budget,
     Checker,
     Costs,
@@ -30,6 +24,7 @@ from .kernel.arrays import (
     cell,
     zeros,
 )
+from .kernel.constants import HOP, INFINITE, MAX_FAILURES, NO_GOAL, NONE, WORD
 from .kernel.counterexamples import DEEP_SEARCH_LIMIT
 from .kernel.moves import MOVE_FIELDS
 
@@ -128,9 +123,8 @@ class LocalSearch:
             shortest=zeros(len(traffic)),
             visits=zeros(min(len(traffic) // WORD + 1, _VISIT_WORDS), encoding.state_count),
         )
-        self._search = Search(
-            graph, self.order, self._by_state(goals), self._known, costs, self._scratch
-        )
+        by_state = self._by_state(goals)
+        self._search = Search(graph, self.order, by_state, self._known, costs, self._scratch)
         kernel.restart(self._search)
 
     @property

@@ -16,7 +16,8 @@ from sidestep.tables.model.network import Arc
 
 from .encoding import BlockEncoding
 from .initial_orders import along_disjoint_paths
-from .kernel.arrays import NO_GOAL, Ints
+from .kernel.arrays import Ints
+from .kernel.constants import NO_GOAL
 from .local_search import ENDLESS_PATIENCE, Goal, LocalSearch
 
 _REFINING, _SHORT, _LONG, _LAST = 10_000, 100_000, 250_000, 10_000_000  # efforts
@@ -43,12 +44,11 @@ class SourceSearch:
         encoding: BlockEncoding,
         shared: Ints,
         risks: Sequence[Sequence[int]],
-        groups: Sequence[Sequence[int]],
         rng: Random,
         is_thorough: bool,
     ) -> None:
-        """The `risks` begin with the `groups`. Only a thorough search drops inherited entries."""
-        self._encoding, self._shared, self._groups = encoding, shared, groups
+        """`risks` must begin with the groups. Only a thorough search drops inherited entries."""
+        self._encoding, self._shared = encoding, shared
         self._network, self._exit = encoding.network, encoding.block.exit
         self._rng, self._is_thorough = rng, is_thorough
         self._search = LocalSearch(encoding, risks, rng)
@@ -97,19 +97,18 @@ class SourceSearch:
 
     def _with_concessions(self, ingress: int, failures: int) -> SourceOrder | None:
         """Give up the groups, and then the shortest route. Then win back the groups one by one."""
-        own, groups = None, frozenset(range(len(self._groups)))
+        own, groups = None, frozenset(range(len(self._encoding.groups)))
         if groups:
             own = self._first_success(ingress, failures, self._on_shortest_routes(ingress), groups)
         own = own or self._first_success(ingress, failures, self._on_longer_routes(ingress), groups)
         if not own:
             return None
         links = {arc.link for arc in own.route}
-        for number, group in enumerate(self._groups):
+        for number, group in enumerate(self._encoding.groups.values()):
             if not links or not links.isdisjoint(group):
                 attempts = (own.order, own.route, _LONG), (self._shared, own.route, _LONG)
-                own = (
-                    self._first_success(ingress, failures, attempts, own.ignored - {number}) or own
-                )
+                ignored = own.ignored - {number}
+                own = self._first_success(ingress, failures, attempts, ignored) or own
         return own
 
     def _first_success(

@@ -62,9 +62,9 @@ def _bouncing_entries(
     """Start on the last arborescence, and bounce from it into a circle of the others (Lemma 5)."""
     *circle, first = trees
     owners = owners_of(circle)
-    yield from (
-        (at, x, entry) for at, x, entry in circular_entries(network, circle) if x != FROM_HOST
-    )
+    for switch, in_port, entry in circular_entries(network, circle):
+        if in_port != FROM_HOST:
+            yield switch, in_port, entry
     entries = {
         switch: via([arc]) + in_turn(circle, owners.get(arc.id ^ 1, 0), switch)
         for switch, arc in first.items()

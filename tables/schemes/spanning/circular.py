@@ -30,6 +30,15 @@ def circular_promise(trees: Sequence[Arborescence], failures: int, method: str) 
     return Promise(failures, method, (changes + 1) * max(map(height_of, trees)), changes)
 
 
+def shortest_trees(network: Network, trees: Sequence[Arborescence]) -> dict[int, int]:
+    """Return, for each switch, the index of the arborescence on which its path is cheapest."""
+    costs = [depths_in(tree, network.costs) for tree in trees]
+    return {
+        switch: min((cost[switch], index) for index, cost in enumerate(costs) if switch in cost)[1]
+        for switch in sorted({switch for tree in trees for switch in tree})
+    }
+
+
 def in_turn(trees: Sequence[Arborescence], first: int, switch: int) -> Alternatives:
     """Return a switch's arc on each arborescence, in circular order from the `first`."""
     return via(tree[switch] for tree in (*trees[first:], *trees[:first]) if switch in tree)
@@ -39,12 +48,8 @@ def circular_entries(
     network: Network, trees: Sequence[Arborescence]
 ) -> Iterator[tuple[int, int, Alternatives]]:
     """Yield (switch, in-port, entry). A packet starts on its shortest arborescence."""
-    costs = [depths_in(tree, network.costs) for tree in trees]
-    for switch in sorted({switch for tree in trees for switch in tree}):
-        _, nearest = min(
-            (cost[switch], index) for index, cost in enumerate(costs) if switch in cost
-        )
-        yield switch, FROM_HOST, in_turn(trees, nearest, switch)
+    for switch, index in shortest_trees(network, trees).items():
+        yield switch, FROM_HOST, in_turn(trees, index, switch)
     for index, tree in enumerate(trees):
         for arc in tree.values():
             if arc.head in tree:

@@ -49,9 +49,8 @@ def _block(unused: list[set[int]], exit_: int, neighbour: int, k: int) -> _Sides
         side = {each for each in unused[other] if len(unused[each] & unused[one]) >= k}
         across = set.intersection(*(unused[each] for each in side)) if side else set()
         if min(len(side), len(across)) >= k:
-            return (
-                (sorted(side), sorted(across)) if one == exit_ else (sorted(across), sorted(side))
-            )
+            sides = sorted(side), sorted(across)
+            return sides if one == exit_ else sides[::-1]
     return None
 
 

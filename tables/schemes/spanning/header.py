@@ -11,18 +11,14 @@ from enum import IntEnum
 from random import Random
 from typing import NamedTuple
 
-from sidestep.tables.graphs.arborescences import (
-    Arborescence,
-    depths_in,
-    height_of,
-    owners_of,
-    sizes_in,
-)
+from sidestep.tables.graphs.arborescences import Arborescence, height_of, owners_of, sizes_in
 from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import UNTAGGED, Alternative, Entry, Match
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Promise, Settings
 from sidestep.tables.schemes.design import Design
+
+from .circular import shortest_trees
 
 
 class _Mode(IntEnum):
@@ -44,7 +40,6 @@ class _TreeHop(NamedTuple):
 def header_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     trees = spanning_arborescences(network, destination, rng)
     router = _Router(network, trees)
-    costs = [depths_in(tree, network.costs) for tree in trees]
     entries: dict[Match, Entry] = {}
     known: dict[_TreeHop, None] = {}
 
@@ -55,9 +50,9 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
         known.update(dict.fromkeys(fresh))
         return fresh
 
-    waiting = []
+    waiting, shortest = [], shortest_trees(network, trees)
     for switch in trees[0]:
-        nearest = min(range(len(trees)), key=lambda index: costs[index][switch])
+        nearest = shortest[switch]
         waiting += add(Match(switch), _TreeHop(trees[nearest][switch], nearest, _Mode.CANONICAL))
     for hop in waiting:
         match = Match(hop.arc.head, hop.arc.head_port, tag=router.tag(hop))

@@ -39,15 +39,12 @@ def random_design(network: Network, destination: int, settings: Settings, rng: R
     each, bounce = weights_for(best_q(k - 1, k) if settings.q is None else settings.q, k)
     entries: dict[Match, Entry] = {}
     for switch in trees[0]:
-        entries[Match(switch, FROM_HOST)] = (
-            Draw(tuple((tree[switch].tail_port, 1) for tree in trees)),
-        )
+        equal_weights = tuple((tree[switch].tail_port, 1) for tree in trees)
+        entries[Match(switch, FROM_HOST)] = (Draw(equal_weights),)
     for tree in trees:
         for entering in (arc for arc in tree.values() if arc.head != destination):
             switch, arc = entering.head, tree[entering.head]
-            weights = Counter(
-                {other[switch].tail_port: each for other in trees if other is not tree}
-            )
+            weights = Counter({x[switch].tail_port: each for x in trees if x is not tree})
             if arc.id ^ 1 in owners:
                 weights[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
             entries[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(weights.items())))

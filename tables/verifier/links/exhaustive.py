@@ -126,9 +126,8 @@ class ExhaustiveSearch:
             return links, assumed, hops, spent
 
         try:
-            _, _, hops, _ = follow(
-                start, failed=0, up=0, spare=failures, ttl=self._guard.ttl.budget
-            )
+            ttl = self._guard.ttl.budget
+            _, _, hops, _ = follow(start, failed=0, up=0, spare=failures, ttl=ttl)
             return SearchResult(None, hops)
         except _LossError as loss:
             return SearchResult(loss.failed, 0)

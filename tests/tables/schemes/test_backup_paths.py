@@ -129,14 +129,14 @@ def test_the_loop_of_figure_1_is_found():
 
 @at_most(60)
 @given(multigraphs(5, 9), seeds, st.sampled_from([1, 2]))
-def test_walks_verdicts_and_claims_agree_with_brute_force(network, seed, frames):
+def test_walks_verdicts_and_claims_agree_with_brute_force(network, seed, per_label):
     rng = Random(seed)
     joined = sorted(nx.node_connected_component(oracle.graph_of(network), 0))
     waypoints = rng.choices(joined, k=rng.randint(0, 2))
     plan = make_plan(network, replace(SETTINGS, via=tuple(map(network.name_of, waypoints))), [0])
     assert decode_plan(encode_plan(plan), "p") == plan and verify(plan).holds
     table = plan.tables[0]
-    other = replace(table, backup=replace(table.backup, frames_per_label=frames))
+    other = replace(table, backup=replace(table.backup, frames_per_label=per_label))
     for source, _, claim in plan.claims():
         route, losing = walk(network, table, source).arcs, []
         visits = iter([source, *(arc.head for arc in route)])
@@ -148,7 +148,8 @@ def test_walks_verdicts_and_claims_agree_with_brute_force(network, seed, frames)
                 assert packet.delivered and list(packet.arcs) == [x for part in parts for x in part]
             has_path = nx.node_connected_component(oracle.graph_of(network, failed), 0)
             if has_path >= {source, *waypoints}:
-                losing += [] if packet.delivered else [len(failed)]
+                if not packet.delivered:
+                    losing.append(len(failed))
                 if len(failed) <= claim.survives:
                     covered = walk(network, table, source, failed)
                     assert (

@@ -65,17 +65,14 @@ def test_a_source_is_given_up_exactly_if_brute_force_loses_it(network, seed):
     rng = Random(seed)
     for encoding in encodings_of(network):
         risks = [network.links_at(at) for at in encoding.switches]
-        search, failures, start = (
-            LocalSearch(encoding, risks, rng),
-            rng.randint(1, 3),
-            shuffled(encoding, rng),
-        )
+        search, failures = LocalSearch(encoding, risks, rng), rng.randint(1, 3)
+        start = shuffled(encoding, rng)
         for source, effort in zip(encoding.switches * 2, [0] * len(encoding.switches) + [3000] * 9):
             search.start(start, {source: Goal(failures, failures)}, {}, start)
             is_given_up, table = search.meet_goals(effort, 50), table_of(encoding, search.order)
             is_lost = oracle.survives(network, table, source, failures) < failures
-            is_lost |= not oracle.exposure(network, table, source)[0]
-            assert is_lost == bool(is_given_up)
+            survives_switches, _ = oracle.exposure(network, table, source)
+            assert (is_lost or not survives_switches) == bool(is_given_up)
 
 
 def search_with_goals_met():
@@ -143,7 +140,7 @@ def test_warming_up_runs_every_compiled_search(monkeypatch):
         (module, name)
         for module in (kernel_goals, refine)
         for name, value in vars(module).items()
-        if hasattr(value, "py_func")
+        if hasattr(value, "py_func") and value.targetoptions.get("nogil")  # those that Python calls
     ]
     called = set()
     for module, name in compiled:

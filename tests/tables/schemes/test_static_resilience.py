@@ -70,8 +70,9 @@ def test_arborescences_span_and_are_disjoint(k, seed, halves):
         assert tree.keys() == set(range(1, len(network.switches)))
     size = len(network.switches) - 1
     assert len({arc for tree in trees for arc in tree.values()}) == k * size
-    for half in (trees[: k // 2], trees[k // 2 : k // 2 * 2]) if halves else ():
-        assert len({arc.link for tree in half for arc in tree.values()}) == k // 2 * size
+    if halves:
+        for half in (trees[: k // 2], trees[k // 2 : k // 2 * 2]):
+            assert len({arc.link for tree in half for arc in tree.values()}) == k // 2 * size
 
 
 @pytest.mark.parametrize(("k", "failures"), [(2, 1), (3, 2), (4, 1), (5, 2), (6, 2), (7, 3)])
@@ -80,8 +81,9 @@ def test_arborescences_span_and_are_disjoint(k, seed, halves):
 def test_circular(k, failures, seed):
     network, table, certificate = planned("circular", k, seed, max_failures=0)
     assert_survives(network, table, certificate, failures)
-    for source, failed in hard_cases(network, table, failures, seed) if k <= 3 else ():
-        assert sum(len(hop.skipped) for hop in walk(network, table, source, failed).hops) <= 4
+    if k <= 3:
+        for source, failed in hard_cases(network, table, failures, seed):
+            assert sum(len(hop.skipped) for hop in walk(network, table, source, failed).hops) <= 4
 
 
 @pytest.mark.parametrize(
@@ -91,7 +93,9 @@ def test_circular(k, failures, seed):
 @given(seed=seeds)
 def test_spanning(k, failures, seed):
     is_family = as_product(k_connected(Random(seed), k, 12)) is not None
-    network, table, certificate = planned("spanning", k, seed, 12, max_failures=4 * is_family)
+    network, table, certificate = planned(
+        "spanning", k, seed, 12, max_failures=4 if is_family else 0
+    )
     assert not table.uses_tags and not table.matched_sources and not table.branches
     assert_survives(network, table, certificate, failures)
     for source, failed in hard_cases(network, table, failures, seed):

@@ -84,7 +84,7 @@ def test_verify_finds_the_claims_that_were_made_up(network, seed):
         assert {(x.source, x.group) for x in examples} == {
             (at, name)
             for at, claim in honest.claims.items()
-            for name in (*claim.exposed_to, *[None] * (not claim.any_switch))
+            for name in (claim.exposed_to if claim.any_switch else (*claim.exposed_to, None))
         }
 
 
@@ -119,13 +119,16 @@ def test_detours_are_those_of_plain_walks_and_dijkstra(network, seed, scheme):
     for source, shortest in distances(None).items():
         route = walk(network, table, source)
         arcs = route.arcs if route.delivered else []
-        longer += length(arcs) > shortest + 1e-9
+        if length(arcs) > shortest + 1e-9:
+            longer += 1
         for at, arc in enumerate(arcs):
             if arc.link not in [x.link for x in arcs[:at]] and arc.tail in distances(arc.link):
                 packet = walk(network, table, source, {arc.link})
                 best = length(arcs[:at]) + distances(arc.link)[arc.tail]
-                cases += [(length(packet.arcs), best)] * packet.delivered
-                lost += not packet.delivered
+                if packet.delivered:
+                    cases.append((length(packet.arcs), best))
+                else:
+                    lost += 1
     found = certificate_of(network, table, Settings()).detours
     expected = *map(sum, zip(*cases)), max(walked - best for walked, best in cases), lost, longer
     figures = found.walked, found.best, found.worst, found.lost, found.longer_routes

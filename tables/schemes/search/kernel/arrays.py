@@ -22,17 +22,6 @@ from .compiling import inlined
 
 Ints = NDArray[np.int64]
 Cell = Ints  # one number that compiled code can change, as `cell[0]`
-# Numba would compile a function again for each plain `True` or `False` that it is called with.
-Flag = np.bool_
-YES, NO = np.True_, np.False_
-
-WORD = 64  # failure sets in one integer
-HOP = 1024  # the length of an average link
-MAX_FAILURES = 62  # far beyond what an exhaustive search can reach
-INFINITE = 1 << 60
-NONE = -1  # no such state, alternative, chain, detour or counterexample
-NO_GOAL = -1  # in place of a number of failures; 0 would still ask that the packet arrives
-UNKNOWN, DOWN, UP = 0, 1, 2  # what the exhaustive check has assumed of a link
 
 
 class TransitionGraph(NamedTuple):

@@ -7,32 +7,11 @@ its harm to the others, or the patience ends and a goal is lowered.
 
 from __future__ import annotations
 
-from .arrays import (
-    HOP,
-    INFINITE,
-    NO,
-    NO_GOAL,
-    NONE,
-    WORD,
-    FailureSets,
-    Scratch,
-    Search,
-    clear,
-    copy_entry,
-    new_stamp,
-    random_below,
-)
+from .arrays import FailureSets, Scratch, Search, clear, copy_entry, new_stamp, random_below
 from .compiling import inlined, inner
+from .constants import HOP, INFINITE, NO, NO_GOAL, NONE, WORD
 from .costs import proposal_cost
-from .failure_sets import (
-    BASE_WEIGHT,
-    add_misses,
-    at_most,
-    count_bits,
-    losing,
-    proposal_effect,
-    words_of,
-)
+from .failure_sets import BASE_WEIGHT, has_at_most, losing, proposal_effect, recount_misses
 from .moves import list_moves, position_taken, propose_move
 
 _DIRECT_TRIED, _INDIRECT_TRIED = 8, 3
@@ -95,11 +74,8 @@ def _propose_safe_entry(search: Search, ingress: int, failure_set: int) -> int:
     state, or NONE if the base does not save the packet.
     """
     graph, order, sets, scratch = search.graph, search.order, search.sets, search.scratch
-    base, is_single = (
-        search.costs.base,
-        at_most(sets, failure_set // WORD, 1) >> failure_set % WORD & 1,
-    )
-    if not (search.costs.is_base_safe[0] and is_single):
+    base = search.costs.base
+    if not (search.costs.is_base_safe[0] and has_at_most(sets, failure_set, 1)):
         return NONE
     state, stamp, parting = ingress, new_stamp(scratch), NONE
     while state != graph.arrived:
@@ -107,10 +83,8 @@ def _propose_safe_entry(search: Search, ingress: int, failure_set: int) -> int:
             return NONE  # the failure is a switch or a group, and the base loops too
         scratch.stamp[state] = stamp
         safe = base[position_taken(graph, base, sets, state, failure_set)]
-        if (
-            parting == NONE
-            and safe != order[position_taken(graph, order, sets, state, failure_set)]
-        ):
+        taken = order[position_taken(graph, order, sets, state, failure_set)]
+        if parting == NONE and safe != taken:
             parting = state
         state = graph.next_state[safe]
     copy_entry(graph, scratch.proposal, base, parting)
@@ -130,10 +104,13 @@ def _give_up(search: Search, ingress: int, failure_set: int) -> None:
             if wanted != NO_GOAL and _route_passes(search, each, obstacle):
                 wanted = NO_GOAL
         elif losing(sets, word, each, wanted) & mask:
-            while at_most(sets, word, wanted) & mask:
+            while has_at_most(sets, failure_set, wanted):
                 wanted -= 1
         if wanted != goals.wanted[each]:
-            _lower_goal(search, each, wanted)
+            if wanted < goals.required[each]:  # it will get entries of its own, so ask for nothing
+                wanted = goals.required[each] = NO_GOAL
+            goals.wanted[each] = wanted
+            recount_misses(search, each)
     if obstacle != NONE:
         search.scratch.frozen[obstacle] = 0
     for each in range(sets.size[0]):
@@ -147,13 +124,7 @@ def _find_obstacle(search: Search, ingress: int, failure_set: int) -> int:
     It is frozen for the failure-free routes that pass it. Those must belong to fewer sources than
     the set loses, and the state with the fewest wins.
     """
-    graph, order, goals, sets, scratch = (
-        search.graph,
-        search.order,
-        search.goals,
-        search.sets,
-        search.scratch,
-    )
+    graph, order, goals, sets, _, scratch = search
     word, mask = failure_set // WORD, 1 << failure_set % WORD
     passing, fewest, obstacle = scratch.reached, 0, NONE
     for each in graph.ingresses:
@@ -185,16 +156,3 @@ def _route_passes(search: Search, state: int, target: int) -> bool:
     while state != graph.arrived and state != target:
         state = graph.next_state[search.order[graph.first_alternative[state]]]
     return state == target
-
-
-@inlined
-def _lower_goal(search: Search, ingress: int, wanted: int) -> None:
-    """Ask the ingress for fewer failures. If that is less than it requires, ask it for nothing."""
-    goals, sets = search.goals, search.sets
-    goals.wanted[ingress] = wanted
-    if wanted < goals.required[ingress]:
-        goals.wanted[ingress] = goals.required[ingress] = NO_GOAL
-    misses = 0
-    for word in range(words_of(sets)):
-        misses += count_bits(losing(sets, word, ingress, goals.wanted[ingress]))
-    add_misses(sets, ingress, misses - sets.misses[ingress])

@@ -10,7 +10,6 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
-from numba.extending import register_jitable
 
 log = logging.getLogger(__name__)
 
@@ -41,12 +40,14 @@ event.register("numba:compile", _Announcer())
 
 def inner(function: Function) -> Function:
     """Mark a function that only compiled code calls."""
-    return cast(Function, register_jitable(**_OPTIONS)(function))
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """Mark a function to be copied into its callers, which spares passing it many arrays."""
-    return cast(Function, register_jitable(forceinline=True, **_OPTIONS)(function))
+    return cast(
+        Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)
+    )
 
 
 def compiled(function: Function) -> Function:

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .arrays import HOP, WORD, YES, Flag, Ints, Search, TransitionGraph, clear, entry_differs
+from .arrays import Ints, Search, TransitionGraph, clear, entry_differs
 from .compiling import inlined, inner
+from .constants import HOP, WORD, YES, Flag
 
 _LOOP_PENALTY = 16 * HOP  # on top of the length that a looping packet has walked
 
@@ -28,13 +29,8 @@ def recompute_costs(search: Search) -> None:
 @inner
 def proposal_cost(search: Search, state: int, apply: Flag) -> int:
     """Return how much the proposed entry adds to the cost. With `apply`, also record that."""
-    graph, order, costs, proposal = (
-        search.graph,
-        search.order,
-        search.costs,
-        search.scratch.proposal,
-    )
-    change = 0
+    graph, order, costs = search.graph, search.order, search.costs
+    proposal, change = search.scratch.proposal, 0
     if entry_differs(graph, proposal, costs.base, state):
         change += costs.of_entry[state]
     if entry_differs(graph, order, costs.base, state):

@@ -9,21 +9,9 @@ from __future__ import annotations
 from sidestep.tables.errors import InputError
 from sidestep.tables.limits import USUAL_FAILURES, search_steps
 
-from .arrays import (
-    DOWN,
-    NONE,
-    UNKNOWN,
-    UP,
-    Checker,
-    Flag,
-    Ints,
-    Scratch,
-    Search,
-    TransitionGraph,
-    entry_range,
-    new_stamp,
-)
+from .arrays import Checker, Ints, Scratch, Search, TransitionGraph, entry_range, new_stamp
 from .compiling import inlined, inner
+from .constants import DOWN, NONE, UNKNOWN, UP, Flag
 
 DEEP_SEARCH_LIMIT = search_steps(USUAL_FAILURES + 1)
 
@@ -61,12 +49,8 @@ def find_counterexample(
 @inlined
 def _try_links(search: Search, checker: Checker, ingress: int, failures: int) -> int:
     """Try every set of at most so many links, depth first. Return a losing one's size, or NONE."""
-    graph, scratch, status, model = (
-        search.graph,
-        search.scratch,
-        search.scratch.status,
-        checker.model,
-    )
+    graph, order, scratch = search.graph, search.order, search.scratch
+    status, model = scratch.status, checker.model
     state, failed, decided = ingress, 0, 0
     own_chain, effort = model.chain[ingress], scratch.effort[0]
     limit = effort + checker.most_steps
@@ -77,7 +61,7 @@ def _try_links(search: Search, checker: Checker, ingress: int, failures: int) ->
         stamp, hops = effort, 0
         # With nothing failed, a walk that joins a nearer source's proved route is safe too.
         while state != graph.arrived and (failed > 0 or checker.proved_below[state] <= failures):
-            alternative = _first_live(graph, search.order, status, state)
+            alternative = _first_live(graph, order, status, state)
             if alternative == NONE or scratch.stamp[state] == stamp:  # dropped, or in a loop
                 scratch.effort[0] = effort
                 if _has_path(graph, scratch, ingress):
@@ -112,17 +96,13 @@ def _try_links(search: Search, checker: Checker, ingress: int, failures: int) ->
 @inlined
 def _try_risks(search: Search, checker: Checker, ingress: int, with_current: Flag) -> bool:
     """Say whether a risk loses the packet. Each is tried from where the route first meets it."""
-    graph, scratch, status, model = (
-        search.graph,
-        search.scratch,
-        search.scratch.status,
-        checker.model,
-    )
+    graph, order, scratch = search.graph, search.order, search.scratch
+    status, model = scratch.status, checker.model
     stamp, state = new_stamp(scratch), ingress
     # A route round the current failures may pass a switch more than once.
     most_hops = graph.arrived if with_current else len(graph.ingresses)
     for _ in range(most_hops):
-        first = _first_live(graph, search.order, status, state)
+        first = _first_live(graph, order, status, state)
         if first == NONE:
             break
         link = graph.link[first]
@@ -133,9 +113,7 @@ def _try_risks(search: Search, checker: Checker, ingress: int, with_current: Fla
             links = model.member[model.first_member[risk] : model.first_member[risk + 1]]
             for each in links:
                 status[each] = DOWN
-            if not _arrives(graph, search.order, scratch, state) and _has_path(
-                graph, scratch, ingress
-            ):
+            if not _arrives(graph, order, scratch, state) and _has_path(graph, scratch, ingress):
                 return True
             for each in links:
                 status[each] = UNKNOWN
@@ -188,10 +166,8 @@ def _has_path(graph: TransitionGraph, scratch: Scratch, ingress: int) -> bool:
         start, end = graph.first_alternative[state], graph.first_alternative[state + 1]
         for alternative in range(end - 1, start - 1, -1):
             following = graph.next_state[alternative]
-            if (
-                scratch.status[graph.link[alternative]] != DOWN
-                and scratch.stamp[following] != stamp
-            ):
+            is_live = scratch.status[graph.link[alternative]] != DOWN
+            if is_live and scratch.stamp[following] != stamp:
                 scratch.stamp[following], stack[height] = stamp, following
                 height += 1
     return False

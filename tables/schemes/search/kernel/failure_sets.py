@@ -8,8 +8,9 @@ from __future__ import annotations
 
 from numba.cpython.unsafe.numbers import trailing_zeros
 
-from .arrays import WORD, FailureSets, Flag, Ints, Search, clear, entry_range
+from .arrays import FailureSets, Ints, Search, clear, entry_range
 from .compiling import inlined, inner
+from .constants import WORD, Flag
 
 BASE_WEIGHT = 10
 _REQUIRED_FACTOR = 4  # a required packet weighs as much as so many that are only wanted
@@ -33,6 +34,11 @@ def at_most(sets: FailureSets, word: int, failures: int) -> int:
 
 
 @inlined
+def has_at_most(sets: FailureSets, failure_set: int, failures: int) -> bool:
+    return at_most(sets, failure_set // WORD, failures) >> failure_set % WORD & 1 == 1
+
+
+@inlined
 def losing(sets: FailureSets, word: int, ingress: int, failures: int) -> int:
     """Return the mask of the sets of at most `failures` that lose a packet which has a path."""
     demanded = at_most(sets, word, failures) & sets.connected[word, ingress]
@@ -49,7 +55,7 @@ def count_bits(mask: int) -> int:
 
 
 @inlined
-def add_misses(sets: FailureSets, ingress: int, count: int) -> None:
+def _add_misses(sets: FailureSets, ingress: int, count: int) -> None:
     sets.misses[ingress] += count
     sets.total_misses[0] += count
 
@@ -76,6 +82,15 @@ def add_set(sets: FailureSets, failures: int) -> tuple[int, int]:
     return word, mask
 
 
+@inlined
+def recount_misses(search: Search, ingress: int) -> None:
+    """Count an ingress's misses anew, after its goal has changed."""
+    sets, misses = search.sets, 0
+    for word in range(words_of(sets)):
+        misses += count_bits(losing(sets, word, ingress, search.goals.wanted[ingress]))
+    _add_misses(sets, ingress, misses - sets.misses[ingress])
+
+
 @inner
 def route_all(search: Search, word: int, mask: int) -> None:
     """Work out which states are connected and which arrive, under sets that were just added."""
@@ -94,7 +109,7 @@ def route_all(search: Search, word: int, mask: int) -> None:
     _note_arrivals(search, word, mask, sets.arrives)
     for ingress in graph.ingresses:
         missed = mask & losing(sets, word, ingress, search.goals.wanted[ingress])
-        add_misses(sets, ingress, count_bits(missed))
+        _add_misses(sets, ingress, count_bits(missed))
 
 
 @inner
@@ -153,10 +168,8 @@ def _passing(search: Search, word: int, start: int, target: int, mask: int) -> i
             passing |= mask
             continue
         for alternative in entry_range(graph, state):
-            moving, following = (
-                mask & search.sets.taken[word, alternative],
-                graph.next_state[alternative],
-            )
+            moving = mask & search.sets.taken[word, alternative]
+            following = graph.next_state[alternative]
             if moving:
                 if not pending[following]:
                     queue[tail & ring] = following
@@ -188,7 +201,7 @@ def proposal_effect(search: Search, state: int, apply: Flag) -> tuple[int, int]:
             mask &= at_most(sets, word, goals.wanted[other])
             if apply and mask:
                 newly_lost = count_bits(mask & arrived_before)
-                add_misses(sets, other, newly_lost - count_bits(mask & ~arrived_before))
+                _add_misses(sets, other, newly_lost - count_bits(mask & ~arrived_before))
             while mask:
                 bit = trailing_zeros(mask)
                 mask &= mask - 1

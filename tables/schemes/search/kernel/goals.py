@@ -4,28 +4,13 @@ from __future__ import annotations
 
 from sidestep.tables.limits import USUAL_FAILURES
 
-from .arrays import (
-    DOWN,
-    NO,
-    NO_GOAL,
-    NONE,
-    UNKNOWN,
-    WORD,
-    YES,
-    Budget,
-    Checker,
-    Flag,
-    Ints,
-    Search,
-    clear,
-    copy_entry,
-    entry_differs,
-)
+from .arrays import Budget, Checker, Ints, Search, clear, copy_entry, entry_differs
 from .best_move import propose_best_move
 from .compiling import compiled, inlined, inner
+from .constants import DOWN, NO, NO_GOAL, NONE, UNKNOWN, YES, Flag
 from .costs import recompute_costs
 from .counterexamples import TooMuchWork, find_counterexample
-from .failure_sets import BASE_WEIGHT, add_set, at_most, clear_sets, route_all
+from .failure_sets import BASE_WEIGHT, add_set, clear_sets, has_at_most, route_all
 from .moves import apply_proposal, pick_lost_packet
 
 _FIRST_DEPTH = 2  # small sets are cheaper to find, and the larger ones contain them
@@ -49,17 +34,13 @@ def revert_to(search: Search, earlier: Ints) -> None:
             apply_proposal(search, state)
 
 
-@compiled
 def meet_goals(search: Search, checker: Checker, budget: Budget) -> bool:
     """Change the order until the exhaustive check finds no goal missed, and return True.
 
     Goals that the budget does not suffice for are lowered. If it forbids that, return False.
     """
-    for failure_set in range(search.sets.size[0]):
-        search.sets.weight[failure_set] = BASE_WEIGHT
-    deepest = 0
-    for ingress in search.graph.ingresses:
-        deepest = max(deepest, search.goals.wanted[ingress])
+    search.sets.weight[: search.sets.size[0]] = BASE_WEIGHT
+    deepest = max(int(search.goals.wanted.max()), 0)
     depth = min(_FIRST_DEPTH, deepest)
     # A move may break what was checked before it, so the last pass is one that makes none.
     while _run_pass(search, checker, budget, depth):
@@ -69,7 +50,7 @@ def meet_goals(search: Search, checker: Checker, budget: Budget) -> bool:
     return False
 
 
-@inlined
+@compiled
 def _run_pass(search: Search, checker: Checker, budget: Budget, depth: int) -> bool:
     """Meet each ingress's goal in turn, up to `depth` failures. Say whether the budget lasted."""
     budget.moves[0] = 0
@@ -101,8 +82,8 @@ def _save_lost_packets(search: Search, budget: Budget) -> bool:
             return False
         effort_before = effort[0]
         ingress, failure_set = pick_lost_packet(search)
-        required = at_most(sets, failure_set // WORD, search.goals.required[ingress])
-        reserve = 0 if required >> failure_set % WORD & 1 else budget.reserve
+        is_required = has_at_most(sets, failure_set, search.goals.required[ingress])
+        reserve = 0 if is_required else budget.reserve
         patience = budget.patience if budget.left[0] > reserve else 0
         state = propose_best_move(search, ingress, failure_set, patience)
         if state != NONE:

@@ -10,8 +10,6 @@ from __future__ import annotations
 from numba.cpython.unsafe.numbers import trailing_zeros
 
 from .arrays import (
-    WORD,
-    YES,
     FailureSets,
     Ints,
     Search,
@@ -22,6 +20,7 @@ from .arrays import (
     random_below,
 )
 from .compiling import inlined, inner
+from .constants import WORD, YES
 from .costs import proposal_cost
 from .failure_sets import count_bits, losing, proposal_effect, words_of
 
@@ -112,9 +111,8 @@ def _queue_walk(search: Search, failure_set: int, state: int, tail: int, stamp: 
     while scratch.stamp[state] != stamp:
         scratch.stamp[state], scratch.touched[tail] = stamp, state
         tail += 1
-        state = graph.next_state[
-            order[position_taken(graph, order, search.sets, state, failure_set)]
-        ]
+        taken = position_taken(graph, order, search.sets, state, failure_set)
+        state = graph.next_state[order[taken]]
     return tail
 
 

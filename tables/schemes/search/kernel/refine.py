@@ -5,23 +5,10 @@ These steps respect only the known failure sets, so `meet_goals` must check the 
 
 from __future__ import annotations
 
-from .arrays import (
-    HOP,
-    INFINITE,
-    NO,
-    NONE,
-    WORD,
-    YES,
-    Ints,
-    Search,
-    UndoLog,
-    copy_entry,
-    entry_differs,
-    entry_range,
-    random_below,
-)
+from .arrays import Ints, Search, UndoLog, copy_entry, entry_differs, entry_range, random_below
 from .best_move import propose_best_move
 from .compiling import compiled, inlined, inner
+from .constants import HOP, INFINITE, NO, NONE, WORD, YES
 from .costs import position_without, proposal_cost, recompute_costs
 from .failure_sets import BASE_WEIGHT, add_set, clear_sets, in_use, proposal_effect, route_all
 from .moves import apply_proposal, list_moves, pick_lost_packet, propose, propose_move
@@ -127,8 +114,8 @@ def _pick_costly(search: Search) -> tuple[int, int]:
     count = detours + search.graph.arrived  # the detours are numbered first, and then the states
     first = random_below(scratch, count)
     chosen, total, found = NONE, 0, 0
-    for step in range(count):
-        index = first + step if first + step < count else first + step - count
+    for offset in range(count):
+        index = first + offset if first + offset < count else first + offset - count
         if index < detours:
             saving = costs.sources[index] * (costs.walked[index] - costs.shortest[index])
         elif costs.of_entry[index - detours] and _may_revert(search, index - detours):
@@ -141,7 +128,7 @@ def _pick_costly(search: Search) -> tuple[int, int]:
                 chosen = index
             if found == _CANDIDATES:
                 break
-    scratch.effort[0] += 1 + step // 8
+    scratch.effort[0] += 1 + offset // 8
     return (chosen, NONE) if chosen < detours else (NONE, chosen - detours)
 
 
@@ -198,12 +185,8 @@ def _shorten_detour(search: Search, log: UndoLog, detour: int, distance: Ints) -
 @inlined
 def _measure_distances(search: Search, down: int, distance: Ints) -> None:
     """Give each ingress its distance to the exit without one link (Bellman, Ford and Moore)."""
-    graph, costs, queue, is_queued = (
-        search.graph,
-        search.costs,
-        search.scratch.queue,
-        search.scratch.pending,
-    )
+    graph, costs = search.graph, search.costs
+    queue, is_queued = search.scratch.queue, search.scratch.pending
     ring, head, tail = len(queue) - 1, 0, 0
     distance[graph.arrived] = 0
     for ingress in graph.ingresses:
@@ -219,10 +202,8 @@ def _measure_distances(search: Search, down: int, distance: Ints) -> None:
         ingress, head = queue[head & ring], head + 1
         is_queued[ingress] = False
         for alternative in entry_range(graph, ingress):
-            other, length = (
-                costs.next_ingress[alternative],
-                distance[ingress] + costs.length[alternative],
-            )
+            other = costs.next_ingress[alternative]
+            length = distance[ingress] + costs.length[alternative]
             if graph.link[alternative] != down and length < distance[other]:
                 distance[other] = length
                 if not is_queued[other]:

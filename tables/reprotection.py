@@ -113,7 +113,7 @@ def _verified(
     plan: Plan, failed: frozenset[int], destination: int, new: Table | None
 ) -> tuple[Reprotection, set[int]]:
     """Prove the `new` table, or else the plan's own. Also return the sources with weaker claims."""
-    first, table = plan.certificates[destination], new or plan.tables[destination]
+    base, table = plan.certificates[destination], new or plan.tables[destination]
     further_claims: dict[int, Claim] = {}
     if not table.branches:
         most = min(plan.settings.aim(1), _MAX_FURTHER)
@@ -122,19 +122,19 @@ def _verified(
             new = table = replace(table, ttl=Ttl.LONG)
         further_claims = {at: claim for at, claim in found.items() if table.ttl.outlasts(hops[at])}
     if new is None:
-        return Reprotection(None, first, further_claims), set()
+        return Reprotection(None, base, further_claims), set()
     certificate = _certificate_kept(plan, table)
-    weakened = {x for x, claim in first.claims.items() if not certificate.claims[x].implies(claim)}
+    weakened = {x for x, claim in base.claims.items() if not certificate.claims[x].implies(claim)}
     return Reprotection(table, certificate, further_claims, len(weakened)), weakened
 
 
 def _certificate_kept(plan: Plan, table: Table) -> Certificate:
     """Return as much of the plan's certificate as holds of another table."""
-    first = plan.certificates[table.destination]
+    base = plan.certificates[table.destination]
     if table.draws:
-        lost = {x: replace(claim, survives=-1) for x, claim in first.claims.items()}
+        lost = {x: replace(claim, survives=-1) for x, claim in base.claims.items()}
         return Certificate(lost, 0)
-    asked = dict(first.claims)
+    asked = dict(base.claims)
     for source, claim in asked.items():
         if claim.method != PERFECTION:
             asked[source] = replace(claim, survives=min(claim.survives, USUAL_FAILURES))

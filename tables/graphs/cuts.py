@@ -7,13 +7,15 @@ times. So the answer is a little linear algebra over bit masks.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from typing import Protocol
+from collections.abc import Callable, Iterable, Iterator
 
 from sidestep.tables.model.distances import distances_to
 from sidestep.tables.model.network import Network
 
 from .flows import Digraph
+
+# From a mask of failed links to the mask of the switches whose packets then need not arrive.
+CutOff = Callable[[int], int]
 
 
 def bits_in(mask: int) -> Iterator[int]:
@@ -29,28 +31,20 @@ def mask_of(positions: Iterable[int]) -> int:
     return sum(1 << position for position in set(positions))
 
 
-class CutTest(Protocol):
-    """Tells which sources need not be delivered under a set of failed links."""
+def with_too_few_paths(network: Network, source: int, root: int, promised: int) -> CutOff:
+    """Count one source as cut off when it has fewer link-disjoint paths left than promised."""
+    digraph = Digraph(network)
 
-    def cut_off(self, failed: int) -> int:
-        """Given a mask of links, return the mask of the switches whose packets may be lost."""
-
-
-class TooFewPaths:
-    """Counts one source as cut off when it has fewer link-disjoint paths left than promised."""
-
-    def __init__(self, network: Network, source: int, root: int, promised: int) -> None:
-        self._digraph, self._ends, self._promised = Digraph(network), (source, root), promised
-
-    def cut_off(self, failed: int) -> int:
+    def cut_off(failed: int) -> int:
         arcs = [2 * link + side for link in bits_in(failed) for side in (0, 1)]
         for arc in arcs:
-            self._digraph.detach(arc)
-        paths, _ = self._digraph.maximum_flow(*self._ends)
+            digraph.detach(arc)
+        paths, _ = digraph.maximum_flow(source, root)
         for arc in arcs:
-            self._digraph.attach(arc)
-        source, _ = self._ends
-        return 1 << source if paths < self._promised else 0
+            digraph.attach(arc)
+        return 1 << source if paths < promised else 0
+
+    return cut_off
 
 
 class Cuts:

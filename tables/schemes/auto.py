@@ -35,6 +35,7 @@ class Auto:
     def __call__(
         self, network: Network, destination: int, settings: Settings, rng: Random
     ) -> Design:
+        """Return one destination's entries."""
         tree = {arc.tail: arc for arc in (network.arcs[at] for at in self._trees[destination])}
         if _asks_for_most(settings) and (design := _family(network, destination, tree, settings)):
             return design

@@ -103,8 +103,7 @@ def _spread(routings: Sequence[_Routing], traffic: _Traffic, capped: _Traffic | 
     for power in _POWERS:
         for _ in range(sweeps):
             peak = max(traffic.load, default=0)
-            moves = (_improve(x, traffic, peak, power, capped) for x in routings)
-            if not peak or not sum(moves):
+            if peak == 0 or sum(_improve(x, traffic, peak, power, capped) for x in routings) == 0:
                 break
 
 

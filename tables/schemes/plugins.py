@@ -113,6 +113,7 @@ def _graph_of(network: Network) -> nx.MultiGraph[str]:
 
 
 def _entries_of(network: Network, rule: Rule) -> Iterable[tuple[Match, Entry]]:
+    """Translate one rule, which names switches, into entries, which name ports."""
     if (
         not isinstance(rule, Rule)
         or isinstance(rule.out, str)

@@ -73,6 +73,7 @@ def verify(
 def _verify_table(
     plan: Plan, failures: int | None, tolerance: int, destination: int, switches: bool, groups: bool
 ) -> Verification:
+    """Check one destination's pairs under links, and then under switches and groups."""
     verifier = Verifier(plan.network, plan.tables[destination], tolerance)
     result = _check_links(plan, verifier, failures, tolerance)
     claims = plan.certificates[destination].claims if failures is None else {}

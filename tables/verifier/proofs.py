@@ -83,6 +83,7 @@ def depth_under_theorem(network: Network, table: Table, depth: int) -> int:
 
 
 def _prove_pairs(verifier: Verifier, settings: Settings, promise: Promise | None) -> Certificate:
+    """Prove each source's claim, and measure the detours on the way."""
     network, table = verifier.network, verifier.table
     depths = {source: settings.aim(paths) for source, paths in verifier.connectivity.items()}
     for source, depth in depths.items():

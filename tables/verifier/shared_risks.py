@@ -6,7 +6,7 @@ from collections.abc import Hashable, Sequence
 from functools import cache
 from typing import NamedTuple
 
-from sidestep.tables.graphs.cuts import Cuts, mask_of
+from sidestep.tables.graphs.cuts import CutOff, mask_of
 from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Claim
@@ -38,12 +38,12 @@ class Exposure(NamedTuple):
 class SharedRiskChecker:
     """Finds the exposure of each source of one table."""
 
-    def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
+    def __init__(self, network: Network, table: Table, cut_off: CutOff) -> None:
         self._network, self._table = network, table
         self._of_switch = cache(lambda at: SharedRisk(mask_of(network.links_at(at)), switch=at))
         self._groups = {x: SharedRisk(mask_of(network.groups[x]), group=x) for x in network.groups}
         self._by_suffix: dict[Hashable, tuple[SharedRisk | None, int]] = {}
-        self._cut_off = cache(cuts.cut_off)
+        self._cut_off = cache(cut_off)
 
     def exposure(self, source: int, tracer: Tracer) -> Exposure:
         """Fail each switch and group on the source's route. No other can matter."""

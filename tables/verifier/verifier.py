@@ -9,7 +9,7 @@ from functools import cached_property, lru_cache, partial
 from typing import NamedTuple
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import Cuts, CutTest, TooFewPaths, bits_in
+from sidestep.tables.graphs.cuts import CutOff, Cuts, bits_in, with_too_few_paths
 from sidestep.tables.graphs.flows import connectivity_to
 from sidestep.tables.model.distances import costs_to, distances_to
 from sidestep.tables.model.forwarding import Table
@@ -53,13 +53,13 @@ class Verifier:
     def __init__(self, network: Network, table: Table, tolerance: int = 1) -> None:
         """Failures that leave a pair fewer than `tolerance` link-disjoint paths do not count."""
         self.network, self.table, self._tolerance = network, table, tolerance
-        self._cuts = Cuts(network, table.destination)
+        self._cut_off: CutOff = Cuts(network, table.destination).cut_off
         self._guard, self._graph = guard_of(network, table), StateGraph(network, table)
         self._shared_work: dict[object, _SharedWork] = {}
         self._is_plain = not (table.backup or table.branches)
         self.cost = costs_to(network, table.destination)
         self.tracer = lru_cache(maxsize=1)(self._new_tracer)
-        self.shared_risks = SharedRiskChecker(network, table, self._cuts)
+        self.shared_risks = SharedRiskChecker(network, table, self._cut_off)
         self.backup_proof = BackupPathProof(network, table, table.backup) if table.backup else None
         reaching, paths = table.reaching(network), connectivity_to(network, table.destination)
         self.connectivity = {source: paths[source] for source in paths if source in reaching}
@@ -118,7 +118,7 @@ class Verifier:
 
     @cached_property
     def block_proof(self) -> BlockProof:
-        return BlockProof(self.network, self.table, self._cuts)
+        return BlockProof(self.network, self.table, self._cut_off)
 
     @cached_property
     def _counted(self) -> dict[int, LowerBound]:
@@ -135,26 +135,27 @@ class Verifier:
 
     def _search_for(self, source: int) -> Callable[[int], SearchResult]:
         """Return the search that suits the table, as a function of the number of failures."""
-        cuts: CutTest = self._cuts
+        cut_off, root = self._cut_off, self.table.destination
         if self._tolerance > 1:
-            cuts = TooFewPaths(self.network, source, self.table.destination, self._tolerance)
+            cut_off = with_too_few_paths(self.network, source, root, self._tolerance)
         if self.backup_proof:
-            return partial(self.backup_proof.run, source, cuts)
+            return partial(self.backup_proof.run, source, cut_off)
         if self.table.branches:
-            return partial(self._branching.run, source, cuts)
+            return partial(self._branching.run, source, cut_off)
         graph, search, _ = self._work_for(source)
         paths = self.connectivity[source]
         if self._tolerance > 1:  # no other source's proofs hold
-            search = ExhaustiveSearch(graph.transitions, cuts, self._guard)
+            search = ExhaustiveSearch(graph.transitions, cut_off, self._guard)
             paths -= self._tolerance - 1
         return partial(search.run, source, paths, graph.enter_at(source))
 
     def _work_for(self, source: int) -> _SharedWork:
+        """Return the state graph and searches of the sources that have the same entries."""
         entries = self.table.own_entries.get(source)
         if entries not in self._shared_work:
             self._graph.enter_at(source)
             graph = self._graph.for_source(source) if entries else self._graph
-            search = ExhaustiveSearch(graph.transitions, self._cuts, self._guard)
+            search = ExhaustiveSearch(graph.transitions, self._cut_off, self._guard)
             walks = SharedWalks(graph.transitions, self._guard, self.network.costs)
             self._shared_work[entries] = _SharedWork(graph, search, walks)
         return self._shared_work[entries]

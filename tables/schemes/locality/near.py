@@ -22,6 +22,7 @@ from .neighbours import entry_to, in_turn
 
 
 def near_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
+    """Give all sources entries that deliver or send back, and each its own to try neighbours."""
     graph = simple_graph(network)
     others = [switch for switch in graph if switch != destination]
     around = {at: sorted(graph[at].keys() - {destination}) for at in others}

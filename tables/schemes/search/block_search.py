@@ -99,6 +99,7 @@ class BlockSearch:
                 limits.search_steps(failures).check(math.comb(count, failures) * count // 2)
 
     def _start(self, goals: Mapping[int, Goal]) -> None:
+        """Start the search from the initial order, with the traffic that the tree carries."""
         encoding = self._encoding
         traffic: Counter[int] = Counter()  # the sources that pass each state
         passing: Counter[int] = Counter()  # and each switch

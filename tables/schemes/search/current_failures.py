@@ -101,6 +101,7 @@ class _BlockReprotector:
         return order
 
     def _classes(self, ingress_of: Mapping[int, int], claims: _Claims) -> Iterator[_SourceClass]:
+        """Group the sources that one search can serve together."""
         table, inside = self._table, set(self._encoding.switches)
         alike: defaultdict[tuple[int, object], list[int]] = defaultdict(list)
         for source, ingress in ingress_of.items():

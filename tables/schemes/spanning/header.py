@@ -41,19 +41,19 @@ def header_design(network: Network, destination: int, settings: Settings, rng: R
     trees = spanning_arborescences(network, destination, rng)
     router = _Router(network, trees)
     entries: dict[Match, Entry] = {}
-    known: dict[_TreeHop, None] = {}
+    known: set[_TreeHop] = set()
 
     def add(match: Match, first: _TreeHop) -> list[_TreeHop]:
+        """Add one entry, and return its hops that need an entry at their far end."""
         attempts = list(router.attempts(first, match.in_port))
         entries[match] = tuple(Alternative(x.arc.tail_port, router.tag(x)) for x in attempts)
         fresh = [x for x in attempts if x not in known and x.arc.head != destination]
-        known.update(dict.fromkeys(fresh))
+        known.update(fresh)
         return fresh
 
     waiting, shortest = [], shortest_trees(network, trees)
-    for switch in trees[0]:
-        nearest = shortest[switch]
-        waiting += add(Match(switch), _TreeHop(trees[nearest][switch], nearest, _Mode.CANONICAL))
+    for at in trees[0]:
+        waiting += add(Match(at), _TreeHop(trees[shortest[at]][at], shortest[at], _Mode.CANONICAL))
     for hop in waiting:
         match = Match(hop.arc.head, hop.arc.head_port, tag=router.tag(hop))
         waiting += add(match, router.after(hop))
@@ -81,7 +81,7 @@ class _Router:
         """Encode the mode, and in the last bit which of the two trees on this link is meant."""
         if hop.mode is _Mode.CANONICAL:
             return UNTAGGED
-        sharing = (self._owners.get(hop.arc.id ^ side, -1) for side in (0, 1))
+        sharing = [self._owners[x] for x in (hop.arc.id, hop.arc.id ^ 1) if x in self._owners]
         return 2 * hop.mode + (1 if hop.tree == max(sharing) else 0)
 
     def after(self, hop: _TreeHop) -> _TreeHop:

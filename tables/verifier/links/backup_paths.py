@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from functools import cache, partial
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import CutTest, mask_of
+from sidestep.tables.graphs.cuts import CutOff, mask_of
 from sidestep.tables.model.backup.paths import BackupPaths
 from sidestep.tables.model.forwarding import Table
 from sidestep.tables.model.network import Network
@@ -37,7 +37,7 @@ class BackupPathProof:
         survives = min(self._backup.survives[arc.link] for arc in route.arcs)
         return LowerBound(survives, self._hop_bound(len(route.hops), survives))
 
-    def run(self, source: int, cuts: CutTest, failures: int) -> SearchResult:
+    def run(self, source: int, cut_off: CutOff, failures: int) -> SearchResult:
         """Look for a loss under exactly so many failures, given that fewer cause none."""
         network, table = self._network, self._table
         route, self._steps = self.route(source), 0
@@ -46,7 +46,7 @@ class BackupPathProof:
             for chain in (each for start in starts for each in self._chains(start, failures)):
                 packet, failed = walk(network, table, source, chain), mask_of(chain)
                 self._steps += 4 * len(packet.hops)
-                if packet.delivered or cuts.cut_off(failed) >> source & 1:
+                if packet.delivered or cut_off(failed) >> source & 1:
                     continue
                 if source in table.reaching(network, chain):  # by way of the waypoints too
                     return SearchResult(failed, 0)

@@ -12,7 +12,7 @@ from functools import cache
 from itertools import groupby
 
 from sidestep.tables.graphs.blocks import Block, blocks_toward, crossings
-from sidestep.tables.graphs.cuts import Cuts, mask_of
+from sidestep.tables.graphs.cuts import CutOff, mask_of
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, Ttl, alternatives_in
 from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Arc, Network
@@ -27,8 +27,8 @@ _EVERY_HOP = Guard(Ttl.LONG, True, frozenset(), None)
 class BlockProof:
     """Proves perfect resilience for the sources of one table."""
 
-    def __init__(self, network: Network, table: Table, cuts: Cuts) -> None:
-        self._network, self._table, self._cuts = network, table, cuts
+    def __init__(self, network: Network, table: Table, cut_off: CutOff) -> None:
+        self._network, self._table, self._cut_off = network, table, cut_off
         is_plain = not (table.uses_tags or table.branches or table.backup)
         self._blocks = blocks_toward(network, table.destination) if is_plain else {}
         self._is_toured = cache(self._check_tour)
@@ -71,7 +71,7 @@ class BlockProof:
         start, inside = graph.enter_at(ingress), mask_of(links)
         if any(not link & inside for each in graph.transitions for link, _, _ in each):
             return None
-        search = ExhaustiveSearch(graph.transitions, self._cuts, _EVERY_HOP)
+        search = ExhaustiveSearch(graph.transitions, self._cut_off, _EVERY_HOP)
         result = search.run(ingress, paths=1, start=start, failures=len(links))
         return result.hop_bound if result.loss is None else None
 

@@ -9,7 +9,7 @@ from __future__ import annotations
 from heapq import heappop, heappush
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import CutTest, bits_in, mask_of
+from sidestep.tables.graphs.cuts import CutOff, bits_in, mask_of
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Table, exits, neighbour_on
 from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
@@ -29,7 +29,7 @@ class BranchingSearch:
         self.steps_taken = 0
         self._transitions: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
-    def run(self, source: int, cuts: CutTest, failures: int) -> SearchResult:
+    def run(self, source: int, cut_off: CutOff, failures: int) -> SearchResult:
         """Try every set of at most `failures` links that leaves the source a path."""
         most_hops, self.steps_taken, limit = 0, 0, limits.search_steps(failures)
         cases = [(0, 0, failures)]  # the links down, the links up, and the failures to come
@@ -38,7 +38,7 @@ class BranchingSearch:
             limit.check(self.steps_taken)
             links = self.arriving_walk(source, failed)
             if links is None:
-                if not cuts.cut_off(failed) >> source & 1:
+                if not cut_off(failed) >> source & 1:
                     return SearchResult(failed, 0)
                 continue
             most_hops = max(most_hops, len(links))

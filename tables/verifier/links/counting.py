@@ -26,8 +26,8 @@ class _Window(NamedTuple):
     spent: int  # likewise, of the TTL
 
 
-_AT_DESTINATION = _Window(0, _INFINITE, 0, 0)
-_CIRCLING = _Window(0, 0, 0, 0)
+_AT_DESTINATION = _Window(links=0, different=_INFINITE, hops=0, spent=0)
+_CIRCLING = _Window(links=0, different=0, hops=0, spent=0)
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ def count_failures(
     """Return what can be proved for each start, up to `most` failures."""
     bounds = [NOTHING_PROVED] * len(starts)
     order = _first_choices_first(transitions)
-    windows: list[list[_Window]] = [[]]  # by r, then by state; ARRIVED is the last
+    windows: list[list[_Window]] = [[]]  # by r, then by state; ARRIVED is -1, so the last
     for r in range(1, 2 * most + 3):
         now = [_CIRCLING] * len(transitions) + [_AT_DESTINATION]
         windows.append(now)

@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from sidestep.tables import limits
-from sidestep.tables.graphs.cuts import CutTest
+from sidestep.tables.graphs.cuts import CutOff
 from sidestep.tables.model.guard import Guard
 
 ARRIVED = -1  # the state of a packet at its destination
@@ -45,16 +45,16 @@ class ExhaustiveSearch:
     """
 
     def __init__(
-        self, transitions: Sequence[Sequence[Transition]], cuts: CutTest, guard: Guard
+        self, transitions: Sequence[Sequence[Transition]], cut_off: CutOff, guard: Guard
     ) -> None:
-        self._transitions, self._cuts, self._guard = transitions, cuts, guard
+        self._transitions, self._cut_off, self._guard = transitions, cut_off, guard
         self._proofs: list[dict[int, list[Proof]]] = []  # by failures to come, then by state
         self._limits: list[tuple[limits.Limit, int]] = []  # by failures; they are slow to read
         self.steps_taken = 0  # in the last run
 
     def run(self, source: int, paths: int, start: int, failures: int) -> SearchResult:
         """Try every set of at most `failures` links that leaves the source one of its `paths`."""
-        transitions, cut_off, proofs = self._transitions, self._cuts.cut_off, self._proofs
+        transitions, cut_off, proofs = self._transitions, self._cut_off, self._proofs
         while len(proofs) <= failures:
             limit = limits.search_steps(len(proofs))
             self._limits.append((limit, limit.most))

@@ -61,6 +61,7 @@ class StateGraph:
         return self._ids[state]
 
     def _unroll(self, switch: int, in_port: int, tag: int) -> list[Transition]:
+        """Return the transitions of one state, and number the states that they lead to."""
         came_from = neighbour_on(self._network, switch, in_port)
         transitions: list[Transition] = []
         for alternative in alternatives_in(self._table.lookup(switch, in_port, self._source, tag)):

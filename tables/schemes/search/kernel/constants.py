@@ -11,7 +11,7 @@ NONE = -1  # no such state, alternative, chain, detour or counterexample
 NO_GOAL = -1  # in place of a number of failures; 0 would still ask that the packet arrives
 UNKNOWN, DOWN, UP = 0, 1, 2  # what the exhaustive check has assumed of a link
 
-# These are NumPy values, since Numba compiles a function again for each plain constant passed to it.
+# These are NumPy values, since Numba compiles a function again for each plain constant argument.
 Flag = np.bool_
 YES, NO = np.True_, np.False_
-INFINITE = cast(int, np.int64(1 << 60))
+INFINITE = cast(int, np.int64(1 << 60))  # a distance, a patience or a count with no bound

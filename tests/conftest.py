@@ -31,7 +31,8 @@ def pytest_collection_modifyitems(items):
     """Those that count packets under load come first, so that no other lab runs beside them."""
     items.sort(
         key=lambda item: (
-            item.path.stem not in ("test_moves", "test_experiments", "test_never_worse")
+            item.path.stem
+            not in ("test_updates_under_traffic", "test_experiments", "test_never_worse")
         )
     )
 

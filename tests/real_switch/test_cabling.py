@@ -1,11 +1,10 @@
 """Discovery on networks that are not just cables between lasting switches."""
 
-import time
-
 import pexpect
 import pytest
 from networks import network_of
 from running import all_delivered, start, stock_mininet, wait_for
+from timing import wait_for_lldp_rounds
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import run_isolated
@@ -49,6 +48,12 @@ def plug(bridge, port):
     )
 
 
+def is_checked(status):
+    """Say whether a status is of switches that are connected now, and not of the last run."""
+    are_confirmed = all(switch["confirmed"] for switch in status["switches"])
+    return are_confirmed and all(link["state"] == "up" for link in status["links"])
+
+
 def test_mininet_is_restarted_with_other_topologies_and_nothing_lingers():
     def session():
         stock_mininet()
@@ -59,10 +64,9 @@ def test_mininet_is_restarted_with_other_topologies_and_nothing_lingers():
             command = ["--topo", topo, *options]
             with pexpect.spawn("/usr/bin/mn", command, encoding="utf-8", timeout=60) as prompt:
                 prompt.expect("mininet> ")
-                # The ports of the last run would be believed for far longer.
-                for line in ("sh sleep 4", "pingall 1"):
-                    prompt.sendline(line)
-                    prompt.expect("mininet> ")
+                wait_for(controller, links, is_checked)
+                prompt.sendline("pingall 5")
+                prompt.expect("mininet> ")
                 assert " 0% dropped" in prompt.before, prompt.before + controller.log
                 status = wait_for(controller, links)
                 # A host may have spoken before the first plan was in place.
@@ -83,9 +87,9 @@ def test_a_shared_segment_is_left_out_and_named_and_the_rules_settle():
         lab.connect_to(controller)
         wait_for(controller, links=3, when=lambda now: now["problems"])
         assert all_delivered(lab)
-        time.sleep(3)
+        wait_for_lldp_rounds(lab, 3)
         before = wait_for(controller)
-        time.sleep(5)
+        wait_for_lldp_rounds(lab, 6)  # more than the controller remembers
         assert all_delivered(lab)
         return before, controller.status()
 

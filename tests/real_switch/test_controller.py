@@ -10,6 +10,7 @@ import psutil
 import pytest
 from command import descendants, is_running, sidestep
 from networks import arp_frame
+from own_flows import CONTROLLER, controllers_own_flows
 from running import COMMANDS, all_delivered, raw_socket, rules_of, start, survey, wait_for
 
 from sidestep.mininet_topos.lab import openvswitch
@@ -19,6 +20,9 @@ from sidestep.mininet_topos.lab.running import run_lab
 from sidestep.mininet_topos.traffic.all_pairs import host_pairs
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.plan import Settings
+from sidestep.tables.openflow.compiler import compile_plan
+from sidestep.tables.openflow.flooding import FLOOD_RATE
+from sidestep.tables.openflow.ofctl import flow_text
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
@@ -47,18 +51,18 @@ def test_end_to_end(runtime):
         seen = survey(lab, PLAN, host_pairs(PLAN)) + survey(lab, PLAN, host_pairs(PLAN), True)
         installed = rules_of("s1")
         lab.load_export(PLAN)
+        own = controllers_own_flows(links=[2, 3, 4, 5], others=[1, "LOCAL"])
+        own += (flow_text(x) for x in next(compile_plan(PLAN, FLOOD_RATE)).flows if x.meter)
+        (SCRATCH / "own.flows").write_text("\n".join(own).replace(CONTROLLER, "controller:65535"))
+        openvswitch.ofctl("add-flows", "s1", str(SCRATCH / "own.flows"))
         return seen, controller.log, listening, installed, rules_of("s1")
 
-    seen, log, listening, installed, exported = run_lab(PLAN.network, experiment)
+    seen, log, listening, installed, expected = run_lab(PLAN.network, experiment)
     assert len(seen) == 40 and all(each.agrees and each.probe.arrivals for each in seen)
     assert f"with {runtime}," in log and log.count(" confirmed ") == 5 and "Traceback" not in log
     addresses = {line.split()[3] for line in listening.splitlines()}
     assert addresses == {"127.0.0.1:6653", "127.0.0.1:9653"}
-    assert [rule for rule in installed if rule in exported] == exported
-    own = "CONTROLLER|meter:|table=(10|23)|0f:73:69:64:65:74|table=13,.*dl_src=ff:"
-    own += r"|table=(11|20),.*vlan_tci=0x\w7|table=12,.*dl_vlan=1[78]\d\d"  # for pinned frames
-    assert not [x for x in set(installed) - set(exported) if not re.search(own, x)]
-    assert len(exported) > 40
+    assert installed == expected and len(expected) > 140
 
 
 def test_a_rejected_rule_is_reported_with_its_switch(runtime):
@@ -206,7 +210,7 @@ def test_status_tells_of_an_unknown_switch_and_the_endpoint_is_read_only():
         run(
             "ovs-vsctl", "add-br", "new", "--", *new, "--", "set-controller", "new", "tcp:127.0.0.1"
         )
-        wait_until(lambda: controller.status()["problems"], "the stranger")
+        wait_until(lambda: controller.status()["problems"], "the unknown switch")
         answers = []
         for request in (b"GET /metrics", b"POST /status", b"GET /etc/passwd"):
             with socket.create_connection(("127.0.0.1", 9653)) as client:

@@ -2,7 +2,6 @@
 
 import os
 import signal
-import time
 
 from command import sidestep
 from running import all_delivered, pings, raw_socket, rules_of, start, wait_for
@@ -144,7 +143,11 @@ def test_ipv6_neighbours_stay_reachable_with_no_controller():
         assert pings(lab, 0, "fd00::2")
         # Linux checks on a stale neighbour by unicast, from its link-local address.
         lab.run_on_host(0, "ip", "neighbour", "change", "fd00::2", "dev", "h1-eth0", "nud", "probe")
-        time.sleep(1)
-        return lab.run_on_host(0, "ip", "neighbour", "show", "fd00::2")
+
+        def neighbour():
+            return lab.run_on_host(0, "ip", "neighbour", "show", "fd00::2")
+
+        wait_until(lambda: "PROBE" not in neighbour(), "the check to end")
+        return neighbour()
 
     assert "REACHABLE" in run_lab(RING, experiment)

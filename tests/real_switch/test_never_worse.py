@@ -1,8 +1,8 @@
-"""Churn, dead switches and dead writers under traffic, on real Open vSwitch."""
+"""Churn, dead switches and dead masters under traffic, on real Open vSwitch."""
 
 import os
 import signal
-import time
+from functools import partial
 from pathlib import Path
 from random import Random
 
@@ -11,12 +11,12 @@ from running import (
     COMMANDS,
     all_delivered,
     is_pinning,
-    longest_losses,
     pairs_of,
     rules_of,
     start,
     wait_for,
 )
+from timing import LinkChanges
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import SCRATCH
@@ -34,6 +34,10 @@ BRIDGES = [f"s{n}" for n in range(1, 11)]
 PLAN_FILE = SCRATCH / "plan.json"
 
 
+def is_updating_or_done(controller):
+    return is_pinning("s1") or controller.status()["state"] == "protected"
+
+
 def test_churn_with_deaths_of_the_controller_loses_only_what_is_on_a_link_as_it_is_cut():
     plan, rng = make_plan(NETWORK, Settings()), Random(3)
 
@@ -43,15 +47,19 @@ def test_churn_with_deaths_of_the_controller_loses_only_what_is_on_a_link_as_it_
         lab.connect_to(controllers[0])
         wait_for(controllers[0], links=15)
         first = list(map(rules_of, BRIDGES))
-        lives = []
+        lives, changes = [], LinkChanges(lab)
 
         def churn():
             down = frozenset()
             for step in range(30):
                 down ^= {rng.choice(sorted(down if len(down) == 2 else set(range(15)) - down))}
-                lab.change_links(down, frozenset())
-                time.sleep(rng.uniform(0.4, 1.2))
-                if step in (12, 21):
+                changes.set_failed(down)
+                # The next change comes at once, in the middle of the update, or after it.
+                if step % 3 == 1:
+                    wait_until(partial(is_updating_or_done, controllers[-1]), "the update")
+                elif step % 3 == 2:
+                    wait_for(controllers[-1], links=15 - len(down))
+                if step in (13, 22):
                     controllers[-1].kill()
                     lives.append((controllers[-1].verdicts, controllers[-1].log))
                     controllers.append(start(PLAN_FILE, "--hold-down", 0.2))
@@ -60,10 +68,11 @@ def test_churn_with_deaths_of_the_controller_loses_only_what_is_on_a_link_as_it_
         lab.set_failed([])
         wait_for(controllers[-1], links=15)
         assert list(map(rules_of, BRIDGES)) == first
-        return probes, [*lives, (controllers[-1].verdicts, controllers[-1].log)]
+        lives.append((controllers[-1].verdicts, controllers[-1].log))
+        return probes, changes.unexplained_losses(probes), lives
 
-    probes, lives = run_lab(NETWORK, experiment)
-    assert max(longest_losses(probes).values()) <= 1 and max(x.arrivals for x in probes) == 1
+    probes, losses, lives = run_lab(NETWORK, experiment)
+    assert not losses and max(x.arrivals for x in probes) == 1
     assert sum(len(verdicts) for verdicts, _ in lives) > 2 * len(lives)
     assert not any("Traceback" in log for _, log in lives)
 
@@ -87,14 +96,21 @@ def test_a_link_that_has_just_returned_carries_the_traffic_of_the_next_cut():
         lab.set_failed([0])
         wait_for(controller, links=4)
 
+        changes = LinkChanges(lab)
+
         def change():
-            lab.set_failed([])
-            lab.set_failed([2])
+            changes.set_failed([])
+            changes.set_failed([2])
             wait_for(controller, when=lambda now: not now["links"][2]["in_plan"])
 
-        return stream_during(lab, pairs_of(lab), change)
+        return changes.unexplained_losses(stream_during(lab, pairs_of(lab), change))
 
-    assert max(longest_losses(run_lab(read_topology("ring:5"), experiment)).values()) <= 1
+    assert not run_lab(read_topology("ring:5"), experiment)
+
+
+def has_excluded_two_links(status):
+    are_confirmed = all(x["confirmed"] for x in status["switches"] if x["address"])
+    return are_confirmed and sum(link["shut_out"] for link in status["links"]) == 2
 
 
 def test_a_stopped_switch_whose_ports_keep_their_carrier_is_routed_around():
@@ -109,7 +125,8 @@ def test_a_stopped_switch_whose_ports_keep_their_carrier_is_routed_around():
         def stop():
             run("ovs-vsctl", "del-br", f"s{victim + 1}")
             wait_until(lambda: "is silent" in controller.log, "the silence")
-            time.sleep(1.5)
+            wait_until(lambda: has_excluded_two_links(controller.status()), "the new tables")
+            openvswitch.wait_for_cached_flows()
 
         return stream_during(lab, [(0, 2)], stop), controller.status()
 
@@ -119,7 +136,7 @@ def test_a_stopped_switch_whose_ports_keep_their_carrier_is_routed_around():
 
 
 @pytest.mark.parametrize("runtime", COMMANDS)
-def test_a_standby_finishes_the_change_of_a_writer_that_is_killed(runtime):
+def test_a_standby_finishes_the_change_of_a_master_that_is_killed(runtime):
     plans = [make_plan(NETWORK, Settings(scheme)) for scheme in ("auto", "perfect")]
 
     def experiment(lab):
@@ -128,7 +145,7 @@ def test_a_standby_finishes_the_change_of_a_writer_that_is_killed(runtime):
         openvswitch.set_controller(BRIDGES, *(each.address() for each in both))
         seen = [wait_for(each, links=15) for each in both]
         assert sorted(x["role"] for x in seen) == ["standby", "writer"]
-        writer, standby = both if seen[0]["role"] == "writer" else both[::-1]
+        master, standby = both if seen[0]["role"] == "writer" else both[::-1]
         assert seen[0]["protection"] == seen[1]["protection"] and all_delivered(lab)
         first = list(map(rules_of, BRIDGES))
         lab.set_failed([3])
@@ -138,15 +155,15 @@ def test_a_standby_finishes_the_change_of_a_writer_that_is_killed(runtime):
 
         def change():
             save_plan(plans[1], PLAN_FILE)
-            os.kill(writer.pid, signal.SIGHUP)
+            os.kill(master.pid, signal.SIGHUP)
             wait_until(lambda: is_pinning("s1"), "the change to begin")
-            writer.kill()
+            master.kill()
             assert list(map(rules_of, BRIDGES)) != first
             wait_for(standby, when=lambda now: now["role"] == "writer")
 
         probes = stream_during(lab, pairs_of(lab), change)
         assert list(map(rules_of, BRIDGES)) == first
-        return probes, writer.log + standby.log
+        return probes, master.log + standby.log
 
     probes, log = run_lab(NETWORK, experiment)
     assert {probe.arrivals for probe in probes} == {1}

@@ -2,13 +2,13 @@
 
 import json
 import socket
-import time
 from pathlib import Path
 
 import pexpect
 import pytest
 from ethernet import BROADCAST, Wire
 from running import pings, spawn_on, start, stock_mininet, wait_for
+from timing import wait_for_frames, wait_for_lldp_rounds
 
 from sidestep.mininet_topos.lab.isolation import SCRATCH, run_isolated
 from sidestep.mininet_topos.lab.processes import run, wait_until
@@ -18,6 +18,7 @@ from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
 RING = read_topology("ring:4")
+VRRP_MAC = bytes.fromhex("01005e000012")
 PLAN = make_plan(RING, Settings())
 
 
@@ -62,7 +63,8 @@ def test_keepalived_has_one_master_and_its_address_moves(discovered):
             files = "-f", configuration, "-p", SCRATCH / f"{host}.pid", "-r", SCRATCH / f"{host}.r"
             daemons[host] = spawn_on(lab, host, "keepalived", "-nlP", *files)
         wait_until(lambda: holders() == [1], "the master")
-        time.sleep(2)
+        # A backup that did not hear the master would take over after three of its adverts.
+        wait_for_frames(lab, 0, 7, lambda frame: frame[:6] == VRRP_MAC)
         assert holders() == [1] and pings(lab, 0, "10.0.0.100"), daemons[2][1]()
         daemons[1][0].terminate()
         wait_until(lambda: holders() == [2], "the backup")
@@ -129,8 +131,8 @@ def test_a_host_that_boots_while_it_is_pinged_keeps_its_address():
         ip(lab, 1, "-4 address flush dev h2-eth0")
         ip(lab, 2, f"neighbour add 10.0.0.2 lladdr {RING.hosts[1].mac} dev h3-eth0")
         spawn_on(lab, 0, "ping", "-c100", "-i0.2", "10.0.0.2")
-        spawn_on(lab, 2, "ping", "-c600", "-i0.03", "10.0.0.2")
-        time.sleep(1)
+        _, pinged = spawn_on(lab, 2, "ping", "-O", "-c600", "-i0.03", "10.0.0.2")
+        wait_until(lambda: pinged().count("no answer") > 30, "a stream of pings")
         for folder in ("/var/lib/dhcpcd", "/etc/dhcpcd.conf"):  # in the lab's own namespace
             source = write("empty", "") if Path(folder).is_file() else SCRATCH
             run("mount", "--bind", str(source), folder)
@@ -169,10 +171,10 @@ def test_hosts_on_internal_ports_and_on_local_and_one_that_moves_with_rarp():
             run("ip", "address", "add", f"192.168.{subnet}.2/24", "dev", interface)
             run("ip", "link", "set", interface, "up")
         wait_for(controller, links=4)
-        time.sleep(1)
+        wait_for_lldp_rounds(lab, 2)
         wait_for(controller)
         assert all(pings(lab, 0, f"192.168.{subnet}.2") for subnet in (1, 2, 3))
-        time.sleep(2)
+        wait_for_lldp_rounds(lab, 3)  # a host whose port counted as down would be gone by now
         places = {
             x: (host["switch"], host["port"])
             for host in controller.status()["hosts"]

@@ -4,7 +4,7 @@ import os
 import re
 import signal
 import time
-from collections import defaultdict
+from collections import Counter
 from random import Random
 
 import networkx as nx
@@ -12,6 +12,7 @@ import oracle
 import pytest
 from command import FIXTURES
 from running import all_delivered, is_pinning, pairs_of, pings, rules_of, spawn_on, start, wait_for
+from timing import LinkChanges, wait_for_lldp_rounds
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.isolation import SCRATCH
@@ -49,25 +50,24 @@ def test_discovered_links_are_cut_until_a_tree_is_left_and_no_pair_is_ever_unrea
         wait_for(controller, links=18)
         assert all_delivered(lab)
 
+        changes = LinkChanges(lab)
+
         def cut():
-            began = time.monotonic()
             for count in range(1, 8):
-                lab.set_failed(cuts[:count])
-                time.sleep(max(0, began + 3 * count - time.monotonic()))
-                wait_for(controller, links=18 - count)  # at once, unless the machine is very busy
+                changes.set_failed(cuts[:count])
+                wait_for(controller, links=18 - count)
                 # One that left out the source could overlap with older ones, which then go stale.
                 cached = openvswitch.appctl("dpctl/dump-flows").splitlines()
                 forwarding = [x for x in cached if "dst=02:00:00:00:00:" in x]
                 assert forwarding and all("eth(src=" in x for x in forwarding)
 
-        return stream_during(lab, pairs_of(lab), cut)
+        probes = stream_during(lab, pairs_of(lab), cut)
+        return probes, changes.unexplained_losses(probes)
 
-    arrivals = defaultdict(str)
-    for probe in run_lab(NETWORK, experiment):
-        arrivals[probe.source, probe.destination] += str(probe.arrivals)
-    # A packet can be on a link as it is cut. The pair's next one must arrive.
-    assert len(arrivals) == 132 and min(map(len, arrivals.values())) > 50
-    assert not [each for each in arrivals.values() if "00" in each or "2" in each]
+    probes, losses = run_lab(NETWORK, experiment)
+    arrived = Counter((probe.source, probe.destination) for probe in probes if probe.arrivals)
+    assert len(arrived) == 132 and min(arrived.values()) > 7
+    assert not losses and max(probe.arrivals for probe in probes) == 1
 
 
 def test_a_silent_failure_that_bfd_finds_is_planned_around_and_taken_back():
@@ -95,15 +95,18 @@ def test_a_kill_and_a_restart_lose_no_packet_and_change_no_rule(source):
         assert all_delivered(lab) and all_delivered(lab, ipv6=True)
         lab.set_failed([0])
         wait_for(controller, links=17)
-        if not source:  # by now each host has checked on a neighbour from its link-local address
-            time.sleep(6)
+        if not source:
+            # A host would otherwise show its link-local address at any time, and change a rule.
+            for host in range(12):
+                spawn_on(lab, host, "ping", "-c60", f"fe80::99%h{host + 1}-eth0")
+            wait_for(controller, when=lambda now: all("fe80" in str(x) for x in now["hosts"]))
         rules, killed = list(map(rules_of, BRIDGES)), time.monotonic()
 
         def restart():
             controller.kill()
             again = start(*source)
             wait_for(again, links=17)
-            time.sleep(1.5)
+            wait_for_lldp_rounds(lab, 3)
             assert again.status()["totals"]["rule_changes"] == 0, again.log
 
         probes = stream_during(lab, pairs_of(lab), restart)
@@ -114,7 +117,7 @@ def test_a_kill_and_a_restart_lose_no_packet_and_change_no_rule(source):
     assert set(run_lab(NETWORK, experiment)) == {1}
 
 
-def test_moves_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
+def test_updates_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
     plans = {scheme: make_plan(NETWORK, Settings(scheme)) for scheme in ("auto", "perfect")}
 
     def experiment(lab):
@@ -128,18 +131,18 @@ def test_moves_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
             save_plan(plans[scheme], PLAN_FILE)
             os.kill(controller.pid, signal.SIGHUP)
 
-        def move():
+        def update():
             for scheme in ("perfect", "auto", "perfect"):
                 reload(scheme)
                 wait_for(controller, when=lambda now, x=scheme: now["protection"]["scheme"] == x)
             assert list(map(rules_of, BRIDGES)) != first
             reload("auto")
-            wait_until(lambda: is_pinning("s1"), "the move to begin")
+            wait_until(lambda: is_pinning("s1"), "the update to begin")
             controller.kill()
             assert any("table=25" in rule for bridge in BRIDGES for rule in rules_of(bridge))
             wait_for(start(PLAN_FILE))
 
-        probes = stream_during(lab, pairs_of(lab), move)
+        probes = stream_during(lab, pairs_of(lab), update)
         assert list(map(rules_of, BRIDGES)) == first
         return [probe.arrivals for probe in probes]
 
@@ -160,16 +163,27 @@ def test_switches_that_route_by_ip_address_are_taken_over_under_traffic():
         lab.set_failed([0])
 
         assert pings(lab, 0, "10.0.0.2")
-        ping, output = spawn_on(lab, 0, "ping", "-c3000", "-i0.02", "10.0.0.2")
+        ping, output = spawn_on(lab, 0, "ping", "-D", "-c3000", "-i0.02", "10.0.0.2")
+        wait_until(lambda: "ttl=61" in output(), "answers by the old rules")
         start("ring:4", "--static").wait_until_installed()
-        wait_until(lambda: output().count("ttl=64") > 50, "answers that no switch has changed")
+        openvswitch.wait_for_cached_flows()
+        installed_at, before = time.time(), output().count("ttl=64")
+        wait_until(
+            lambda: output().count("ttl=64") > before + 50, "answers that no switch has changed"
+        )
         ping.terminate()
         assert all_delivered(lab) and not any("dec_ttl" in x for x in rules_of("s1"))
-        return output()
+        return output(), installed_at
 
-    output = run_lab(ring, experiment)
-    answered = set(map(int, re.findall(r"icmp_seq=(\d+) ttl", output)))
-    assert "ttl=61" in output and max(answered) - len(answered) < 50  # a second's worth
+    output, installed_at = run_lab(ring, experiment)
+    answers = re.findall(r"\[([\d.]+)\].* icmp_seq=(\d+) ttl=(\d+) time=([\d.]+)", output)
+    last_old = max(int(number) for _, number, ttl, _ in answers if ttl == "61")
+    first_new = min(
+        int(number) for at, number, _, ms in answers if float(at) - float(ms) / 1000 > installed_at
+    )
+    answered = {int(number) for _, number, _, _ in answers}
+    # Pings may be lost only while table 0 changes.
+    assert set(range(1, max(answered))) - answered <= set(range(last_old, first_new))
 
 
 def test_the_controller_takes_a_mininet_script():

@@ -191,19 +191,20 @@ def _route_lines(plan: Plan) -> Iterator[str]:
         yield f"With nothing failed, the route is longer than the shortest path for {longer}."
     if detours and detours.best:
         yield _detour_line(detours, plan.settings.weight)
-        if detours.lost:
-            yield f"That leaves out {counted(detours.lost, 'case')} in which the packet is lost."
     longest = max(each.longest_walk for each in plan.certificates.values())
     yield f"A packet that is guaranteed to arrive takes at most {counted(longest, 'hop')}."
 
 
 def _detour_line(detours: Detours, weight: str | None) -> str:
+    start = "When one link fails, packets"
+    if detours.lost:
+        start += f" are lost in {counted(detours.lost, 'case')}. Those that arrive"
     if not detours.worst:
-        return "When one link fails, packets take the shortest path that is left from there."
+        return f"{start} take the shortest path that is left from there."
     worst = f"{detours.worst:,.6g} {weight}" if weight else counted(round(detours.worst), "hop")
     return (
-        f"When one link fails, packets travel on average {detours.mean:.3f} times as far as with "
-        f"the shortest detour, and at worst {worst} further."
+        f"{start} travel on average {detours.mean:.3f} times as far as with the shortest detour, "
+        f"and at worst {worst} further."
     )
 
 

@@ -76,11 +76,16 @@ def test_keepalived_has_one_master_and_its_address_moves(discovered):
 
 def test_ebgp_comes_up_with_a_ttl_of_1_and_where_255_is_demanded():
     def experiment(lab):
+        # bgpd would leave its log buffers on the machine.
+        run("mount", "-t", "tmpfs", "tmpfs", "/var/tmp")
         for host, peers in {0: (1, 2), 1: (0,), 2: (0,)}.items():
             lines = [f"router bgp 6500{host}", f"bgp router-id 10.0.0.{host + 1}"]
             for peer in peers:
                 settings = [f"remote-as 6500{peer}", "timers connect 1"]
-                settings += ["ttl-security hops 1"] * (2 in (host, peer))
+                if host == 0:  # two daemons that connect at the same moment would collide
+                    settings.append("passive")
+                if 2 in (host, peer):
+                    settings.append("ttl-security hops 1")
                 lines += (f"neighbor 10.0.0.{peer + 1} {each}" for each in settings)
             (folder := Path(f"/run/frr/h{host}")).mkdir(parents=True)
             folder.chmod(0o777)

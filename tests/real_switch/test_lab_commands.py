@@ -122,7 +122,7 @@ def test_without_root_it_says_so():
 
 def test_the_demo(tmp_path):
     text = sidestep("demo", cwd=tmp_path).stdout
-    assert "sndlib/nobel-eu" in text and "756 of 756" in text
+    assert "sndlib/nobel-eu" in text and "All 756 pairs meet it" in text
     rows = re.findall(r"^\d +(\w+), lost \S+ of \S+ +(\w+),", text, re.M)
     assert rows == [("delivering", "delivering"), *[("delivering", "DOWN")] * 3]
     assert len(set(re.findall(r"^    (\w+ > .*\w)$", text, re.M))) == 4  # a new route at each cut

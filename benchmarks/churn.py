@@ -29,14 +29,14 @@ from sidestep.tables.workers.children import module_command
 from .reference import print_table
 
 _STRETCH_SECONDS = 60
-_MOST_DOWN = 2
+_MAX_DOWN = 2
 
 
 def churn(links: int, seconds: float, rng: Random) -> Iterator[tuple[float, frozenset[int]]]:
     """Yield the time of each change, and the links that are down from then on."""
     at, down = 0.0, frozenset[int]()
     while (at := at + rng.uniform(0.2, 2.5)) < seconds:
-        is_return = len(down) == _MOST_DOWN or (down and rng.random() < 0.3)
+        is_return = len(down) == _MAX_DOWN or (down and rng.random() < 0.3)
         down ^= {rng.choice(sorted(down if is_return else set(range(links)) - down))}
         yield at, down
 

@@ -33,7 +33,7 @@ from .reference import ALL_CORES, print_table
 
 _ROUNDS = 5
 _PLAN_FILE, _EXPORT = SCRATCH / "benchmark.json", SCRATCH / "rules"
-_PINNING = "dump-flows", "s1", "table=20"
+_TAGGING = "dump-flows", "s1", "table=20"
 _INSTALL = "controller: connect to protected"
 
 
@@ -73,11 +73,11 @@ class Bench:
         links = len(self._plan.network.links)
 
         def has_new_plan(old_plans: int) -> bool:
-            return len(controller.verdicts) > old_plans
+            return len(controller.announcements) > old_plans
 
         for link in Random(0).sample(range(links), _ROUNDS):
             for failed, name in (([link], "cut"), ([], "return of the link")):
-                plans = len(controller.verdicts)
+                plans = len(controller.announcements)
                 start = time.monotonic()
                 self._lab.set_failed(failed)
                 wait_until(partial(has_new_plan, plans), "a new plan")
@@ -85,25 +85,25 @@ class Bench:
         controller.kill()
 
     def takeovers(self) -> Iterator[tuple[str, float]]:
-        """The writer is killed while it pins frames."""
+        """Kill the master in the middle of an update, and time the standby."""
         for link in Random(2).sample(range(len(self._plan.network.links)), 3):
-            writer = self._start(str(_PLAN_FILE))
+            master = self._start(str(_PLAN_FILE))
             ports = "--listen", f"{HOST}:{PORT + 1}", "--status", f"{HOST}:{STATUS_PORT + 1}"
             command = module_command("sidestep.cli", "run", _PLAN_FILE, *ports)
-            standby = ControllerProcess(command, "standby", ports_up=1)
-            openvswitch.set_controller(self._bridges, writer.address(), standby.address())
-            for each in (writer, standby):
+            standby = ControllerProcess(command, "standby", port_offset=1)
+            openvswitch.set_controller(self._bridges, master.address(), standby.address())
+            for each in (master, standby):
                 self._wait(each, len(self._plan.network.links))
-            if writer.status()["role"] != "writer":
-                writer, standby = standby, writer
+            if master.status()["role"] != "writer":
+                master, standby = standby, master
             self._lab.set_failed([link])
-            wait_until(lambda: "priority=203" in openvswitch.ofctl(*_PINNING), "the update")
-            writer.kill()
+            wait_until(lambda: "priority=203" in openvswitch.ofctl(*_TAGGING), "the update")
+            master.kill()
             start = time.monotonic()
             wait_until(lambda x=standby: "takes over" in x.log, "the standby")  # type: ignore[misc]
-            yield "standby: writer killed to writing", time.monotonic() - start
+            yield "standby: master killed to takeover", time.monotonic() - start
             self._wait(standby, len(self._plan.network.links) - 1)
-            yield "standby: writer killed to update finished", time.monotonic() - start
+            yield "standby: master killed to update finished", time.monotonic() - start
             standby.kill()
             self._lab.set_failed([])
 

@@ -50,7 +50,7 @@ def costs(network: Network, scheme: str) -> dict[str, object]:
         if hops
     ]
     rules = list(compile_plan(plan))
-    bounds = [each.odds for each in plan.certificates.values() if each.odds]
+    bounds = [each.delivery_bound for each in plan.certificates.values() if each.delivery_bound]
     certified = str(min(claim.survives for *_, claim in plan.claims()))
     if bounds:
         certified = f"{bounds[0].failures}, at {min(each.probability for each in bounds):.4%}"

@@ -15,7 +15,7 @@ from sidestep.tables.errors import SidestepError
 from sidestep.tables.options import Boolean, FileName, OneOf, Option, ValueType
 from sidestep.tables.workers.processes import usable_cores
 
-from . import offers
+from . import completions
 
 Command = TypeVar("Command", bound=Callable[..., Any])
 
@@ -82,7 +82,7 @@ def planning_options(command: Command) -> Command:
     """Add all options for reading a topology and planning for it."""
     command = shared_planning_options(command)
     command = click_options(plan_options.Q, plan_options.VIA)(command)
-    return click_option(plan_options.SCHEME, shell_complete=offers.schemes)(command)
+    return click_option(plan_options.SCHEME, shell_complete=completions.schemes)(command)
 
 
 def shared_planning_options(command: Command) -> Command:

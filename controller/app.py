@@ -13,7 +13,7 @@ from sidestep.tables.schemes import BASELINE
 
 from .core import Controller
 from .planning.plan_source import Planners
-from .planning.worker import WorkerProcess
+from .planning.planner_process import PlannerProcess
 from .reactive import ReactiveController
 from .startup import Startup, startup_from_environment
 from .status.endpoint import serve_status
@@ -45,7 +45,7 @@ class Sidestep(runtime.App):
     def __init__(self, *args: Any, startup: Startup | None = None, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self._startup = startup = startup or startup_from_environment()
-        self._planners = WorkerProcess(self._post), WorkerProcess(self._post)
+        self._planners = PlannerProcess(self._post), PlannerProcess(self._post)
         logger = StatusLogger(self._announce)
         kind = ReactiveController if startup.config.reactive else Controller
         self._controller = kind(

@@ -13,8 +13,8 @@ from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.network import Arc
 from sidestep.tables.openflow.pipeline import (
     ABOVE_ENTRIES,
-    Stage,
-    destination_mark,
+    TableId,
+    destination_metadata,
     switch_numbers,
 )
 from sidestep.tables.openflow.rules import Flow, Output
@@ -80,5 +80,5 @@ class ReactiveController(Controller):
 
     def _flow(self, root: int, arc: Arc | None) -> Flow:
         actions = (Output(arc.tail_port),) if arc else ()
-        mark = destination_mark(self._numbers[root])
-        return Flow(Stage.UNTOUCHED, _PRIORITY, {"metadata": mark}, actions)
+        mark = destination_metadata(self._numbers[root])
+        return Flow(TableId.PRIMARY, _PRIORITY, {"metadata": mark}, actions)

@@ -8,7 +8,7 @@ import socket
 from dataclasses import dataclass
 from typing import Any
 
-from sidestep.tables.errors import SidestepError, blaming
+from sidestep.tables.errors import SidestepError, error_prefix
 from sidestep.tables.model.network import Network
 
 from .config import OPTIONS, Config, load_source
@@ -59,6 +59,6 @@ def _options_in_environment() -> dict[str, Any]:
     for option in OPTIONS:
         variable = f"SIDESTEP_{option.name.upper()}"
         if text := os.environ.get(variable):
-            with blaming(variable):
+            with error_prefix(variable):
                 values[option.name] = option.type.parse(text)
     return values

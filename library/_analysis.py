@@ -50,9 +50,12 @@ def compare(
     **options: Unpack[NetworkOptions],
 ) -> Comparison:
     """Walk every pair under more and more random failures, as `sidestep compare` does."""
-    from sidestep.mininet_topos.experiments.model_comparison import USUAL_SCHEMES, compare_in_model
+    from sidestep.mininet_topos.experiments.model_comparison import (
+        DEFAULT_SCHEMES,
+        compare_in_model,
+    )
     from sidestep.mininet_topos.experiments.results.folder import require_unused
-    from sidestep.tables.analysis.comparison import Failing
+    from sidestep.tables.analysis.comparison import FailureKind
 
     given = checked(options, NetworkOptions)
     switches, groups = plan_options.SWITCHES.check(switches), plan_options.GROUPS.check(groups)
@@ -61,12 +64,12 @@ def compare(
     if output:
         require_unused(Path(output))
     subject = subject_of(topology, given)
-    kind = Failing.SWITCHES if switches else Failing.LINKS
+    kind = FailureKind.SWITCHES if switches else FailureKind.LINKS
     found = compare_in_model(
         subject.network,
         subject.planning(given),
-        list(dict.fromkeys(listed(schemes) or USUAL_SCHEMES)),
-        Failing.GROUPS if groups else kind,
+        list(dict.fromkeys(listed(schemes) or DEFAULT_SCHEMES)),
+        FailureKind.GROUPS if groups else kind,
         plan_options.FAILURES.check(failures),
         plan_options.SAMPLES.check(samples),
         workers(given.get("jobs", 1)),

@@ -58,7 +58,7 @@ def prepared(source: Plan | Topology, options: dict[str, Any]) -> Prepared:
         chosen, nodes = _campaigns(subject, options), subject.nodes
         pairs = {(nodes.switch(a), nodes.switch(b)) for a, b in _pairs(options, "pair")}
         scenario = Scenario(stored or subject.network, setup, chosen, sorted(pairs))
-    scenario.require_sense()
+    scenario.validate()
     return Prepared(scenario, subject.planning(options), subject.nodes, datapath)
 
 

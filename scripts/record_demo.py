@@ -16,7 +16,7 @@ from sidestep.tables.workers.children import module_command
 
 CHECKOUT = Path(__file__).resolve().parent.parent
 TARGET = CHECKOUT / "docs/reference/live.gif"
-SIZE, COLOURS, FRAME_SECONDS, MOST_BYTES = (1280, 720), 64, 0.33, 2_000_000
+SIZE, COLOURS, FRAME_SECONDS, MAX_BYTES = (1280, 720), 64, 0.33, 2_000_000
 NETWORK = "topozoo/Abilene"  # two labs of it leave the browser a processor, even out of two
 # The keys that a presenter would press, each with the seconds that follow it.
 SCRIPT = ("", 2), ("c", 4), ("r", 3), ("l", 2), ("c", 4), ("c", 4)
@@ -54,7 +54,7 @@ def main() -> None:
     pauses = [round(1000 * (later - earlier)) for earlier, later in zip(times, times[1:])]
     file = io.BytesIO()
     first.save(file, "GIF", save_all=True, append_images=rest, duration=[*pauses, 2000], loop=0)
-    if file.tell() >= MOST_BYTES:
+    if file.tell() >= MAX_BYTES:
         sys.exit(f"the recording has {file.tell():,} bytes, which is too many")
     TARGET.write_bytes(file.getvalue())
     print(f"wrote {TARGET}, {file.tell():,} bytes")

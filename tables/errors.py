@@ -20,7 +20,7 @@ class MissingPrerequisite(SidestepError):
 
 
 @contextmanager
-def blaming(origin: str) -> Iterator[None]:
+def error_prefix(origin: str) -> Iterator[None]:
     """Start the message of any `InputError` with where the input came from."""
     try:
         yield

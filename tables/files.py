@@ -9,7 +9,7 @@ import shutil
 from collections.abc import Callable, Iterable
 from pathlib import Path
 
-from .errors import InputError, blaming
+from .errors import InputError, error_prefix
 from .limits import FILE_MIB, Limit
 
 _MIB = 1 << 20
@@ -22,7 +22,7 @@ def read_bytes(path: Path, limit_for: Callable[[bytes], Limit] = lambda _: FILE_
     `limit_for` gets the start of the file, and says how many MiB a file of its kind may have.
     """
     try:
-        with path.open("rb") as file, blaming(str(path)):
+        with path.open("rb") as file, error_prefix(str(path)):
             size = os.fstat(file.fileno()).st_size  # 0 for a pipe
             chunk = size if 0 < size < _CHUNK else _CHUNK
             chunks = [file.read(chunk)]

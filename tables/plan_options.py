@@ -8,7 +8,7 @@ from typing import Any
 
 from .model.network import Network
 from .model.plan import FULL_GUARANTEE_UP_TO, Q_VALUES, Plan, Settings
-from .openflow.flooding import MOST_FLOOD_RATE
+from .openflow.flooding import MAX_FLOOD_RATE
 from .options import Boolean, FileName, Option, Text, WholeNumber
 from .planner import Planning
 from .readers import read_source
@@ -91,7 +91,7 @@ GROUPS = Option("groups", Boolean(), False, "Fail shared-risk groups and not sin
 
 FLOOD_RATE = Option(
     "flood_rate",
-    WholeNumber(0, MOST_FLOOD_RATE),
+    WholeNumber(0, MAX_FLOOD_RATE),
     0,
     "Limit each port to N broadcasts and multicasts a second, with meters; 0 is no limit.",
     "N",

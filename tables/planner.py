@@ -84,7 +84,7 @@ def make_plan(
 def settings_used(network: Network, settings: Settings, scheme: Scheme | None = None) -> Settings:
     """Return the settings that a plan of this network would record."""
     scheme = scheme or scheme_named(settings.scheme)
-    return settings.by_default_on(network) if scheme.guarantees_target else settings
+    return settings.with_default_demand(network) if scheme.guarantees_target else settings
 
 
 def warm_up(scheme: str = Settings.scheme) -> None:
@@ -121,7 +121,7 @@ def _prove_one(plan: Plan, destination: int) -> Certificate:
     return certificate_of(plan.network, plan.tables[destination], plan.settings)
 
 
-class Shortfall(NamedTuple):
+class UnmetDemand(NamedTuple):
     """What was demanded of a pair, and is not certified."""
 
     source: int
@@ -131,7 +131,7 @@ class Shortfall(NamedTuple):
     groups: tuple[str, ...]
 
 
-def unmet_demands(plan: Plan) -> list[Shortfall]:
+def unmet_demands(plan: Plan) -> list[UnmetDemand]:
     """List the pairs that fall short. Only `auto` is held to switches and shared-risk groups."""
     settings = plan.settings
     guarantees_target = settings.scheme in SCHEMES and SCHEMES[settings.scheme].guarantees_target
@@ -144,5 +144,5 @@ def unmet_demands(plan: Plan) -> list[Shortfall]:
             groups = claim.exposed_to if demand else ()
         failures = demand if claim.survives < demand else None
         if failures is not None or switch or groups:
-            unmet.append(Shortfall(source, destination, failures, switch, groups))
+            unmet.append(UnmetDemand(source, destination, failures, switch, groups))
     return unmet

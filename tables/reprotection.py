@@ -14,7 +14,7 @@ from .errors import InputError
 from .limits import USUAL_FAILURES
 from .model.forwarding import Table, Ttl
 from .model.network import Network
-from .model.plan import PERFECTION, Certificate, Claim, Plan, Settings
+from .model.plan import BLOCK_BY_BLOCK, Certificate, Claim, Plan, Settings
 from .model.walk import walk
 from .planner import plan_one
 from .schemes import require_fit, scheme_named
@@ -51,7 +51,7 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
     network if packets are being lost, and otherwise leave the table as it is.
     """
     claims, table = plan.certificates[destination].claims, plan.tables[destination]
-    if all(claim.method == PERFECTION for claim in claims.values()):
+    if all(claim.method == BLOCK_BY_BLOCK for claim in claims.values()):
         return Reprotection(None, plan.certificates[destination], {})
     obstacle = _obstacle_to_search(plan, destination)
     if not obstacle:
@@ -75,11 +75,11 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
         except InputError as error:
             obstacle = str(error)
     unchanged, _ = _verified(plan, failed, destination, None)
-    most = min(plan.settings.aim(1), _MAX_FURTHER)
+    most = min(plan.settings.search_depth(1), _MAX_FURTHER)
     for at, claim in connected.items():
         proved = unchanged.further_claims[at].survives if at in unchanged.further_claims else -1
         left = max(claim.survives - len(failed), proved)
-        if claim.method != PERFECTION and left < min(claim.survives, most):
+        if claim.method != BLOCK_BY_BLOCK and left < min(claim.survives, most):
             return replace(unchanged, obstacle=obstacle)
     return unchanged  # no source has lost any protection, so the obstacle does not matter
 
@@ -95,7 +95,7 @@ def _obstacle_to_search(plan: Plan, destination: int) -> str | None:
     scheme, claims = plan.settings.scheme, plan.certificates[destination].claims.values()
     if scheme != Settings.scheme:
         return f"the scheme {scheme} cannot add to its tables and keep their certificate"
-    if any(x.survives > USUAL_FAILURES and x.method != PERFECTION for x in claims):
+    if any(x.survives > USUAL_FAILURES and x.method != BLOCK_BY_BLOCK for x in claims):
         return f"claims of more than {USUAL_FAILURES} failures cannot be kept by a search"
     return None
 
@@ -116,7 +116,7 @@ def _verified(
     base, table = plan.certificates[destination], new or plan.tables[destination]
     further_claims: dict[int, Claim] = {}
     if not table.branches:
-        most = min(plan.settings.aim(1), _MAX_FURTHER)
+        most = min(plan.settings.search_depth(1), _MAX_FURTHER)
         found, hops = claims_under_failures(_surviving(plan.network, failed), table, most)
         if table.ttl is Ttl.SHORT and not table.ttl.outlasts(max(hops.values(), default=0)):
             new = table = replace(table, ttl=Ttl.LONG)
@@ -136,6 +136,6 @@ def _certificate_kept(plan: Plan, table: Table) -> Certificate:
         return Certificate(lost, 0)
     asked = dict(base.claims)
     for source, claim in asked.items():
-        if claim.method != PERFECTION:
+        if claim.method != BLOCK_BY_BLOCK:
             asked[source] = replace(claim, survives=min(claim.survives, USUAL_FAILURES))
     return Certificate(*claims_kept(plan.network, table, asked))

@@ -26,12 +26,12 @@ def bundled(template: str, style: str, scripts: Iterable[str], **values: str) ->
     )
 
 
-def screen(body: str, scripts: Iterable[str]) -> str:
+def full_screen_page(body: str, scripts: Iterable[str]) -> str:
     """Return a page that fills the screen, and may fetch updates from its server."""
     return bundled("screen.html", "screen.css", scripts, body=_asset(body))
 
 
-def graph_of(network: Network) -> dict[str, list[dict[str, object]]]:
+def map_data(network: Network) -> dict[str, list[dict[str, object]]]:
     """Return the switches and links as the map's script takes them."""
     return {
         "switches": [{"name": each.name, "position": each.position} for each in network.switches],

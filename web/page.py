@@ -13,13 +13,13 @@ from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.compiler import SwitchRules, compile_plan
 from sidestep.tables.openflow.flooding import is_flooding
 from sidestep.tables.openflow.ofctl import flow_text, group_text
-from sidestep.tables.openflow.pipeline import Stage, switch_numbers
+from sidestep.tables.openflow.pipeline import TableId, switch_numbers
 from sidestep.tables.text.certificates import certificate_text, proof_text
 
-from .bundling import bundled, graph_of
+from .bundling import bundled, map_data
 
 _SCRIPTS = "switch.js", "walk.js", "breaking.js", "hops.js", "main.js"
-_ROUTING_TABLES = Stage.READ_TAG, Stage.COUNT, Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL
+_ROUTING_TABLES = TableId.READ_TAG, TableId.TTL, TableId.PRIMARY, TableId.FAILOVER, TableId.LABEL
 
 
 def page_of(plan: Plan) -> str:
@@ -37,7 +37,7 @@ def page_of(plan: Plan) -> str:
 
 
 def _data(plan: Plan) -> dict[str, object]:
-    network, graph = plan.network, graph_of(plan.network)
+    network, graph = plan.network, map_data(plan.network)
     switches = zip(graph["switches"], switch_numbers(network), compile_plan(plan))
     return {
         "switches": [
@@ -67,7 +67,7 @@ def _table(plan: Plan, table: Table) -> dict[str, object]:
     }
     return {
         "claims": None if plan.edited else claims,
-        "deliveryBound": asdict(certificate.odds) if certificate.odds else None,
+        "deliveryBound": asdict(certificate.delivery_bound) if certificate.delivery_bound else None,
         "trees": table.trees,
         "waypoints": table.waypoints,
         "draws": table.draws,

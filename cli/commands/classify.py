@@ -10,7 +10,7 @@ from typing import Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.options import click_option, jobs_option
 from sidestep.cli.output.progress import notice
 from sidestep.tables import plan_options
@@ -40,7 +40,7 @@ _ANSWERS = {
     metavar="TOPOLOGY...",
     nargs=-1,
     required=True,
-    shell_complete=offers.topologies,
+    shell_complete=completions.topologies,
 )
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON line for each topology.")
 @click_option(plan_options.ENCODING)

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import named, planning_of, refuse_options, topology_of
 from sidestep.cli.options import (
     Parsed,
@@ -18,13 +18,13 @@ from sidestep.cli.options import (
 )
 from sidestep.cli.output.comparisons import print_model_comparison, print_outages
 from sidestep.cli.output.progress import notice, with_progress_bar
-from sidestep.mininet_topos.experiments.model_comparison import USUAL_SCHEMES, compare_in_model
+from sidestep.mininet_topos.experiments.model_comparison import DEFAULT_SCHEMES, compare_in_model
 from sidestep.mininet_topos.experiments.results.folder import require_unused
 from sidestep.mininet_topos.experiments.scenarios import lab_options
 from sidestep.mininet_topos.experiments.scenarios.outage_settings import RSTP, OutageSettings
 from sidestep.mininet_topos.lab.prerequisites import choose_datapath, require_prerequisites
 from sidestep.tables import plan_options
-from sidestep.tables.analysis.comparison import Failing
+from sidestep.tables.analysis.comparison import FailureKind
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
@@ -39,16 +39,16 @@ def _require_method(name: str) -> None:
 
 
 @click.command("compare", short_help="Set schemes side by side, in the model or the lab.")
-@click.argument("topology", required=False, shell_complete=offers.topologies)
+@click.argument("topology", required=False, shell_complete=completions.topologies)
 @click.option(
     "--scheme",
     "schemes",
     type=Parsed(Text(_require_method)),
     metavar="NAME",
-    shell_complete=offers.compared_schemes,
+    shell_complete=completions.compared_schemes,
     multiple=True,
     help=f"A scheme to compare; repeatable. In the lab, {RSTP} meets silent failures too if named.",
-    show_default=f"{', '.join(USUAL_SCHEMES)}; in the lab, {Settings.scheme}",
+    show_default=f"{', '.join(DEFAULT_SCHEMES)}; in the lab, {Settings.scheme}",
 )
 @click_options(*plan_options.OF_COMPARISON)
 @click.option(
@@ -100,9 +100,9 @@ def _compare_in_model(
         raise InputError(f"{RSTP} has no model; add --lab")
     if output:
         require_unused(output)
-    planning, chosen = planning_of(options), list(dict.fromkeys(schemes or USUAL_SCHEMES))
+    planning, chosen = planning_of(options), list(dict.fromkeys(schemes or DEFAULT_SCHEMES))
     workers = with_progress_bar(Processes(options["jobs"]), "comparing", "sets")
-    failing = next((each for each in Failing if options.get(each.value)), Failing.LINKS)
+    failing = next((each for each in FailureKind if options.get(each.value)), FailureKind.LINKS)
     extent = options["failures"], options["samples"]
     comparison = compare_in_model(network, planning, chosen, failing, *extent, workers)
     print_model_comparison(comparison)

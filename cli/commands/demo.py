@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import planning_of, refuse_options, topology_of
 from sidestep.cli.live import show_live, split_web_argument, web_option
 from sidestep.cli.options import click_options
@@ -31,7 +31,7 @@ _MAX_LINKS_FOR_FAST_BFD, _SLOW_BFD_MS = 50, 500
 
 
 @click.command("demo", short_help="Watch a backbone keep delivering through cuts.")
-@click.argument("topology", required=False, shell_complete=offers.topologies)
+@click.argument("topology", required=False, shell_complete=completions.topologies)
 @web_option
 @click_options(
     lab_options.DATAPATH, lab_options.OUTAGE_DAEMONS, plan_options.DELAY, plan_options.ENCODING

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import (
     given_options,
     named,
@@ -48,7 +48,7 @@ _OF_WHOLE_RUNS = "rounds", "campaign", "capture", "output", "resume", "prompt", 
     "source",
     metavar="(PLAN.json | TOPOLOGY | SCENARIO.yaml)",
     required=False,
-    shell_complete=offers.topologies,
+    shell_complete=completions.topologies,
 )
 @click.option(
     "--cut",
@@ -117,7 +117,7 @@ def lab_command(
     if scenario.setup.capture and not output:
         raise InputError("--capture needs a folder for its files: add -o FOLDER")
     datapath = choose_datapath(datapath)
-    scenario.require_sense()
+    scenario.validate()
     if resume and not output:
         raise InputError("--resume needs the folder of the interrupted run: add -o FOLDER")
     if output and not resume:
@@ -143,7 +143,7 @@ def _live(web: str, source: str, datapath: str, options: dict[str, Any]) -> int:
     if not options["custom"] and is_scenario(source):
         raise InputError(f"{source} is a scenario; --web takes a plan or a topology")
     scenario = _scenario_of(source, options)
-    scenario.require_sense()
+    scenario.validate()
     require_prerequisites(choose_datapath(datapath))
     from sidestep.mininet_topos.experiments.scenario_run import plan_for
 

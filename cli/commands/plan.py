@@ -8,12 +8,12 @@ from typing import Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import named, planning_of, require_place_for, topology_of
 from sidestep.cli.options import custom_option, output_option, planning_options
 from sidestep.cli.output.progress import notice
 from sidestep.tables.model.plan import Plan
-from sidestep.tables.planner import Shortfall, unmet_demands
+from sidestep.tables.planner import UnmetDemand, unmet_demands
 from sidestep.tables.storage.plan_file import save_plan
 from sidestep.tables.text.certificates import certificate_text, failed_links_text, rule_counts_text
 from sidestep.tables.text.phrases import counted
@@ -22,7 +22,7 @@ from sidestep.tables.workers.processes import Processes
 
 
 @click.command("plan")
-@click.argument("topology", required=False, shell_complete=offers.topologies)
+@click.argument("topology", required=False, shell_complete=completions.topologies)
 @output_option("PLAN.json", "The file to write.")
 @custom_option
 @planning_options
@@ -59,11 +59,11 @@ def plan_command(topology: str | None, output: Path, **options: Any) -> int:
     return 1 if unmet else 0
 
 
-def _missing(plan: Plan, shortfall: Shortfall) -> Iterator[str]:
+def _missing(plan: Plan, unmet: UnmetDemand) -> Iterator[str]:
     """Yield the failures that a pair should survive, but is not proved to."""
-    if shortfall.failures is not None:
-        yield failed_links_text(plan.network, shortfall.failures)
-    if shortfall.any_switch:
+    if unmet.failures is not None:
+        yield failed_links_text(plan.network, unmet.failures)
+    if unmet.any_switch:
         yield "any one failed switch"
-    for group in shortfall.groups:
+    for group in unmet.groups:
         yield f"the failure of the group {group}"

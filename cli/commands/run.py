@@ -9,7 +9,7 @@ from typing import Any
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import planning_of, source_of
 from sidestep.cli.options import (
     PATH,
@@ -26,7 +26,10 @@ from sidestep.tables.text.certificates import certificate_text
 
 @click.command("run")
 @click.argument(
-    "source", metavar="[PLAN.json | TOPOLOGY]", required=False, shell_complete=offers.topologies
+    "source",
+    metavar="[PLAN.json | TOPOLOGY]",
+    required=False,
+    shell_complete=completions.topologies,
 )
 @click.option(
     "--listen", metavar="HOST:PORT", default=OPENFLOW_ADDRESS, help="Where switches connect."

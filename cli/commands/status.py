@@ -11,7 +11,7 @@ import click
 
 from sidestep.cli.options import PATH
 from sidestep.cli.output.progress import notice
-from sidestep.controller.status.client import fetch_status, save_testbed, stranger_at
+from sidestep.controller.status.client import fetch_status, not_a_controller, save_testbed
 from sidestep.controller.wire.addresses import STATUS_ADDRESS
 from sidestep.tables.model.network import port_text
 from sidestep.tables.text.phrases import ANY_NUMBER, counted, table_text
@@ -42,7 +42,7 @@ def status_command(address: str, as_json: bool, save: Path | None) -> int:
     try:
         report = "\n\n".join(_sections(status))
     except (ValueError, LookupError, TypeError):
-        raise stranger_at(address) from None
+        raise not_a_controller(address) from None
     click.echo(json.dumps(status, indent=2) if as_json else report)
     return 0 if status["state"] == "protected" and not status["problems"] else 1
 
@@ -97,8 +97,8 @@ def _host_row(host: dict[str, Any]) -> list[object]:
     return [host["name"], _place(host), host["mac"], addresses]
 
 
-def _place(entry: dict[str, Any]) -> str:
-    return f"{entry['switch']}:{port_text(entry['port'])}"
+def _place(record: dict[str, Any]) -> str:
+    return f"{record['switch']}:{port_text(record['port'])}"
 
 
 def _protection(protection: dict[str, Any] | None) -> str:
@@ -110,7 +110,10 @@ def _protection(protection: dict[str, Any] | None) -> str:
     ]
     rows += [("(no proof)", protection["pairs_unproved"])]
     rows += [("(no path)", protection["pairs_without_path"])]
-    lines = [table_text(("survives", "pairs"), ((text, f"{n:,}") for text, n in rows if n))]
+    lines = [
+        "These pairs of switches survive more failed links, as long as a path is left:",
+        table_text(("survives", "pairs"), ((text, f"{n:,}") for text, n in rows if n)),
+    ]
     for key, what in (("switch", "switch"), ("group", "shared-risk group")):
         if (pairs := protection.get(f"pairs_surviving_any_{key}")) is not None:
             lines.append(f"Proved to survive any one further {what}: {counted(pairs, 'pair')}")

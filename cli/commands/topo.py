@@ -6,7 +6,7 @@ from pathlib import Path
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.inputs import require_place_for, source_of
 from sidestep.cli.options import click_option, output_option
 from sidestep.cli.output.progress import notice
@@ -16,7 +16,7 @@ from sidestep.tables.readers import network_of
 
 
 @click.command("topo", short_help="Write a network as a Mininet Topo class.")
-@click.argument("source", metavar="(PLAN.json | TOPOLOGY)", shell_complete=offers.topologies)
+@click.argument("source", metavar="(PLAN.json | TOPOLOGY)", shell_complete=completions.topologies)
 @output_option("FILE.py", "The file to write.")
 @click_option(plan_options.ENCODING)
 def topo_command(source: str, output: Path, encoding: str | None) -> int:

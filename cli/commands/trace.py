@@ -8,7 +8,7 @@ from random import Random
 
 import click
 
-from sidestep.cli import offers
+from sidestep.cli import completions
 from sidestep.cli.options import fail_group_option, fail_switch_option, plan_argument
 from sidestep.tables.model.distances import distances_to
 from sidestep.tables.model.forwarding import FROM_HOST
@@ -20,18 +20,18 @@ from sidestep.tables.model.walk import walk
 from sidestep.tables.storage.plan_file import load_plan
 from sidestep.tables.text.phrases import counted, table_text
 from sidestep.tables.text.routes import ending_text, pair_text, route_text
-from sidestep.tables.verifier.probabilities import prospect_of
+from sidestep.tables.verifier.probabilities import exact_delivery
 
 
 @click.command("trace")
 @plan_argument
-@click.argument("source", shell_complete=offers.switches)
-@click.argument("destination", shell_complete=offers.switches)
+@click.argument("source", shell_complete=completions.switches)
+@click.argument("destination", shell_complete=completions.switches)
 @click.option(
     "--fail",
     nargs=2,
     multiple=True,
-    shell_complete=offers.switches,
+    shell_complete=completions.switches,
     metavar="A B",
     help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
 )
@@ -78,7 +78,7 @@ def trace_command(
     for copy in packet.others:
         click.echo(f"copy:   {route_text(network, start, copy.arcs)}; {ending_text(network, copy)}")
     if table.draws:
-        millionths = math.floor(prospect_of(network, table, start, failed).delivery * 1e6)
+        millionths = math.floor(exact_delivery(network, table, start, failed).delivery * 1e6)
         chance = min(millionths, 999_999) / 1e6  # rounding must not make it a certainty
         click.echo(f"Ports are chosen at random. At least {chance:.4%} of such packets arrive.")
     if shortest is None:
@@ -100,8 +100,8 @@ def _hop_row(network: Network, hop: Hop, gets_guard: bool) -> tuple[object, ...]
         notes.append("sent back")
     if gets_guard:
         notes.append("gets the loop guard (a TTL)")
-    if hop.frames:
-        ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.frames)
+    if hop.detours:
+        ends = (f"{network.name_of(x.tail)} > {network.name_of(x.head)}" for x in hop.detours)
         notes.append(f"detour around {', '.join(ends)}")
     if hop.is_drawn:
         notes.append("chosen at random")

@@ -109,7 +109,7 @@ def verify_command(
             "pairs": sum(verification.checked.values()),
             "pairs_that_claim_more": sum(verification.trusted.values()),
             "shortest_dependency_cycle": cycle,
-            "unproved_odds": list(map(plan.network.name_of, verification.wrong_odds)),
+            "unproved_odds": list(map(plan.network.name_of, verification.unproved_bounds)),
             "counterexamples": [
                 _as_json(plan, plan_path, each) for each in verification.counterexamples
             ],
@@ -164,7 +164,7 @@ def _result_lines(
         yield "The certificate's probability that it does is right."
     elif verification.holds:
         yield f"Holds: under these failures, every packet arrives as long as {left}."
-    for name in map(network.name_of, verification.wrong_odds):
+    for name in map(network.name_of, verification.unproved_bounds):
         yield f"The delivery probability for {name} does not follow from its table."
     for each in counterexamples[:EXAMPLES_SHOWN]:
         lost = _walk(plan, each)

@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 import click
 
 from sidestep.mininet_topos.experiments.model_comparison import ModelComparison
-from sidestep.mininet_topos.experiments.results.folder import Record
-from sidestep.tables.analysis.comparison import Point
+from sidestep.mininet_topos.experiments.results.folder import ResultRow
+from sidestep.tables.analysis.comparison import ComparisonPoint
 from sidestep.tables.schemes import TI_LFA
 from sidestep.tables.text.phrases import counted, table_text
 
@@ -34,7 +34,7 @@ _OUTAGE_COLUMNS = {
 
 def print_model_comparison(comparison: ModelComparison) -> None:
     """Print each scheme's delivery, stretch and load, and then its numbers of rules."""
-    network = comparison.contest.network
+    network = comparison.spec.network
     headers = comparison.failing, "sets", "scheme", "delivered", "95% interval", "stretch", "load"
     click.echo(
         f"{network.name}: {counted(len(network.switches), 'switch')}, "
@@ -46,7 +46,7 @@ def print_model_comparison(comparison: ModelComparison) -> None:
         f"link in one\ndirection, under {comparison.load}: the mean over the sets, and the worst "
         "set."
     )
-    if not all(scheme.plan for scheme in comparison.contest.entrants):
+    if not all(scheme.plan for scheme in comparison.spec.compared):
         click.echo(f"{TI_LFA} is a model of segment routing's repair, and has no OpenFlow tables.")
     if not comparison.sizes:
         return
@@ -54,7 +54,7 @@ def print_model_comparison(comparison: ModelComparison) -> None:
     click.echo("\n" + table_text(columns, (list(each.values()) for each in comparison.sizes)))
 
 
-def print_outages(summary: Sequence[Record], rate: int) -> None:
+def print_outages(summary: Sequence[ResultRow], rate: int) -> None:
     """Print the outages that the lab measured, at `rate` probes a second."""
     click.echo(table_text(list(_OUTAGE_COLUMNS.values()), map(_outage_row, summary)))
     click.echo(
@@ -71,7 +71,7 @@ def print_outages(summary: Sequence[Record], rate: int) -> None:
         )
 
 
-def _row(point: Point) -> tuple[object, ...]:
+def _row(point: ComparisonPoint) -> tuple[object, ...]:
     interval = ""
     if point.is_exact or point.is_proved:
         interval = "exact" if point.is_exact else "proved"
@@ -95,7 +95,7 @@ def _percent(fraction: float, rounding: Callable[[float], int]) -> str:
     return f"{rounding(round(fraction * 1e5, 7)) / 1e3:.3f}%"
 
 
-def _outage_row(summary: Record) -> list[object]:
+def _outage_row(summary: ResultRow) -> list[object]:
     low, high = summary["median_low_ms"], summary["median_high_ms"]
     cells = summary | {
         "recovered": f"{summary['recovered']} of {summary['cuts']}",

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import click
 
-from sidestep.mininet_topos.experiments.results.folder import Record
+from sidestep.mininet_topos.experiments.results.folder import ResultRow
 from sidestep.mininet_topos.experiments.results.records import (
     flow_record,
     trial_record,
@@ -55,7 +55,7 @@ class TrialPrinter:
         self._unicast, self._broadcast = _ProbeCounts(), _ProbeCounts()
         self._earlier = self._earlier_with_problems = 0
 
-    def resume(self, earlier: Mapping[str, Sequence[Record]]) -> None:
+    def resume(self, earlier: Mapping[str, Sequence[ResultRow]]) -> None:
         """Take the tables of an interrupted run, whose trials count for the exit status too."""
         self.trials = self._earlier = len(earlier.get("trials", ()))
         self._earlier_with_problems = len(trials_with_problems(earlier))
@@ -134,7 +134,7 @@ def route_report(network: Network, seen: Observation) -> str:
     return f"{walked}\n{ending_text(network, seen.predicted)}, as the model predicts"
 
 
-def _flow_text(records: list[Record]) -> str:
+def _flow_text(records: list[ResultRow]) -> str:
     """Return one flow's table, with a row for each event and no empty columns."""
     first = records[0]
     title = f"{first['source']} to {first['destination']}, {first['protocol'].upper()}"

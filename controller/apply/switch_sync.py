@@ -14,7 +14,7 @@ from sidestep.controller.switches.features import missing_features
 from sidestep.controller.switches.installed import InstalledRules
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.messages import ADDITIONS, DELETIONS, Request, with_barriers
-from sidestep.tables.openflow.pipeline import MISS_PRIORITY, Stage
+from sidestep.tables.openflow.pipeline import MISS_PRIORITY, TableId
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 from .version_tag import ALL_DESTINATIONS, is_temporary, table_of
@@ -22,8 +22,15 @@ from .version_tag import ALL_DESTINATIONS, is_temporary, table_of
 log = logging.getLogger(__name__)
 
 # A frame that follows the old plan needs these OpenFlow tables as they are, until it has arrived.
-_TAG_TABLES = Stage.READ_TAG, Stage.COUNT
-_PLAN_TABLES = *_TAG_TABLES, Stage.SOURCE, Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL, Stage.KEPT
+_TAG_TABLES = TableId.READ_TAG, TableId.TTL
+_PLAN_TABLES = (
+    *_TAG_TABLES,
+    TableId.SOURCE,
+    TableId.PRIMARY,
+    TableId.FAILOVER,
+    TableId.LABEL,
+    TableId.OLD_FAILOVER,
+)
 
 
 class SyncState(Enum):

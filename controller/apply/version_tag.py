@@ -10,18 +10,18 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
-from sidestep.tables.openflow.guard_tag import OLD_VERSION_PAGE, ttl_pushed_by
+from sidestep.tables.openflow.guard_tag import OLD_VERSION_CODE, ttl_pushed_by
 from sidestep.tables.openflow.pipeline import (
     ABOVE_ENTRIES,
+    AT_INGRESS,
     BASE_PRIORITY,
-    FRESH,
     GUARDED,
     MISS_PRIORITY,
     OLD_VERSION,
-    Stage,
-    all_marks,
-    destination_mark,
+    TableId,
+    destination_metadata,
     destination_of,
+    merge_metadata,
     serves_all_destinations,
 )
 from sidestep.tables.openflow.rules import Flow, FlowKey, Masked
@@ -30,12 +30,12 @@ ALL_DESTINATIONS = 0  # in place of a destination's number, for entries that ser
 FlowsByKey = Mapping[FlowKey, Flow]
 
 _DIVERTING_PRIORITY = ABOVE_ENTRIES + 100
-_ENTERING = Masked(FRESH.value, FRESH.mask | GUARDED.mask)
+_ENTERING = Masked(AT_INGRESS.value, AT_INGRESS.mask | GUARDED.mask)
 _TAGGING = Flow(
-    Stage.UNTOUCHED, ABOVE_ENTRIES + 3, {"metadata": _ENTERING}, (), OLD_VERSION, Stage.FAILOVER
+    TableId.PRIMARY, ABOVE_ENTRIES + 3, {"metadata": _ENTERING}, (), OLD_VERSION, TableId.FAILOVER
 )
-_ADDING_GUARD = Flow(Stage.UNTOUCHED, MISS_PRIORITY, {})
-_READING_TAG = Flow(Stage.READ_TAG, BASE_PRIORITY, OLD_VERSION_PAGE.match)
+_ADDING_GUARD = Flow(TableId.PRIMARY, MISS_PRIORITY, {})
+_READING_TAG = Flow(TableId.READ_TAG, BASE_PRIORITY, OLD_VERSION_CODE.match)
 TAGGING_KEY = _TAGGING.key
 
 
@@ -50,8 +50,8 @@ def table_of(flow: Flow) -> int | None:
 
 def is_temporary(flow: Flow) -> bool:
     """Say whether a flow is on a switch only during an update."""
-    is_diverting = flow.table == Stage.FAILOVER and flow.priority == _DIVERTING_PRIORITY
-    return is_diverting or flow.table == Stage.KEPT or flow.key == TAGGING_KEY
+    is_diverting = flow.table == TableId.FAILOVER and flow.priority == _DIVERTING_PRIORITY
+    return is_diverting or flow.table == TableId.OLD_FAILOVER or flow.key == TAGGING_KEY
 
 
 def can_tag(flows: FlowsByKey) -> bool:
@@ -62,24 +62,30 @@ def can_tag(flows: FlowsByKey) -> bool:
 def tagging_flow(installed: FlowsByKey) -> Flow:
     """Return the flow that gives the version tag to every frame that enters at a switch."""
     ttl = ttl_pushed_by(installed[_ADDING_GUARD.key].actions)
-    return installed.get(TAGGING_KEY) or replace(_TAGGING, actions=OLD_VERSION_PAGE.pushed(ttl))
+    return installed.get(TAGGING_KEY) or replace(
+        _TAGGING, actions=OLD_VERSION_CODE.push_actions(ttl)
+    )
 
 
 def copies_of(installed: FlowsByKey, tables: Collection[int]) -> tuple[list[Flow], list[Flow]]:
     """Return copies of those tables that have none yet, and the flows that divert frames there."""
     if _diverting(ALL_DESTINATIONS).key in installed:
         return [], []
-    entries = [(table_of(x), x) for x in installed.values() if x.table == Stage.FAILOVER]
+    entries = [(table_of(x), x) for x in installed.values() if x.table == TableId.FAILOVER]
     is_whole = ALL_DESTINATIONS in tables
     wanted = {table for table, _ in entries if table is not None} if is_whole else tables
     new = {table for table in wanted if _diverting(table).key not in installed}
     # No table may lead back to an earlier one, so a copy drops a frame without counting it.
-    copies = [replace(x, table=Stage.KEPT, goto=None) for table, x in entries if table in new]
+    copies = [
+        replace(x, table=TableId.OLD_FAILOVER, goto=None) for table, x in entries if table in new
+    ]
     return copies, list(map(_diverting, [ALL_DESTINATIONS] if is_whole else sorted(new)))
 
 
 def _diverting(table: int) -> Flow:
     metadata = OLD_VERSION
     if table != ALL_DESTINATIONS:
-        metadata = all_marks(OLD_VERSION, destination_mark(table))
-    return Flow(Stage.FAILOVER, _DIVERTING_PRIORITY, {"metadata": metadata}, goto=Stage.KEPT)
+        metadata = merge_metadata(OLD_VERSION, destination_metadata(table))
+    return Flow(
+        TableId.FAILOVER, _DIVERTING_PRIORITY, {"metadata": metadata}, goto=TableId.OLD_FAILOVER
+    )

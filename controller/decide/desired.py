@@ -13,8 +13,14 @@ from sidestep.controller.planning.compiled import CompiledPlan
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.tables.model.network import Network
 from sidestep.tables.openflow.edge import EdgeCompiler, Routes
-from sidestep.tables.openflow.failover import Failover
-from sidestep.tables.openflow.pipeline import ADMIT_PRIORITY, BASE_PRIORITY, Drop, Stage, dropping
+from sidestep.tables.openflow.failover import FailoverFlows
+from sidestep.tables.openflow.pipeline import (
+    ADMIT_PRIORITY,
+    BASE_PRIORITY,
+    Drop,
+    TableId,
+    drop_flow,
+)
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 
@@ -37,15 +43,15 @@ class DesiredRules:
     def flows(self, session: SwitchSession) -> dict[FlowKey, Flow]:
         """Return all flows of one switch, for its ports as they are now."""
         switch, ports = self._index[session.dpid], self._ports.of_switch[session.dpid]
-        failover = self._failover(session) or Failover()
+        failover = self._failover(session) or FailoverFlows()
         flows = (
             *self._edge.flows(switch, failover, ports.flooded),
             *failover.flows,
             *PACKET_IN_FLOWS,
             *counting_flows(ports.all, self.network.ports[switch]),
             *self._topology.own_flows(self.network, switch),
-            *_blocking(Stage.METER, BASE_PRIORITY + 1, ports.looped),
-            *_blocking(Stage.ADMIT, ADMIT_PRIORITY + 2, ports.miscabled),
+            *_blocking(TableId.METER, BASE_PRIORITY + 1, ports.looped),
+            *_blocking(TableId.ADMIT, ADMIT_PRIORITY + 2, ports.miscabled),
         )
         highest_meter = session.features.highest_meter
         return {x.key: x for x in flows if not x.meter or x.meter.id <= highest_meter}
@@ -64,9 +70,9 @@ class DesiredRules:
         routes = self._routes or Routes()
         return EdgeCompiler(self.network, routes, self._flood_rate, self.flooded_switches)
 
-    def _failover(self, session: SwitchSession) -> Failover | None:
+    def _failover(self, session: SwitchSession) -> FailoverFlows | None:
         return self.plan.failover.get(session.dpid) if self.plan else None
 
 
-def _blocking(stage: Stage, priority: int, ports: Iterable[int]) -> Iterator[Flow]:
-    return (dropping(stage, priority, {"in_port": port}, Drop.STRAY) for port in ports)
+def _blocking(stage: TableId, priority: int, ports: Iterable[int]) -> Iterator[Flow]:
+    return (drop_flow(stage, priority, {"in_port": port}, Drop.STRAY) for port in ports)

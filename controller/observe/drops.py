@@ -9,7 +9,7 @@ from sidestep.controller.clock import Clock
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import SwitchPort
 from sidestep.tables.openflow.guard_tag import WITH_ANY_TAG
-from sidestep.tables.openflow.pipeline import BASE_PRIORITY, Drop, Stage, drop_mark
+from sidestep.tables.openflow.pipeline import BASE_PRIORITY, Drop, TableId, drop_metadata
 from sidestep.tables.openflow.rules import Flow
 
 _REPORTED_SECONDS = 10
@@ -37,10 +37,12 @@ _PROBLEMS = {
 
 def counting_flows(ports: Collection[int], links: Collection[int]) -> Iterator[Flow]:
     """Yield the flows whose counters tell of hosts' VLAN tags, and of drops by port and reason."""
-    yield Flow(Stage.LEARN, 1, WITH_ANY_TAG, goto=Stage.SOURCE)
+    yield Flow(TableId.LEARN, 1, WITH_ANY_TAG, goto=TableId.SOURCE)
     for port in ports:
         for reason in _ON_A_LINK if port in links else _ELSEWHERE:
-            yield Flow(Stage.DROP, BASE_PRIORITY, {"in_port": port, "metadata": drop_mark(reason)})
+            yield Flow(
+                TableId.DROP, BASE_PRIORITY, {"in_port": port, "metadata": drop_metadata(reason)}
+            )
 
 
 class DropTotals:

@@ -22,7 +22,7 @@ from sidestep.controller.wire.probes import LldpProbe
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.flooding import METER_IDS
-from sidestep.tables.openflow.pipeline import Drop, Stage
+from sidestep.tables.openflow.pipeline import Drop, TableId
 
 from .drops import DropTotals
 from .hosts.port_roles import PortRoles
@@ -188,7 +188,7 @@ class NetworkMonitor:
             return
         at, probe = SwitchPort(session.dpid, port), self._neighbours.signer.read(data)
         if not self.limiter.admits(session, port, table):
-            if table != Stage.LEARN:  # those are copies
+            if table != TableId.LEARN:  # those are copies
                 self.drops.count(at, Drop.CONTROLLER_BUSY)
         elif probe and (probe.is_ours or not session.role.may_write):
             self._on_probe(at, probe, len(data))

@@ -11,7 +11,7 @@ from sidestep.controller.wire.frames import CONTROLLER_MAC, HostFrame, read_host
 from sidestep.controller.wire.messages import SwitchPort
 from sidestep.controller.wire.probes import PROBE_MAC
 from sidestep.tables.model.hosts import is_unicast_mac
-from sidestep.tables.openflow.pipeline import Drop, Stage
+from sidestep.tables.openflow.pipeline import Drop, TableId
 
 from .drops import DropTotals
 from .hosts.port_roles import PortRole, PortRoles
@@ -48,14 +48,14 @@ class PacketInHandler:
 
     def handle(self, topology: TopologySource, packet: PacketIn) -> None:
         at, frame = packet.at, read_host_frame(packet.data)
-        if packet.table == Stage.LEARN:  # a copy, which may show a known host's new address
+        if packet.table == TableId.LEARN:  # a copy, which may show a known host's new address
             if frame and topology.hosts and topology.hosts.port_of(frame.mac) == at:
                 topology.hosts.learn(at, frame)
         elif packet.data[:6].hex(":") == PROBE_MAC:  # another controller's
             self._drops.count(at, Drop.LINK_LOCAL)
         elif not frame or self._registry.is_switch_interface(frame.mac, at):
             self._drops.count(at, Drop.STRAY)
-        elif packet.table == Stage.ADMIT:
+        elif packet.table == TableId.ADMIT:
             self._handle_unknown_sender(topology, packet, frame)
         elif self._ports.role_of(at) is not PortRole.LINK:
             self._deliver(topology, packet, frame)

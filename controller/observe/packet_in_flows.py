@@ -14,9 +14,9 @@ from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC
 from sidestep.tables.model.hosts import Host, is_ipv6
 from sidestep.tables.model.network import port_text
 from sidestep.tables.openflow.edge import LINK_LOCAL_PRIORITY
-from sidestep.tables.openflow.flooding import ASKING_PRIORITY
+from sidestep.tables.openflow.flooding import ARP_PRIORITY
 from sidestep.tables.openflow.guard_tag import WITH_GUARD
-from sidestep.tables.openflow.pipeline import FROM_A_LINK, Drop, Stage, dropping
+from sidestep.tables.openflow.pipeline import FROM_A_LINK, Drop, TableId, drop_flow
 from sidestep.tables.openflow.rules import (
     CONTROLLER,
     ETH_TYPE_ARP,
@@ -24,9 +24,9 @@ from sidestep.tables.openflow.rules import (
     ETH_TYPE_IPV6,
     ETH_TYPE_LLDP,
     IN_PORT,
-    Addresses,
     Fields,
     Flow,
+    MaskedMac,
     Output,
     PopVlan,
     SetField,
@@ -42,44 +42,44 @@ _TO_CONTROLLER = (Output(CONTROLLER),)
 
 _ARP: Fields = {"eth_type": ETH_TYPE_ARP}
 _ICMPV6: Fields = {"eth_type": ETH_TYPE_IPV6, "ip_proto": 58}
-_UNICAST: Fields = {"eth_dst": Addresses("00:00:00:00:00:00", "01:00:00:00:00:00")}
+_UNICAST: Fields = {"eth_dst": MaskedMac("00:00:00:00:00:00", "01:00:00:00:00:00")}
 _SOLICITATION, _ADVERTISEMENT = 135, 136
 
 _PROBE_PRIORITY = LINK_LOCAL_PRIORITY + 2
 _PROBE: Fields = {"eth_type": ETH_TYPE_LLDP, "eth_dst": PROBE_MAC}
 
-PROBE_FLOW = Flow(Stage.ADMIT, _PROBE_PRIORITY, _PROBE, _TO_CONTROLLER)
+PROBE_FLOW = Flow(TableId.ADMIT, _PROBE_PRIORITY, _PROBE, _TO_CONTROLLER)
 PACKET_IN_FLOWS = (
     PROBE_FLOW,
-    Flow(Stage.ADMIT, _PROBE_PRIORITY, {**_PROBE, "eth_dst": CONTROLLER_MAC}, _TO_CONTROLLER),
+    Flow(TableId.ADMIT, _PROBE_PRIORITY, {**_PROBE, "eth_dst": CONTROLLER_MAC}, _TO_CONTROLLER),
     # With this, a switch shows that it still forwards when it has no controller.
     Flow(
-        Stage.ADMIT,
+        TableId.ADMIT,
         _PROBE_PRIORITY,
         {**_PROBE, "eth_dst": ECHO_MAC},
         (SetField("eth_dst", PROBE_MAC), Output(IN_PORT)),
     ),
-    Flow(Stage.ADMIT, _MISS_PRIORITY, {}, _TO_CONTROLLER),
-    Flow(Stage.ENCODE, _MISS_PRIORITY, {}, _TO_CONTROLLER),
+    Flow(TableId.ADMIT, _MISS_PRIORITY, {}, _TO_CONTROLLER),
+    Flow(TableId.ENCODE, _MISS_PRIORITY, {}, _TO_CONTROLLER),
 )
 
 
 def _listening(match: Fields) -> Flow:
-    return Flow(Stage.LEARN, _LISTEN_PRIORITY, match, _TO_CONTROLLER, goto=Stage.SOURCE)
+    return Flow(TableId.LEARN, _LISTEN_PRIORITY, match, _TO_CONTROLLER, goto=TableId.SOURCE)
 
 
 def learning_flows(hosts: Iterable[Host]) -> Iterator[Flow]:
     """Yield the flows by which a switch reports unknown MACs and new addresses."""
-    yield Flow(Stage.DESTINATION, _MISS_PRIORITY, _UNICAST, _TO_CONTROLLER)
+    yield Flow(TableId.DESTINATION, _MISS_PRIORITY, _UNICAST, _TO_CONTROLLER)
     yield Flow(
-        Stage.DESTINATION,
+        TableId.DESTINATION,
         _MISS_PRIORITY + 2,
         {**_UNICAST, **WITH_GUARD},
         (PopVlan(), *_TO_CONTROLLER),
     )
     # A link's cable may lead to a host now.
     on_a_link: Fields = {**_ARP, "eth_dst": "ff:ff:ff:ff:ff:ff", "metadata": FROM_A_LINK}
-    yield Flow(Stage.DESTINATION, ASKING_PRIORITY, on_a_link, _TO_CONTROLLER)
+    yield Flow(TableId.DESTINATION, ARP_PRIORITY, on_a_link, _TO_CONTROLLER)
     # Addresses are only for the operator, so the controller gets a copy of what may show a new one.
     yield _listening(_ARP)
     yield from (_listening({**_ICMPV6, "icmpv6_type": x}) for x in (_SOLICITATION, _ADVERTISEMENT))
@@ -89,7 +89,7 @@ def learning_flows(hosts: Iterable[Host]) -> Iterator[Flow]:
         for address in host.addresses:
             kind, name = (_ICMPV6, "ipv6_src") if is_ipv6(address) else (_ARP, "arp_spa")
             known = {**kind, "eth_src": host.mac, name: address}
-            yield Flow(Stage.LEARN, _KNOWN_PRIORITY, known, goto=Stage.SOURCE)
+            yield Flow(TableId.LEARN, _KNOWN_PRIORITY, known, goto=TableId.SOURCE)
 
 
 class PacketInLimiter:
@@ -130,4 +130,4 @@ def _muted(flow: Flow, port: int) -> Flow:
     match = {**flow.match, "in_port": port}
     if flow.goto is not None:
         return replace(flow, priority=flow.priority + 1, match=match, actions=())
-    return dropping(flow.table, flow.priority + 1, match, Drop.CONTROLLER_BUSY)
+    return drop_flow(flow.table, flow.priority + 1, match, Drop.CONTROLLER_BUSY)

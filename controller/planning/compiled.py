@@ -8,9 +8,13 @@ from dataclasses import dataclass, field, replace
 
 from sidestep.tables.model.plan import Claim, Plan
 from sidestep.tables.openflow.edge import Routes
-from sidestep.tables.openflow.failover import Failover, FailoverCompiler, compile_apart
+from sidestep.tables.openflow.failover import (
+    FailoverCompiler,
+    FailoverFlows,
+    equal_tables_compile_alike,
+)
 from sidestep.tables.openflow.groups import without_ports
-from sidestep.tables.openflow.pipeline import BASE_PRIORITY, Stage, destination_of
+from sidestep.tables.openflow.pipeline import BASE_PRIORITY, TableId, destination_of
 from sidestep.tables.openflow.rules import Flow, ToGroup
 from sidestep.tables.reprotection import Reprotection, reprotected
 
@@ -18,7 +22,7 @@ from sidestep.tables.reprotection import Reprotection, reprotected
 # before and after an update could overlap, and of two that do, Open vSwitch 3.1.0's userspace
 # datapath may correct the wrong one at the next failure. The other then leads into the dead port.
 _ANY_SOURCE = Flow(
-    Stage.SOURCE, BASE_PRIORITY, {"eth_src": "ff:ff:ff:ff:ff:ff"}, goto=Stage.DESTINATION
+    TableId.SOURCE, BASE_PRIORITY, {"eth_src": "ff:ff:ff:ff:ff:ff"}, goto=TableId.DESTINATION
 )
 
 
@@ -28,13 +32,13 @@ class PlanPatch:
 
     failed: frozenset[int]
     results: Mapping[int, Reprotection]  # by destination
-    failover: Mapping[int, Failover]  # for the changed tables, or for all if it `is_whole`
+    failover: Mapping[int, FailoverFlows]  # for the changed tables, or for all if it `is_whole`
     is_whole: bool
 
     @staticmethod
     def of(base: Plan, failed: frozenset[int], results: Mapping[int, Reprotection]) -> PlanPatch:
         plan, changed = reprotected(base, results), {at for at, x in results.items() if x.table}
-        is_whole = bool(changed) and not compile_apart(base, plan)
+        is_whole = bool(changed) and not equal_tables_compile_alike(base, plan)
         failover = _compiled(plan, None if is_whole else changed) if changed else {}
         return PlanPatch(failed, results, failover, is_whole)
 
@@ -45,7 +49,7 @@ class CompiledPlan:
 
     plan: Plan
     routes: Routes
-    failover: Mapping[int, Failover]  # by dpid
+    failover: Mapping[int, FailoverFlows]  # by dpid
     base: Plan  # the plan for the whole network, which this one is or re-protects
     failed: frozenset[int] = frozenset()  # the links that it makes up for
     excluded: frozenset[int] = frozenset()  # links whose buckets are removed
@@ -87,16 +91,16 @@ class CompiledPlan:
         return replace(self, failover=failover, excluded=links)
 
 
-def _compiled(plan: Plan, only: Collection[int] | None = None) -> dict[int, Failover]:
+def _compiled(plan: Plan, only: Collection[int] | None = None) -> dict[int, FailoverFlows]:
     compiler, by_dpid = FailoverCompiler(plan, only), {}
     for at, switch in enumerate(plan.network.switches):
-        own = compiler.share_of(at)
-        flows = *own.flows, *compiler.pinning_flows, _ANY_SOURCE
+        own = compiler.compile_switch(at)
+        flows = *own.flows, *compiler.old_version_flows, _ANY_SOURCE
         by_dpid[switch.dpid] = replace(own, flows=flows)
     return by_dpid
 
 
-def _merged(old: Failover, new: Failover, changed: Collection[int]) -> Failover:
+def _merged(old: FailoverFlows, new: FailoverFlows, changed: Collection[int]) -> FailoverFlows:
     """Replace the changed destinations' flows. Equal ones stay the same objects, for speed."""
     known = {x.key: x for x in old.flows}
     flows = {key: x for key, x in known.items() if destination_of(x) not in changed}
@@ -104,7 +108,7 @@ def _merged(old: Failover, new: Failover, changed: Collection[int]) -> Failover:
         flows[flow.key] = known[flow.key] if known.get(flow.key) == flow else flow
     if flows == known:
         return old
-    return Failover(tuple(flows.values()), old.sources | new.sources, old.ports)
+    return FailoverFlows(tuple(flows.values()), old.sources | new.sources, old.ports)
 
 
 def _without(flow: Flow, ports: Collection[int]) -> Flow:

@@ -18,11 +18,11 @@ def fetch_status(address: str) -> dict[str, Any]:
     try:
         status: dict[str, Any] = json.loads(_fetch(address, "/status"))
     except ValueError:
-        raise stranger_at(address) from None
+        raise not_a_controller(address) from None
     return status
 
 
-def stranger_at(address: str) -> SidestepError:
+def not_a_controller(address: str) -> SidestepError:
     return SidestepError(f"what answers at {address} is no Sidestep controller")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from functools import cache
 
 from sidestep.controller.core import Controller
-from sidestep.web.bundling import graph_of, screen
+from sidestep.web.bundling import full_screen_page, map_data
 
 from .document import Document, status_of
 from .protection import exposed_pairs
@@ -15,7 +15,7 @@ _MAX_PAIRS = 200
 
 @cache
 def map_page() -> bytes:
-    return screen("operator.html", ["operator.js"]).encode()
+    return full_screen_page("operator.html", ["operator.js"]).encode()
 
 
 def map_of(controller: Controller) -> Document:
@@ -26,7 +26,7 @@ def map_of(controller: Controller) -> Document:
         ends = sorted({source for source, _, _ in known})
         exposed = {"count": len(known), "pairs": known[:_MAX_PAIRS], "switches": ends}
     return {
-        "graph": network and graph_of(network),
+        "graph": network and map_data(network),
         "status": status_of(controller),
         "exposed": exposed,
     }

@@ -13,12 +13,12 @@ from sidestep.controller.wire.messages import (
     Request,
 )
 from sidestep.tables.openflow.flooding import METER_IDS, port_of_meter
-from sidestep.tables.openflow.pipeline import Drop, drop_mark
+from sidestep.tables.openflow.pipeline import Drop, drop_metadata
 from sidestep.tables.openflow.rules import FieldValue
 
 COUNTER_QUERIES = Query.DROPPED_IN_ALL, Query.METERED, Query.TAGGED
 
-_REASONS: dict[FieldValue | None, Drop] = {drop_mark(reason): reason for reason in Drop}
+_REASONS: dict[FieldValue | None, Drop] = {drop_metadata(reason): reason for reason in Drop}
 
 
 @dataclass

@@ -10,8 +10,10 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Protocol
 
-from sidestep.tables.openflow.pipeline import RETIRED_FAILOVER_TABLE, RETIRED_TABLES, Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import Flow, Group, GroupType, ToGroupId
+
+_TABLES, _FAILOVER_TABLE = range(1, 7), 3  # `TableId` must stay clear of these
 
 
 class LegacySwitch(Protocol):
@@ -26,19 +28,19 @@ class LegacySwitch(Protocol):
 
 
 def has_legacy_flows(flows: Iterable[Flow]) -> bool:
-    return any(flow.table in RETIRED_TABLES for flow in flows)
+    return any(flow.table in _TABLES for flow in flows)
 
 
 def legacy_group_ids(our_flows: Iterable[Flow], groups: Mapping[int, Group]) -> set[int]:
     """Return the first release's groups. It numbered them from 1, so only their flows tell."""
-    legacy = (flow for flow in our_flows if flow.table == RETIRED_FAILOVER_TABLE)
+    legacy = (flow for flow in our_flows if flow.table == _FAILOVER_TABLE)
     used = {x.id for flow in legacy for x in flow.actions if isinstance(x, ToGroupId)}
     return {x for x in used & groups.keys() if groups[x].type == GroupType.FAST_FAILOVER}
 
 
 def installable_beside(flows: Iterable[Flow]) -> list[Flow]:
     """Return those of our flows that no frame reaches while the legacy pipeline is in use."""
-    return [flow for flow in flows if flow.table != Stage.ADMIT]
+    return [flow for flow in flows if flow.table != TableId.ADMIT]
 
 
 def take_over(switches: Sequence[LegacySwitch]) -> None:

@@ -7,8 +7,8 @@ from typing import Any
 
 from sidestep.tables.model.hosts import address_of
 from sidestep.tables.openflow import rules
-from sidestep.tables.openflow.pipeline import Stage
-from sidestep.tables.openflow.rules import Addresses, Bucket, FieldValue, Flow, Group, Masked
+from sidestep.tables.openflow.pipeline import TableId
+from sidestep.tables.openflow.rules import Bucket, FieldValue, Flow, Group, Masked, MaskedMac
 
 from . import messages
 from .encode import CLONE, clone_body
@@ -130,7 +130,7 @@ def flow_of(stats: Any) -> Flow:
 
 def _value(name: str, value: Any) -> FieldValue:
     if isinstance(value, tuple):
-        kind = Masked if isinstance(value[0], int) else Addresses
+        kind = Masked if isinstance(value[0], int) else MaskedMac
         return kind._make(_value(name, part) for part in value)
     return address_of(value) if name.startswith("ipv6_") and isinstance(value, str) else value
 
@@ -155,7 +155,7 @@ def _action(action: Any) -> rules.Action:
         source, target = (x.removesuffix("_nxm") for x in (action.src_field, action.dst_field))
         return rules.Move(source, target, action.n_bits)
     if isinstance(action, parser.NXActionUnknown) and action.subtype == CLONE:
-        clone = rules.CloneTo(Stage.UNTOUCHED)
+        clone = rules.CloneTo(TableId.PRIMARY)
         return clone if action.data == clone_body(clone.table) else rules.Unknown("clone")
     if isinstance(action, parser.NXActionResubmitTable):
         return rules.Resubmit(action.table_id)

@@ -8,7 +8,7 @@ from types import SimpleNamespace
 from typing import Any
 
 from sidestep.tables.openflow import rules
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked, Meter
 
 from . import messages
@@ -33,11 +33,11 @@ _TAGGED = {"vlan_vid": (rules.VLAN_PRESENT, rules.VLAN_PRESENT)}
 _FLOW_QUERIES: dict[Request, tuple[bool, int, int, dict[str, Any]]] = {
     Query.OUR_FLOWS: (True, _ALL_BITS, ofproto.OFPTT_ALL, {}),
     Query.ALL_FLOWS: (True, 0, ofproto.OFPTT_ALL, {}),
-    Query.DROPPED: (True, _ALL_BITS, Stage.DROP, {}),
+    Query.DROPPED: (True, _ALL_BITS, TableId.DROP, {}),
     Query.COUNT_OURS: (False, _ALL_BITS, ofproto.OFPTT_ALL, {}),
     Query.COUNT_ALL: (False, 0, ofproto.OFPTT_ALL, {}),
-    Query.DROPPED_IN_ALL: (False, _ALL_BITS, Stage.DROP, {}),
-    Query.TAGGED: (False, _ALL_BITS, Stage.LEARN, _TAGGED),
+    Query.DROPPED_IN_ALL: (False, _ALL_BITS, TableId.DROP, {}),
+    Query.TAGGED: (False, _ALL_BITS, TableId.LEARN, _TAGGED),
 }
 # Which packet-ins, port-status and flow-removed messages a master and a slave get. A standby needs
 # packet-ins too. The master's masks are those that a connection starts with.

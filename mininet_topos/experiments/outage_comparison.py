@@ -28,7 +28,7 @@ from sidestep.tables.model.plan import Plan
 from sidestep.tables.model.walk import walk
 from sidestep.tables.text.phrases import counted
 
-from .results.folder import Record, ResultFolder
+from .results.folder import ResultFolder, ResultRow
 from .results.records import flow_record, lab_versions
 from .scenarios.outage_settings import CARRIER, RSTP, SILENT, OutageSettings
 from .scenarios.trials import Trial
@@ -44,7 +44,7 @@ _KEYS = "failure", "method", "control_delay_ms"  # what sets one series of cuts 
 
 def compare_in_lab(
     plans: Sequence[Plan], settings: OutageSettings, output: Path | None, datapath: str
-) -> tuple[list[Record], list[Record]]:
+) -> tuple[list[ResultRow], list[ResultRow]]:
     """Play the same cuts under each method, with a plan for each of the settings' schemes.
 
     Return a summary for each kind of failure, method and delay, and a row for each cut.
@@ -65,7 +65,7 @@ def compare_in_lab(
         "plans": [asdict(plan.settings) for plan in plans[:-1]],
     }
     folder = ResultFolder(output, recorded)
-    by_method: dict[tuple[object, ...], list[Record]] = {}
+    by_method: dict[tuple[object, ...], list[ResultRow]] = {}
 
     def experiment(lab: Lab) -> None:
         tell_caller(lab_versions(lab))
@@ -80,7 +80,7 @@ def compare_in_lab(
                 tell_caller(head | _cut_record(network, *_play_cut(session, method, cut)))
             session.change_to(State())
 
-    def on_report(record: Record) -> None:
+    def on_report(record: ResultRow) -> None:
         if "cut" in record:
             by_method.setdefault(tuple(record[key] for key in _KEYS), []).append(record)
             folder.add({"outages": [record]})
@@ -197,7 +197,7 @@ def _is_delivering(result: TrialResult) -> bool:
     return isinstance(measures, ProbeMeasures) and measures.last_arrived
 
 
-def _cut_record(network: Network, result: TrialResult, repeats: int) -> Record:
+def _cut_record(network: Network, result: TrialResult, repeats: int) -> ResultRow:
     """Return a cut's row: the flow after the cut, and the machine's noise before it."""
     before, after = (flow_record(network, each) for each in result.flows)
     del after["protocol"], after["mbits"]
@@ -209,7 +209,7 @@ def _cut_record(network: Network, result: TrialResult, repeats: int) -> Record:
     }
 
 
-def _summary(records: Sequence[Record]) -> Record:
+def _summary(records: Sequence[ResultRow]) -> ResultRow:
     """Sum up one method's cuts. A flow that never recovers has no outage, and is only counted."""
     recovered = [each for each in records if each["delivering"]]
     outages = [each["outage_ms"] for each in recovered]
@@ -231,12 +231,12 @@ def _summary(records: Sequence[Record]) -> Record:
     }
 
 
-def _median_of(records: Sequence[Record], key: str) -> float | None:
+def _median_of(records: Sequence[ResultRow], key: str) -> float | None:
     values = [each[key] for each in records if each[key] is not None]
     return round(median(values), 2) if values else None
 
 
-def all_recovered(summary: Sequence[Record]) -> bool:
+def all_recovered(summary: Sequence[ResultRow]) -> bool:
     """Say whether every flow recovered as the model says. RSTP does not count."""
     ours = (each for each in summary if each["method"] != RSTP)
     return all(x["recovered"] == x["cuts"] and not x["unlike_model"] for x in ours)

@@ -24,7 +24,7 @@ from sidestep.tables.text.phrases import counted
 from sidestep.tables.text.routes import pair_text
 from sidestep.tables.workers import Workers
 
-from .results.folder import Record, ResultFolder
+from .results.folder import ResultFolder, ResultRow
 from .results.records import lab_versions, pair_record, store
 from .scenarios.scenario import Scenario
 from .scenarios.trials import Trial
@@ -134,10 +134,10 @@ class ScenarioRun:
 
 def scenario_rows(
     scenario: Scenario, planning: Planning, output: Path | None, datapath: str, resume: bool
-) -> dict[str, list[Record]]:
+) -> dict[str, list[ResultRow]]:
     """Run a scenario, and return the rows of each table of results, and those of its probes."""
     run = ScenarioRun(scenario, planning, output, resume, planning.workers)
-    probes: list[Record] = []
+    probes: list[ResultRow] = []
 
     def add_probes(result: TrialResult) -> None:
         for seen in result.observations:

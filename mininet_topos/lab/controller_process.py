@@ -26,10 +26,10 @@ Mode = Literal["static", "reactive", "replan"]
 class ControllerProcess:
     """A running controller, which the lab can wait for, ask, kill and restart."""
 
-    def __init__(self, command: list[str], name: str = "controller", ports_up: int = 0) -> None:
+    def __init__(self, command: list[str], name: str = "controller", port_offset: int = 0) -> None:
         """Start the command. A second controller needs another `name`, and higher ports."""
-        self._command, self._ports_up, self._delay = command, ports_up, 0.0
-        self._verdicts, self._log = SCRATCH / f"{name}.out", SCRATCH / f"{name}.log"
+        self._command, self._port_offset, self._delay = command, port_offset, 0.0
+        self._announcements, self._log = SCRATCH / f"{name}.out", SCRATCH / f"{name}.log"
         self._log.write_text("")
         self._delay_line: subprocess.Popen[bytes] | None = None
         self._process = self._start()
@@ -47,7 +47,7 @@ class ControllerProcess:
         """Wait until it listens, and return its address over a channel with this delay."""
         self.wait_until_listening()
         if not delay:
-            return f"tcp:{HOST}:{PORT + self._ports_up}"
+            return f"tcp:{HOST}:{PORT + self._port_offset}"
         self._delay = delay
         self._start_delay_line()
         self.wait_until_listening(_DELAYED_PORT)
@@ -64,11 +64,11 @@ class ControllerProcess:
             self._start_delay_line()
 
     def _start(self) -> subprocess.Popen[bytes]:
-        with self._verdicts.open("w") as verdicts, self._log.open("a") as log:
+        with self._announcements.open("w") as announcements, self._log.open("a") as log:
             return subprocess.Popen(
                 self._command,
                 stdin=subprocess.DEVNULL,
-                stdout=verdicts,
+                stdout=announcements,
                 stderr=log,
                 cwd=SCRATCH,
                 start_new_session=True,
@@ -87,26 +87,26 @@ class ControllerProcess:
         def accepts() -> bool:
             self._require_running()
             with socket.socket() as probe:
-                return probe.connect_ex((HOST, port or PORT + self._ports_up)) == 0
+                return probe.connect_ex((HOST, port or PORT + self._port_offset)) == 0
 
         wait_until(accepts, "the controller to listen")
 
     def wait_until_installed(self) -> None:
         """Wait until it prints that every switch has confirmed its rules."""
 
-        def has_verdict() -> bool:
+        def has_announcement() -> bool:
             self._require_running()
-            return self._verdicts.read_text().endswith("\n")
+            return self._announcements.read_text().endswith("\n")
 
-        wait_until(has_verdict, "the switches to confirm their rules")
-        verdict = self._verdicts.read_text()
-        if not verdict.startswith("ready:"):
-            raise SidestepError(f"the installation is {verdict}{self.log}")
+        wait_until(has_announcement, "the switches to confirm their rules")
+        announcement = self._announcements.read_text()
+        if not announcement.startswith("ready:"):
+            raise SidestepError(f"the installation is {announcement}{self.log}")
 
     @property
-    def verdicts(self) -> list[str]:
+    def announcements(self) -> list[str]:
         """The lines that it has printed, each about one installation of rules."""
-        return self._verdicts.read_text().splitlines()
+        return self._announcements.read_text().splitlines()
 
     @property
     def pid(self) -> int:
@@ -115,7 +115,9 @@ class ControllerProcess:
     def status(self) -> Any:
         """Return the JSON of its status endpoint."""
         self._require_running()
-        with closing(HTTPConnection(HOST, STATUS_PORT + self._ports_up, timeout=30)) as connection:
+        with closing(
+            HTTPConnection(HOST, STATUS_PORT + self._port_offset, timeout=30)
+        ) as connection:
             connection.request("GET", "/status")
             return json.load(connection.getresponse())
 

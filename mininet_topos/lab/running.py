@@ -15,7 +15,7 @@ from sidestep.mininet_topos.topos.network_topo import NetworkTopo
 from sidestep.tables.errors import InputError, SidestepError
 from sidestep.tables.model.network import Network, Switch
 from sidestep.tables.model.plan import Plan
-from sidestep.tables.openflow.compiler import MOST_EXTRA_BYTES
+from sidestep.tables.openflow.compiler import MAX_EXTRA_BYTES
 from sidestep.tables.storage.export import export_plan
 
 from . import linux, namespaces, openvswitch
@@ -71,7 +71,7 @@ class Lab:
         for host in range(len(network.hosts)):
             self._configure_host(host)
         # Room for the guard or for labels on top of the hosts' full-size packets.
-        mtu = f"mtu_request={1500 + MOST_EXTRA_BYTES}"
+        mtu = f"mtu_request={1500 + MAX_EXTRA_BYTES}"
         openvswitch.set_interfaces(self._link_interfaces, mtu)
         self.cables.start(self.mininet)
         self.wait_for_ports(range(len(network.switches)))

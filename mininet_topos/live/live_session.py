@@ -18,7 +18,7 @@ from sidestep.tables.model.plan import Plan
 from sidestep.tables.planner import Planning
 from sidestep.tables.schemes import BASELINE, scheme_names
 from sidestep.tables.workers.processes import Processes, usable_cores
-from sidestep.web.bundling import graph_of
+from sidestep.web.bundling import map_data
 
 from . import actions
 from .desired_state import DesiredState, apply_action
@@ -56,7 +56,7 @@ class LiveSession:
         sources = sorted({host.switch for host in network.hosts})
         return {
             "name": network.name,
-            "graph": graph_of(network),
+            "graph": map_data(network),
             "sources": sources,
             "destinations": [switch for switch in sources if switch in self._plan.tables],
             "methods": list(dict.fromkeys([self._plan.settings.scheme, *self._names])),

@@ -14,7 +14,7 @@ from aiohttp import web
 from aiohttp.http_exceptions import HttpProcessingError
 
 from sidestep.tables.errors import InputError, SidestepError
-from sidestep.web.bundling import screen
+from sidestep.web.bundling import full_screen_page
 
 from .access import AccessControl
 from .actions import Action
@@ -73,7 +73,7 @@ def _is_our_fault(record: logging.LogRecord) -> bool:
 class _Routes:
     def __init__(self, session: LiveSession, access: AccessControl) -> None:
         self._session, self._access, self._browsers = session, access, 0
-        self._page = screen("live.html", ["strip.js", "groups.js", "live.js"])
+        self._page = full_screen_page("live.html", ["strip.js", "groups.js", "live.js"])
 
     def application(self) -> web.Application:
         @web.middleware

@@ -10,7 +10,7 @@ from sidestep.mininet_topos.lab.controller_process import ControllerProcess, Mod
 from sidestep.mininet_topos.lab.running import Lab
 from sidestep.mininet_topos.traffic.measures import FLIGHT_SECONDS
 from sidestep.tables.model.distances import next_hops
-from sidestep.tables.model.forwarding import Match, Table, Ttl, via
+from sidestep.tables.model.forwarding import Match, Table, Ttl, alternatives_over
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.reprotection import obstacle_in, reprotect, reprotected
 
@@ -115,7 +115,11 @@ class ControlPlane:
         if self._control is Control.REPAIR:
             trees = {root: next_hops(plan.network, root, failed) for root in plan.tables}
             tables = {
-                root: Table(root, {Match(at): via([x]) for at, x in tree.items()}, Ttl.FAILOVERS)
+                root: Table(
+                    root,
+                    {Match(at): alternatives_over([x]) for at, x in tree.items()},
+                    Ttl.FAILOVERS,
+                )
                 for root, tree in trees.items()
             }
             return replace(plan, tables=tables)

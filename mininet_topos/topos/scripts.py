@@ -10,7 +10,7 @@ from importlib import import_module
 from pathlib import Path
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Sketch
+from sidestep.tables.readers.parsed import ParsedTopology
 from sidestep.tables.workers.protocol import ChildEnded, start_child
 
 _TIMEOUT_SECONDS = 120
@@ -22,14 +22,14 @@ class MininetScript:
 
     path: Path
 
-    def sketch(self, choice: str) -> Sketch:
+    def parse(self, choice: str) -> ParsedTopology:
         """Return its network. `choice` is what `mn --topo` would get, a function's name, or ""."""
         main = partial(_run_dry, self.path, choice)
         with closing(start_child(main, stop_by=signal.SIGKILL)) as child:
             if not child.is_readable(_TIMEOUT_SECONDS):
                 raise InputError(f"it has not started a network after {_TIMEOUT_SECONDS} s")
             try:
-                topology: Sketch = child.result()
+                topology: ParsedTopology = child.result()
             except ChildEnded:
                 raise InputError(f"it ended Python, with status {child.close()}") from None
             except InputError:

@@ -94,7 +94,7 @@ def _ended_at(packet: Walk, links: frozenset[int]) -> Walk:
 
     def shortened(copy: Walk) -> Walk:
         hops = tuple(takewhile(lambda hop: hop.arc.link not in links, copy.hops))
-        outcome = copy.outcome if hops == copy.hops else Outcome.SWALLOWED
+        outcome = copy.outcome if hops == copy.hops else Outcome.BLACKHOLED
         return Walk(copy.source, hops, outcome, copy.shared)
 
     copies = sorted(map(shortened, (packet, *packet.others)), key=lambda copy: not copy.delivered)

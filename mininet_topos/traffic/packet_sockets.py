@@ -43,7 +43,7 @@ class Sniffer:
                 sock = socket.socket(
                     socket.AF_PACKET, socket.SOCK_RAW, socket.htons(EVERY_PROTOCOL)
                 )
-            tune(sock, ending, 128 << 20, whole)
+            configure_capture(sock, ending, 128 << 20, whole)
             self.sockets.append(sock)
         self._held: list[CapturedFrame] = []
 
@@ -68,7 +68,7 @@ class Sniffer:
             list(pool.map(socket.socket.close, self.sockets))
 
 
-def tune(
+def configure_capture(
     sock: socket.socket,
     ending: tuple[bytes, int] | None,
     buffer: int,

@@ -87,7 +87,7 @@ class _HostSockets:
         self.sockets, self._sinks = [], []
         for index in range(len(self.all)):
             sock = lab.socket_on_host(index, socket.SOCK_RAW, socket.AF_PACKET)
-            packet_sockets.tune(sock, _ENDING, buffer=4 << 20)
+            packet_sockets.configure_capture(sock, _ENDING, buffer=4 << 20)
             sock.bind((f"{host_node(index)}-eth0", packet_sockets.EVERY_PROTOCOL))
             self.sockets.append(sock)
             # Nobody reads it. Without it, the host would answer each probe with an ICMP error.

@@ -46,11 +46,11 @@ def _breaking_sets(plan: Plan, destination: int) -> list[frozenset[int]]:
     """Return a smallest set of links that loses each source's packet, where one is in reach."""
     verifier = Verifier(plan.network, plan.tables[destination])
     certificate = plan.certificates[destination]
-    least = certificate.odds.failures if certificate.odds else 0
+    least = certificate.delivery_bound.failures if certificate.delivery_bound else 0
     depths = {source: max(x.survives, least) + 1 for source, x in certificate.claims.items()}
-    verdicts = (
+    announcements = (
         verifier.verdict(source, depths[source])
         for source in verifier.connectivity
         if 0 < depths.get(source, 0) <= plan.settings.max_failures + 1
     )
-    return [each.breaking_links for each in verdicts if each.breaking_links is not None]
+    return [each.breaking_links for each in announcements if each.breaking_links is not None]

@@ -120,7 +120,7 @@ def _shorten(network: Network, root: int, trees: list[Arborescence]) -> None:
 def shortest_tree(network: Network, root: int, taken: Set[int]) -> Arborescence:
     """Return the shortest paths to `root` that avoid the arcs with these ids."""
     tree: Arborescence = {}
-    heap = [(network.costs[arc.link], arc.id ^ 1) for arc in network.arcs_from(root)]
+    heap = [(network.costs[arc.link], arc.reverse_id) for arc in network.arcs_from(root)]
     heapify(heap)
     while heap:
         cost, arc_id = heappop(heap)
@@ -128,7 +128,7 @@ def shortest_tree(network: Network, root: int, taken: Set[int]) -> Arborescence:
         if arc_id not in taken and node != root and node not in tree:
             tree[node] = network.arcs[arc_id]
             for arc in network.arcs_from(node):
-                heappush(heap, (cost + network.costs[arc.link], arc.id ^ 1))
+                heappush(heap, (cost + network.costs[arc.link], arc.reverse_id))
     return tree
 
 

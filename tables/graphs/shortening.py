@@ -33,7 +33,7 @@ def _taken(trees: _Trees, index: int, group_of: Sequence[int]) -> set[int]:
         if other != index:
             taken.update(arc.id for arc in tree.values())
             if group_of[other] == group_of[index]:
-                taken.update(arc.id ^ 1 for arc in tree.values())
+                taken.update(arc.reverse_id for arc in tree.values())
     return taken
 
 
@@ -45,7 +45,7 @@ def _swap_arcs(
     sizes = list(map(sizes_in, trees))
 
     def cost_over(arc: Arc, index: int) -> float:
-        facing = owners.get(arc.id ^ 1)
+        facing = owners.get(arc.reverse_id)
         if facing is not None and group_of[facing] == group_of[index]:
             return float("inf")
         tree, start, cost = trees[index], arc.tail, costs[arc.link]

@@ -45,7 +45,7 @@ def next_hops(network: Network, root: int, failed: Container[int] = ()) -> dict[
     return {switch: next_hop(switch) for switch in sorted(cost.keys() - {root})}
 
 
-def ways_round(
+def cheapest_detours(
     network: Network, cost: Mapping[int, int], tree: Mapping[int, Arc]
 ) -> dict[int, tuple[Arc, int]]:
     """For each switch of a tree of cheapest paths, find the cheapest path without its first hop.

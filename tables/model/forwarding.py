@@ -102,7 +102,7 @@ def alternatives_in(entry: Entry) -> Iterator[Alternative]:
             yield choice
 
 
-def via(arcs: Iterable[Arc]) -> Alternatives:
+def alternatives_over(arcs: Iterable[Arc]) -> Alternatives:
     """Return the alternatives that try these arcs in order and leave the packet untagged."""
     return tuple(Alternative(arc.tail_port) for arc in arcs)
 

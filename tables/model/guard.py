@@ -25,7 +25,7 @@ class Guard:
     looping_sources: frozenset[int]  # whose frames loop with nothing failed
     distance: Mapping[int, int] | None  # to the destination, if turns decrement the TTL
 
-    def spends(self, came_from: int | None, arc: Arc, is_failover: bool) -> bool:
+    def decrements_ttl(self, came_from: int | None, arc: Arc, is_failover: bool) -> bool:
         """Say whether this hop decrements the TTL of a frame that has the guard."""
         if self.ttl in (Ttl.SHORT, Ttl.LONG) or (is_failover and self.ttl is Ttl.FAILOVERS):
             return True

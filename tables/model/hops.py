@@ -16,8 +16,8 @@ class Outcome(Enum):
     LOOPED = "looped"  # the switches repeat the loop until the guard's TTL ends it
     EXPIRED = "expired"  # the TTL ran out first
     TOO_DEEP = "too deep"  # its detours needed one label more than a switch can carry
-    STRAYED = "strayed"  # it arrived without passing its waypoints in order
-    SWALLOWED = "swallowed"  # in the lab: by a failed link that no switch has noticed
+    MISSED_WAYPOINT = "strayed"  # it arrived without passing its waypoints in order
+    BLACKHOLED = "swallowed"  # in the lab: by a failed link that no switch has noticed
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Hop:
     skipped: tuple[int, ...]  # ports that the entry prefers, whose links are down
     tag: int
     is_drawn: bool = False
-    frames: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first
+    detours: tuple[Arc, ...] = ()  # the failed arcs that it is a detour of, outermost first
     labels: int = 0  # the MPLS labels on the frame
     is_guarded: bool = False  # the frame carries the loop guard
 
@@ -60,5 +60,5 @@ class Walk:
     @property
     def arrivals(self) -> int:
         """The number of copies that reach the destination."""
-        ends = Outcome.DELIVERED, Outcome.STRAYED
+        ends = Outcome.DELIVERED, Outcome.MISSED_WAYPOINT
         return sum(copy.outcome in ends for copy in (self, *self.others))

@@ -17,7 +17,7 @@ from .shaping import UNSHAPED, Shaping
 
 MAX_PORT = 0xFEFF  # the highest number that Open vSwitch gives a port
 LOCAL_PORT = 0xFFFFFFFE  # OFPP_LOCAL, by which a switch's own machine is a host
-_MOST_HOPS = 63  # as far as the usual loop guard lets a frame go
+_MAX_HOPS = 63  # as far as the usual loop guard lets a frame go
 
 
 @dataclass(frozen=True)
@@ -171,7 +171,7 @@ class Network:
         """An upper bound, in seconds, on the delay of a walk that takes no link twice."""
         delays = sorted((link.shaping.delay_ms for link in self.links), reverse=True)
         at_the_ends = 2 * max((host.shaping.delay_ms for host in self.hosts), default=0)
-        return (sum(delays[:_MOST_HOPS]) + at_the_ends) / 1000
+        return (sum(delays[:_MAX_HOPS]) + at_the_ends) / 1000
 
     @cached_property
     def groups(self) -> dict[str, tuple[int, ...]]:

@@ -12,7 +12,7 @@ from .backup.paths import BackupPaths
 from .forwarding import Table
 from .network import Network
 
-MOST_WAYPOINTS = 100
+MAX_WAYPOINTS = 100
 Q_VALUES = Number(0.05, 1)
 FULL_GUARANTEE_UP_TO = 250  # switches
 
@@ -30,12 +30,12 @@ class Settings:
     via: tuple[str, ...] = ()  # the names of the switches that every route passes, in order
 
     def __post_init__(self) -> None:
-        if len(self.via) > MOST_WAYPOINTS:
-            raise InputError(f"there can be at most {MOST_WAYPOINTS} waypoints")
+        if len(self.via) > MAX_WAYPOINTS:
+            raise InputError(f"there can be at most {MAX_WAYPOINTS} waypoints")
         if self.q is not None:
             Q_VALUES.check(self.q, "q")
 
-    def by_default_on(self, network: Network) -> Settings:
+    def with_default_demand(self, network: Network) -> Settings:
         """Return the settings with `auto`'s default demand: two failures, on most networks."""
         is_free = self.min_failures is None and self.max_failures >= 2
         if is_free and len(network.switches) <= FULL_GUARANTEE_UP_TO:
@@ -52,7 +52,7 @@ class Settings:
         least = 1 if self.min_failures is None else self.min_failures
         return max(least, min(connectivity - 1, self.max_failures))
 
-    def aim(self, connectivity: int) -> int:
+    def search_depth(self, connectivity: int) -> int:
         """Return how many failed links the search tries for, and the verifier checks."""
         return max(self.target(connectivity), min(2, self.max_failures))
 
@@ -60,7 +60,7 @@ class Settings:
 # The verifier's methods of proof, as plan files name them. Any other method names a theorem.
 EXHAUSTIVE_SEARCH = "exhaustive search"
 COUNTING = "counting distinct failures"
-PERFECTION = "block by block"
+BLOCK_BY_BLOCK = "block by block"
 DEPENDENCIES = "shortest dependency cycle"
 
 
@@ -75,13 +75,13 @@ class Promise:
 
 
 @dataclass(frozen=True)
-class Odds:
+class DeliveryBound:
     """For a table with random choices: the least chance to arrive under `failures` links."""
 
     failures: int
     probability: float
 
-    def cover(self, other: Odds | None) -> bool:
+    def cover(self, other: DeliveryBound | None) -> bool:
         """Say whether this bound is at least as strong as the other."""
         return not other or (
             self.failures >= other.failures and self.probability >= other.probability
@@ -149,7 +149,7 @@ class Certificate:
 
     claims: Mapping[int, Claim]
     longest_walk: int  # an upper bound on the hops of every walk that the claims cover
-    odds: Odds | None = None  # for a table with random choices
+    delivery_bound: DeliveryBound | None = None  # for a table with random choices
     detours: Detours | None = None  # for a table with no copies, draws or waypoints
 
 

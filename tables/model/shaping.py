@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from sidestep.tables.errors import InputError
 
-MOST_DELAY_MS, MOST_QUEUED = 10_000, 10_000_000
+MAX_DELAY_MS, MAX_QUEUED = 10_000, 10_000_000
 
 
 @dataclass(frozen=True)
@@ -21,9 +21,9 @@ class Shaping:
     def __post_init__(self) -> None:
         if not (
             (self.bw is None or 0 < self.bw < 1e15)
-            and 0 <= self.delay_ms <= MOST_DELAY_MS
+            and 0 <= self.delay_ms <= MAX_DELAY_MS
             and 0 <= self.loss <= 100
-            and (self.max_queue_size is None or 0 < self.max_queue_size <= MOST_QUEUED)
+            and (self.max_queue_size is None or 0 < self.max_queue_size <= MAX_QUEUED)
         ):
             raise InputError("a link's bw, delay, loss or max_queue_size is out of range")
 

@@ -14,7 +14,7 @@ from .guard import guard_of
 from .hops import Hop, Outcome, Walk
 from .network import Arc, Network
 
-_MOST_COPIES = 4096  # only an edited table, whose copies loop and multiply, gets near this
+_MAX_COPIES = 4096  # only an edited table, whose copies loop and multiply, gets near this
 _Start = tuple[list[Hop], int, Optional[Exit]]  # a copy's hops so far, its TTL and its next exit
 
 
@@ -75,7 +75,7 @@ class _Walker:
                 break
             is_guarded = (is_guarded or way.is_failover) and not table.backup
             came_from = neighbour_on(network, switch, in_port)
-            if is_guarded and self.guard.spends(came_from, way.arc, way.is_failover):
+            if is_guarded and self.guard.decrements_ttl(came_from, way.arc, way.is_failover):
                 budget -= 1
             hop = Hop(way.arc, in_port, way.skipped, way.tag, way.weight > 0, is_guarded=is_guarded)
             if table.backup and way.arc.link in self.failed:
@@ -92,7 +92,7 @@ class _Walker:
         if table.waypoints and hops and outcome is Outcome.DELIVERED:
             visits = [self.source, *(hop.arc.head for hop in hops)]
             if not _passes_in_order(visits, table.waypoints):
-                outcome = Outcome.STRAYED
+                outcome = Outcome.MISSED_WAYPOINT
         return Walk(self.source, tuple(hops), outcome, shared)
 
     def _choose(
@@ -105,7 +105,7 @@ class _Walker:
         if not ways:
             return None
         if not ways[0].weight:  # not a random choice
-            if len(self.starts) < _MOST_COPIES:
+            if len(self.starts) < _MAX_COPIES:
                 self.starts += ((list(hops), budget, way) for way in ways[1:])
             return ways[0]
         if isinstance(self.draws, Random):

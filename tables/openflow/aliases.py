@@ -9,7 +9,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator
 from zlib import crc32
 
-from .pipeline import BASE_PRIORITY, FROM_A_LINK, Stage, stable_numbers, tag_metadata
+from .pipeline import BASE_PRIORITY, FROM_A_LINK, TableId, stable_numbers, tag_metadata
 from .rules import Fields, Flow, Load, SetField, mac_text, masked_mac
 
 _LOCALLY_ADMINISTERED = 0x02 << 40
@@ -23,15 +23,15 @@ def alias_flows(macs: Iterable[str]) -> Iterator[Flow]:
     for mac, number in stable_numbers(preferred, _HOST_MASK).items():
         known: Fields = {"eth_src": masked_mac(number, _HOST_MASK), "metadata": FROM_A_LINK}
         restore = (SetField("eth_src", mac),)
-        yield Flow(Stage.SOURCE, BASE_PRIORITY, known, restore, goto=Stage.DESTINATION)
+        yield Flow(TableId.SOURCE, BASE_PRIORITY, known, restore, goto=TableId.DESTINATION)
         replace = (SetField("eth_src", mac_text(_LOCALLY_ADMINISTERED | number)),)
-        yield Flow(Stage.UNTOUCHED, BASE_PRIORITY, {"eth_src": mac}, replace, goto=Stage.FAILOVER)
+        yield Flow(TableId.PRIMARY, BASE_PRIORITY, {"eth_src": mac}, replace, goto=TableId.FAILOVER)
 
 
 def read_tag_flow(tag: int) -> Flow:
     """Return the flow that copies this tag from the source MAC into the metadata."""
     match: Fields = {"eth_src": masked_mac(tag << _HOST_BITS, _TAG_MASK << _HOST_BITS)}
-    return Flow(Stage.READ_TAG, BASE_PRIORITY, match, (), tag_metadata(tag), Stage.SOURCE)
+    return Flow(TableId.READ_TAG, BASE_PRIORITY, match, (), tag_metadata(tag), TableId.SOURCE)
 
 
 def write_tag_action(tag: int) -> Load:

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
 
-from sidestep.tables.model.backup.paths import LABEL_BYTES, MOST_LABELS
+from sidestep.tables.model.backup.paths import LABEL_BYTES, MAX_LABELS
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.workers import Workers, in_this_process
 
@@ -24,7 +24,7 @@ from .rules import (
     numbered_group,
 )
 
-MOST_EXTRA_BYTES = max(2 * GUARD_BYTES, MOST_LABELS * LABEL_BYTES)  # a host's tag is as long
+MAX_EXTRA_BYTES = max(2 * GUARD_BYTES, MAX_LABELS * LABEL_BYTES)  # a host's tag is as long
 _ENTRIES_WORTH_WORKERS = 100_000
 
 
@@ -62,13 +62,13 @@ def _counts_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> t
 
 
 def _flows_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> list[Flow]:
-    failover = compiler.share_of(switch)
+    failover = compiler.compile_switch(switch)
     return [*edge.flows(switch, failover), *failover.flows]
 
 
 def extra_bytes(plan: Plan) -> int:
     """Return the most that a frame grows by on a link."""
-    return MOST_LABELS * LABEL_BYTES if plan.backup else GUARD_BYTES
+    return MAX_LABELS * LABEL_BYTES if plan.backup else GUARD_BYTES
 
 
 def loading_order(flow: Flow) -> tuple[int, int]:

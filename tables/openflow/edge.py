@@ -12,48 +12,48 @@ from sidestep.tables.model.plan import Plan
 
 from . import flooding, rules
 from .aliases import alias_flows
-from .failover import Failover
+from .failover import FailoverFlows
 from .guard_tag import WITH_GUARD
 from .pipeline import (
     ADMIT_PRIORITY,
+    AT_INGRESS,
     BASE_PRIORITY,
-    FRESH,
     FROM_A_HOST,
     MISS_PRIORITY,
     Drop,
-    Stage,
-    all_marks,
-    destination_mark,
-    dropping,
+    TableId,
+    destination_metadata,
+    drop_flow,
+    merge_metadata,
     numbers_by_dpid,
     source_metadata,
     switch_numbers,
     tag_metadata,
 )
-from .rules import Actions, Addresses, Fields, Flow, Move, Output, PopVlan, SetField
+from .rules import Actions, Fields, Flow, MaskedMac, Move, Output, PopVlan, SetField
 
 LINK_LOCAL_PRIORITY = ADMIT_PRIORITY + 10
 
-_LINK_LOCAL: Fields = {"eth_dst": Addresses("01:80:c2:00:00:00", "ff:ff:ff:ff:ff:f0")}
+_LINK_LOCAL: Fields = {"eth_dst": MaskedMac("01:80:c2:00:00:00", "ff:ff:ff:ff:ff:f0")}
 _ARP_REQUEST, _ARP_REPLY = 1, 2
 _NEXT_TABLE_ON_MISS = {
-    Stage.LEARN: Stage.SOURCE,
-    Stage.READ_TAG: Stage.SOURCE,
-    Stage.SOURCE: Stage.DESTINATION,
-    Stage.METER: Stage.ENCODE,
+    TableId.LEARN: TableId.SOURCE,
+    TableId.READ_TAG: TableId.SOURCE,
+    TableId.SOURCE: TableId.DESTINATION,
+    TableId.METER: TableId.ENCODE,
 }
 _DROP_ON_MISS = {
-    Stage.COUNT: Drop.LOOP,
-    Stage.DESTINATION: Drop.UNKNOWN_DESTINATION,
-    Stage.ENCODE: Drop.UNSUPPORTED,
-    Stage.FAILOVER: Drop.NO_ROUTE,
+    TableId.TTL: Drop.LOOP,
+    TableId.DESTINATION: Drop.UNKNOWN_DESTINATION,
+    TableId.ENCODE: Drop.UNSUPPORTED,
+    TableId.FAILOVER: Drop.NO_ROUTE,
 }
 _FIXED_FLOWS = (
-    dropping(Stage.ADMIT, LINK_LOCAL_PRIORITY, _LINK_LOCAL, Drop.LINK_LOCAL),
-    dropping(Stage.ADMIT, MISS_PRIORITY, {}, Drop.UNKNOWN_SOURCE),
+    drop_flow(TableId.ADMIT, LINK_LOCAL_PRIORITY, _LINK_LOCAL, Drop.LINK_LOCAL),
+    drop_flow(TableId.ADMIT, MISS_PRIORITY, {}, Drop.UNKNOWN_SOURCE),
     *(Flow(table, MISS_PRIORITY, {}, goto=goto) for table, goto in _NEXT_TABLE_ON_MISS.items()),
-    *(dropping(table, MISS_PRIORITY, {}, reason) for table, reason in _DROP_ON_MISS.items()),
-    Flow(Stage.DROP, MISS_PRIORITY, {}),
+    *(drop_flow(table, MISS_PRIORITY, {}, reason) for table, reason in _DROP_ON_MISS.items()),
+    Flow(TableId.DROP, MISS_PRIORITY, {}),
     *flooding.PREFIX_FLOWS,
 )
 
@@ -76,7 +76,7 @@ class Routes:
         return Routes(
             numbers=dict(zip(dpids, switch_numbers(plan.network))),
             destinations=frozenset(destinations),
-            flood_ids=numbers_by_dpid(destinations, flooding.MOST_IDS),
+            flood_ids=numbers_by_dpid(destinations, flooding.MAX_IDS),
             with_waypoints=frozenset(dpids[at] for at, x in plan.tables.items() if x.waypoints),
             has_labels=bool(plan.backup),
             has_aliases=any(table.backup and table.uses_tags for table in plan.tables.values()),
@@ -121,7 +121,7 @@ class EdgeCompiler:
         self._aliases = list(alias_flows(self._hosts_per_mac)) if routes.has_aliases else []
 
     def flows(
-        self, switch: int, failover: Failover, flood_ports: Collection[int] | None = None
+        self, switch: int, failover: FailoverFlows, flood_ports: Collection[int] | None = None
     ) -> Iterator[Flow]:
         """Yield one switch's flows. Broadcasts leave by `flood_ports`, or else to its hosts."""
         dpid = self._dpids[switch]
@@ -143,13 +143,15 @@ class EdgeCompiler:
         """Yield the flows that let in frames from links and known hosts."""
         for port in sorted({*planned, *self._network.ports[switch]}):
             # The tables do not expect a frame from a link outside the plan, so it starts anew here.
-            flags = None if port in planned else FRESH
-            yield Flow(Stage.ADMIT, ADMIT_PRIORITY, {"in_port": port}, (), flags, Stage.READ_TAG)
+            flags = None if port in planned else AT_INGRESS
+            yield Flow(
+                TableId.ADMIT, ADMIT_PRIORITY, {"in_port": port}, (), flags, TableId.READ_TAG
+            )
         # A known MAC on another port is not let in, so no loop outside can return a broadcast.
         for host in self._hosts[self._dpids[switch]]:
             match: Fields = {"in_port": host.port, "eth_src": host.mac}
-            flags = all_marks(FRESH, FROM_A_HOST)
-            yield Flow(Stage.ADMIT, ADMIT_PRIORITY, match, metadata=flags, goto=Stage.LEARN)
+            flags = merge_metadata(AT_INGRESS, FROM_A_HOST)
+            yield Flow(TableId.ADMIT, ADMIT_PRIORITY, match, metadata=flags, goto=TableId.LEARN)
 
     def _flooding(self, dpid: int, host_ports: list[int]) -> Iterator[Flow]:
         routes = self._routes
@@ -182,7 +184,7 @@ class EdgeCompiler:
         metadata = source_metadata(self._routes.numbers[dpid])
         for host in self._hosts[dpid]:
             for match in self._matches(host, "eth_src", "ipv4_src", "arp_spa"):
-                yield Flow(Stage.SOURCE, BASE_PRIORITY, match, (), metadata, Stage.DESTINATION)
+                yield Flow(TableId.SOURCE, BASE_PRIORITY, match, (), metadata, TableId.DESTINATION)
 
     def _flows_toward(self, dpid: int) -> Iterator[Flow]:
         """Yield the flows that recognise this switch as a frame's destination."""
@@ -192,27 +194,27 @@ class EdgeCompiler:
             matches.append(flooding.match_copies_for(routes.flood_ids[dpid]))
         for match in matches:
             if dpid in routes.destinations:
-                metadata = destination_mark(routes.numbers[dpid])
-                yield Flow(Stage.DESTINATION, BASE_PRIORITY, match, (), metadata, Stage.UNTOUCHED)
+                metadata = destination_metadata(routes.numbers[dpid])
+                yield Flow(TableId.DESTINATION, BASE_PRIORITY, match, (), metadata, TableId.PRIMARY)
             else:
-                yield dropping(Stage.DESTINATION, BASE_PRIORITY, match, Drop.NO_ROUTE)
+                yield drop_flow(TableId.DESTINATION, BASE_PRIORITY, match, Drop.NO_ROUTE)
 
     def _delivery(self, dpid: int) -> Iterator[Flow]:
         """Yield the flows that hand frames to this switch's hosts, without the loop guard."""
         routes = self._routes
-        arrivals: list[tuple[Fields, Actions, Stage | None]] = [
+        arrivals: list[tuple[Fields, Actions, TableId | None]] = [
             (match, (Output(host.port),), None)
             for host in self._hosts[dpid]
             for match in self._matches_to(host)
         ]
         if dpid in routes.flood_ids:
-            arrivals.append((flooding.match_copies_for(routes.flood_ids[dpid]), (), Stage.DECODE))
+            arrivals.append((flooding.match_copies_for(routes.flood_ids[dpid]), (), TableId.DECODE))
         untagged: Fields = {}
         if dpid in routes.with_waypoints:
             untagged = {"metadata": tag_metadata(0)}
             yield from self._toward[dpid]
         for match, actions, goto in arrivals:
-            table, without_guard = Stage.DESTINATION, (PopVlan(), *actions)
+            table, without_guard = TableId.DESTINATION, (PopVlan(), *actions)
             yield Flow(table, BASE_PRIORITY + 1, {**match, **untagged}, actions, goto=goto)
             yield Flow(table, BASE_PRIORITY + 2, {**match, **WITH_GUARD}, without_guard, goto=goto)
 
@@ -231,4 +233,4 @@ def _arp_reply(host: Host, address: str) -> Flow:
         Output(rules.IN_PORT),
     )
     match: Fields = {**request, "metadata": FROM_A_HOST}
-    return Flow(Stage.DESTINATION, flooding.ASKING_PRIORITY, match, reply)
+    return Flow(TableId.DESTINATION, flooding.ARP_PRIORITY, match, reply)

@@ -29,14 +29,14 @@ from .guard_tag import GuardCode, GuardTag, TagIndexes
 from .labels import CARRIED_TYPES, FIXED_LABEL_FLOWS, LabelCompiler
 from .masks import covering_masks
 from .pipeline import (
-    FRESH,
+    AT_INGRESS,
     MISS_PRIORITY,
     Drop,
-    Stage,
-    all_marks,
-    destination_mark,
-    dropping,
+    TableId,
+    destination_metadata,
+    drop_flow,
     entry_priority,
+    merge_metadata,
     source_metadata,
     switch_numbers,
     tag_metadata,
@@ -45,7 +45,7 @@ from .rules import Fields, Flow, FlowKey, Group, Masked, ToGroup
 
 
 @dataclass(frozen=True)
-class Failover:
+class FailoverFlows:
     """One switch's flows for all of a plan's failover tables. They do not depend on the hosts."""
 
     flows: tuple[Flow, ...] = ()
@@ -57,12 +57,12 @@ def _highest_ttl(plan: Plan) -> int:
     return max((table.ttl.budget for table in plan.tables.values()), default=Ttl.SHORT.budget)
 
 
-def compile_failover(plan: Plan) -> Iterator[Failover]:
+def compile_failover(plan: Plan) -> Iterator[FailoverFlows]:
     """Yield each switch's flows, in the order of `plan.network.switches`."""
-    return map(FailoverCompiler(plan).share_of, range(len(plan.network.switches)))
+    return map(FailoverCompiler(plan).compile_switch, range(len(plan.network.switches)))
 
 
-def compile_apart(old: Plan, new: Plan) -> bool:
+def equal_tables_compile_alike(old: Plan, new: Plan) -> bool:
     """Say whether a table that both plans have gets the same flows in both."""
     is_shared = _entries_are_shared(old) or _entries_are_shared(new)
     return not is_shared and _highest_ttl(old) == _highest_ttl(new)
@@ -84,9 +84,9 @@ class FailoverCompiler:
         self._labels = LabelCompiler(network, plan.backup) if plan.backup else None
         ingress_flows = FIXED_LABEL_FLOWS if self._labels else guard_tag.adding_flows
         self._common = *guard_tag.reading_flows, *ingress_flows
-        self.pinning_flows = () if self._labels else tuple(guard_tag.pinning_flows)
+        self.old_version_flows = () if self._labels else tuple(guard_tag.old_version_flows)
 
-    def share_of(self, switch: int) -> Failover:
+    def compile_switch(self, switch: int) -> FailoverFlows:
         """Return one switch's flows."""
         network, labels = self._network, self._labels
         collector = _FlowCollector(network, self._numbers, self._is_shared)
@@ -97,7 +97,7 @@ class FailoverCompiler:
                 collector.add_entries(indexed, switch, self._ttl)
         own = (*collector.flows.values(), *(labels.flows(switch) if labels else ()))
         sources = frozenset(network.switches[source].dpid for source in collector.sources)
-        return Failover((*own, *self._common), sources, frozenset(network.ports[switch]))
+        return FailoverFlows((*own, *self._common), sources, frozenset(network.ports[switch]))
 
 
 def _entries_are_shared(plan: Plan) -> bool:
@@ -168,7 +168,7 @@ class _FlowCollector:
         self._by_entry: dict[object, ToGroup] = {}
         self._has_entries = False
         # Sources that need the same flow wait here, to share it as far as their numbers allow.
-        self._by_source: dict[tuple[Stage, Match, ToGroup], list[int]] = {}
+        self._by_source: dict[tuple[TableId, Match, ToGroup], list[int]] = {}
         self.flows: dict[FlowKey, Flow] = {}
         self.sources: set[int] = set()
 
@@ -177,11 +177,11 @@ class _FlowCollector:
         table, matches = indexed.table, indexed.matches.get(switch, ())
         for match in indexed.primary.get(switch, ()):
             group = self._group(indexed, match, indexed.entry(match), is_guarded=False)
-            self._add_entry(Stage.UNTOUCHED, indexed, match, group)
+            self._add_entry(TableId.PRIMARY, indexed, match, group)
         if matches and indexed.guard.from_ingress and table.ttl.budget != usual_ttl:
-            fields: Fields = {"metadata": destination_mark(self._numbers[table.destination])}
-            push = GuardCode().pushed(table.ttl.budget)
-            self._add(Flow(Stage.UNTOUCHED, MISS_PRIORITY + 1, fields, push, goto=Stage.FAILOVER))
+            fields: Fields = {"metadata": destination_metadata(self._numbers[table.destination])}
+            push = GuardCode().push_actions(table.ttl.budget)
+            self._add(Flow(TableId.PRIMARY, MISS_PRIORITY + 1, fields, push, goto=TableId.FAILOVER))
         if not (self._is_shared and self._has_entries):  # shared entries are added only once
             for match in matches:
                 self._add_guarded(indexed, match)
@@ -196,7 +196,7 @@ class _FlowCollector:
         entries = indexed.table.entries
         group = self._group(indexed, match, entries[match], is_guarded=True)
         if match.in_port is not None:
-            return self._add_entry(Stage.FAILOVER, indexed, match, group)
+            return self._add_entry(TableId.FAILOVER, indexed, match, group)
         # "Any in-port" is not always one flow: a bounce and the TTL both depend on the port.
         is_used = False
         for in_port in indexed.in_ports(match.switch):
@@ -204,11 +204,11 @@ class _FlowCollector:
             if narrow not in entries:
                 own_group = self._group(indexed, narrow, entries[match], is_guarded=True)
                 if own_group is not group:
-                    self._add_entry(Stage.FAILOVER, indexed, narrow, own_group)
+                    self._add_entry(TableId.FAILOVER, indexed, narrow, own_group)
                 else:
                     is_used = True
         if is_used:
-            self._add_entry(Stage.FAILOVER, indexed, match, group)
+            self._add_entry(TableId.FAILOVER, indexed, match, group)
 
     def add_labelled_entries(
         self, indexed: _IndexedTable, labels: LabelCompiler, switch: int
@@ -223,13 +223,15 @@ class _FlowCollector:
             tagging = (write_tag_action(tag),) if tag else ()
             for eth_type in CARRIED_TYPES:
                 actions = *tagging, *labels.actions_for(arc, eth_type)
-                self._add(Flow(Stage.FAILOVER, priority, {"eth_type": eth_type, **fields}, actions))
+                self._add(
+                    Flow(TableId.FAILOVER, priority, {"eth_type": eth_type, **fields}, actions)
+                )
         for tag in sorted(indexed.tags_into.get(switch, ())):
             self._add(read_tag_flow(tag))
         if switch in indexed.guard.looping_sources:
             fields = self._fields(table, Match(switch, FROM_HOST), UNTAGGED)
             highest = entry_priority(names_source=True, names_in_port=True)
-            self._add(dropping(Stage.FAILOVER, highest, fields, Drop.LOOP))
+            self._add(drop_flow(TableId.FAILOVER, highest, fields, Drop.LOOP))
 
     def _group(
         self, indexed: _IndexedTable, match: Match, entry: Entry, is_guarded: bool
@@ -245,7 +247,7 @@ class _FlowCollector:
         return action
 
     def _add_entry(
-        self, table_id: Stage, indexed: _IndexedTable, match: Match, action: ToGroup
+        self, table_id: TableId, indexed: _IndexedTable, match: Match, action: ToGroup
     ) -> None:
         if match.source is None:
             self._add_flow(table_id, indexed, match, action)
@@ -263,21 +265,23 @@ class _FlowCollector:
         if action.group.buckets:
             self._add(Flow(table_id, priority, fields, (action,)))
         else:
-            self._add(dropping(table_id, priority, fields, Drop.NO_ROUTE))
+            self._add(drop_flow(table_id, priority, fields, Drop.NO_ROUTE))
 
     def _fields(self, table: Table, match: Match, tag_index: int, *sources: Masked) -> Fields:
         """Return the OpenFlow match for an entry's match."""
         fields: Fields = {}
-        metadata = [] if self._is_shared else [destination_mark(self._numbers[table.destination])]
+        metadata = (
+            [] if self._is_shared else [destination_metadata(self._numbers[table.destination])]
+        )
         metadata += sources
         if match.in_port == FROM_HOST:
-            metadata.append(FRESH)
+            metadata.append(AT_INGRESS)
         elif match.in_port is not None:
             fields["in_port"] = match.in_port
         if table.uses_tags:
             metadata.append(tag_metadata(tag_index))
         if metadata:
-            fields["metadata"] = all_marks(*metadata)
+            fields["metadata"] = merge_metadata(*metadata)
         return fields
 
     def _add(self, flow: Flow) -> None:

@@ -13,14 +13,14 @@ from collections.abc import Iterable, Iterator, Sequence
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT
 
 from . import rules
-from .pipeline import BASE_PRIORITY, FROM_A_HOST, SWITCH_BITS, Drop, Stage, dropping
+from .pipeline import BASE_PRIORITY, FROM_A_HOST, SWITCH_BITS, Drop, TableId, drop_flow
 from .rules import ANY, Actions, Bucket, Fields, Flow, Group, GroupType, Load, Resubmit, masked_mac
 
-MOST_IDS = (1 << 11) - 1
+MAX_IDS = (1 << 11) - 1
 FLOOD_RATE = 5000  # frames a second from one port: 60 Mbit/s at full size
-MOST_FLOOD_RATE = 1_000_000
+MAX_FLOOD_RATE = 1_000_000
 METER_IDS = range(29_441, 29_441 + MAX_PORT + 1)
-ASKING_PRIORITY = BASE_PRIORITY + 40  # in the destination table, above all that floods
+ARP_PRIORITY = BASE_PRIORITY + 40  # in the destination table, above all that floods
 
 # By code. 0, 3 and 15 stay unused, so that no frame of a switch's own machine looks like a copy.
 _PREFIXES = {
@@ -40,7 +40,7 @@ _PREFIXES = {
 }
 _PREFIX_SHIFT, _CODE_SHIFT = 32, 44
 _GROUP_BIT = 1 << 40
-_MOST_BUCKETS = 500  # so that a group fits in one message
+_MAX_BUCKETS = 500  # so that a group fits in one message
 
 
 def match_copies_for(flood_id: int) -> Fields:
@@ -61,51 +61,51 @@ def _id_bits(flood_id: int) -> int:
 def _prefix_flows() -> Iterator[Flow]:
     """Yield the flows that replace each prefix with its code, and those that restore it."""
     from_host: Fields = {"eth_dst": masked_mac(_GROUP_BIT, _GROUP_BIT), "metadata": FROM_A_HOST}
-    yield Flow(Stage.DESTINATION, BASE_PRIORITY + 30, from_host, goto=Stage.METER)
+    yield Flow(TableId.DESTINATION, BASE_PRIORITY + 30, from_host, goto=TableId.METER)
     for code in range(16):
         coded: Fields = {
             "eth_dst": masked_mac(code << _CODE_SHIFT | _GROUP_BIT, 0xF << _CODE_SHIFT | _GROUP_BIT)
         }
         if code not in _PREFIXES:
-            yield dropping(Stage.DESTINATION, BASE_PRIORITY + 20, coded, Drop.STRAY)
+            yield drop_flow(TableId.DESTINATION, BASE_PRIORITY + 20, coded, Drop.STRAY)
             continue
         prefix = _PREFIXES[code]
         plain: Fields = {"eth_dst": masked_mac(prefix << _PREFIX_SHIFT, 0xFFFF << _PREFIX_SHIFT)}
         encode = (Load("eth_dst", _CODE_SHIFT, 4, code),)
-        yield Flow(Stage.ENCODE, BASE_PRIORITY, plain, encode, goto=Stage.COPY)
+        yield Flow(TableId.ENCODE, BASE_PRIORITY, plain, encode, goto=TableId.COPY)
         decode = (Load("eth_dst", _PREFIX_SHIFT, 16, prefix),)
-        yield Flow(Stage.DECODE, BASE_PRIORITY, coded, decode, goto=Stage.SPREAD)
+        yield Flow(TableId.DECODE, BASE_PRIORITY, coded, decode, goto=TableId.FLOOD)
 
 
 PREFIX_FLOWS = tuple(_prefix_flows())
-LOCAL_COPY = Bucket(ANY, (Resubmit(Stage.DECODE),))
+LOCAL_COPY = Bucket(ANY, (Resubmit(TableId.DECODE),))
 # Linux refuses to push a label for one copy after it has popped that of the copy before.
-CLONE_FLOW = Flow(Stage.CLONE, BASE_PRIORITY, {}, (rules.CloneTo(Stage.UNTOUCHED),))
+CLONE_FLOW = Flow(TableId.CLONE, BASE_PRIORITY, {}, (rules.CloneTo(TableId.PRIMARY),))
 
 
 def copy_toward(number: int, flood_id: int, has_labels: bool) -> Bucket:
     """Return the bucket that addresses a copy to one switch, and routes it there."""
     addressing = Load("eth_dst", _PREFIX_SHIFT, 12, _id_bits(flood_id))
-    onward = Stage.CLONE if has_labels else Stage.UNTOUCHED
+    onward = TableId.CLONE if has_labels else TableId.PRIMARY
     routing = Load("metadata", 0, SWITCH_BITS, number), Resubmit(onward)
     return Bucket(ANY, (addressing, *routing))
 
 
 def copy_flow(buckets: Sequence[Bucket]) -> Flow:
     """Return the flow that makes one copy of a broadcast for each bucket."""
-    return Flow(Stage.COPY, BASE_PRIORITY, {}, _to_all(buckets))
+    return Flow(TableId.COPY, BASE_PRIORITY, {}, _to_all(buckets))
 
 
 def flood_flow(ports: Iterable[int]) -> Flow:
     """Return the flow that sends a copy out of these ports. A switch skips the in-port itself."""
     buckets = [Bucket(ANY, (rules.Output(port),)) for port in sorted(ports)]
-    return Flow(Stage.SPREAD, BASE_PRIORITY, {}, _to_all(buckets))
+    return Flow(TableId.FLOOD, BASE_PRIORITY, {}, _to_all(buckets))
 
 
 def meter_flow(port: int, rate: int) -> Flow:
     """Return the flow that limits a host port to `rate` broadcasts and multicasts a second."""
     meter = rules.Meter(METER_IDS[0 if port == LOCAL_PORT else port], rate)
-    return Flow(Stage.METER, BASE_PRIORITY, {"in_port": port}, goto=Stage.ENCODE, meter=meter)
+    return Flow(TableId.METER, BASE_PRIORITY, {"in_port": port}, goto=TableId.ENCODE, meter=meter)
 
 
 def port_of_meter(meter_id: int) -> int:
@@ -120,5 +120,5 @@ def is_flooding(group: Group) -> bool:
 
 def _to_all(buckets: Sequence[Bucket]) -> Actions:
     """Return actions that run all these buckets, in as many `all` groups as they need."""
-    parts = (buckets[at : at + _MOST_BUCKETS] for at in range(0, len(buckets), _MOST_BUCKETS))
+    parts = (buckets[at : at + _MAX_BUCKETS] for at in range(0, len(buckets), _MAX_BUCKETS))
     return tuple(rules.ToGroup(Group(tuple(part), GroupType.ALL)) for part in parts)

@@ -27,13 +27,13 @@ def group_for(
 
     def bucket_for(alternative: Alternative, is_failover: bool) -> Bucket:
         port, arc = alternative.port, network.ports[match.switch][alternative.port]
-        keeps_ttl = not guard.spends(came_from, arc, is_failover)
+        keeps_ttl = not guard.decrements_ttl(came_from, arc, is_failover)
         code = GuardCode(tags.at(arc.head, alternative.tag), keeps_ttl)
         actions: Actions = ()
         if is_guarded:
             actions = GuardCode(tags.at(match.switch, match.tag)).actions_to_become(code)
         elif is_failover:
-            actions = code.pushed(guard.ttl.budget)
+            actions = code.push_actions(guard.ttl.budget)
         # A switch silently drops a packet sent to its in-port by number.
         return Bucket(port, (*actions, Output(IN_PORT if port == match.in_port else port)))
 

@@ -19,13 +19,13 @@ from sidestep.tables.model.network import Network
 
 from .pipeline import (
     ABOVE_ENTRIES,
+    AT_INGRESS,
     BASE_PRIORITY,
-    FRESH,
     GUARDED,
     MISS_PRIORITY,
     OLD_VERSION,
-    Stage,
-    all_marks,
+    TableId,
+    merge_metadata,
     tag_metadata,
 )
 from .rules import VLAN_PRESENT, Actions, Fields, Flow, Load, Masked, PushVlan, SetField
@@ -65,7 +65,7 @@ class GuardCode:
     def match(self) -> Fields:
         return {"vlan_vid": Masked(self.vlan(0), _CODE_BITS), "vlan_pcp": self.priority}
 
-    def pushed(self, ttl: int) -> Actions:
+    def push_actions(self, ttl: int) -> Actions:
         """Return the actions that add the guard to a frame."""
         return PushVlan(), SetField("vlan_vid", self.vlan(ttl)), SetField("vlan_pcp", self.priority)
 
@@ -81,7 +81,7 @@ class GuardCode:
         return actions
 
 
-OLD_VERSION_PAGE = GuardCode(_OLD_VERSION_OFFSET)
+OLD_VERSION_CODE = GuardCode(_OLD_VERSION_OFFSET)
 
 
 def ttl_pushed_by(actions: Actions) -> int:
@@ -135,18 +135,18 @@ class GuardTag:
     def reading_flows(self) -> Iterator[Flow]:
         """The flows that recognise the guard on a frame from a link, and decrement its TTL."""
         yield from self._reading(0)
-        yield Flow(Stage.UNTOUCHED, ABOVE_ENTRIES + 2, {"metadata": GUARDED}, goto=Stage.FAILOVER)
+        yield Flow(TableId.PRIMARY, ABOVE_ENTRIES + 2, {"metadata": GUARDED}, goto=TableId.FAILOVER)
 
     @property
     def adding_flows(self) -> Iterator[Flow]:
         """The flows that add the guard to a frame that has not failed over but needs it."""
         yield from self._guarding_look_alikes(0)
         # Off its failure-free route, as when switches disagree or a cable is wrong, it may loop.
-        push = GuardCode().pushed(self.ttl)
-        yield Flow(Stage.UNTOUCHED, MISS_PRIORITY, {}, push, goto=Stage.FAILOVER)
+        push = GuardCode().push_actions(self.ttl)
+        yield Flow(TableId.PRIMARY, MISS_PRIORITY, {}, push, goto=TableId.FAILOVER)
 
     @property
-    def pinning_flows(self) -> Iterator[Flow]:
+    def old_version_flows(self) -> Iterator[Flow]:
         """The flows for a second set of codes, which mark old-version frames during an update."""
         if self.tag_indexes <= _OLD_VERSION_OFFSET:
             yield from self._reading(_OLD_VERSION_OFFSET, OLD_VERSION)
@@ -158,23 +158,27 @@ class GuardTag:
                 GuardCode(first + tag_index),
                 GuardCode(first + tag_index, keeps_ttl=True),
             )
-            metadata = all_marks(GUARDED, tag_metadata(tag_index), *flags)
-            yield Flow(Stage.READ_TAG, BASE_PRIORITY, decrementing.match, (), metadata, Stage.COUNT)
+            metadata = merge_metadata(GUARDED, tag_metadata(tag_index), *flags)
+            yield Flow(
+                TableId.READ_TAG, BASE_PRIORITY, decrementing.match, (), metadata, TableId.TTL
+            )
             # The next hop decrements the TTL, unless its bucket says otherwise.
             reset = keeping.actions_to_become(decrementing)
-            yield Flow(Stage.READ_TAG, BASE_PRIORITY, keeping.match, reset, metadata, Stage.SOURCE)
+            yield Flow(
+                TableId.READ_TAG, BASE_PRIORITY, keeping.match, reset, metadata, TableId.SOURCE
+            )
         for code in map(GuardCode, range(first, first + self.tag_indexes, 4)):
             for left in range(self.ttl):
                 match: Fields = {"vlan_vid": code.vlan(left + 1)}
                 decrement = (SetField("vlan_vid", code.vlan(left)),)
-                yield Flow(Stage.COUNT, BASE_PRIORITY, match, decrement, goto=Stage.SOURCE)
+                yield Flow(TableId.TTL, BASE_PRIORITY, match, decrement, goto=TableId.SOURCE)
 
     def _guarding_look_alikes(self, first: int) -> Iterator[Flow]:
         """Yield the flows that add the guard on top of a host's VLAN tag that looks like ours."""
-        push = GuardCode().pushed(self.ttl)
+        push = GuardCode().push_actions(self.ttl)
         for tag_index in range(first, first + self.tag_indexes):
             for code in (GuardCode(tag_index), GuardCode(tag_index, keeps_ttl=True)):
-                look_alike: Fields = {**code.match, "metadata": FRESH}
+                look_alike: Fields = {**code.match, "metadata": AT_INGRESS}
                 yield Flow(
-                    Stage.UNTOUCHED, ABOVE_ENTRIES + 1, look_alike, push, goto=Stage.FAILOVER
+                    TableId.PRIMARY, ABOVE_ENTRIES + 1, look_alike, push, goto=TableId.FAILOVER
                 )

@@ -27,7 +27,7 @@ from sidestep.tables.model.network import Arc, Network
 
 from . import rules
 from .guard_tag import WITH_ANY_TAG
-from .pipeline import ADMIT_PRIORITY, BASE_PRIORITY, MISS_PRIORITY, Drop, Stage, dropping
+from .pipeline import ADMIT_PRIORITY, BASE_PRIORITY, MISS_PRIORITY, Drop, TableId, drop_flow
 from .rules import ANY, Actions, Bucket, Fields, Flow, Group, Output, SetField, ToGroup
 
 _LABEL_NUMBERS = range(16, 1 << 20)  # the lower ones are reserved
@@ -42,14 +42,14 @@ _BENEATH: dict[int, Fields] = {
 
 # Frames get no guard, since Linux refuses MPLS actions on one that has a VLAN tag.
 FIXED_LABEL_FLOWS = (
-    dropping(Stage.UNTOUCHED, BASE_PRIORITY + 1, WITH_ANY_TAG, Drop.UNSUPPORTED),
-    Flow(Stage.UNTOUCHED, MISS_PRIORITY, {}, goto=Stage.FAILOVER),
-    dropping(Stage.FAILOVER, MISS_PRIORITY + 1, {}, Drop.UNSUPPORTED),
+    drop_flow(TableId.PRIMARY, BASE_PRIORITY + 1, WITH_ANY_TAG, Drop.UNSUPPORTED),
+    Flow(TableId.PRIMARY, MISS_PRIORITY, {}, goto=TableId.FAILOVER),
+    drop_flow(TableId.FAILOVER, MISS_PRIORITY + 1, {}, Drop.UNSUPPORTED),
     *(
-        dropping(Stage.FAILOVER, MISS_PRIORITY + 2, {"eth_type": eth_type}, Drop.NO_ROUTE)
+        drop_flow(TableId.FAILOVER, MISS_PRIORITY + 2, {"eth_type": eth_type}, Drop.NO_ROUTE)
         for eth_type in CARRIED_TYPES
     ),
-    dropping(Stage.LABEL, MISS_PRIORITY, {}, Drop.NO_ROUTE),
+    drop_flow(TableId.LABEL, MISS_PRIORITY, {}, Drop.NO_ROUTE),
 )
 
 
@@ -83,7 +83,9 @@ class LabelCompiler:
         self._fallbacks.clear()  # no two switches share one
         mpls: Fields = {"eth_type": rules.ETH_TYPE_MPLS}
         for port in self._network.ports[switch]:
-            yield Flow(Stage.ADMIT, ADMIT_PRIORITY + 1, {**mpls, "in_port": port}, goto=Stage.LABEL)
+            yield Flow(
+                TableId.ADMIT, ADMIT_PRIORITY + 1, {**mpls, "in_port": port}, goto=TableId.LABEL
+            )
         for label in self._seen_at[switch]:
             left, arc = resume(self._network, self._backup, label, switch)
             tries = list(attempts(self._network, self._backup, left, arc))
@@ -93,7 +95,7 @@ class LabelCompiler:
             variants = _BENEATH if may_change else {rules.ETH_TYPE_MPLS: {}}
             for beneath, fields in variants.items():
                 actions = _CLEAR_IN_PORT, ToGroup(self._group(tries, beneath, relabel))
-                yield Flow(Stage.LABEL, BASE_PRIORITY, {**match, **fields}, actions)
+                yield Flow(TableId.LABEL, BASE_PRIORITY, {**match, **fields}, actions)
 
     def _group(self, tries: Sequence[Attempt], beneath: int, relabel: Actions = ()) -> Group:
         """Return a group that makes the first attempt, and falls back on the others.

@@ -5,7 +5,7 @@ from __future__ import annotations
 from sidestep.tables.model.network import port_text
 
 from . import rules
-from .rules import ANY, Action, Addresses, FieldValue, Flow, Group, GroupType, Masked, Meter
+from .rules import ANY, Action, FieldValue, Flow, Group, GroupType, Masked, MaskedMac, Meter
 
 _OVS_NAMES = {"ipv4_src": "ip_src", "ipv4_dst": "ip_dst", "ipv6_nd_target": "nd_target"}
 _GROUP_TYPES: dict[int, str] = {
@@ -54,7 +54,7 @@ def flow_text(flow: Flow) -> str:
 def _value(field: str, value: FieldValue) -> str:
     if field == "in_port" and isinstance(value, int):
         return port_text(value)
-    if isinstance(value, Addresses):
+    if isinstance(value, MaskedMac):
         return "/".join(value)
     if isinstance(value, Masked):
         return f"{value.value:#x}/{value.mask:#x}"

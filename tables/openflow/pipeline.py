@@ -17,31 +17,27 @@ from .rules import Fields, Flow, Masked, ToGroup, ToGroupId
 Key = TypeVar("Key", bound=Hashable)
 
 
-class Stage(IntEnum):
+class TableId(IntEnum):
     """The ids of the OpenFlow tables. A frame passes them in rising order."""
 
     ADMIT = 0  # lets in frames from links, and from known MACs on their ports
     LEARN = 10  # the controller's flows here send it frames from which it learns hosts
     READ_TAG = 11  # reads the loop guard and the scheme's tag of a frame from a link
-    COUNT = 12  # decrements the loop guard's TTL
+    TTL = 12  # decrements the loop guard's TTL
     SOURCE = 13  # source MAC -> source switch, where an entry needs it
     DESTINATION = 14  # destination MAC -> a local port, or the destination switch
     METER = 15  # limits each host port's rate of broadcast and multicast
     ENCODE = 16  # makes room in such a frame's destination MAC for a switch's id
     COPY = 17  # makes one copy for each switch
     DECODE = 18  # a copy for this switch gets its destination MAC back
-    SPREAD = 19  # and goes to every host port
-    UNTOUCHED = 20  # a frame that has met no failure: destination, in-port, source -> group
+    FLOOD = 19  # and goes to every host port
+    PRIMARY = 20  # a frame that has met no failure: destination, in-port, source -> group
     FAILOVER = 21  # a frame that has the guard: the same, and its tag -> group
     LABEL = 22  # MPLS label -> group
     DROP = 23  # the controller's flows here count dropped frames
-    CLONE = 24  # between COPY and UNTOUCHED, for a plan with labels
-    KEPT = 25  # copies of FAILOVER's entries, while the controller replaces those
+    CLONE = 24  # between COPY and PRIMARY, for a plan with labels
+    OLD_FAILOVER = 25  # copies of FAILOVER's entries, while the controller replaces those
 
-
-# Releases that routed by IP address used these tables. Avoiding them lets both be installed.
-RETIRED_TABLES = range(1, 7)
-RETIRED_FAILOVER_TABLE = 3
 
 MISS_PRIORITY = 0
 BASE_PRIORITY = 100
@@ -67,7 +63,7 @@ class Drop(IntEnum):
 SWITCH_BITS = 24
 _SWITCH_MASK = (1 << SWITCH_BITS) - 1
 # Flags. The first metadata the ingress: the frame came from a host, or by a link outside the plan.
-FRESH, FROM_A_HOST, GUARDED = (Masked(1 << bit, 1 << bit) for bit in (48, 49, 50))
+AT_INGRESS, FROM_A_HOST, GUARDED = (Masked(1 << bit, 1 << bit) for bit in (48, 49, 50))
 OLD_VERSION = Masked(1 << 51, 1 << 51)  # it follows the tables from before an update
 FROM_A_LINK = Masked(0, FROM_A_HOST.mask)
 _TAG_SHIFT, _TAG_MASK = 52, 0xFFF
@@ -96,7 +92,7 @@ def switch_numbers(network: Network) -> list[int]:
     return [numbers[dpid] for dpid in dpids]
 
 
-def destination_mark(number: int) -> Masked:
+def destination_metadata(number: int) -> Masked:
     """Return the metadata for frames to the switch with this number."""
     return Masked(number, _SWITCH_MASK)
 
@@ -111,24 +107,24 @@ def tag_metadata(tag: int) -> Masked:
     return Masked(tag << _TAG_SHIFT, _TAG_MASK << _TAG_SHIFT)
 
 
-def drop_mark(reason: Drop) -> Masked:
+def drop_metadata(reason: Drop) -> Masked:
     """Return the metadata that says why a frame is dropped. It overwrites the source."""
     return source_metadata(reason)
 
 
-def all_marks(*parts: Masked) -> Masked:
+def merge_metadata(*parts: Masked) -> Masked:
     """Join pieces of metadata whose masks do not overlap."""
     return Masked(sum(part.value for part in parts), sum(part.mask for part in parts))
 
 
-def dropping(table: int, priority: int, match: Fields, reason: Drop) -> Flow:
+def drop_flow(table: int, priority: int, match: Fields, reason: Drop) -> Flow:
     """Return a flow that sends frames to the table of drops, with the reason."""
-    return Flow(table, priority, match, metadata=drop_mark(reason), goto=Stage.DROP)
+    return Flow(table, priority, match, metadata=drop_metadata(reason), goto=TableId.DROP)
 
 
 def destination_of(flow: Flow) -> int | None:
     """Return the number of the destination switch that a forwarding flow matches, if any."""
-    is_forwarding = flow.table in (Stage.UNTOUCHED, Stage.FAILOVER)
+    is_forwarding = flow.table in (TableId.PRIMARY, TableId.FAILOVER)
     metadata = flow.match.get("metadata") if is_forwarding else None
     return metadata.value & _SWITCH_MASK if isinstance(metadata, Masked) else None
 
@@ -139,7 +135,7 @@ def serves_all_destinations(flow: Flow) -> bool:
     Label flows do, and so do the flows of a plan whose tables are all alike.
     """
     return (
-        flow.table in (Stage.UNTOUCHED, Stage.FAILOVER, Stage.LABEL)
+        flow.table in (TableId.PRIMARY, TableId.FAILOVER, TableId.LABEL)
         and not destination_of(flow)
         and any(isinstance(action, (ToGroup, ToGroupId)) for action in flow.actions)
     )

@@ -35,7 +35,7 @@ class Masked(NamedTuple):
     mask: int
 
 
-class Addresses(NamedTuple):
+class MaskedMac(NamedTuple):
     """A MAC of which only the bits in `mask` count."""
 
     value: str
@@ -163,7 +163,7 @@ Action = Union[
     Unknown,
 ]
 Actions = tuple[Action, ...]
-FieldValue = Union[int, str, Masked, Addresses]
+FieldValue = Union[int, str, Masked, MaskedMac]
 Fields = dict[str, FieldValue]
 FlowKey = tuple[int, int, frozenset[tuple[str, FieldValue]]]
 
@@ -260,8 +260,8 @@ def mac_text(number: int) -> str:
     return number.to_bytes(6, "big").hex(":")
 
 
-def masked_mac(value: int, mask: int) -> Addresses:
-    return Addresses(mac_text(value), mac_text(mask))
+def masked_mac(value: int, mask: int) -> MaskedMac:
+    return MaskedMac(mac_text(value), mac_text(mask))
 
 
 def numbered_flow(flow: Flow, ids: Mapping[Group, int]) -> Flow:

@@ -11,7 +11,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Protocol
 
-from sidestep.tables.errors import InputError, blaming
+from sidestep.tables.errors import InputError, error_prefix
 from sidestep.tables.files import read_bytes
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan
@@ -24,7 +24,7 @@ from .formats import parse_topology_file
 from .formats.node_link import parse_node_link
 from .generators import GENERATORS, generate
 from .names import printable
-from .parsed import Sketch
+from .parsed import ParsedTopology
 from .risks_file import with_risks_from
 from .topohub_keys import topohub_document, topohub_keys
 
@@ -33,7 +33,7 @@ def read_topology(topology: str, weight: str | None = None, encoding: str | None
     """Read a file, a generator such as `ring:8`, or a topohub key. A file of that name wins."""
     if os.path.exists(topology):
         return parse_topology_file(Path(topology), read_bytes(Path(topology)), weight, encoding)
-    with blaming(topology):
+    with error_prefix(topology):
         if topology.partition(":")[0] in GENERATORS:
             return build_network(topology, generate(topology), weight)
         if document := topohub_document(topology):
@@ -66,7 +66,7 @@ class Script(Protocol):
     @property
     def path(self) -> Path: ...
 
-    def sketch(self, choice: str) -> Sketch:
+    def parse(self, choice: str) -> ParsedTopology:
         """Return the topology that the script builds for a choice as in `mn --topo`, or ""."""
 
 
@@ -114,9 +114,9 @@ def _read_source(
 ) -> Plan | Network:
     if script:
         read_bytes(script.path)
-        with blaming(str(script.path)):
+        with error_prefix(str(script.path)):
             name = printable(argument) or printable(script.path.stem) or "custom"
-            return build_network(name, script.sketch(argument), weight, str(script.path))
+            return build_network(name, script.parse(argument), weight, str(script.path))
     if not os.path.exists(argument):
         return read_topology(argument, weight)
     data = read_plan_or_other(Path(argument))

@@ -17,15 +17,15 @@ from .attributes.weights import attribute_text, has_decimal_commas, length_of
 from .edge_pairs import edges_by_link, ports_of
 from .names import printable, unique
 from .numbering import Attachment, PortAllocator, default_host_counts, dpids_of, hosts_of
-from .parsed import Edge, Sketch
+from .parsed import Edge, ParsedTopology
 
 log = logging.getLogger(__name__)
 
-_MOST_NOTICES = 20
+_MAX_NOTICES = 20
 
 
 def build_network(
-    name: str, parsed: Sketch, weight: str | None = None, origin: str | None = None
+    name: str, parsed: ParsedTopology, weight: str | None = None, origin: str | None = None
 ) -> Network:
     """Return the network, with dpids, ports and hosts generated where the input has none.
 
@@ -46,9 +46,9 @@ def build_network(
     ]
     parsed.notices += joined_names(name for names in risks for name in names)
     parsed.notices += shaping_reader.notices.values()
-    for notice in parsed.notices[:_MOST_NOTICES]:
+    for notice in parsed.notices[:_MAX_NOTICES]:
         log.warning(f"{origin or name}: {notice}")
-    if (hidden := len(parsed.notices) - _MOST_NOTICES) > 0:
+    if (hidden := len(parsed.notices) - _MAX_NOTICES) > 0:
         log.warning(f"{origin or name}: and {hidden:,} more notices")
 
     index = {node_id: position for position, node_id in enumerate(nodes)}
@@ -70,7 +70,7 @@ def build_network(
     return Network(name, switches, tuple(links), hosts, tuple(demands))
 
 
-def _require_known_ends(parsed: Sketch) -> None:
+def _require_known_ends(parsed: ParsedTopology) -> None:
     for edge in (*parsed.edges, *parsed.demands):
         for end in (edge.source, edge.target):
             if end not in parsed.nodes and end not in parsed.hosts:
@@ -81,7 +81,7 @@ def _require_known_ends(parsed: Sketch) -> None:
 
 
 def _attachments(
-    parsed: Sketch, link_edges: list[list[Edge]], shaping_reader: ShapingReader
+    parsed: ParsedTopology, link_edges: list[list[Edge]], shaping_reader: ShapingReader
 ) -> Iterator[Attachment]:
     """Yield where each of the input's own hosts is plugged in."""
     for edges in link_edges:

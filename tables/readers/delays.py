@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Link, Network
-from sidestep.tables.model.shaping import MOST_DELAY_MS
+from sidestep.tables.model.shaping import MAX_DELAY_MS
 
 from .attributes.positions import is_on_the_globe, km_between
 from .attributes.units import TIMES, in_units
@@ -22,7 +22,7 @@ def with_delays(network: Network, delay: str, as_weights: bool = False) -> Netwo
     """Return the network with a delay on each link: one time for all, or `geo` by length."""
     if delay == GEO:
         delays = _by_length(network)
-    elif (time := in_units(delay, TIMES)) is not None and time <= MOST_DELAY_MS:
+    elif (time := in_units(delay, TIMES)) is not None and time <= MAX_DELAY_MS:
         delays = [time] * len(network.links)
     else:
         raise InputError(f"the delay is {GEO}, or a time up to 10s such as 5ms; not {delay[:40]!r}")

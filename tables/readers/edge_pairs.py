@@ -6,17 +6,17 @@ from collections import Counter, defaultdict
 
 from sidestep.tables.errors import at_line
 
-from .parsed import Edge, Sketch
+from .parsed import Edge, ParsedTopology
 
 _Direction = tuple[object, object]
 
 
-def edges_by_link(parsed: Sketch) -> list[list[Edge]]:
+def edges_by_link(parsed: ParsedTopology) -> list[list[Edge]]:
     """Return each link's edge, or its two opposite edges."""
     edges = [edge for edge in parsed.edges if edge.source != edge.target]
     if len(edges) < len(parsed.edges):
         parsed.notices.append(f"ignored {len(parsed.edges) - len(edges)} self-loop(s)")
-    if parsed.lists_cables:
+    if parsed.edges_are_links:
         return [[edge] for edge in edges]
 
     # Reading the two directions of one link as parallel links would double every guarantee.

@@ -13,7 +13,7 @@ import networkx as nx
 from sidestep.tables.errors import InputError
 from sidestep.tables.limits import LINKS, SWITCHES
 
-from .parsed import Edge, Sketch
+from .parsed import Edge, ParsedTopology
 
 _Edges = Iterable[tuple[int, int]]
 
@@ -24,10 +24,10 @@ class Generator:
 
     example: str
     pattern: str
-    build: Callable[..., Sketch]
+    build: Callable[..., ParsedTopology]
 
 
-def generate(formula: str) -> Sketch:
+def generate(formula: str) -> ParsedTopology:
     """Return the topology for a formula such as `ring:8`."""
     kind, _, arguments = formula.partition(":")
     generator = GENERATORS[kind]
@@ -36,8 +36,8 @@ def generate(formula: str) -> Sketch:
     return generator.build(*map(int, re.split("[x,]", arguments)))
 
 
-def _topology_of(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> Sketch:
-    parsed = Sketch(edges=[Edge(*ends) for ends in edges])
+def _topology_of(names: Iterable[str], edges: Iterable[tuple[str, str]]) -> ParsedTopology:
+    parsed = ParsedTopology(edges=[Edge(*ends) for ends in edges])
     for name in names:
         parsed.add_node(name, {})
     return parsed
@@ -56,7 +56,7 @@ def _complete(size: int) -> _Edges:
     return combinations(range(size), 2)
 
 
-def _product(factor: Callable[[int], _Edges], *sizes: int) -> Sketch:
+def _product(factor: Callable[[int], _Edges], *sizes: int) -> ParsedTopology:
     """Return a Cartesian product of graphs. A switch is named by its coordinates, from 1."""
     count = math.prod(sizes)
     SWITCHES.check(count)
@@ -75,24 +75,24 @@ def _product(factor: Callable[[int], _Edges], *sizes: int) -> Sketch:
     return _topology_of(map(name, product(*map(range, sizes))), edges)
 
 
-def _ring(size: int) -> Sketch:
+def _ring(size: int) -> ParsedTopology:
     if size < 3:
         raise InputError("a ring needs at least 3 switches")
     return _product(_cycle, size)
 
 
-def _hypercube(dimensions: int) -> Sketch:
+def _hypercube(dimensions: int) -> ParsedTopology:
     SWITCHES.check(2 ** min(dimensions, 64))
     return _product(_path, *[2] * dimensions)
 
 
-def _bipartite(left: int, right: int) -> Sketch:
+def _bipartite(left: int, right: int) -> ParsedTopology:
     LINKS.check(left * right)
     sides = [f"a{n + 1}" for n in range(left)], [f"b{n + 1}" for n in range(right)]
     return _topology_of(sides[0] + sides[1], product(*sides))
 
 
-def _fat_tree(ports: int) -> Sketch:
+def _fat_tree(ports: int) -> ParsedTopology:
     if ports % 2:
         raise InputError("a fat tree needs an even number of ports")
     LINKS.check(ports**3 // 2)
@@ -112,7 +112,7 @@ def _fat_tree(ports: int) -> Sketch:
     return parsed
 
 
-def _regular(degree: int, size: int, seed: int = 1) -> Sketch:
+def _regular(degree: int, size: int, seed: int = 1) -> ParsedTopology:
     if degree >= size or degree * size % 2:
         raise InputError("the degree must be below the size, and their product even")
     SWITCHES.check(size)

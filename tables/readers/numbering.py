@@ -16,12 +16,12 @@ from sidestep.tables.model.shaping import UNSHAPED, Shaping
 
 from .edge_pairs import ports_of
 from .names import unique
-from .parsed import Edge, HostNode, Sketch
+from .parsed import Edge, HostNode, ParsedTopology
 
 _HOST_SUBNETS = IPv4Address("10.0.0.0"), IPv6Address("fd00::")
 
 
-def dpids_of(parsed: Sketch) -> list[int]:
+def dpids_of(parsed: ParsedTopology) -> list[int]:
     """Return each switch's own dpid, or else the lowest that is free."""
     taken = {node.dpid for node in parsed.nodes.values()}
     free = (dpid for dpid in count(1) if dpid not in taken)
@@ -31,7 +31,7 @@ def dpids_of(parsed: Sketch) -> list[int]:
 class PortAllocator:
     """Hands out each switch's port numbers, and avoids those that the input names."""
 
-    def __init__(self, parsed: Sketch, links: Iterable[list[Edge]]) -> None:
+    def __init__(self, parsed: ParsedTopology, links: Iterable[list[Edge]]) -> None:
         self._given: defaultdict[str, set[int]] = defaultdict(set)
         self._last: defaultdict[str, int] = defaultdict(int)
         for edges in links:
@@ -64,7 +64,9 @@ class Attachment:
     shaping: Shaping = UNSHAPED
 
 
-def hosts_of(parsed: Sketch, attachments: list[Attachment], ports: PortAllocator) -> Iterator[Host]:
+def hosts_of(
+    parsed: ParsedTopology, attachments: list[Attachment], ports: PortAllocator
+) -> Iterator[Host]:
     """Yield the network's hosts. A machine with several links becomes one host for each."""
     index = {node_id: position for position, node_id in enumerate(parsed.nodes)}
     places = list(_in_order(parsed, attachments))
@@ -85,14 +87,14 @@ def hosts_of(parsed: Sketch, attachments: list[Attachment], ports: PortAllocator
         yield on_line(node.line, partial(Host, name, *place, mac, own, shaping=attachment.shaping))
 
 
-def default_host_counts(parsed: Sketch) -> dict[str, int]:
+def default_host_counts(parsed: ParsedTopology) -> dict[str, int]:
     """Return how many hosts to generate for each switch: one, unless the input has hosts."""
     usual = 0 if parsed.hosts else 1
     return {key: usual if x.hosts is None else x.hosts for key, x in parsed.nodes.items()}
 
 
 def _in_order(
-    parsed: Sketch, attachments: list[Attachment]
+    parsed: ParsedTopology, attachments: list[Attachment]
 ) -> Iterator[tuple[Attachment, HostNode]]:
     """Yield the input's own hosts, and then those that are generated."""
     by_host = defaultdict(list)

@@ -47,13 +47,13 @@ class Edge:
 
 
 @dataclass
-class Sketch:
+class ParsedTopology:
     """A graph as its input lists it: nodes by the input's own ids, edges in their order."""
 
     nodes: dict[str, Node] = field(default_factory=dict)
     edges: list[Edge] = field(default_factory=list)
     directed: bool = False
-    lists_cables: bool = False  # each edge is a link of its own, even two opposite ones
+    edges_are_links: bool = False  # each edge is a link of its own, even two opposite ones
     hosts: dict[str, HostNode] = field(default_factory=dict)  # with none, each switch gets one
     demands: list[Edge] = field(default_factory=list)  # each with the attribute `demand`
     notices: list[str] = field(default_factory=list)  # what was guessed, or left out

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
-from sidestep.tables.errors import InputError, blaming, on_line, unexpected
+from sidestep.tables.errors import InputError, error_prefix, on_line, unexpected
 from sidestep.tables.files import read_bytes
 from sidestep.tables.model.link_names import links_between
 from sidestep.tables.model.network import Network
@@ -27,7 +27,7 @@ def with_risks_from(network: Network, path: Path, encoding: str | None = None) -
     """Return the network with the file's groups. Two switches stand for all links between them."""
     data = read_bytes(path)
     groups: dict[str, list[int]] = {}
-    with blaming(str(path)):
+    with error_prefix(str(path)):
         text = decode(data, str(path), encoding)
         is_mapping = path.suffix.lower() in (".yaml", ".yml", ".json") or _MAPPING.search(text)
         for line, near, far, names in _of_mapping(text) if is_mapping else _of_table(text):

@@ -7,7 +7,7 @@ from functools import cache, lru_cache, partial
 from random import Random
 
 from sidestep.tables.model.distances import costs_to, next_hops
-from sidestep.tables.model.forwarding import Match, via
+from sidestep.tables.model.forwarding import Match, alternatives_over
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Settings
 
@@ -16,14 +16,18 @@ from .design import Design
 
 def shortest_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     """Route on shortest paths, with no failover."""
-    return Design({Match(at): via([arc]) for at, arc in next_hops(network, destination).items()})
+    return Design(
+        {Match(at): alternatives_over([arc]) for at, arc in next_hops(network, destination).items()}
+    )
 
 
 def lfa_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:
     """Route on shortest paths, with one loop-free alternate (RFC 5286) where there is any."""
     entries = {}
     for at, primary in next_hops(network, destination).items():
-        entries[Match(at)] = via([primary, *_alternates(network, destination, primary)[:1]])
+        entries[Match(at)] = alternatives_over(
+            [primary, *_alternates(network, destination, primary)[:1]]
+        )
     return Design(entries)
 
 

@@ -16,7 +16,7 @@ from typing import TYPE_CHECKING, Final
 
 import networkx as nx
 
-from sidestep.tables.errors import InputError, SidestepError, blaming
+from sidestep.tables.errors import InputError, SidestepError, error_prefix
 from sidestep.tables.model.forwarding import FROM_HOST, MAX_TAG, Alternative, Entry, Match
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.model.plan import Settings
@@ -94,7 +94,7 @@ def design_with(
     except Exception as error:
         raise SidestepError(f"{origin}: {_described(error)}") from error
     entries: dict[Match, Entry] = {}
-    with blaming(origin):
+    with error_prefix(origin):
         for rule in rules:
             for match, entry in _entries_of(network, rule):
                 if match in entries:

@@ -25,7 +25,7 @@ from sidestep.tables.model.forwarding import (
     alternatives_in,
 )
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Certificate, Claim, Detours, Odds
+from sidestep.tables.model.plan import Certificate, Claim, DeliveryBound, Detours
 
 Count = Annotated[int, msgspec.Meta(ge=0)]
 _Tag = Annotated[int, msgspec.Meta(ge=0, le=MAX_TAG)]
@@ -116,7 +116,11 @@ def table_record(table: Table, certificate: Certificate) -> TableRecord:
 
 
 def _certificate_record(certificate: Certificate) -> _CertificateRecord:
-    claims, odds, detours = certificate.claims.items(), certificate.odds, certificate.detours
+    claims, odds, detours = (
+        certificate.claims.items(),
+        certificate.delivery_bound,
+        certificate.detours,
+    )
     groups: dict[str, list[int]] = {}
     for source, claim in claims:
         for name in claim.exposed_to:
@@ -164,7 +168,7 @@ def _certificate(network: Network, record: _CertificateRecord, interner: Interne
     return Certificate(
         interner.mapping((each.source, claim(each)) for each in record.claims),
         record.longest_walk,
-        Odds(*msgspec.structs.astuple(record.odds)) if record.odds else None,
+        DeliveryBound(*msgspec.structs.astuple(record.odds)) if record.odds else None,
         Detours(*msgspec.structs.astuple(record.detours)) if record.detours else None,
     )
 

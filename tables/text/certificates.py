@@ -9,11 +9,11 @@ from sidestep.tables.model.backup.paths import BackupPaths
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import (
+    BLOCK_BY_BLOCK,
     COUNTING,
     DEPENDENCIES,
     EXHAUSTIVE_SEARCH,
     FULL_GUARANTEE_UP_TO,
-    PERFECTION,
     Claim,
     Detours,
     Plan,
@@ -30,7 +30,7 @@ _PAIRS_NAMED = 5
 _PROOFS = {
     EXHAUSTIVE_SEARCH: "checking every case",
     COUNTING: "counting the failures that it takes to lose a packet",
-    PERFECTION: "checking each 2-connected part of the network",
+    BLOCK_BY_BLOCK: "checking each 2-connected part of the network",
     DEPENDENCIES: "checking which backup paths rely on each other",
 }
 
@@ -137,7 +137,7 @@ def _link_lines(plan: Plan, claims: Sequence[Claim]) -> Iterator[str]:
             yield f"{_pairs(count, total, 'has', 'have')} a guarantee only while no link fails."
         else:
             yield f"{_pairs(count, total, 'has', 'have')} no guarantee, even if no link fails."
-    bounds = [each.odds for each in plan.certificates.values() if each.odds]
+    bounds = [each.delivery_bound for each in plan.certificates.values() if each.delivery_bound]
     if len(bounds) == len(plan.certificates):
         chance, failures = min(x.probability for x in bounds), min(x.failures for x in bounds)
         yield (

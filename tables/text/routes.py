@@ -14,8 +14,8 @@ _ENDINGS = {
     Outcome.DROPPED: "dropped at {switch}, which has no live port for it",
     Outcome.LOOPED: "loops from {switch} on, until its TTL runs out",
     Outcome.TOO_DEEP: "dropped at {switch}, where its detours need too many MPLS labels",
-    Outcome.STRAYED: "arrives at {switch} without passing its waypoints",
-    Outcome.SWALLOWED: "lost after {switch}, on a link that has failed unnoticed",
+    Outcome.MISSED_WAYPOINT: "arrives at {switch} without passing its waypoints",
+    Outcome.BLACKHOLED: "lost after {switch}, on a link that has failed unnoticed",
     Outcome.EXPIRED: "its TTL runs out at {switch} after {hops}",
 }
 

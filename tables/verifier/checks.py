@@ -35,13 +35,14 @@ class Verification:
     # table with random draws, they lose it whatever is drawn.
     counterexamples: list[Counterexample] = field(default_factory=list)
     trusted: Counter[str] = field(default_factory=Counter)  # pairs that claim more, by theorem
-    wrong_odds: list[int] = field(default_factory=list)  # destinations; see `delivery_bound_of`
+    # destinations; see `delivery_bound_of`
+    unproved_bounds: list[int] = field(default_factory=list)
     under_switches: int = 0  # pairs checked under each failed switch
     under_groups: int = 0  # and under each group
 
     @property
     def holds(self) -> bool:
-        return not self.counterexamples and not self.wrong_odds
+        return not self.counterexamples and not self.unproved_bounds
 
 
 def verify(
@@ -63,7 +64,7 @@ def verify(
         whole.checked += part.checked
         whole.counterexamples += part.counterexamples
         whole.trusted += part.trusted
-        whole.wrong_odds += part.wrong_odds
+        whole.unproved_bounds += part.unproved_bounds
         whole.under_switches += part.under_switches
         whole.under_groups += part.under_groups
     whole.counterexamples.sort(key=lambda counterexample: len(counterexample.failed))
@@ -107,9 +108,9 @@ def _check_links(
     destination, result = verifier.table.destination, Verification()
     table, certificate = plan.tables[destination], plan.certificates[destination]
     bound = delivery_bound_of(plan.network, table) if table.draws else None
-    claimed_bound = certificate.odds
+    claimed_bound = certificate.delivery_bound
     if (table.draws or claimed_bound) and not (bound and bound.cover(claimed_bound)):
-        result.wrong_odds.append(destination)
+        result.unproved_bounds.append(destination)
     to_search = {}
     for source, paths in verifier.connectivity.items():
         if paths < tolerance:
@@ -119,7 +120,7 @@ def _check_links(
         if failures is not None:
             depth = failures
         elif claim.method not in VERIFIER_METHODS and not (plan.edited or bound):
-            searched = depth_under_theorem(plan.network, table, plan.settings.aim(paths))
+            searched = depth_under_theorem(plan.network, table, plan.settings.search_depth(paths))
             if searched < depth:
                 result.trusted[claim.method] += 1
                 depth = searched

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from sidestep.tables.model.forwarding import Alternative, Table, Ttl
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import EXHAUSTIVE_SEARCH, PERFECTION, Claim
+from sidestep.tables.model.plan import BLOCK_BY_BLOCK, EXHAUSTIVE_SEARCH, Claim
 
 from .verifier import Verifier
 
@@ -37,7 +37,7 @@ def claims_kept(
     verifier, kept, longest = Verifier(network, table), {}, 0
     for source in verifier.connectivity:
         claim = claims[source]
-        if claim.method == PERFECTION and (hops := verifier.block_proof.hop_bound(source)):
+        if claim.method == BLOCK_BY_BLOCK and (hops := verifier.block_proof.hop_bound(source)):
             kept[source] = claim
         else:
             found, hops = _prove(verifier, source, max(claim.survives, 0))

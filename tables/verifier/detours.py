@@ -6,7 +6,7 @@ from collections.abc import Hashable, Mapping
 from itertools import accumulate
 from typing import NamedTuple
 
-from sidestep.tables.model.distances import ways_round
+from sidestep.tables.model.distances import cheapest_detours
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Detours
 
@@ -39,7 +39,7 @@ class DetourTotals:
             for arc in network.arcs
             if arc.head in cost and network.costs[arc.link] + cost[arc.head] == cost[arc.tail]
         }
-        self._without_first_hop = ways_round(network, cost, self._tree)
+        self._without_first_hop = cheapest_detours(network, cost, self._tree)
         self._by_suffix: dict[Hashable, _Sums] = {}
         self._routes: list[_Sums] = []
         self._longer_routes = 0

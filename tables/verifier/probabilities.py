@@ -10,12 +10,12 @@ from dataclasses import dataclass
 from sidestep.tables.graphs.arborescences import Arborescence, depths_in, owners_of
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Draw, Table, exits
 from sidestep.tables.model.network import Network
-from sidestep.tables.model.plan import Odds
+from sidestep.tables.model.plan import DeliveryBound
 
 _DIGITS = 6
 
 
-def delivery_bound_of(network: Network, table: Table) -> Odds | None:
+def delivery_bound_of(network: Network, table: Table) -> DeliveryBound | None:
     """Return a bound for all failure sets, if the table routes on spanning arborescences.
 
     Under k - 1 failures one of the k is good: a packet on it arrives, or meets a failed link from
@@ -39,14 +39,14 @@ def delivery_bound_of(network: Network, table: Table) -> Odds | None:
                 return None
             share = {port: weights.get(port, 0) / sum(weights.values()) for port in ports}
             any_tree = min(any_tree, *(share[port] for port in ports if port != arc.tail_port))
-            if arc.id ^ 1 in owners:
-                bounce = min(bounce, share[ports[owners[arc.id ^ 1]]])
+            if arc.reverse_id in owners:
+                bounce = min(bounce, share[ports[owners[arc.reverse_id]]])
     # The chance of loss with n draws left: at any failed link, and at one of a good tree.
     anywhere = on_good = 1.0
     for _ in range(table.ttl.budget - 1):  # the first draw is at the source
         anywhere, on_good = any_tree * on_good + (1 - any_tree) * anywhere, (1 - bounce) * anywhere
     delivered = min(math.floor((1 - anywhere) * 10**_DIGITS), 10**_DIGITS - 1)
-    return Odds(len(trees) - 1, delivered / 10**_DIGITS)
+    return DeliveryBound(len(trees) - 1, delivered / 10**_DIGITS)
 
 
 def _arborescences(network: Network, table: Table) -> list[Arborescence] | None:
@@ -71,7 +71,7 @@ class ExactDelivery:
     mean_draws: float  # after the one at the source
 
 
-def prospect_of(
+def exact_delivery(
     network: Network, table: Table, source: int, failed: Container[int]
 ) -> ExactDelivery:
     """Work out one packet's chances exactly, under one set of failures."""

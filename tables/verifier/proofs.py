@@ -7,10 +7,10 @@ from dataclasses import replace
 from sidestep.tables.model.forwarding import Entries, Table, Ttl
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import (
+    BLOCK_BY_BLOCK,
     COUNTING,
     DEPENDENCIES,
     EXHAUSTIVE_SEARCH,
-    PERFECTION,
     Certificate,
     Promise,
     Settings,
@@ -21,7 +21,12 @@ from .probabilities import delivery_bound_of
 from .verifier import Verifier
 
 SEARCH_IS_CHEAP_UP_TO = 4  # failures
-VERIFIER_METHODS = EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, PERFECTION  # any other is a theorem
+VERIFIER_METHODS = (
+    EXHAUSTIVE_SEARCH,
+    COUNTING,
+    DEPENDENCIES,
+    BLOCK_BY_BLOCK,
+)  # any other is a theorem
 
 
 def certify(
@@ -85,7 +90,9 @@ def depth_under_theorem(network: Network, table: Table, depth: int) -> int:
 def _prove_pairs(verifier: Verifier, settings: Settings, promise: Promise | None) -> Certificate:
     """Prove each source's claim, and measure the detours on the way."""
     network, table = verifier.network, verifier.table
-    depths = {source: settings.aim(paths) for source, paths in verifier.connectivity.items()}
+    depths = {
+        source: settings.search_depth(paths) for source, paths in verifier.connectivity.items()
+    }
     for source, depth in depths.items():
         if promise and depth <= promise.failures:
             depths[source] = depth_under_theorem(network, table, depth)
@@ -112,7 +119,7 @@ def _best_proof(
         return bound.survives, DEPENDENCIES, bound.hop_bound
     if settings.max_failures >= SEARCH_IS_CHEAP_UP_TO:  # a lower one asks for no more than itself
         if hops := verifier.block_proof.hop_bound(source):
-            return max(len(verifier.network.links), depth), PERFECTION, hops
+            return max(len(verifier.network.links), depth), BLOCK_BY_BLOCK, hops
         needed = max(depth, SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
         if verifier.connectivity[source] > needed:
             bound = verifier.lower_bound(source)

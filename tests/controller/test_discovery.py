@@ -14,7 +14,7 @@ from sidestep.controller.wire.messages import EXPIRING_COOKIE, SwitchPort
 from sidestep.controller.wire.probes import LldpSigner
 from sidestep.mininet_topos.traffic.probe_frames import unicast_frame
 from sidestep.tables.model.hosts import Host
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 
 NETWORK = network_of([(0, 1), (0, 1), (1, 2), (2, 3), (3, 0), (1, 3)])
 
@@ -94,7 +94,7 @@ def test_a_silent_host_gets_broadcasts_and_unknown_unicast_and_its_answer_arrive
     near, silent = NETWORK.hosts[0], "02:00:00:00:00:77"
     assert net.flooded_ports(near) == EDGE[1:]
     first, answer = plain_frame(near.mac, silent), plain_frame(silent, near.mac)
-    net.receive(0, 1, first, Stage.DESTINATION)
+    net.receive(0, 1, first, TableId.DESTINATION)
     net.receive(2, 99, answer)
     net.run(0.5)
     assert (delivered(net, first), delivered(net, answer)) == (EDGE[1:], [(0, 1)])
@@ -115,7 +115,7 @@ def test_a_host_that_only_listens_to_a_stream_is_asked_and_never_from_no_address
     question = address_request(hosts[1].mac, "10.0.0.77")
     for count, asked in ((5, []), (50, EDGE[1:])):
         for _ in range(count):
-            net.receive(0, 1, unicast_frame(*hosts, False, bytes(18)), Stage.DESTINATION)
+            net.receive(0, 1, unicast_frame(*hosts, False, bytes(18)), TableId.DESTINATION)
         net.run(0.1)
         assert delivered(net, question) == asked
     assert question[28:32] not in (bytes(4), question[38:42])
@@ -249,7 +249,7 @@ def test_a_link_through_a_bridge_is_found_and_gives_way_to_a_host_if_it_is_spare
     net.run(3)
     assert (len(net.status["links"]), len(net.status["hosts"])) == (7, 4)
     host = Host("between", 0, 99, "02:00:00:00:00:77", ("10.0.0.77",))
-    net.receive(2, 99, arp_frame(host.mac, host.ip, "10.0.0.1"), Stage.DESTINATION)
+    net.receive(2, 99, arp_frame(host.mac, host.ip, "10.0.0.1"), TableId.DESTINATION)
     net.run(3)
     assert len(net.status["links"]) == 6 and net.route(NETWORK.hosts[2], host)
     assert "only 0:99 serves hosts there" in net.status["problems"][0]
@@ -260,7 +260,7 @@ def test_a_host_on_a_link_that_is_needed_is_named(has_file):
     network = network_of([(0, 1)])
     net = MockNetwork(network).start(network if has_file else None)
     net.run(2)
-    net.receive(0, 2, arp_frame("02:00:00:00:00:77", "10.0.0.77", "10.0.0.1"), Stage.DESTINATION)
+    net.receive(0, 2, arp_frame("02:00:00:00:00:77", "10.0.0.77", "10.0.0.1"), TableId.DESTINATION)
     net.run(1)
     assert "the host 02:00:00:00:00:77 is on the link at 0:2" in net.status["problems"][0]
     assert net.status["links"][0]["in_plan"]

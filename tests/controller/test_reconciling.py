@@ -13,7 +13,7 @@ from sidestep.tables.openflow.flooding import FLOOD_RATE
 from sidestep.tables.openflow.ofctl import flow_text
 from sidestep.tables.openflow.pipeline import (
     ADMIT_PRIORITY,
-    Stage,
+    TableId,
     switch_numbers,
 )
 from sidestep.tables.openflow.rules import (
@@ -84,7 +84,7 @@ def test_damage_from_outside_is_repaired(damage, caplog):
         switch.groups.clear()
         switch.meters.clear()
     elif damage == "one flow":
-        del switch.flows[next(key for key in switch.flows if key[:2] == (Stage.FAILOVER, 110))]
+        del switch.flows[next(key for key in switch.flows if key[:2] == (TableId.FAILOVER, 110))]
     else:
         switch.groups[GROUP_IDS[0]] = Group(())
     net.run(40 if damage == "one group" else 3)
@@ -109,7 +109,7 @@ def test_foreign_rules_are_left_alone():
 def test_a_foreign_flow_in_the_place_of_a_needed_one_voids_the_guarantee():
     net = installed()
     flows = net.switches[2].flows
-    key = next(key for key in flows if key[:2] == (Stage.FAILOVER, 100))
+    key = next(key for key in flows if key[:2] == (TableId.FAILOVER, 100))
     flows[key] = 7, replace(flows[key][1], actions=())
     net.run(3)
     assert flows[key][0] == 7 and net.status["protection"] is None
@@ -148,7 +148,7 @@ def test_meters_follow_the_flood_rate_and_a_switch_may_lack_them():
 
 def test_a_rejection_is_named_and_tried_again(caplog):
     net = MockNetwork(PLAN.network)
-    net.switches[1].refuses = lambda x: isinstance(x, AddFlow) and x.flow.table == Stage.COUNT
+    net.switches[1].refuses = lambda x: isinstance(x, AddFlow) and x.flow.table == TableId.TTL
     net.start(PLAN).run(5)
     assert "s2 (dpid 0000000000000002) rejected a rule (no room): cookie=" in caplog.text
     assert net.announced == ["incomplete: rules were rejected by s2"]

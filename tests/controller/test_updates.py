@@ -10,7 +10,7 @@ from networks import with_random_weights
 from sidestep.controller.apply import version_tag
 from sidestep.controller.wire.messages import AddFlow
 from sidestep.tables.model.plan import Settings
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
@@ -84,7 +84,9 @@ def test_a_death_after_each_single_step_in_turn_is_healed(has_bundles):
             break
         seen.add(sum(is_tagging(net)))
     assert not net.losses and net.status["state"] == "protected" and seen - {0, 8}
-    assert not any(key[0] == Stage.KEPT for switch in net.switches for key in switch.flows)
+    assert not any(
+        key[0] == TableId.OLD_FAILOVER for switch in net.switches for key in switch.flows
+    )
 
 
 @pytest.mark.parametrize("seed", SEEDS[1:])
@@ -117,7 +119,7 @@ def test_the_status_keeps_a_guarantee_throughout_and_only_what_differs_is_sent()
     assert not any(net.lost_with({0, *further}) for further in combinations(range(1, 12), 2))
 
 
-@pytest.mark.parametrize("table", [Stage.KEPT, Stage.FAILOVER])
+@pytest.mark.parametrize("table", [TableId.OLD_FAILOVER, TableId.FAILOVER])
 def test_an_update_that_a_switch_has_no_room_for_stops_where_nothing_is_lost(table):
     old, new = plans_for(11)
     net = watched(old, 11)

@@ -97,7 +97,7 @@ def test_wiped_and_restarted_switches_are_restored_and_foreign_rules_stay():
         wait_until(lambda: not (SCRATCH / "ovs-vswitchd.pid").exists(), "Open vSwitch to stop")
         wait_until(lambda: controller.log.count("disconnected") == 5, "the disconnections")
         openvswitch.start_switch_daemon(lab.datapath)
-        wait_until(lambda: len(controller.verdicts) > 1, "the switches to be restored")
+        wait_until(lambda: len(controller.announcements) > 1, "the switches to be restored")
         wait_for(controller, links=10)
         assert list(map(rules_of, bridges[1:])) == wanted[1:] and all_delivered(lab)
 

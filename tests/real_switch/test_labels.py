@@ -64,7 +64,7 @@ def test_every_pair_is_delivered_past_its_waypoints_from_the_exported_files(topo
     for each in seen:  # by the capture alone
         visits = iter([each.probe.source, *(arc.head for arc in each.probe.arcs)])
         assert all(network.switch_named(name) in visits for name in via)
-    assert max(len(hop.frames) for each in seen for hop in each.predicted.hops) == depth
+    assert max(len(hop.detours) for each in seen for hop in each.predicted.hops) == depth
     assert transferred == (100_000, 1448)
 
 
@@ -72,7 +72,7 @@ def test_beyond_the_certificate_the_switches_still_do_what_the_model_says():
     clique = make_plan(read_topology("clique:9"), Settings("backup-paths"))
     source, destination, cuts = nested_cuts(clique, 6, Random(1))
     hops = walk(clique.network, clique.tables[destination], source, cuts).hops
-    seventh = next(hop.arc.link for hop in hops if len(hop.frames) == 6)
+    seventh = next(hop.arc.link for hop in hops if len(hop.detours) == 6)
     parallel = network_of([(0, 1), (0, 1), (1, 2), (2, 3), (3, 1), (3, 4), (2, 4), (4, 5)])
     small = make_plan(parallel, Settings("backup-paths"))
     outcomes = set()

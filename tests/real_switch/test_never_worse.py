@@ -10,7 +10,7 @@ import pytest
 from running import (
     COMMANDS,
     all_delivered,
-    is_pinning,
+    is_tagging_versions,
     pairs_of,
     rules_of,
     start,
@@ -35,7 +35,7 @@ PLAN_FILE = SCRATCH / "plan.json"
 
 
 def is_updating_or_done(controller):
-    return is_pinning("s1") or controller.status()["state"] == "protected"
+    return is_tagging_versions("s1") or controller.status()["state"] == "protected"
 
 
 def test_churn_with_deaths_of_the_controller_loses_only_what_is_on_a_link_as_it_is_cut():
@@ -61,19 +61,19 @@ def test_churn_with_deaths_of_the_controller_loses_only_what_is_on_a_link_as_it_
                     wait_for(controllers[-1], links=15 - len(down))
                 if step in (13, 22):
                     controllers[-1].kill()
-                    lives.append((controllers[-1].verdicts, controllers[-1].log))
+                    lives.append((controllers[-1].announcements, controllers[-1].log))
                     controllers.append(start(PLAN_FILE, "--hold-down", 0.2))
 
         probes = stream_during(lab, pairs_of(lab), churn)
         lab.set_failed([])
         wait_for(controllers[-1], links=15)
         assert list(map(rules_of, BRIDGES)) == first
-        lives.append((controllers[-1].verdicts, controllers[-1].log))
+        lives.append((controllers[-1].announcements, controllers[-1].log))
         return probes, changes.unexplained_losses(probes), lives
 
     probes, losses, lives = run_lab(NETWORK, experiment)
     assert not losses and max(x.arrivals for x in probes) == 1
-    assert sum(len(verdicts) for verdicts, _ in lives) > 2 * len(lives)
+    assert sum(len(announcements) for announcements, _ in lives) > 2 * len(lives)
     assert not any("Traceback" in log for _, log in lives)
 
 
@@ -82,8 +82,8 @@ def test_an_answer_that_is_larger_than_a_pipe_comes_whole_from_the_planning_proc
     program = (
         "from sidestep.controller.wire.runtime import hub\n"
         "if hasattr(hub, 'patch'): hub.patch(thread=False)\n"
-        "import functools, sidestep.controller.planning.worker as worker\n"
-        "print(len(worker.WorkerProcess(None)._run(functools.partial(bytes, 3_000_000))))"
+        "import functools, sidestep.controller.planning.planner_process as worker\n"
+        "print(len(worker.PlannerProcess(None)._run(functools.partial(bytes, 3_000_000))))"
     )
     python = Path(COMMANDS[runtime]).with_name("python")
     assert run("env", f"SIDESTEP_RUNTIME={runtime}", str(python), "-c", program) == "3000000\n"
@@ -156,7 +156,7 @@ def test_a_standby_finishes_the_change_of_a_master_that_is_killed(runtime):
         def change():
             save_plan(plans[1], PLAN_FILE)
             os.kill(master.pid, signal.SIGHUP)
-            wait_until(lambda: is_pinning("s1"), "the change to begin")
+            wait_until(lambda: is_tagging_versions("s1"), "the change to begin")
             master.kill()
             assert list(map(rules_of, BRIDGES)) != first
             wait_for(standby, when=lambda now: now["role"] == "writer")

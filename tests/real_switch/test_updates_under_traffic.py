@@ -11,7 +11,16 @@ import networkx as nx
 import oracle
 import pytest
 from command import FIXTURES
-from running import all_delivered, is_pinning, pairs_of, pings, rules_of, spawn_on, start, wait_for
+from running import (
+    all_delivered,
+    is_tagging_versions,
+    pairs_of,
+    pings,
+    rules_of,
+    spawn_on,
+    start,
+    wait_for,
+)
 from timing import LinkChanges, wait_for_lldp_rounds
 
 from sidestep.mininet_topos.lab import openvswitch
@@ -137,7 +146,7 @@ def test_updates_lose_no_packet_and_one_that_is_killed_half_way_is_healed():
                 wait_for(controller, when=lambda now, x=scheme: now["protection"]["scheme"] == x)
             assert list(map(rules_of, BRIDGES)) != first
             reload("auto")
-            wait_until(lambda: is_pinning("s1"), "the update to begin")
+            wait_until(lambda: is_tagging_versions("s1"), "the update to begin")
             controller.kill()
             assert any("table=25" in rule for bridge in BRIDGES for rule in rules_of(bridge))
             wait_for(start(PLAN_FILE))

@@ -63,7 +63,7 @@ class Wire:
         self._macs, self._sockets = [host.mac for host in lab.network.hosts], []
         for host in range(len(self._macs)):
             sock = lab.socket_on_host(host, socket.SOCK_RAW, socket.AF_PACKET)
-            packet_sockets.tune(sock, (MARK, 8), 8 << 20, snap=2000)
+            packet_sockets.configure_capture(sock, (MARK, 8), 8 << 20, snap=2000)
             sock.bind((f"h{host + 1}-eth0", packet_sockets.EVERY_PROTOCOL))
             self._sockets.append(sock)
 

@@ -22,7 +22,7 @@ from sidestep.tables.errors import SidestepError
 from sidestep.tables.model.network import LOCAL_PORT
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow import rules as r
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 
 ALL_ACTIONS = frozenset({r.Output, r.SetField, r.PushVlan, r.PopVlan, r.ToGroup})
 
@@ -223,7 +223,7 @@ class MockNetwork:
             elif any(flow.match.get("eth_dst") == ECHO_MAC for _, flow in flows):
                 self._carry(far, bytes.fromhex(PROBE_MAC.replace(":", "")) + frame[6:])
 
-    def receive(self, switch, port, frame, table=Stage.ADMIT):
+    def receive(self, switch, port, frame, table=TableId.ADMIT):
         for channel in self._listening(self.switches[switch]):
             channel.controller.monitor.on_packet_in(channel, port, table, frame)
 

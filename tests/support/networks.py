@@ -12,7 +12,7 @@ from sidestep.tables.model.forwarding import FROM_HOST, Alternative, Match, Tabl
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.readers.building import build_network
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.verifier.proofs import certify
 
 # The paths of a network in which s cannot have both its shortest route to t and two failures.
@@ -21,7 +21,7 @@ NO_SHORTEST_ROUTE = "s a b c d t", "s p e q r u t", "a v w c", "b e"
 
 def network_of(edges, nodes=(), hosts=None):
     # Sorted ends, so that no two edges are taken for the two directions of one link.
-    parsed = Sketch(edges=[Edge(*sorted(map(str, edge))) for edge in edges])
+    parsed = ParsedTopology(edges=[Edge(*sorted(map(str, edge))) for edge in edges])
     for node in dict.fromkeys([*nodes, *(node for edge in edges for node in edge)]):
         parsed.add_node(str(node), {"hosts": (hosts or {}).get(node, 1)})
     return build_network("test", parsed)
@@ -133,7 +133,7 @@ def nested_cuts(plan, depth, rng):
         cuts = []
         while True:
             hops = walk(network, plan.tables[destination], source, cuts).hops
-            deepest = [hop.arc.link for hop in hops if len(hop.frames) == len(cuts)]
+            deepest = [hop.arc.link for hop in hops if len(hop.detours) == len(cuts)]
             if not deepest:
                 break
             if len(cuts) == depth:

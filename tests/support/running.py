@@ -53,7 +53,7 @@ def rules_of(bridge):
     return sorted([*flows.splitlines(), *groups.values()])
 
 
-def is_pinning(bridge):
+def is_tagging_versions(bridge):
     """Say whether the switch gives frames a version tag, as it does only during an update."""
     return "priority=203" in openvswitch.ofctl("dump-flows", bridge, "table=20")
 

@@ -18,7 +18,7 @@ from sidestep.tables.files import read_bytes, write_files
 from sidestep.tables.limits import PLAN_MIB
 from sidestep.tables.storage.spreadsheet import csv_text
 
-Record = dict[str, Any]
+ResultRow = dict[str, Any]
 SUMMARY = "run.json"
 
 
@@ -58,19 +58,19 @@ class ResultFolder:
         self.folder = folder
         self.versions = {name: version(name) for name in ("sidestep", "networkx", "topohub")}
         self.versions |= {"python": platform.python_version(), "system": platform.platform()}
-        self.head: Record = {
+        self.head: ResultRow = {
             "complete": False,
             "started": datetime.now(timezone.utc).isoformat(timespec="seconds"),
             "versions": self.versions,
             "cores": os.cpu_count(),
             "settings": settings,
         }
-        self.tables: dict[str, list[Record]] = {}
+        self.tables: dict[str, list[ResultRow]] = {}
         if folder and os.path.lexists(folder / SUMMARY):
             self._resume(folder, json.loads(json.dumps(settings)))
         self.add({})
 
-    def _resume(self, folder: Path, settings: Record) -> None:
+    def _resume(self, folder: Path, settings: ResultRow) -> None:
         """Read the rows of an interrupted run, which must have had the same settings."""
         try:
             earlier = json.loads(read_bytes(folder / SUMMARY, lambda _: PLAN_MIB))
@@ -93,7 +93,7 @@ class ResultFolder:
             )
 
     def add(
-        self, tables: Mapping[str, Sequence[Record]], files: Iterable[tuple[str, bytes]] = ()
+        self, tables: Mapping[str, Sequence[ResultRow]], files: Iterable[tuple[str, bytes]] = ()
     ) -> None:
         """Append rows to the named tables, write these other files, and write run.json anew."""
         grown = [name for name, records in tables.items() if records]
@@ -116,7 +116,7 @@ class ResultFolder:
         self.add({})
 
 
-def csv_bytes(records: Sequence[Record]) -> bytes:
+def csv_bytes(records: Sequence[ResultRow]) -> bytes:
     """Return rows as a CSV file, with a header."""
     titles = list(records[-1])  # the rows of an older release may lack some
     rows = (

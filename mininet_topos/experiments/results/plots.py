@@ -13,9 +13,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from sidestep.tables.analysis.comparison import Point
+from sidestep.tables.analysis.comparison import ComparisonPoint
 
-from .folder import Record
+from .folder import ResultRow
 
 File = tuple[str, bytes]
 _COLOURS = "#0072b2", "#d55e00", "#009e73", "#000000", "#cc79a7", "#e69f00", "#56b4e9"
@@ -23,10 +23,10 @@ _MARKERS, _DASHES = "os^Dv<>P", ("-", "--", "-.", ":")
 
 
 def model_plots(
-    title: str, failing: str, points: Sequence[Point], sizes: Sequence[Record]
+    title: str, failing: str, points: Sequence[ComparisonPoint], sizes: Sequence[ResultRow]
 ) -> Iterator[File]:
     """Yield the plots of a comparison in the model, each as a file's name and bytes."""
-    curves: dict[str, tuple[str, Callable[[Point], float | None]]] = {
+    curves: dict[str, tuple[str, Callable[[ComparisonPoint], float | None]]] = {
         "delivery": ("connected pairs delivered (%)", _delivery),
         "loss": ("connected pairs lost (%)", _loss),
         "stretch": ("mean stretch", lambda x: x.stretch),
@@ -64,17 +64,17 @@ def model_plots(
     yield from _files("table_sizes", axes)
 
 
-def _delivery(point: Point) -> float | None:
+def _delivery(point: ComparisonPoint) -> float | None:
     return None if point.delivery is None else 100 * point.delivery
 
 
-def _loss(point: Point) -> float | None:
+def _loss(point: ComparisonPoint) -> float | None:
     """Return the percentage lost, or None for no loss, which a logarithmic axis cannot show."""
     lost = point.connected - point.delivered
     return 100 * lost / point.connected if lost else None
 
 
-def outage_plots(title: str, methods: Sequence[Sequence[Record]]) -> Iterator[File]:
+def outage_plots(title: str, methods: Sequence[Sequence[ResultRow]]) -> Iterator[File]:
     """Yield for each kind of failure the distribution of each method's outages."""
     for failure in dict.fromkeys(records[0]["failure"] for records in methods):
         axes = _axes(f"{title}: {failure} failure", "outage (ms)", "share of cuts")

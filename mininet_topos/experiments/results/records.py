@@ -16,7 +16,7 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, coverage
 from sidestep.tables.text.routes import route_text
 
-from .folder import Record, ResultFolder, csv_bytes
+from .folder import ResultFolder, ResultRow, csv_bytes
 
 _MEASURES = (
     *("outage_ms", "sent", "lost", "duplicates", "reordered", "sender_stall_ms", "delivering"),
@@ -51,7 +51,7 @@ def store(folder: ResultFolder, plan: Plan, setup: Setup, number: int, result: T
     folder.add(tables, files)
 
 
-def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
+def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> ResultRow:
     """Return a trial's row of trials.csv."""
     network, state, seen = plan.network, result.trial.final_state, result.observations
     failed = state.failed_links(network)
@@ -85,7 +85,7 @@ def trial_record(plan: Plan, setup: Setup, result: TrialResult) -> Record:
     }
 
 
-def pair_record(network: Network, seen: Observation) -> Record:
+def pair_record(network: Network, seen: Observation) -> ResultRow:
     """Return a probe's row of pairs/NNNN.csv."""
     probe, predicted = seen.probe, seen.predicted
     return _pair_columns(network, TrafficFlow(probe.source, probe.destination)) | {
@@ -98,7 +98,7 @@ def pair_record(network: Network, seen: Observation) -> Record:
     }
 
 
-def flow_record(network: Network, result: FlowResult) -> Record:
+def flow_record(network: Network, result: FlowResult) -> ResultRow:
     """Return the row of flows.csv for one flow and event."""
     flow, measures = result.flow, result.measures
     record = _pair_columns(network, flow) | {"protocol": "tcp" if flow.tcp_mbits else "udp"}
@@ -129,14 +129,14 @@ def _rounded(value: float | None) -> float | None:
     return None if value is None else round(value, 2)
 
 
-def _throughput_records(network: Network, result: TrialResult) -> Iterator[Record]:
+def _throughput_records(network: Network, result: TrialResult) -> Iterator[ResultRow]:
     for flow, bins in result.throughput:
         for index, mbits in enumerate(bins):
             at = round(index * BIN_SECONDS, 3)
             yield _pair_columns(network, flow) | {"at_s": at, "mbits": round(mbits, 2)}
 
 
-def _pair_columns(network: Network, flow: TrafficFlow) -> Record:
+def _pair_columns(network: Network, flow: TrafficFlow) -> ResultRow:
     source, destination = _switches(network, flow.source, flow.destination)
     return {
         "source": network.name_of(source),
@@ -150,7 +150,7 @@ def _switches(network: Network, source: int, destination: int) -> tuple[int, int
     return network.hosts[source].switch, network.hosts[destination].switch
 
 
-def trials_with_problems(tables: Mapping[str, Sequence[Record]]) -> set[int]:
+def trials_with_problems(tables: Mapping[str, Sequence[ResultRow]]) -> set[int]:
     """Return the trials that lost a packet with a path left, or had one unlike the model."""
     signs = "lost_with_path", "broadcasts_lost_with_path", "unlike_model"
     rows = (*tables.get("trials", ()), *tables.get("flows", ()))

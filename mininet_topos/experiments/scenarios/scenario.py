@@ -45,7 +45,7 @@ class Scenario:
         """Return the failures that were named or drawn, for a lab that then waits for its user."""
         return next(self.campaigns[-1].trials(plan, (), Random(seed), in_this_process)).final_state
 
-    def require_sense(self) -> None:
+    def validate(self) -> None:
         """Refuse settings that contradict each other, or ask for too many probes."""
         setup, states = self.setup, [step.state for x in self.events for step in x.steps]
         if setup.controller in (Control.KILL, Control.NONE):

@@ -11,7 +11,7 @@ from typing import Any
 
 from sidestep.mininet_topos.traffic.flows import Pair, TrafficFlow
 from sidestep.tables import plan_options
-from sidestep.tables.errors import blaming
+from sidestep.tables.errors import error_prefix
 from sidestep.tables.files import marked_encoding, read_bytes
 from sidestep.tables.model.hosts import address_pairs
 from sidestep.tables.model.network import Network
@@ -82,7 +82,7 @@ def is_scenario(argument: str) -> bool:
 def read_scenario(path: Path, overrides: Mapping[str, Any]) -> Scenario:
     """Read a scenario file. `overrides` are options' values that win over the file's."""
     data = read_bytes(path)
-    with blaming(str(path)):
+    with error_prefix(str(path)):
         text = decode(data, str(path), overrides.get("encoding"))
         root = parse_tree(text)
         top = fields_of(root, "a scenario", ["topology"], [*defaults_of(_OPTIONS), *_SECTIONS])

@@ -7,7 +7,7 @@ from typing import Any
 
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
 from sidestep.tables.readers.formats.tools.mininet_rules import add_switches, with_delay_unit
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 
 from .choosing import chosen_network
 from .dry_mininet import DryMininet
@@ -16,7 +16,7 @@ from .no_commands import forbid_commands
 _PLAIN = str, int, float, list, tuple, set
 
 
-def run_dry(path: Path, choice: str) -> Sketch:
+def run_dry(path: Path, choice: str) -> ParsedTopology:
     """Return the network that the script would start. It changes this process for good."""
     skipped = forbid_commands()
     topology = _parsed_topology_of(chosen_network(path, choice, DryMininet()))
@@ -25,9 +25,9 @@ def run_dry(path: Path, choice: str) -> Sketch:
     return topology
 
 
-def _parsed_topology_of(net: Any) -> Sketch:
+def _parsed_topology_of(net: Any) -> ParsedTopology:
     """Return a `Mininet` object's switches, hosts and links. Each host interface is a host."""
-    topology, switches = Sketch(lists_cables=True), set(net.switches)
+    topology, switches = ParsedTopology(edges_are_links=True), set(net.switches)
     dpids = [dpid_of(x.dpid, 0, 16) if x.dpid else None for x in net.switches]
     add_switches(topology, [(str(x.name), {}, 0, dpid) for x, dpid in zip(net.switches, dpids)])
     names = {}

@@ -15,7 +15,7 @@ _PATTERNS = {
     "K4,4-1": (8, frozenset(product(range(4), range(4, 8)))),
     "K7-1": (7, frozenset(combinations(range(7), 2))),
 }
-_RESTARTS, _MOVES_PER_NODE, _MOST_MOVES = 30, 150, 20_000
+_RESTARTS, _MOVES_PER_NODE, _MAX_MOVES = 30, 150, 20_000
 _TEMPERATURE = 0.25
 
 _Neighbours = dict[int, set[int]]
@@ -92,7 +92,7 @@ def _anneal(
         return sum(not links[pair] for pair in pairs)
 
     missing = sum(not links[pair] for pair in pairs)
-    for _ in range(min(_MOVES_PER_NODE * len(neighbours), _MOST_MOVES)):
+    for _ in range(min(_MOVES_PER_NODE * len(neighbours), _MAX_MOVES)):
         if missing <= 1:
             break
         node, other = rng.choice(arcs)

@@ -21,7 +21,7 @@ from .intervals import proportion_interval
 
 
 @dataclass(frozen=True)
-class Point:
+class ComparisonPoint:
     """One scheme's results under one number of failures. None means nothing to average."""
 
     scheme: str
@@ -42,7 +42,7 @@ class Point:
         return self.delivered / self.connected if self.connected else None
 
 
-class Failing(Enum):
+class FailureKind(Enum):
     """What fails in a comparison: links, switches or shared-risk groups."""
 
     LINKS = "links"
@@ -51,33 +51,33 @@ class Failing(Enum):
 
     def parts(self, network: Network) -> list[tuple[int, ...]]:
         """Return the links of each thing that may fail."""
-        if self is Failing.GROUPS:
+        if self is FailureKind.GROUPS:
             return list(network.groups.values())
-        if self is Failing.SWITCHES:
+        if self is FailureKind.SWITCHES:
             return list(map(network.links_at, range(len(network.switches))))
         return [(link,) for link in range(len(network.links))]
 
     def is_claimed(self, network: Network, count: int, claim: Claim) -> bool:
         """Say whether a claim covers every failure of `count` things of this kind."""
-        if self is Failing.LINKS or not count:
+        if self is FailureKind.LINKS or not count:
             return claim.survives >= count
-        is_one = bool(claim.any_switch) if self is Failing.SWITCHES else not claim.exposed_to
+        is_one = bool(claim.any_switch) if self is FailureKind.SWITCHES else not claim.exposed_to
         return (count == 1 and is_one) or claim.survives >= len(network.links)
 
 
 @dataclass(frozen=True)
-class Contest:
+class SchemeComparison:
     """Several schemes on one network, and the failures to compare them under."""
 
     network: Network
     destinations: Sequence[int]
-    entrants: Sequence[ComparedScheme]
-    failing: Failing
+    compared: Sequence[ComparedScheme]
+    failing: FailureKind
     most_failures: int
     samples: int
     seed: int
 
-    def run(self, workers: Workers) -> list[Point]:
+    def run(self, workers: Workers) -> list[ComparisonPoint]:
         """Return a point for each scheme and number of failures, whatever the `workers` are."""
         network, parts = self.network, self.failing.parts(self.network)
         levels = [
@@ -88,13 +88,13 @@ class Contest:
             for count in range(min(self.most_failures, len(parts)) + 1)
         ]
         failures = [failure for level in levels for failure in level]
-        counter = DeliveryCounter(network, self.destinations, self.entrants)
+        counter = DeliveryCounter(network, self.destinations, self.compared)
         task = partial(_count, counter, failures, self.seed)
         counts = iter(list(workers(task, range(len(failures)))))
         points = []
         for count, level in enumerate(levels):
             is_every_set = math.comb(len(parts), count) <= self.samples
-            for scheme, own in zip(self.entrants, zip(*islice(counts, len(level)))):
+            for scheme, own in zip(self.compared, zip(*islice(counts, len(level)))):
                 is_proved = scheme.plan is not None and all(
                     self.failing.is_claimed(network, count, x) for *_, x in scheme.plan.claims()
                 )
@@ -120,7 +120,7 @@ def _count(
 
 def _point(
     name: str, failures: int, counts: Sequence[DeliveryCounts], is_exact: bool, is_proved: bool
-) -> Point:
+) -> ComparisonPoint:
     connected, delivered = sum(x.connected for x in counts), sum(x.delivered for x in counts)
     interval = None
     if connected and (is_exact or is_proved):
@@ -129,7 +129,7 @@ def _point(
         interval = proportion_interval([(x.delivered, x.connected) for x in counts])
     stretched = sum(x.stretched for x in counts)
     loads = [x.highest_load for x in counts]
-    return Point(
+    return ComparisonPoint(
         scheme=name,
         failures=failures,
         sets=len(counts),

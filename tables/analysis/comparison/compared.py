@@ -37,11 +37,11 @@ class ComparedScheme:
         return bool(self.plan and any(table.draws for table in self.plan.tables.values()))
 
 
-def entrant_of(plan: Plan) -> ComparedScheme:
+def compared_plan(plan: Plan) -> ComparedScheme:
     return ComparedScheme(plan.settings.scheme, partial(_by_plan, plan), plan)
 
 
-def ti_lfa_entrant(name: str, network: Network, destinations: Sequence[int]) -> ComparedScheme:
+def compared_ti_lfa(name: str, network: Network, destinations: Sequence[int]) -> ComparedScheme:
     return ComparedScheme(name, partial(_by_ti_lfa, TiLfa(network, destinations)))
 
 

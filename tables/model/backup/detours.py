@@ -7,7 +7,7 @@ from collections.abc import Container
 from sidestep.tables.model.hops import Hop, Outcome
 from sidestep.tables.model.network import Network
 
-from .paths import LABEL_TTL, MOST_LABELS, Attempt, BackupPaths, Change, Label, attempts, resume
+from .paths import LABEL_TTL, MAX_LABELS, Attempt, BackupPaths, Change, Label, attempts, resume
 
 
 def detour(
@@ -31,7 +31,7 @@ def detour(
             ):
                 labels[-1] = attempt.label
                 ttls[-1] -= 1
-            if len(labels) > MOST_LABELS:
+            if len(labels) > MAX_LABELS:
                 return hops, Outcome.TOO_DEEP
             if 0 in ttls:
                 return hops, Outcome.EXPIRED
@@ -44,7 +44,7 @@ def detour(
         if attempt.pops:
             del labels[-1], ttls[-1]
         hops.append(
-            Hop(attempt.arc, in_port, skipped, wanted.tag, frames=replaced, labels=len(labels))
+            Hop(attempt.arc, in_port, skipped, wanted.tag, detours=replaced, labels=len(labels))
         )
         if not labels:
             return hops, Outcome.DELIVERED

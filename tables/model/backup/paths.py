@@ -17,7 +17,7 @@ from sidestep.tables.model.network import Arc, Network
 
 from .dependencies import Dependencies
 
-MOST_LABELS = 3  # Open vSwitch drops a packet that would get a fourth
+MAX_LABELS = 3  # Open vSwitch drops a packet that would get a fourth
 LABEL_BYTES = 4
 LABEL_TTL = 255  # each change decrements it, which ends a loop that never grows the stack
 
@@ -35,7 +35,7 @@ class BackupPaths:
     @property
     def depth(self) -> int:
         """The most detours that can be under way at once."""
-        return MOST_LABELS * self.frames_per_label
+        return MAX_LABELS * self.frames_per_label
 
     @cached_property
     def dependencies(self) -> Dependencies:
@@ -76,7 +76,7 @@ class Attempt(NamedTuple):
 def attempts(network: Network, backup: BackupPaths, label: Label, arc: Arc) -> Iterator[Attempt]:
     """Yield what a switch tries in turn for a packet that wants `arc`. Its label may be empty."""
     change, tried, pushes = Change.NONE, set(), 0
-    while arc.link not in tried and pushes <= MOST_LABELS:
+    while arc.link not in tried and pushes <= MAX_LABELS:
         pops = len(label) == 1 and arc.head == network.arcs[label[0]].head
         yield Attempt(change, label, arc, pops)
         tried.add(arc.link)

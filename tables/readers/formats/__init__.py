@@ -7,11 +7,11 @@ import sys
 from collections.abc import Callable
 from pathlib import Path
 
-from sidestep.tables.errors import InputError, blaming
+from sidestep.tables.errors import InputError, error_prefix
 from sidestep.tables.model.network import Network
 from sidestep.tables.readers.building import build_network
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.parsed import Sketch
+from sidestep.tables.readers.parsed import ParsedTopology
 from sidestep.tables.readers.syntax.decoding import decode
 from sidestep.tables.readers.syntax.json_tree import parse_json
 from sidestep.tables.readers.syntax.xml_tree import parse_xml
@@ -43,7 +43,7 @@ _ROCKETFUEL_LINE = r"[ \t]*(?=\S{1,99},\+|\S{1,99}\s+\S{1,99},\+)\S+[ \t]+\S+[ \
 _YAML_KEY = re.compile(r"^(switches[ \t]*:([ \t]|$)|(dps|topology):[ \t]*$)", re.M | re.I)
 
 
-def _parse_json(text: str) -> Sketch:
+def _parse_json(text: str) -> ParsedTopology:
     document = parse_json(text)
     if is_link_list(document):
         return parse_link_list(document)
@@ -52,7 +52,7 @@ def _parse_json(text: str) -> Sketch:
     return parse_p4(document) if is_p4(document) else parse_node_link(document)
 
 
-def _parse_xml(text: str) -> Sketch:
+def _parse_xml(text: str) -> ParsedTopology:
     root = parse_xml(text)
     others = {"network": parse_sndlib_xml, "gexf": parse_gexf}
     return parse_xgmml(root) if is_xgmml(root) else others.get(root.tag, parse_graphml)(root)
@@ -68,7 +68,7 @@ def _has_line(pattern: str, within: int = 10_000) -> Callable[[str], object]:
 
 
 # Each format's extensions, how its text is recognised without one, and its parser.
-_FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], Sketch]], ...] = (
+_FORMATS: tuple[tuple[str, Callable[[str], object], Callable[[str], ParsedTopology]], ...] = (
     (".graphml .xml .gexf .xgmml", _starts_with(r"<[?!]|<(\w+:)?(graph|network|gexf)"), _parse_xml),
     (".json .mn .cyjs", _starts_with(r'(\[\s*)?\{\s*["}/]'), _parse_json),
     (".dot .gv", _has_line(_DOT_START), parse_dot),
@@ -87,7 +87,7 @@ def parse_topology_file(
 ) -> Network:
     """Return a file's network. The format goes by the extension, or else by the content."""
     name, suffix = printable(path.stem) or "unnamed", path.suffix.lower()
-    with blaming(str(path)):
+    with error_prefix(str(path)):
         if suffix in REFUSED_SUFFIXES:
             raise InputError(REFUSED_SUFFIXES[suffix])
         if is_workbook(data):

@@ -13,7 +13,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.numbers import dpid_of, ports_by_name
 from sidestep.tables.readers.names import lookalikes, printable
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import Token, tokens_of
 
 _WORD = r"(?:[\w.]|[^\s\0-\x7f])"
@@ -31,7 +31,7 @@ _INTERFACE = re.compile(r"(swp|eth|port)?\d+", re.I)
 _PORT_KEYS = ("src_port", "sport", "port1", "tailport"), ("dst_port", "dport", "port2", "headport")
 
 
-def parse_dot(text: str) -> Sketch:
+def parse_dot(text: str) -> ParsedTopology:
     return _Parser(tokens_of(text, _TOKEN)).graph()
 
 
@@ -52,12 +52,12 @@ class _Parser:
     def __init__(self, tokens: Iterator[Token]) -> None:
         self._tokens, self._next = tokens, next(tokens, Token(1, _END))
         self._word = self._next.text.lower()
-        self._topology_of, self._is_strict = Sketch(), False
+        self._topology_of, self._is_strict = ParsedTopology(), False
         self._nodes: dict[str, tuple[int, dict[str, str]]] = {}
         self._positions: dict[tuple[str, str], int] = {}  # of a strict graph's edges
         self._work, self._most_work = 0, 2 * limits.ELEMENTS.most
 
-    def graph(self) -> Sketch:
+    def graph(self) -> ParsedTopology:
         parsed = self._topology_of
         self._is_strict, parsed.directed = self._accept("strict"), self._accept("digraph")
         if not parsed.directed:
@@ -223,7 +223,7 @@ def _label(name: str, attributes: dict[str, str]) -> str:
     return html.unescape(re.sub(r"\\[nlr]", " ", label))
 
 
-def _add_node(parsed: Sketch, name: str, attributes: dict[str, str], line: int) -> None:
+def _add_node(parsed: ParsedTopology, name: str, attributes: dict[str, str], line: int) -> None:
     kind = attributes.get("type", attributes.get("function", "")).lower()
     if kind in ("host", "server"):
         return parsed.add_host(name, attributes, line)

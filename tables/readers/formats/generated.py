@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _TWO_COUNTS = re.compile(r"\s*([0-9]{1,7})[ \t]+([0-9]{1,7})[ \t]*\n")
@@ -23,13 +23,13 @@ def looks_like_inet(text: str) -> bool:
     return nodes > 1 and links > 0 and len(rows) == nodes + links and is_table
 
 
-def parse_inet(text: str) -> Sketch:
+def parse_inet(text: str) -> ParsedTopology:
     head, *rows = rows_of(text, "#")
     nodes = int(head.words[0])
     return _topology_of(rows[:nodes], rows[nodes:], ("source", "target", "weight"))
 
 
-def parse_brite(text: str) -> Sketch:
+def parse_brite(text: str) -> ParsedTopology:
     rows = rows_of(text, "#")
     starts = [at for at, row in enumerate(rows) if row.words[0] in ("Nodes:", "Edges:")]
     if len(starts) != 2:
@@ -40,8 +40,8 @@ def parse_brite(text: str) -> Sketch:
     return _topology_of(nodes, edges, ("id", "source", "target", "length", "delay", "bw"))
 
 
-def _topology_of(nodes: list[Row], links: list[Row], titles: tuple[str, ...]) -> Sketch:
-    parsed = Sketch()
+def _topology_of(nodes: list[Row], links: list[Row], titles: tuple[str, ...]) -> ParsedTopology:
+    parsed = ParsedTopology()
     for row in nodes:
         parsed.add_node(row.words[0], {"pos": row.words[1:3]}, row.line)
     for row in links:

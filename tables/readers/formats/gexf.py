@@ -6,13 +6,15 @@ from collections.abc import Iterator
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 
-def parse_gexf(root: Element) -> Sketch:
+def parse_gexf(root: Element) -> ParsedTopology:
     graph = root.child("graph")
-    parsed = Sketch(directed=graph.attributes.get("defaultedgetype", "").lower() == "directed")
+    parsed = ParsedTopology(
+        directed=graph.attributes.get("defaultedgetype", "").lower() == "directed"
+    )
     if graph.attributes.get("mode") == "dynamic":
         parsed.notices.append("the graph is dynamic; all its links are read, whatever their times")
     for node, values in _with_values(graph, "node"):
@@ -48,7 +50,7 @@ def is_xgmml(root: Element) -> bool:
     return root.tag == "graph" and any("label" in x.attributes for x in (root, *root.all("node")))
 
 
-def parse_xgmml(root: Element) -> Sketch:
+def parse_xgmml(root: Element) -> ParsedTopology:
     def values(element: Element) -> dict[str, str]:
         listed = {
             x.attributes.get("name", "").lower(): x.attributes.get("value", "")
@@ -57,7 +59,7 @@ def parse_xgmml(root: Element) -> Sketch:
         drawn = {key: x.attributes.get(key, "") for x in element.all("graphics") for key in "xy"}
         return drawn | listed | element.attributes
 
-    parsed = Sketch(directed=root.attributes.get("directed") == "1")
+    parsed = ParsedTopology(directed=root.attributes.get("directed") == "1")
     for node in root.all("node"):
         parsed.add_node(node.required("id"), values(node), node.line)
     for edge in root.all("edge"):

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.attributes.links import RISK_KEYS
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import tokens_of
 
 _TOKEN = re.compile(r'(?P<comment>#[^\n]*)|"[^"]*"?|[\[\]]|[^\s\[\]"]+')
@@ -34,11 +34,11 @@ class _Section:
         return self.values[key]
 
 
-def parse_gml(text: str) -> Sketch:
+def parse_gml(text: str) -> ParsedTopology:
     graphs = [section for section in _parse(text).sections if section.key == "graph"]
     if len(graphs) != 1:
         raise InputError(f"expected one 'graph [ ... ]', found {len(graphs)}")
-    parsed = Sketch(directed=graphs[0].values.get("directed", "0") != "0")
+    parsed = ParsedTopology(directed=graphs[0].values.get("directed", "0") != "0")
     _flip_pixel_positions([section for section in graphs[0].sections if section.key == "node"])
     for section in graphs[0].sections:
         if section.key == "node":

@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.xml_tree import Element
 
 
-def parse_graphml(root: Element) -> Sketch:
+def parse_graphml(root: Element) -> ParsedTopology:
     every = list(root.descendants())
     groups = [each for each in every if each.tag == "node" and each.all("graph")]
     inner = [graph for group in groups for graph in group.all("graph")]
@@ -22,7 +22,9 @@ def parse_graphml(root: Element) -> Sketch:
     if element := next((each for each in every if each.tag == "hyperedge"), None):
         raise InputError(f"line {element.line}: a <hyperedge> is not a link between two switches")
 
-    parsed = Sketch(directed=graphs[0].attributes.get("edgedefault", "").lower() == "directed")
+    parsed = ParsedTopology(
+        directed=graphs[0].attributes.get("edgedefault", "").lower() == "directed"
+    )
     nodes = [
         each for graph in graphs + inner for each in graph.all("node") if not each.all("graph")
     ]

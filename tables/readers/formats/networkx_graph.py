@@ -8,11 +8,11 @@ import networkx as nx
 
 from sidestep.tables.model.network import Network
 from sidestep.tables.readers.building import build_network
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 
 
 def network_of_graph(graph: nx.Graph[Any], weight: str | None) -> Network:
-    parsed = Sketch(directed=graph.is_directed())
+    parsed = ParsedTopology(directed=graph.is_directed())
     ids = {node: str(position) for position, node in enumerate(graph)}
     for node, attributes in graph.nodes(data=True):
         parsed.add_node(ids[node], {**attributes, "label": str(node)})

@@ -8,18 +8,18 @@ from typing import Any
 
 from sidestep.tables.errors import InputError, at_line
 from sidestep.tables.limits import LINKS, SWITCHES
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at, objects_in
 
 
-def parse_node_link(document: Any) -> Sketch:
+def parse_node_link(document: Any) -> ParsedTopology:
     top = _lowered(document) if isinstance(document, dict) else {}
     if "elements" in top and "nodes" not in top:
         top = _of_cytoscape(top["elements"])
     lists = [key for key in ("links", "edges") if key in top]
     if not lists or (len(lists) == 2 and top["links"] and top["edges"]):
         raise InputError("node-link JSON needs 'nodes', and either 'links' or 'edges'")
-    parsed = Sketch(directed=top.get("directed") in (True, "true"))
+    parsed = ParsedTopology(directed=top.get("directed") in (True, "true"))
     nodes = list(islice(_objects(top, "nodes"), SWITCHES.most + 1))
     listed = _objects(top, max(lists, key=lambda key: bool(top[key])))
     edges = list(islice(listed, 2 * LINKS.most + 1))  # no more than it takes to be refused

@@ -6,13 +6,13 @@ import re
 
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _OF_LINKS = "*edges", "*arcs", "*edgeslist", "*arcslist", "*matrix"
 
 
-def parse_pajek(text: str) -> Sketch:
+def parse_pajek(text: str) -> ParsedTopology:
     sections: list[tuple[str, Row, list[Row]]] = []
     for row in rows_of(text, "%"):
         if row.words[0].startswith("*"):
@@ -20,7 +20,7 @@ def parse_pajek(text: str) -> Sketch:
         elif sections:
             sections[-1][2].append(row)
     directed = any(kind.startswith(("*arc", "*mat")) and rows for kind, _, rows in sections)
-    parsed = Sketch(directed=directed, lists_cables=not directed)
+    parsed = ParsedTopology(directed=directed, edges_are_links=not directed)
     for kind, head, rows in sections:
         if kind == "*vertices" and not parsed.nodes:
             _add_vertices(parsed, head, rows)
@@ -34,7 +34,7 @@ def parse_pajek(text: str) -> Sketch:
     return parsed
 
 
-def _add_vertices(parsed: Sketch, head: Row, rows: list[Row]) -> None:
+def _add_vertices(parsed: ParsedTopology, head: Row, rows: list[Row]) -> None:
     if not re.fullmatch("[0-9]{1,9}", stated := "".join(head.words[1:2])):
         head.refuse("the number of vertices")
     limits.SWITCHES.check(int(stated))
@@ -47,7 +47,7 @@ def _add_vertices(parsed: Sketch, head: Row, rows: list[Row]) -> None:
         raise InputError(f"line {head.line}: the vertices are not numbered from 1 to {stated}")
 
 
-def _add_links(parsed: Sketch, kind: str, number: int, row: Row) -> None:
+def _add_links(parsed: ParsedTopology, kind: str, number: int, row: Row) -> None:
     near, *rest = row.words
     if kind == "*matrix":
         if len(row.words) != len(parsed.nodes):

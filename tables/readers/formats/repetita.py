@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import Row, rows_of
 
 _UNITS = {"bw": "kbit", "delay": "us"}
 
 
-def parse_repetita(text: str) -> Sketch:
-    rows, parsed = rows_of(text, "#"), Sketch(directed=True)
+def parse_repetita(text: str) -> ParsedTopology:
+    rows, parsed = rows_of(text, "#"), ParsedTopology(directed=True)
     split = next((at for at, row in enumerate(rows) if row.words[0] == "EDGES"), None)
     if split is None:
         raise InputError("this REPETITA file has no section EDGES")

@@ -7,12 +7,12 @@ import re
 from sidestep.tables import limits
 from sidestep.tables.errors import unexpected
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 
 
-def parse_rocketfuel(text: str) -> Sketch:
+def parse_rocketfuel(text: str) -> ParsedTopology:
     limits.ELEMENTS.check(text.count("\n"))
-    parsed = Sketch(directed=True)
+    parsed = ParsedTopology(directed=True)
     for number, line in enumerate(text.split("\n"), start=1):
         fields = printable(line.partition("#")[0]).split(None, 3)
         if not fields:

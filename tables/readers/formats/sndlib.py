@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError, unexpected
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.words import tokens_of
 from sidestep.tables.readers.syntax.xml_tree import Element
 
@@ -27,8 +27,8 @@ _ITEM_FORMS = {
 }
 
 
-def parse_sndlib(text: str) -> Sketch:
-    parsed, sections = Sketch(), set()
+def parse_sndlib(text: str) -> ParsedTopology:
+    parsed, sections = ParsedTopology(), set()
     for section, line, item in _items(text):
         sections.add(section)
         if section not in _ITEM_FORMS or not item:
@@ -73,8 +73,8 @@ def _items(text: str) -> Iterator[tuple[str, int, str]]:
         raise InputError(f"line {opened}: the section {section[:40]!r} is never closed")
 
 
-def parse_sndlib_xml(root: Element) -> Sketch:
-    parsed, structure = Sketch(), root.child("networkstructure")
+def parse_sndlib_xml(root: Element) -> ParsedTopology:
+    parsed, structure = ParsedTopology(), root.child("networkstructure")
     nodes = structure.child("nodes")
     axes = ("x", "y") if nodes.attributes.get("coordinatestype") == "pixel" else ("lon", "lat")
     for node in nodes.all("node"):

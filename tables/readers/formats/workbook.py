@@ -12,8 +12,8 @@ from datetime import date, time
 from typing import Any
 
 from sidestep.tables import limits
-from sidestep.tables.errors import InputError, blaming
-from sidestep.tables.readers.parsed import Sketch
+from sidestep.tables.errors import InputError, error_prefix
+from sidestep.tables.readers.parsed import ParsedTopology
 
 from .edge_list import has_known_header, parse_edge_list
 
@@ -26,7 +26,7 @@ def is_workbook(data: bytes) -> bool:
     return data.startswith(_ZIP) and b"xl/workbook.xml" in data
 
 
-def parse_workbook(data: bytes) -> Sketch:
+def parse_workbook(data: bytes) -> ParsedTopology:
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # of styles and extensions that openpyxl drops
@@ -41,7 +41,7 @@ def parse_workbook(data: bytes) -> Sketch:
     if not chosen:
         found = f"the sheets {', '.join(sheets)[:200]}" if sheets else "no cells"
         raise InputError(f"the workbook has {found}; call the one with the network 'links'")
-    with blaming(f"sheet {chosen[0]!r}"):
+    with error_prefix(f"sheet {chosen[0]!r}"):
         parsed = parse_edge_list(sheets[chosen[0]])
     if len(sheets) > 1:
         parsed.notices.append(f"only the sheet {chosen[0]!r} is read")

@@ -11,7 +11,7 @@ from random import Random
 from sidestep.tables.errors import InputError
 from sidestep.tables.graphs.products import as_product
 from sidestep.tables.model.backup.dependencies import Dependencies
-from sidestep.tables.model.backup.paths import MOST_LABELS, BackupPaths
+from sidestep.tables.model.backup.paths import MAX_LABELS, BackupPaths
 from sidestep.tables.model.distances import distances_to, next_hops
 from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Alternative, Entry, Match
 from sidestep.tables.model.network import Network
@@ -28,7 +28,7 @@ def backup_paths(network: Network, settings: Settings) -> BackupPaths:
     paths = product_paths(product) if product else searched_paths(network, Random(settings.seed))
     # Labels that name two detours take far more rules, so they are used only where they must be.
     survives = len(Dependencies(paths).shortest_cycle) - 1
-    return BackupPaths(tuple(paths), 1 if survives <= MOST_LABELS else 2)
+    return BackupPaths(tuple(paths), 1 if survives <= MAX_LABELS else 2)
 
 
 def primary_design(network: Network, destination: int, settings: Settings, rng: Random) -> Design:

@@ -13,12 +13,12 @@ from random import Random
 
 from sidestep.tables.graphs.flows import edge_connectivity
 from sidestep.tables.model.backup.dependencies import Dependencies
-from sidestep.tables.model.backup.paths import MOST_LABELS
+from sidestep.tables.model.backup.paths import MAX_LABELS
 from sidestep.tables.model.network import Network
 
 Paths = list[tuple[int, ...]]
 
-_LONGEST_USEFUL_CYCLE = 2 * MOST_LABELS + 1
+_LONGEST_USEFUL_CYCLE = 2 * MAX_LABELS + 1
 _EFFORT = 3_000_000  # links looked at, for each length of cycle
 _MAX_ROUNDS = 400
 _PENALTY = 3

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Sequence
 from typing import Optional
 
-from sidestep.tables.model.forwarding import Alternatives, via
+from sidestep.tables.model.forwarding import Alternatives, alternatives_over
 from sidestep.tables.model.network import Network
 
 # The neighbours to try, by switch and by the neighbour that the packet came from, or None for
@@ -22,4 +22,6 @@ def in_turn(rotation: Sequence[int], after: int | None) -> list[int]:
 def entry_to(network: Network, switch: int, neighbours: Iterable[int]) -> Alternatives:
     """Return an entry that tries these neighbours in order, each over all its parallel links."""
     arcs = sorted(network.arcs_from(switch), key=lambda arc: network.costs[arc.link])
-    return via(arc for neighbour in neighbours for arc in arcs if arc.head == neighbour)
+    return alternatives_over(
+        arc for neighbour in neighbours for arc in arcs if arc.head == neighbour
+    )

@@ -43,7 +43,7 @@ class BlockSearch:
         paths = connectivity_to(network, encoding.block.exit)
         # No source has more paths than its ingress, so the ingress's goal covers it.
         self._goals = {
-            at: Goal(settings.target(paths[at]), settings.aim(paths[at]), sources[at])
+            at: Goal(settings.target(paths[at]), settings.search_depth(paths[at]), sources[at])
             for at in switches
         }
         self._check_limit({at: goal.required for at, goal in self._goals.items()})

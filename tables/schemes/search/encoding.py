@@ -8,7 +8,13 @@ from itertools import chain
 import numpy as np
 
 from sidestep.tables.graphs.blocks import Block, Tree
-from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Entries, Match, via
+from sidestep.tables.model.forwarding import (
+    FROM_HOST,
+    Alternatives,
+    Entries,
+    Match,
+    alternatives_over,
+)
 from sidestep.tables.model.network import Arc, Network
 from sidestep.tables.schemes.entries import fewest_entries
 
@@ -47,7 +53,7 @@ class BlockEncoding:
         self._after: dict[int, int] = {}  # by the id of the arc that a packet came over
         for arcs in self.leaving.values():
             for back in (arc for arc in arcs if arc.head != block.exit):
-                self._after[back.id ^ 1] = len(entries)
+                self._after[back.reverse_id] = len(entries)
                 entries.append([*(arc for arc in arcs if arc is not back), back])
         self._arcs = arcs = list(chain.from_iterable(entries))  # by alternative
         self._links = {link: at for at, link in enumerate(dict.fromkeys(x.link for x in arcs))}
@@ -100,7 +106,7 @@ class BlockEncoding:
         yield FROM_HOST, self._ingress[switch]
         for arc in self.network.arcs_from(switch):
             if arc.head != self.block.exit:
-                yield arc.tail_port, self._after.get(arc.id ^ 1, self._ingress[switch])
+                yield arc.tail_port, self._after.get(arc.reverse_id, self._ingress[switch])
 
     def states_passed(self, order: Ints, switch: int) -> list[int]:
         """Return the states of a packet that enters at this switch, with nothing failed."""
@@ -168,7 +174,7 @@ class BlockEncoding:
         return states
 
     def alternatives(self, order: Ints, state: int) -> Alternatives:
-        return via(self._arcs[each] for each in self.entry_in(order, state).tolist())
+        return alternatives_over(self._arcs[each] for each in self.entry_in(order, state).tolist())
 
     def differing(self, order: Ints, other: Ints) -> dict[int, int]:
         """Return the states whose entries differ, each with its switch."""

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from sidestep.tables.model.distances import ways_round
+from sidestep.tables.model.distances import cheapest_detours
 from sidestep.tables.model.network import Arc
 
 from .encoding import BlockEncoding
@@ -19,11 +19,13 @@ def round_one_failure(encoding: BlockEncoding) -> Ints:
     insensitive routing of Nelakuditi et al.
     """
     order, tree, arcs = encoding.natural_order(), encoding.tree, encoding.network.arcs
-    ways = ways_round(encoding.network, encoding.cost, {at: tree[at] for at in encoding.switches})
+    ways = cheapest_detours(
+        encoding.network, encoding.cost, {at: tree[at] for at in encoding.switches}
+    )
     for at in reversed([at for at in encoding.switches if at in ways]):
         arc = ways[at][0]
         while arc.tail != at:
-            downward = arcs[tree[arc.tail].id ^ 1]
+            downward = arcs[tree[arc.tail].reverse_id]
             encoding.prefer(order, encoding.after(downward), [arc])
             arc = downward
         from_above = tree[at].tail_port
@@ -46,10 +48,10 @@ def along_disjoint_paths(
     encoding.prefer(order, encoding.ingress(ingress), first_arcs)
     for number, path in enumerate(paths, start=1):
         if len(path) > 1 and first_arcs[number:]:
-            encoding.prefer(order, encoding.after(arcs[path[0].id ^ 1]), first_arcs[number:])
+            encoding.prefer(order, encoding.after(arcs[path[0].reverse_id]), first_arcs[number:])
         for entering, leaving in zip(path, path[1:]):
-            back = arcs[entering.id ^ 1]
+            back = arcs[entering.reverse_id]
             encoding.prefer(order, encoding.after(entering), [leaving, back])
             if leaving is not path[-1]:
-                encoding.prefer(order, encoding.after(arcs[leaving.id ^ 1]), [back])
+                encoding.prefer(order, encoding.after(arcs[leaving.reverse_id]), [back])
     return order

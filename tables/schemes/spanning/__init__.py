@@ -13,7 +13,7 @@ from sidestep.tables.graphs.arborescences import Arborescence, owners_of
 from sidestep.tables.graphs.flows import edge_connectivity
 from sidestep.tables.graphs.products import as_product
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Match, via
+from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, Match, alternatives_over
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.design import Design
@@ -66,7 +66,7 @@ def _bouncing_entries(
         if in_port != FROM_HOST:
             yield switch, in_port, entry
     entries = {
-        switch: via([arc]) + in_turn(circle, owners.get(arc.id ^ 1, 0), switch)
+        switch: alternatives_over([arc]) + in_turn(circle, owners.get(arc.reverse_id, 0), switch)
         for switch, arc in first.items()
     }
     for switch, arc in first.items():

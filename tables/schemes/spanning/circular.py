@@ -7,7 +7,7 @@ from random import Random
 
 from sidestep.tables.graphs.arborescences import Arborescence, depths_in, height_of
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, via
+from sidestep.tables.model.forwarding import FROM_HOST, Alternatives, alternatives_over
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
 from sidestep.tables.schemes.design import Design
@@ -41,7 +41,9 @@ def shortest_trees(network: Network, trees: Sequence[Arborescence]) -> dict[int,
 
 def in_turn(trees: Sequence[Arborescence], first: int, switch: int) -> Alternatives:
     """Return a switch's arc on each arborescence, in circular order from the `first`."""
-    return via(tree[switch] for tree in (*trees[first:], *trees[:first]) if switch in tree)
+    return alternatives_over(
+        tree[switch] for tree in (*trees[first:], *trees[:first]) if switch in tree
+    )
 
 
 def circular_entries(

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 
-from sidestep.tables.model.forwarding import Entries, Match, via
+from sidestep.tables.model.forwarding import Entries, Match, alternatives_over
 from sidestep.tables.model.network import Arc, Network
 
 _Sides = tuple[list[int], list[int]]
@@ -34,11 +34,11 @@ def clos_entries(network: Network, destination: int, k: int) -> Entries | None:
                 for tree, arc in enumerate(own):
                     onward = starts[exit_] if arc.head == exit_ else tree_arcs[arc.head][tree:]
                     if onward:
-                        entries[Match(arc.head, arc.head_port)] = via(onward)
+                        entries[Match(arc.head, arc.head_port)] = alternatives_over(onward)
                 if switch not in starts:
                     # Trying the exit first costs nothing: its own turn is then passed over.
                     starts[switch] = sorted(own, key=lambda arc: arc.head != exit_)
-                    entries[Match(switch)] = via(starts[switch])
+                    entries[Match(switch)] = alternatives_over(starts[switch])
                     exits.append(switch)
     return entries if len(starts) == len(network.switches) else None
 

@@ -10,7 +10,7 @@ from random import Random
 
 from sidestep.tables.graphs.arborescences import Arborescence, height_of, owners_of
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import Copies, Entry, Match, via
+from sidestep.tables.model.forwarding import Copies, Entry, Match, alternatives_over
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Promise, Settings
 from sidestep.tables.schemes.design import Design
@@ -36,12 +36,12 @@ def _entry(trees: list[Arborescence], owners: dict[int, int], index: int, switch
     """Return a switch's entry for the packets on one arborescence."""
     arc, last_to_copy = trees[index][switch], (len(trees) - 1) // 2
     if index > last_to_copy:
-        return via([arc])
+        return alternatives_over([arc])
     if index == last_to_copy:
         onward = list(range(index + 1, len(trees)))
     else:  # the next arborescence, and the one to bounce on if that is another
-        onward = list(dict.fromkeys([index + 1, owners.get(arc.id ^ 1, index + 1)]))
+        onward = list(dict.fromkeys([index + 1, owners.get(arc.reverse_id, index + 1)]))
     entries = [_entry(trees, owners, each, switch) for each in onward]
     if len(entries) == 1:
-        return (*via([arc]), *entries[0])
-    return (*via([arc]), Copies(tuple(entries)))
+        return (*alternatives_over([arc]), *entries[0])
+    return (*alternatives_over([arc]), Copies(tuple(entries)))

@@ -75,20 +75,20 @@ class _Router:
         self._turns = [{switch: [arc] for switch, arc in tree.items()} for tree in trees]
         for tree, turns in zip(trees, self._turns):
             for arc in (arc for arc in tree.values() if arc.head in tree):
-                turns[arc.head].insert(0, network.arcs[arc.id ^ 1])
+                turns[arc.head].insert(0, network.arcs[arc.reverse_id])
 
     def tag(self, hop: _TreeHop) -> int:
         """Encode the mode, and in the last bit which of the two trees on this link is meant."""
         if hop.mode is _Mode.CANONICAL:
             return UNTAGGED
-        sharing = [self._owners[x] for x in (hop.arc.id, hop.arc.id ^ 1) if x in self._owners]
+        sharing = [self._owners[x] for x in (hop.arc.id, hop.arc.reverse_id) if x in self._owners]
         return 2 * hop.mode + (1 if hop.tree == max(sharing) else 0)
 
     def after(self, hop: _TreeHop) -> _TreeHop:
         """Return the next hop, if its link is up."""
         if hop.mode is _Mode.CANONICAL:
             return hop._replace(arc=self._trees[hop.tree][hop.arc.head])
-        return self._turn(self._arcs[hop.arc.id ^ 1], hop.tree, hop.mode)
+        return self._turn(self._arcs[hop.arc.reverse_id], hop.tree, hop.mode)
 
     def attempts(self, hop: _TreeHop, in_port: int | None) -> Iterator[_TreeHop]:
         """Yield what a switch tries, each if those before it have failed."""
@@ -102,7 +102,7 @@ class _Router:
 
     def _instead_of(self, hop: _TreeHop) -> _TreeHop:
         """Return the hop to try when this one's link is down."""
-        arc, bounce = hop.arc, self._owners.get(hop.arc.id ^ 1)
+        arc, bounce = hop.arc, self._owners.get(hop.arc.reverse_id)
         if hop.mode is _Mode.CANONICAL and bounce is not None:
             return self._turn(arc, bounce, _Mode.TOURING)
         if hop.mode is _Mode.TOURING:

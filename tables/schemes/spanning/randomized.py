@@ -11,7 +11,14 @@ from random import Random
 
 from sidestep.tables.graphs.arborescences import owners_of
 from sidestep.tables.graphs.spanning import spanning_arborescences
-from sidestep.tables.model.forwarding import FROM_HOST, MAX_DRAW_WEIGHT, Draw, Entry, Match, via
+from sidestep.tables.model.forwarding import (
+    FROM_HOST,
+    MAX_DRAW_WEIGHT,
+    Draw,
+    Entry,
+    Match,
+    alternatives_over,
+)
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.schemes.design import Design
@@ -45,7 +52,10 @@ def random_design(network: Network, destination: int, settings: Settings, rng: R
         for entering in (arc for arc in tree.values() if arc.head != destination):
             switch, arc = entering.head, tree[entering.head]
             weights = Counter({x[switch].tail_port: each for x in trees if x is not tree})
-            if arc.id ^ 1 in owners:
-                weights[trees[owners[arc.id ^ 1]][switch].tail_port] += bounce
-            entries[Match(switch, entering.head_port)] = (*via([arc]), Draw(tuple(weights.items())))
+            if arc.reverse_id in owners:
+                weights[trees[owners[arc.reverse_id]][switch].tail_port] += bounce
+            entries[Match(switch, entering.head_port)] = (
+                *alternatives_over([arc]),
+                Draw(tuple(weights.items())),
+            )
     return Design(entries, trees=trees)

@@ -80,7 +80,9 @@ class BranchingSearch:
             found = self._transitions[key] = []
             for out in exits(entry, self._network.ports[switch], set(bits_in(failed_here))):
                 arc, is_guarded = out.arc, was_guarded or out.is_failover
-                spends_ttl = is_guarded and self._guard.spends(came_from, arc, out.is_failover)
+                spends_ttl = is_guarded and self._guard.decrements_ttl(
+                    came_from, arc, out.is_failover
+                )
                 following = arc.head, arc.head_port, out.tag, is_guarded
                 found.append((arc.link, following, 1 if spends_ttl else 0))
         return self._transitions[key]

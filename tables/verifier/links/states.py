@@ -67,6 +67,6 @@ class StateGraph:
         for alternative in alternatives_in(self._table.lookup(switch, in_port, self._source, tag)):
             arc = self._network.ports[switch][alternative.port]
             following = self._id(arc.head, arc.head_port, alternative.tag)
-            spends_ttl = self._guard.spends(came_from, arc, is_failover=bool(transitions))
+            spends_ttl = self._guard.decrements_ttl(came_from, arc, is_failover=bool(transitions))
             transitions.append((1 << arc.link, following, 1 if spends_ttl else 0))
         return transitions

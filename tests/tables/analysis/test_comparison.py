@@ -9,8 +9,8 @@ from drawing import at_most
 from hypothesis import given
 from networks import multigraphs, seeds, with_random_groups, with_random_weights
 
-from sidestep.tables.analysis.comparison import Contest, Failing
-from sidestep.tables.analysis.comparison.compared import entrant_of
+from sidestep.tables.analysis.comparison import FailureKind, SchemeComparison
+from sidestep.tables.analysis.comparison.compared import compared_plan
 from sidestep.tables.analysis.comparison.delivery import DeliveryCounter
 from sidestep.tables.analysis.comparison.intervals import median_interval, proportion_interval
 from sidestep.tables.model.forwarding import Match
@@ -65,14 +65,18 @@ def test_exact_figures_match_a_plain_count(network, seed):
     network = replace(with_random_weights(network, rng), demands=tuple(demands))
     network = with_random_groups(network, rng)
     plans = {x: make_plan(network, Settings(x)) for x in ("shortest", "lfa", "perfect", "auto")}
-    entrants = list(map(entrant_of, plans.values()))
+    compared = list(map(compared_plan, plans.values()))
     parts = {
-        Failing.LINKS: [{link} for link in range(len(network.links))],
-        Failing.SWITCHES: [{x.link for x in network.arcs if x.tail == at} for at in range(size)],
-        Failing.GROUPS: list(network.groups.values()),
+        FailureKind.LINKS: [{link} for link in range(len(network.links))],
+        FailureKind.SWITCHES: [
+            {x.link for x in network.arcs if x.tail == at} for at in range(size)
+        ],
+        FailureKind.GROUPS: list(network.groups.values()),
     }
     for failing, links in parts.items():
-        for x in Contest(network, range(size), entrants, failing, 2, 100, 0).run(in_this_process):
+        for x in SchemeComparison(network, range(size), compared, failing, 2, 100, 0).run(
+            in_this_process
+        ):
             sets = [set().union(*each) for each in combinations(links, x.failures)]
             figures = x.connected, x.delivered, x.stretch, x.mean_highest_load, x.highest_load
             assert x.is_exact and figures == pytest.approx(plainly(plans[x.scheme], sets))
@@ -83,7 +87,7 @@ def test_exact_figures_match_a_plain_count(network, seed):
 def test_the_intervals_cover_the_truth_about_as_often_as_they_say(scheme):
     plan = make_plan(read_topology("sndlib/polska"), Settings(scheme))
     all_counts = map(
-        DeliveryCounter(plan.network, range(12), [entrant_of(plan)]).count,
+        DeliveryCounter(plan.network, range(12), [compared_plan(plan)]).count,
         map(frozenset, combinations(range(18), 3)),
         repeat(None),
     )

@@ -19,7 +19,7 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.openflow import rules as r
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.storage.plan_file import load_plan
@@ -109,7 +109,7 @@ def test_any_tag_of_a_host_arrives_and_only_look_alikes_of_the_guard_are_touched
 def test_unicast_under_the_default_scheme_is_standard_and_link_local_frames_stay():
     plan = make_plan(read_topology("sndlib/polska"), Settings())
     for rules in compile_plan(plan):
-        flows = [x for x in rules.flows if not Stage.METER <= x.table <= Stage.SPREAD]
+        flows = [x for x in rules.flows if not TableId.METER <= x.table <= TableId.FLOOD]
         groups = [
             rules.groups[a.id] for x in flows for a in x.actions if isinstance(a, r.ToGroupId)
         ]
@@ -140,7 +140,7 @@ def test_hosts_that_share_a_mac_are_told_apart_by_address():
     ring = read_topology("ring:3")
     hosts = (replace(x, mac="02:00:00:00:00:09", addresses=(x.ip,)) for x in ring.hosts)
     rules = next(compile_plan(make_plan(replace(ring, hosts=tuple(hosts)), Settings())))
-    onward = [x for x in rules.flows if x.table == Stage.DESTINATION and "ipv4_dst" in x.match]
+    onward = [x for x in rules.flows if x.table == TableId.DESTINATION and "ipv4_dst" in x.match]
     metadata = {x.match["ipv4_dst"]: x.metadata and x.metadata.value for x in onward}
     assert metadata == {"10.0.0.1": None, "10.0.0.2": 2, "10.0.0.3": 3}
 

@@ -6,7 +6,7 @@ from networks import multigraphs, network_of
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.compiler import compile_plan
 from sidestep.tables.openflow.masks import covering_masks
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import ToGroupId
 from sidestep.tables.planner import make_plan
 
@@ -27,7 +27,9 @@ def test_a_further_host_adds_few_flows_and_no_failover_rule():
         return compile_plan(make_plan(network, Settings()))
 
     def failover_size(rules):
-        routing = (flow for flow in rules.flows if flow.table in (Stage.UNTOUCHED, Stage.FAILOVER))
+        routing = (
+            flow for flow in rules.flows if flow.table in (TableId.PRIMARY, TableId.FAILOVER)
+        )
         return len(rules.groups), len(list(routing))
 
     for switch, (before, after) in enumerate(zip(compiled({}), compiled({0: 2}))):

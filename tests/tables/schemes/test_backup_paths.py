@@ -165,7 +165,7 @@ def test_the_certificate_stops_where_the_labels_do():
     assert {claim.survives for *_, claim in plan.claims()} == {6}
     source, destination, cuts = nested_cuts(plan, 6, Random(1))
     packet = walk(network, plan.tables[destination], source, cuts)
-    deepest = next(hop for hop in packet.hops if len(hop.frames) == 6)
+    deepest = next(hop for hop in packet.hops if len(hop.detours) == 6)
     assert packet.delivered and max(hop.labels for hop in packet.hops) == 3
     too_many = walk(network, plan.tables[destination], source, [*cuts, deepest.arc.link])
     assert too_many.outcome is Outcome.TOO_DEEP
@@ -182,7 +182,7 @@ def test_a_route_that_skips_its_waypoint_is_a_counterexample():
     table = replace(table, entries=entries)
     found = verify(replace(plan, tables={0: table})).counterexamples
     assert {each.source for each in found} == {1, 5} and not any(each.failed for each in found)
-    assert walk(network, table, 1).outcome is Outcome.STRAYED
+    assert walk(network, table, 1).outcome is Outcome.MISSED_WAYPOINT
 
 
 def test_bad_waypoints_and_bad_paths_are_refused():

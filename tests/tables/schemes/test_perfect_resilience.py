@@ -19,10 +19,10 @@ from networks import multigraphs, network_of, seeds, shuffled
 from sidestep.tables.analysis.classification.report import report_for
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.forwarding import Table
-from sidestep.tables.model.plan import PERFECTION, Settings
+from sidestep.tables.model.plan import BLOCK_BY_BLOCK, Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.openflow.compiler import compile_plan
-from sidestep.tables.openflow.pipeline import Stage
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 from sidestep.tables.verifier.checks import verify
@@ -91,7 +91,7 @@ def test_tour_is_perfect_on_outerplanar_networks_with_one_set_of_rules(seed):
     assert_perfect(plan, [0, 3])
     for switch, rules in enumerate(compile_plan(plan)):
         assert (
-            sum(flow.table == Stage.FAILOVER for flow in rules.flows)
+            sum(flow.table == TableId.FAILOVER for flow in rules.flows)
             <= len(network.ports[switch]) + 2
         )
 
@@ -210,7 +210,7 @@ def test_auto_is_perfect_where_shortest_routes_allow(topology):
     plan = make_plan(network, Settings(), [0])
     distance = nx.shortest_path_length(oracle.graph_of(network), 0)
     assert all(len(walk(network, plan.tables[0], at).hops) == distance[at] for at in distance)
-    assert {claim.method for *_, claim in plan.claims()} == {PERFECTION}
+    assert {claim.method for *_, claim in plan.claims()} == {BLOCK_BY_BLOCK}
     assert verify(plan).holds
 
 
@@ -233,8 +233,8 @@ def test_every_verdict_has_sound_evidence(network):
         ("grid:6x6", "impossible impossible unknown"),
     ],
 )
-def test_verdicts(topology, verdicts):
-    assert classified(read_topology(topology)) == verdicts.split()
+def test_verdicts(topology, announcements):
+    assert classified(read_topology(topology)) == announcements.split()
 
 
 def test_the_commands(tmp_path):

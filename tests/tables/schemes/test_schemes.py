@@ -221,7 +221,7 @@ def test_a_default_entry_takes_the_place_of_those_that_it_covers():
 def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(network):
     plan = make_plan(network, Settings("perfect", max_failures=2), [0])
     for source, _, claim in plan.claims():
-        target = plan.settings.aim(claim.connectivity)
+        target = plan.settings.search_depth(claim.connectivity)
         assert 0 <= claim.survives == oracle.survives(network, plan.tables[0], source, target)
 
 

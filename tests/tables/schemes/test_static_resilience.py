@@ -18,7 +18,7 @@ from sidestep.tables.graphs.products import as_product
 from sidestep.tables.graphs.spanning import spanning_arborescences
 from sidestep.tables.model.forwarding import Copies, Draw, Table, Ttl
 from sidestep.tables.model.hops import Outcome
-from sidestep.tables.model.plan import COUNTING, EXHAUSTIVE_SEARCH, Odds, Promise, Settings
+from sidestep.tables.model.plan import COUNTING, EXHAUSTIVE_SEARCH, DeliveryBound, Promise, Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
@@ -27,7 +27,7 @@ from sidestep.tables.schemes.spanning.circular import circular_entries
 from sidestep.tables.schemes.spanning.randomized import best_q, weights_for
 from sidestep.tables.storage.plan_file import decode_plan, encode_plan
 from sidestep.tables.verifier.checks import verify
-from sidestep.tables.verifier.probabilities import prospect_of
+from sidestep.tables.verifier.probabilities import exact_delivery
 from sidestep.tables.verifier.proofs import certify
 from sidestep.tables.verifier.verifier import Verifier
 
@@ -231,15 +231,18 @@ def test_the_search_over_copies_agrees_with_brute_force_on_damaged_tables(k, see
 @given(k=st.integers(2, 7), seed=seeds)
 def test_random_keeps_its_delivery_bound_and_the_bound_on_its_mean_switches(q, k, seed):
     network, table, certificate = planned("random", k, seed, 7, q=q)
-    assert certificate.odds.failures == k - 1 and 0.9 < certificate.odds.probability < 1
+    assert (
+        certificate.delivery_bound.failures == k - 1
+        and 0.9 < certificate.delivery_bound.probability < 1
+    )
     assert {claim.survives for claim in certificate.claims.values()} == {0}
     each, bounce = weights_for(q or best_q(k - 1, k), k)
     used = k * each / (k * each + bounce)
     assert abs(used - (q or best_q(k - 1, k))) <= 0.01
     cases = list(hard_cases(network, table, k - 1, seed))
     for source, failed in cases[k - 1 :: k + 1]:
-        exact, t = prospect_of(network, table, source, failed), len(failed) / k
-        assert exact.delivery >= certificate.odds.probability
+        exact, t = exact_delivery(network, table, source, failed), len(failed) / k
+        assert exact.delivery >= certificate.delivery_bound.probability
         assert exact.mean_draws <= t / ((1 - used) * used * (1 - t)) + 1 / (1 - used)
 
 
@@ -249,7 +252,7 @@ def test_the_exact_delivery_agrees_with_sampled_walks():
     failed = [arc.link for arc in network.arcs_from(0)][:3]
     walks = [walk(network, table, 4, failed, draws=rng) for _ in range(3000)]
     draws = sum(hop.is_drawn for each in walks for hop in each.hops[1:]) / len(walks)
-    assert draws == pytest.approx(prospect_of(network, table, 4, failed).mean_draws, rel=0.06)
+    assert draws == pytest.approx(exact_delivery(network, table, 4, failed).mean_draws, rel=0.06)
     assert draws > 1 and all(each.delivered for each in walks)
 
 
@@ -257,13 +260,15 @@ def test_a_delivery_bound_that_does_not_follow_from_the_table_fails_verification
     plan = make_plan(read_topology("clique:4"), Settings("random"), [0])
     assert verify(plan).holds
     table, certificate = plan.tables[0], plan.certificates[0]
-    boast = replace(certificate, odds=Odds(3, certificate.odds.probability))
-    assert verify(replace(plan, certificates={0: boast})).wrong_odds == [0]
+    boast = replace(
+        certificate, delivery_bound=DeliveryBound(3, certificate.delivery_bound.probability)
+    )
+    assert verify(replace(plan, certificates={0: boast})).unproved_bounds == [0]
     entries = {
         m: (*entry[:-1], Draw(entry[-1].weights[:1])) if m.in_port else entry
         for m, entry in table.entries.items()
     }
-    assert verify(replace(plan, tables={0: replace(table, entries=entries)})).wrong_odds == [0]
+    assert verify(replace(plan, tables={0: replace(table, entries=entries)})).unproved_bounds == [0]
 
 
 def test_a_false_promise_is_not_believed():

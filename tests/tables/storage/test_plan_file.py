@@ -93,7 +93,7 @@ def test_stored_copies_draws_and_theorems_still_open():
     assert not plan.edited and verify(plan).holds and plan.settings.q == 0.4
     kinds = [(table.branches, table.draws, table.uses_tags) for table in plan.tables.values()]
     assert kinds == [(True, False, False), (True, True, False), (False, False, True)]
-    assert plan.certificates[1].odds.failures == 4
+    assert plan.certificates[1].delivery_bound.failures == 4
 
 
 def test_stored_backup_paths_and_waypoints_still_open():

@@ -10,7 +10,7 @@ from functools import partial
 import pytest
 from command import CHECKOUT
 
-from sidestep.controller.planning.worker import WorkerProcess
+from sidestep.controller.planning.planner_process import PlannerProcess
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
@@ -27,7 +27,7 @@ def folder(tmp_path, monkeypatch):
 
 
 def answer_to(job):
-    return WorkerProcess(lambda call: call())._run(job)
+    return PlannerProcess(lambda call: call())._run(job)
 
 
 def test_the_planning_process(folder):
@@ -55,7 +55,7 @@ def test_memory_is_blamed_only_for_a_kill():
 
 
 def test_a_planning_process_that_died_between_jobs_is_replaced():
-    worker = WorkerProcess(lambda call: call())
+    worker = PlannerProcess(lambda call: call())
     first = worker._run(os.getpid)
     os.kill(first, signal.SIGKILL)
     os.waitid(os.P_PID, first, os.WEXITED | os.WNOWAIT)

@@ -11,7 +11,7 @@ from typing import NoReturn
 from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.names import lookalikes
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 
 from .ambiguity import require_one_reading
 from .columns import DELIMITERS, SPACE, Line, lines_of
@@ -20,7 +20,7 @@ from .headers import end_columns, names_an_end
 from .layouts import HEADER_WITHIN, NUMBER, Layout, layout_of, names_in, with_known_header
 from .matrices import parse_matrix
 
-_MOST_TITLES = 5  # above a list with no header
+_MAX_TITLES = 5  # above a list with no header
 
 
 def has_known_header(text: str) -> bool:
@@ -28,13 +28,13 @@ def has_known_header(text: str) -> bool:
     return bool(with_known_header(list(islice(lines_of(text), 2 * HEADER_WITHIN))))
 
 
-def parse_edge_list(text: str) -> Sketch:
+def parse_edge_list(text: str) -> ParsedTopology:
     """Parse an edge list or an adjacency matrix. Refuse a table that could be read two ways."""
     every = list(islice(lines_of(text), 2 * (limits.LINKS.most + HEADER_WITHIN)))
     limits.LINKS.check((len(every) - HEADER_WITHIN) // 2)  # a link may be listed both ways
     if not with_known_header(every[: 2 * HEADER_WITHIN]) and (matrix := parse_matrix(every)):
         return matrix
-    parsed = Sketch()
+    parsed = ParsedTopology()
     lines = without_counts(every, parsed)
     layout = layout_of(lines)
     _add_edges(parsed, [line for line in lines if not layout.is_header(line)], layout)
@@ -57,12 +57,12 @@ def parse_edge_list(text: str) -> Sketch:
     return parsed
 
 
-def _add_edges(parsed: Sketch, lines: Sequence[Line], layout: Layout) -> None:
+def _add_edges(parsed: ParsedTopology, lines: Sequence[Line], layout: Layout) -> None:
     """Add each line's edge. Lines above the first link may be titles; any other is refused."""
     header, edges = layout.header, list(map(layout.edge, lines))
     start = header.number if header else next((edge.line for edge in edges if edge), 0)
     known = names_in(edge for edge in edges if edge and edge.line >= start)
-    if not header and sum(line.number < start for line in lines) > _MOST_TITLES:
+    if not header and sum(line.number < start for line in lines) > _MAX_TITLES:
         _refuse(lines[0], layout)
     usual = layout.separator, layout.separator[0], SPACE
     for line, edge in zip(lines, edges):
@@ -117,7 +117,7 @@ def _shown(line: Line) -> str:
     return repr(line.text.strip()[:60])
 
 
-def _check_first_line(parsed: Sketch, line: Line) -> None:
+def _check_first_line(parsed: ParsedTopology, line: Line) -> None:
     """Drop, refuse or report a first link whose names never recur, since it may be a header."""
     first, *rest = parsed.edges
     known, ends = names_in(rest), (first.source, first.target)
@@ -138,7 +138,7 @@ def _check_first_line(parsed: Sketch, line: Line) -> None:
         )
 
 
-def _check_second_column(parsed: Sketch) -> None:
+def _check_second_column(parsed: ParsedTopology) -> None:
     """Refuse a second column that holds weights, as it does where one end is missing."""
     edges = parsed.edges
     suspects = list(filter(_has_name_and_number, edges))
@@ -163,7 +163,7 @@ def _has_name_and_number(edge: Edge) -> bool:
     return bool(re.fullmatch(r"\d+([.,]\d+)?", edge.target)) and not NUMBER.fullmatch(edge.source)
 
 
-def _add_nodes(parsed: Sketch) -> None:
+def _add_nodes(parsed: ParsedTopology) -> None:
     """Add a switch for each name in the edges, and report look-alikes and repeated lines."""
     mentions = []
     first_lines: dict[tuple[str, str], int] = {}

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from itertools import takewhile
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Sketch
+from sidestep.tables.readers.parsed import ParsedTopology
 
 from .columns import Line
 from .layouts import layout_of, names_in
@@ -17,7 +17,7 @@ _COUNT = re.compile(
 )
 
 
-def without_counts(lines: Sequence[Line], parsed: Sketch) -> Sequence[Line]:
+def without_counts(lines: Sequence[Line], parsed: ParsedTopology) -> Sequence[Line]:
     """Return the lines without leading counts of switches and links.
 
     Counts must be right, since wrong ones mean another format, or a file that was cut short.

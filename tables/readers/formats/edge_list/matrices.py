@@ -10,7 +10,7 @@ from sidestep.tables import limits
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.units import number_or
 from sidestep.tables.readers.names import printable
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 
 from .columns import SPACE, Line
 from .layouts import NUMBER
@@ -19,7 +19,7 @@ _NO_LINK = re.compile(
     r"|-|x|\u221e|inf(inity)?|nan?|none|null|false|-1([.,]0*)?|-?0*[.,]?0+([.,]?e[-+]?0+)?", re.I
 )
 _NINES = re.compile(r"9{2,}([.,]0*)?")
-_MOST_TITLES = 3
+_MAX_TITLES = 3
 
 
 class _Matrix(NamedTuple):
@@ -28,9 +28,9 @@ class _Matrix(NamedTuple):
     lines: Sequence[Line]  # of the rows
 
 
-def parse_matrix(lines: Sequence[Line]) -> Sketch | None:
+def parse_matrix(lines: Sequence[Line]) -> ParsedTopology | None:
     """Return the matrix's topology, or None if the table is no matrix."""
-    for skipped in range(min(_MOST_TITLES, len(lines) - 3) + 1):
+    for skipped in range(min(_MAX_TITLES, len(lines) - 3) + 1):
         matrix = _square(lines[skipped:])
         if (
             matrix
@@ -112,8 +112,8 @@ def _is_adjacency_matrix(matrix: _Matrix) -> bool:
     return True
 
 
-def _topology_of(matrix: _Matrix) -> Sketch:
-    parsed, size = Sketch(lists_cables=True), len(matrix.cells)
+def _topology_of(matrix: _Matrix) -> ParsedTopology:
+    parsed, size = ParsedTopology(edges_are_links=True), len(matrix.cells)
     names = list(map(printable, matrix.labels or map(str, range(1, size + 1))))
     for name, line in zip(names, matrix.lines):
         parsed.add_node(name, {}, line.number)

@@ -7,7 +7,7 @@ from collections import Counter
 from typing import Any
 
 from sidestep.tables.readers.attributes.numbers import Interface, ports_by_name
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.yaml_tree import (
     is_list,
     is_mapping,
@@ -22,8 +22,11 @@ _OUTSIDE = "host", "mgmt-net", "macvlan"
 _ROUTING = re.compile("frr|bird|quagga|openvswitch|ovs|vyos|bgp|holo|sonic|cumulus", re.I)
 
 
-def parse_containerlab(top: dict[str, Any]) -> Sketch:
-    topology, parsed = merged_mapping_of(top["topology"], "topology"), Sketch(lists_cables=True)
+def parse_containerlab(top: dict[str, Any]) -> ParsedTopology:
+    topology, parsed = (
+        merged_mapping_of(top["topology"], "topology"),
+        ParsedTopology(edges_are_links=True),
+    )
     nodes, links = merged_mapping_of(topology.get("nodes"), "nodes"), []
     for link in items_of(topology.get("links")):
         fields = merged_mapping_of(link, "a link")

@@ -7,7 +7,7 @@ from typing import Any
 
 from sidestep.tables.errors import InputError, at_line
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at, objects_in
 
 
@@ -17,8 +17,8 @@ def is_link_list(document: Any) -> bool:
     return isinstance(first, dict) and isinstance(first.get("src"), dict)
 
 
-def parse_link_list(document: Any) -> Sketch:
-    parsed = Sketch(directed=True)
+def parse_link_list(document: Any) -> ParsedTopology:
+    parsed = ParsedTopology(directed=True)
     switches: dict[str, tuple[str, int | None]] = {}  # the name and the dpid, by id
     for link in objects_in(_links(document), "links"):
         ends, line = [object_at(link, key) for key in ("src", "dst")], line_of(link)

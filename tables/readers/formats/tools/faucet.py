@@ -5,12 +5,12 @@ from __future__ import annotations
 from typing import Any
 
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.yaml_tree import line_of, merged_mapping_of, refuse, text_of
 
 
-def parse_faucet(top: dict[str, Any]) -> Sketch:
-    parsed, ports, stacked = Sketch(directed=True), {}, []
+def parse_faucet(top: dict[str, Any]) -> ParsedTopology:
+    parsed, ports, stacked = ParsedTopology(directed=True), {}, []
     for name, node in merged_mapping_of(top["dps"], "dps").items():
         switch = merged_mapping_of(node, f"the datapath {name}")
         if "dp_id" not in switch:

@@ -7,7 +7,7 @@ from typing import Any
 
 from sidestep.tables.errors import InputError
 from sidestep.tables.readers.attributes.numbers import dpid_of, port_of
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at, objects_in
 
 from .mininet_rules import add_switches, with_delay_unit
@@ -18,8 +18,8 @@ def is_miniedit(document: Any) -> bool:
     return isinstance(switches, list) and any(isinstance(x, dict) and "opts" in x for x in switches)
 
 
-def parse_miniedit(document: dict[str, Any]) -> Sketch:
-    parsed, switches, last_ports = Sketch(lists_cables=True), [], {}
+def parse_miniedit(document: dict[str, Any]) -> ParsedTopology:
+    parsed, switches, last_ports = ParsedTopology(edges_are_links=True), [], {}
     for node in objects_in(document["switches"], "switches"):
         options, line = object_at(node, "opts"), line_of(node)
         name = str(options.get("hostname", f"s{node.get('number')}"))

@@ -7,12 +7,12 @@ from collections.abc import Mapping, Sequence
 from itertools import count
 from typing import Optional
 
-from sidestep.tables.readers.parsed import Sketch
+from sidestep.tables.readers.parsed import ParsedTopology
 
 Listed = tuple[str, Mapping[str, object], int, Optional[int]]  # name, attributes, line and dpid
 
 
-def add_switches(parsed: Sketch, switches: Sequence[Listed]) -> None:
+def add_switches(parsed: ParsedTopology, switches: Sequence[Listed]) -> None:
     """Add switches. One with no dpid gets the number in its name, or a free one and a notice."""
     wanted = [_number_in(name) if dpid is None else dpid for name, *_, dpid in switches]
     taken = set(wanted)

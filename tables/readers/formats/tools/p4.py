@@ -6,7 +6,7 @@ import re
 from typing import Any
 
 from sidestep.tables.errors import InputError
-from sidestep.tables.readers.parsed import Edge, Sketch
+from sidestep.tables.readers.parsed import Edge, ParsedTopology
 from sidestep.tables.readers.syntax.json_tree import line_of, object_at
 
 from .mininet_rules import add_switches
@@ -20,8 +20,8 @@ def is_p4(document: Any) -> bool:
     )
 
 
-def parse_p4(document: dict[str, Any]) -> Sketch:
-    parsed = Sketch(lists_cables=True)
+def parse_p4(document: dict[str, Any]) -> ParsedTopology:
+    parsed = ParsedTopology(edges_are_links=True)
     switches = _named(document, "switches")
     add_switches(parsed, [(name, {}, line_of(x), None) for name, x in switches.items()])
     for name, host in _named(document, "hosts").items():

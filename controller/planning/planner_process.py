@@ -16,7 +16,7 @@ from sidestep.tables.workers.protocol import Child, ChildEnded, Parent, start_ch
 log = logging.getLogger(__name__)
 
 
-class WorkerProcess:
+class PlannerProcess:
     """Runs jobs one after another. The process starts on demand, and ends with the controller."""
 
     def __init__(self, post: Callable[[Callable[[], None]], None]) -> None:

@@ -11,18 +11,14 @@ from typing import Any
 
 from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.network import Arc
-from sidestep.tables.openflow.pipeline import (
-    ABOVE_ENTRIES,
-    TableId,
-    destination_metadata,
-    switch_numbers,
-)
+from sidestep.tables.openflow import pipeline
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import Flow, Output
 
 from .core import Controller
 from .wire.messages import AddFlow, Channel, PortDescription
 
-_PRIORITY = 2 * ABOVE_ENTRIES  # above the guard's flows, so one serves all frames
+_PRIORITY = 2 * pipeline.ABOVE_ENTRIES  # above the guard's flows, so one serves all frames
 
 
 class ReactiveController(Controller):
@@ -33,7 +29,7 @@ class ReactiveController(Controller):
         assert self.selector.plan
         plan = self.selector.plan.plan
         self._network, self._registry = plan.network, self.monitor.registry
-        self._numbers = switch_numbers(plan.network)
+        self._numbers = pipeline.switch_numbers(plan.network)
         self._trees = {root: next_hops(plan.network, root) for root in plan.tables}
         self._failed: frozenset[int] = frozenset()
         self._is_installed = False
@@ -80,5 +76,5 @@ class ReactiveController(Controller):
 
     def _flow(self, root: int, arc: Arc | None) -> Flow:
         actions = (Output(arc.tail_port),) if arc else ()
-        mark = destination_metadata(self._numbers[root])
+        mark = pipeline.destination_metadata(self._numbers[root])
         return Flow(TableId.PRIMARY, _PRIORITY, {"metadata": mark}, actions)

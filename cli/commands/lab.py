@@ -7,15 +7,7 @@ from typing import Any
 
 import click
 
-from sidestep.cli import completions
-from sidestep.cli.inputs import (
-    given_options,
-    named,
-    planning_of,
-    refuse_options,
-    refuse_planning_options,
-    source_of,
-)
+from sidestep.cli import completions, inputs
 from sidestep.cli.live import show_live, split_web_argument, web_option
 from sidestep.cli.options import (
     click_options,
@@ -98,21 +90,21 @@ def lab_command(
       sudo sidestep lab plan.json --web
     """
     web, source = split_web_argument(options.pop("web"), source)
-    source = named(source, options)
+    source = inputs.named(source, options)
     if web is not None:
         return _live(web, source, datapath, options)
     if prompt and as_json:
         raise InputError("--cli and --json both need standard output; choose one")
     if not options["custom"] and is_scenario(source):
-        refuse_options(lab_options.WHAT_FAILS, f"{source} is a scenario")
-        overrides = {name: options[name] for name in given_options(options)}
+        inputs.refuse_options(lab_options.WHAT_FAILS, f"{source} is a scenario")
+        overrides = {name: options[name] for name in inputs.given_options(options)}
         scenario = read_scenario(Path(source), overrides)
-        refuse_planning_options(scenario.given, f"the topology of {source}")
+        inputs.refuse_planning_options(scenario.given, f"the topology of {source}")
         if not output:
             stem = f"{Path(source).stem}-results"
             output = latest_folder(stem) if resume else unused_folder(stem)
     else:
-        refuse_options(["rate"], "only a scenario has traffic")
+        inputs.refuse_options(["rate"], "only a scenario has traffic")
         scenario = _scenario_of(source, options)
     if scenario.setup.capture and not output:
         raise InputError("--capture needs a folder for its files: add -o FOLDER")
@@ -130,7 +122,7 @@ def lab_command(
 
     is_brief = bool(scenario.text or options["campaign"] or options["fail_switch"])
     searchers = with_progress_bar(Processes(options["jobs"]), "searching")
-    planning, afterwards = planning_of(scenario.options), open_prompt if prompt else None
+    planning, afterwards = inputs.planning_of(scenario.options), open_prompt if prompt else None
     run = ScenarioRun(scenario, planning, output, resume, searchers, afterwards)
     printer = TrialPrinter(run.plan, scenario.setup, datapath, as_json, is_brief)
     printer.resume(run.results.tables)
@@ -139,7 +131,7 @@ def lab_command(
 
 
 def _live(web: str, source: str, datapath: str, options: dict[str, Any]) -> int:
-    refuse_options(_OF_WHOLE_RUNS, "--web leaves the failures to you")
+    inputs.refuse_options(_OF_WHOLE_RUNS, "--web leaves the failures to you")
     if not options["custom"] and is_scenario(source):
         raise InputError(f"{source} is a scenario; --web takes a plan or a topology")
     scenario = _scenario_of(source, options)
@@ -147,14 +139,14 @@ def _live(web: str, source: str, datapath: str, options: dict[str, Any]) -> int:
     require_prerequisites(choose_datapath(datapath))
     from sidestep.mininet_topos.experiments.scenario_run import plan_for
 
-    plan = plan_for(scenario, planning_of(options))
+    plan = plan_for(scenario, inputs.planning_of(options))
     state = scenario.first_failures(plan, options["seed"])
     return show_live(web, plan, scenario.setup, datapath, state, next(iter(scenario.pairs), None))
 
 
 def _scenario_of(source: str, options: dict[str, Any]) -> Scenario:
     """Return the scenario that the command line describes."""
-    given = source_of(source, options)
+    given = inputs.source_of(source, options)
     network = network_of(given)
     fixed = find_links(network, options["cut"])
     fixed += sorted(network.links_down(groups=options["fail_group"]).difference(fixed))

@@ -11,12 +11,7 @@ import click
 
 from sidestep.cli import completions
 from sidestep.cli.inputs import planning_of, source_of
-from sidestep.cli.options import (
-    PATH,
-    click_options,
-    custom_option,
-    planning_options,
-)
+from sidestep.cli.options import PATH, click_options, custom_option, planning_options
 from sidestep.cli.output.progress import notice
 from sidestep.controller.config import OPTIONS, Config
 from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address

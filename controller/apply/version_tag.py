@@ -10,32 +10,26 @@ from __future__ import annotations
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 
+from sidestep.tables.openflow import pipeline
 from sidestep.tables.openflow.guard_tag import OLD_VERSION_CODE, ttl_pushed_by
-from sidestep.tables.openflow.pipeline import (
-    ABOVE_ENTRIES,
-    AT_INGRESS,
-    BASE_PRIORITY,
-    GUARDED,
-    MISS_PRIORITY,
-    OLD_VERSION,
-    TableId,
-    destination_metadata,
-    destination_of,
-    merge_metadata,
-    serves_all_destinations,
-)
+from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import Flow, FlowKey, Masked
 
 ALL_DESTINATIONS = 0  # in place of a destination's number, for entries that serve them all
 FlowsByKey = Mapping[FlowKey, Flow]
 
-_DIVERTING_PRIORITY = ABOVE_ENTRIES + 100
-_ENTERING = Masked(AT_INGRESS.value, AT_INGRESS.mask | GUARDED.mask)
+_DIVERTING_PRIORITY = pipeline.ABOVE_ENTRIES + 100
+_ENTERING = Masked(pipeline.AT_INGRESS.value, pipeline.AT_INGRESS.mask | pipeline.GUARDED.mask)
 _TAGGING = Flow(
-    TableId.PRIMARY, ABOVE_ENTRIES + 3, {"metadata": _ENTERING}, (), OLD_VERSION, TableId.FAILOVER
+    TableId.PRIMARY,
+    pipeline.ABOVE_ENTRIES + 3,
+    {"metadata": _ENTERING},
+    (),
+    pipeline.OLD_VERSION,
+    TableId.FAILOVER,
 )
-_ADDING_GUARD = Flow(TableId.PRIMARY, MISS_PRIORITY, {})
-_READING_TAG = Flow(TableId.READ_TAG, BASE_PRIORITY, OLD_VERSION_CODE.match)
+_ADDING_GUARD = Flow(TableId.PRIMARY, pipeline.MISS_PRIORITY, {})
+_READING_TAG = Flow(TableId.READ_TAG, pipeline.BASE_PRIORITY, OLD_VERSION_CODE.match)
 TAGGING_KEY = _TAGGING.key
 
 
@@ -43,9 +37,9 @@ def table_of(flow: Flow) -> int | None:
     """Return the number of the destination whose failover table has this flow, if any has."""
     if is_temporary(flow):
         return None
-    if destination := destination_of(flow):
+    if destination := pipeline.destination_of(flow):
         return destination
-    return ALL_DESTINATIONS if serves_all_destinations(flow) else None
+    return ALL_DESTINATIONS if pipeline.serves_all_destinations(flow) else None
 
 
 def is_temporary(flow: Flow) -> bool:
@@ -83,9 +77,11 @@ def copies_of(installed: FlowsByKey, tables: Collection[int]) -> tuple[list[Flow
 
 
 def _diverting(table: int) -> Flow:
-    metadata = OLD_VERSION
+    metadata = pipeline.OLD_VERSION
     if table != ALL_DESTINATIONS:
-        metadata = merge_metadata(OLD_VERSION, destination_metadata(table))
+        metadata = pipeline.merge_metadata(
+            pipeline.OLD_VERSION, pipeline.destination_metadata(table)
+        )
     return Flow(
         TableId.FAILOVER, _DIVERTING_PRIORITY, {"metadata": metadata}, goto=TableId.OLD_FAILOVER
     )

@@ -12,15 +12,10 @@ from sidestep.controller.observe.topology.source import TopologySource
 from sidestep.controller.planning.compiled import CompiledPlan
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.tables.model.network import Network
+from sidestep.tables.openflow import pipeline
 from sidestep.tables.openflow.edge import EdgeCompiler, Routes
 from sidestep.tables.openflow.failover import FailoverFlows
-from sidestep.tables.openflow.pipeline import (
-    ADMIT_PRIORITY,
-    BASE_PRIORITY,
-    Drop,
-    TableId,
-    drop_flow,
-)
+from sidestep.tables.openflow.pipeline import Drop, TableId
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
 
@@ -50,8 +45,8 @@ class DesiredRules:
             *PACKET_IN_FLOWS,
             *counting_flows(ports.all, self.network.ports[switch]),
             *self._topology.own_flows(self.network, switch),
-            *_blocking(TableId.METER, BASE_PRIORITY + 1, ports.looped),
-            *_blocking(TableId.ADMIT, ADMIT_PRIORITY + 2, ports.miscabled),
+            *_blocking(TableId.METER, pipeline.BASE_PRIORITY + 1, ports.looped),
+            *_blocking(TableId.ADMIT, pipeline.ADMIT_PRIORITY + 2, ports.miscabled),
         )
         highest_meter = session.features.highest_meter
         return {x.key: x for x in flows if not x.meter or x.meter.id <= highest_meter}
@@ -75,4 +70,4 @@ class DesiredRules:
 
 
 def _blocking(stage: TableId, priority: int, ports: Iterable[int]) -> Iterator[Flow]:
-    return (drop_flow(stage, priority, {"in_port": port}, Drop.STRAY) for port in ports)
+    return (pipeline.drop_flow(stage, priority, {"in_port": port}, Drop.STRAY) for port in ports)

@@ -13,24 +13,12 @@ from sidestep.controller.wire.messages import AddFlow
 from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC
 from sidestep.tables.model.hosts import Host, is_ipv6
 from sidestep.tables.model.network import port_text
+from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.edge import LINK_LOCAL_PRIORITY
 from sidestep.tables.openflow.flooding import ARP_PRIORITY
 from sidestep.tables.openflow.guard_tag import WITH_GUARD
 from sidestep.tables.openflow.pipeline import FROM_A_LINK, Drop, TableId, drop_flow
-from sidestep.tables.openflow.rules import (
-    CONTROLLER,
-    ETH_TYPE_ARP,
-    ETH_TYPE_IPV4,
-    ETH_TYPE_IPV6,
-    ETH_TYPE_LLDP,
-    IN_PORT,
-    Fields,
-    Flow,
-    MaskedMac,
-    Output,
-    PopVlan,
-    SetField,
-)
+from sidestep.tables.openflow.rules import Fields, Flow, MaskedMac, Output, PopVlan, SetField
 
 log = logging.getLogger(__name__)
 
@@ -38,15 +26,15 @@ log = logging.getLogger(__name__)
 _MISS_PRIORITY, _LISTEN_PRIORITY, _KNOWN_PRIORITY = 2, 10, 20
 _FRAMES_PER_SECOND = 100  # from one port, in one table
 _MUTE_SECONDS = 3
-_TO_CONTROLLER = (Output(CONTROLLER),)
+_TO_CONTROLLER = (Output(rules.CONTROLLER),)
 
-_ARP: Fields = {"eth_type": ETH_TYPE_ARP}
-_ICMPV6: Fields = {"eth_type": ETH_TYPE_IPV6, "ip_proto": 58}
+_ARP: Fields = {"eth_type": rules.ETH_TYPE_ARP}
+_ICMPV6: Fields = {"eth_type": rules.ETH_TYPE_IPV6, "ip_proto": 58}
 _UNICAST: Fields = {"eth_dst": MaskedMac("00:00:00:00:00:00", "01:00:00:00:00:00")}
 _SOLICITATION, _ADVERTISEMENT = 135, 136
 
 _PROBE_PRIORITY = LINK_LOCAL_PRIORITY + 2
-_PROBE: Fields = {"eth_type": ETH_TYPE_LLDP, "eth_dst": PROBE_MAC}
+_PROBE: Fields = {"eth_type": rules.ETH_TYPE_LLDP, "eth_dst": PROBE_MAC}
 
 PROBE_FLOW = Flow(TableId.ADMIT, _PROBE_PRIORITY, _PROBE, _TO_CONTROLLER)
 PACKET_IN_FLOWS = (
@@ -57,7 +45,7 @@ PACKET_IN_FLOWS = (
         TableId.ADMIT,
         _PROBE_PRIORITY,
         {**_PROBE, "eth_dst": ECHO_MAC},
-        (SetField("eth_dst", PROBE_MAC), Output(IN_PORT)),
+        (SetField("eth_dst", PROBE_MAC), Output(rules.IN_PORT)),
     ),
     Flow(TableId.ADMIT, _MISS_PRIORITY, {}, _TO_CONTROLLER),
     Flow(TableId.ENCODE, _MISS_PRIORITY, {}, _TO_CONTROLLER),
@@ -85,7 +73,7 @@ def learning_flows(hosts: Iterable[Host]) -> Iterator[Flow]:
     yield from (_listening({**_ICMPV6, "icmpv6_type": x}) for x in (_SOLICITATION, _ADVERTISEMENT))
     for host in hosts:
         if not host.ipv4:
-            yield _listening({"eth_type": ETH_TYPE_IPV4, "eth_src": host.mac})
+            yield _listening({"eth_type": rules.ETH_TYPE_IPV4, "eth_src": host.mac})
         for address in host.addresses:
             kind, name = (_ICMPV6, "ipv6_src") if is_ipv6(address) else (_ARP, "arp_spa")
             known = {**kind, "eth_src": host.mac, name: address}

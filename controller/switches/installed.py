@@ -5,31 +5,11 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
-from sidestep.controller.wire.messages import (
-    AddFlow,
-    AddGroup,
-    DeleteFlow,
-    DeleteGroup,
-    DeleteMeter,
-    Query,
-    Request,
-    SetMeter,
-)
+from sidestep.controller.wire import messages
+from sidestep.controller.wire.messages import Query, Request
+from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.compiler import loading_order
-from sidestep.tables.openflow.rules import (
-    GROUP_IDS,
-    Actions,
-    Bucket,
-    Flow,
-    FlowKey,
-    Group,
-    ToGroup,
-    ToGroupId,
-    groups_of,
-    meters_of,
-    numbered_flow,
-    numbered_group,
-)
+from sidestep.tables.openflow.rules import Actions, Bucket, Flow, FlowKey, Group, ToGroup, ToGroupId
 
 from .legacy import legacy_group_ids
 
@@ -52,7 +32,7 @@ class InstalledRules:
         self._rates = dict(rates)  # of the meters with our ids
         self._ids: dict[Group, int] = {}  # of our groups
         self._ids_in_use = set(groups)  # by anyone
-        owned = {number for number in groups if number in GROUP_IDS}
+        owned = {number for number in groups if number in rules.GROUP_IDS}
         self._unresolved = {number: groups[number] for number in owned}
         self._resolved: dict[int, ToGroup] = {}
         for number in sorted(owned):
@@ -63,7 +43,7 @@ class InstalledRules:
         # Deleting a group or a meter deletes the flows that use it, whoever owns them.
         buckets = (bucket for x in groups.keys() - owned for bucket in groups[x].buckets)
         self._groups_of_others = _ids_used([*foreign, *buckets])
-        self._meters_of_others = {meter.id for meter in meters_of(foreign)}
+        self._meters_of_others = {meter.id for meter in rules.meters_of(foreign)}
 
     def _resolve_group(self, number: int) -> ToGroup | None:
         """Return the action that names one of our groups by content, and not by this id."""
@@ -108,38 +88,38 @@ class InstalledRules:
         """Add those of the flows that the switch lacks, after their groups and meters."""
         flows = sorted(filter(self.lacks, flows), key=loading_order)
         requests: list[Request] = []
-        free = (number for number in GROUP_IDS if number not in self._ids_in_use)
-        for group in groups_of(flows):
+        free = (number for number in rules.GROUP_IDS if number not in self._ids_in_use)
+        for group in rules.groups_of(flows):
             if group not in self._ids:
                 number = self._ids[group] = next(free)
                 self._ids_in_use.add(number)
-                requests.append(AddGroup(number, numbered_group(group, self._ids)))
-        for meter in meters_of(flows):
+                requests.append(messages.AddGroup(number, rules.numbered_group(group, self._ids)))
+        for meter in rules.meters_of(flows):
             if self._rates.get(meter.id) != meter.rate:
-                requests.append(SetMeter(meter, meter.id not in self._rates))
+                requests.append(messages.SetMeter(meter, meter.id not in self._rates))
                 self._rates[meter.id] = meter.rate
         if requests:
             requests.append(Query.BARRIER)  # a switch may reorder the requests between two
         self.flows.update((flow.key, flow) for flow in flows)
-        return requests + [AddFlow(numbered_flow(flow, self._ids)) for flow in flows]
+        return requests + [messages.AddFlow(rules.numbered_flow(flow, self._ids)) for flow in flows]
 
     def remove(self, keys: Iterable[FlowKey]) -> list[Request]:
-        return [DeleteFlow(self.flows.pop(key)) for key in list(keys) if key in self.flows]
+        return [messages.DeleteFlow(self.flows.pop(key)) for key in list(keys) if key in self.flows]
 
     def remove_unused_groups(self) -> list[Request]:
-        used = groups_of(self.flows.values())
+        used = rules.groups_of(self.flows.values())
         kept = self._groups_of_others | _ids_used(self.flows.values())
         unused = [g for g in reversed(self._ids) if g not in used and self._ids[g] not in kept]
         numbers = [*map(self._ids.pop, unused), *sorted(self._surplus - kept)]
         self._surplus &= kept
         self._ids_in_use.difference_update(numbers)
-        return [DeleteGroup(number) for number in numbers]
+        return [messages.DeleteGroup(number) for number in numbers]
 
     def remove_unused_meters(self) -> list[Request]:
-        used = self._meters_of_others | {meter.id for meter in meters_of(self.flows.values())}
+        used = self._meters_of_others | {meter.id for meter in rules.meters_of(self.flows.values())}
         unused = sorted(self._rates.keys() - used)
         self._rates = {number: rate for number, rate in self._rates.items() if number in used}
-        return [DeleteMeter(number) for number in unused]
+        return [messages.DeleteMeter(number) for number in unused]
 
 
 def _ids_used(users: Iterable[Flow | Bucket]) -> set[int]:

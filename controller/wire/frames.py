@@ -7,12 +7,7 @@ from functools import lru_cache
 from typing import Any
 
 from sidestep.tables.model.hosts import address_of, is_ipv6, is_unicast, is_unicast_mac
-from sidestep.tables.openflow.rules import (
-    ETH_TYPE_ARP,
-    ETH_TYPE_IPV4,
-    ETH_TYPE_IPV6,
-    ETH_TYPE_VLAN,
-)
+from sidestep.tables.openflow.rules import ETH_TYPE_ARP, ETH_TYPE_IPV4, ETH_TYPE_IPV6, ETH_TYPE_VLAN
 
 from .runtime import arp, ethernet, icmpv6, ipv4, ipv6, packet
 

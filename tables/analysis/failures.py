@@ -48,9 +48,9 @@ def _breaking_sets(plan: Plan, destination: int) -> list[frozenset[int]]:
     certificate = plan.certificates[destination]
     least = certificate.delivery_bound.failures if certificate.delivery_bound else 0
     depths = {source: max(x.survives, least) + 1 for source, x in certificate.claims.items()}
-    announcements = (
+    verdicts = (
         verifier.verdict(source, depths[source])
         for source in verifier.connectivity
         if 0 < depths.get(source, 0) <= plan.settings.max_failures + 1
     )
-    return [each.breaking_links for each in announcements if each.breaking_links is not None]
+    return [each.breaking_links for each in verdicts if each.breaking_links is not None]

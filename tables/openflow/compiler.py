@@ -10,19 +10,11 @@ from sidestep.tables.model.backup.paths import LABEL_BYTES, MAX_LABELS
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.workers import Workers, in_this_process
 
+from . import rules
 from .edge import EdgeCompiler, Routes
 from .failover import FailoverCompiler
 from .guard_tag import GUARD_BYTES
-from .rules import (
-    GROUP_IDS,
-    Flow,
-    Group,
-    Meter,
-    groups_of,
-    meters_of,
-    numbered_flow,
-    numbered_group,
-)
+from .rules import Flow, Group, Meter
 
 MAX_EXTRA_BYTES = max(2 * GUARD_BYTES, MAX_LABELS * LABEL_BYTES)  # a host's tag is as long
 _ENTRIES_WORTH_WORKERS = 100_000
@@ -42,10 +34,10 @@ def compile_plan(plan: Plan, flood_rate: int = 0) -> Iterator[SwitchRules]:
     edge, failover = EdgeCompiler(plan.network, Routes.of(plan), flood_rate), FailoverCompiler(plan)
     for switch in range(len(plan.network.switches)):
         flows = sorted(_flows_at(edge, failover, switch), key=loading_order)
-        ids = dict(zip(groups_of(flows), GROUP_IDS))
-        groups = {number: numbered_group(group, ids) for group, number in ids.items()}
-        numbered = tuple(numbered_flow(flow, ids) for flow in flows)
-        yield SwitchRules(groups, numbered, meters_of(flows))
+        ids = dict(zip(rules.groups_of(flows), rules.GROUP_IDS))
+        groups = {number: rules.numbered_group(group, ids) for group, number in ids.items()}
+        numbered = tuple(rules.numbered_flow(flow, ids) for flow in flows)
+        yield SwitchRules(groups, numbered, rules.meters_of(flows))
 
 
 def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[int, int]]:
@@ -58,7 +50,7 @@ def rule_counts(plan: Plan, workers: Workers = in_this_process) -> list[tuple[in
 
 def _counts_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> tuple[int, int]:
     flows = _flows_at(edge, compiler, switch)
-    return len(flows), len(groups_of(flows))
+    return len(flows), len(rules.groups_of(flows))
 
 
 def _flows_at(edge: EdgeCompiler, compiler: FailoverCompiler, switch: int) -> list[Flow]:

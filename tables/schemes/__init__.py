@@ -18,12 +18,7 @@ from .auto import Auto
 from .backup import backup_paths, primary_design
 from .baselines import lfa_design, shortest_design
 from .design import Design
-from .locality.any_failures import (
-    SMALL_BLOCKS,
-    TOURED_DESTINATION,
-    outerplanar_design,
-    small_graph_design,
-)
+from .locality import any_failures
 from .locality.near import SMALL_DIAMETER, near_design
 from .locality.tour import TOURABLE, tour_design
 from .perfect import perfect_design
@@ -94,11 +89,13 @@ SCHEMES = {
         backup=backup_paths,
     ),
     "outerplanar": Scheme(
-        _separately(outerplanar_design),
+        _separately(any_failures.outerplanar_design),
         "any failures, toward each such destination; toward the others, what auto does",
-        TOURED_DESTINATION,
+        any_failures.TOURED_DESTINATION,
     ),
-    "small-graph": Scheme(_separately(small_graph_design), "any failures", SMALL_BLOCKS),
+    "small-graph": Scheme(
+        _separately(any_failures.small_graph_design), "any failures", any_failures.SMALL_BLOCKS
+    ),
     "tour": Scheme(
         _separately(tour_design),
         "any failures if outerplanar; else k/2, rounded down, less 1; all with one set of rules",

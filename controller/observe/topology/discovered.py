@@ -10,15 +10,11 @@ from ipaddress import ip_address
 import networkx as nx
 
 from sidestep.controller.clock import Clock
+from sidestep.controller.observe import stored_state
 from sidestep.controller.observe.hosts.tracker import HostTracker
 from sidestep.controller.observe.links.neighbours import LldpNeighbours
 from sidestep.controller.observe.links.states import LinkMonitor
 from sidestep.controller.observe.packet_in_flows import learning_flows
-from sidestep.controller.observe.stored_state import (
-    flows_storing_hosts,
-    flows_storing_links,
-    stored_links,
-)
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.frames import HostFrame
@@ -57,8 +53,8 @@ class DiscoveredTopology(TopologySource):
     def own_flows(self, network: Network, switch: int) -> Iterator[Flow]:
         hosts = [network.hosts[index] for index in network.hosts_on(switch)]
         yield from learning_flows(hosts)
-        yield from flows_storing_hosts(hosts)
-        yield from flows_storing_links(network, switch)
+        yield from stored_state.flows_storing_hosts(hosts)
+        yield from stored_state.flows_storing_links(network, switch)
 
     def on_connected(self, session: SwitchSession, replaced_ports: Iterable[int]) -> None:
         """Add a switch, and forget the links on ports that are not the ones that it had before."""
@@ -70,7 +66,7 @@ class DiscoveredTopology(TopologySource):
             self._remove_link_at(SwitchPort(session.dpid, port))
 
     def restore(self, session: SwitchSession, overwrite: bool) -> None:
-        stored = dict(stored_links(session))
+        stored = dict(stored_state.stored_links(session))
         if overwrite:
             for at in [at for at in self._peers if at.dpid == session.dpid]:
                 if stored.get(at) != self._peers.get(at):

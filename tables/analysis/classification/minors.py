@@ -12,15 +12,8 @@ from typing import Any
 
 import networkx as nx
 
-from sidestep.tables.graphs.planarity import (
-    APEX,
-    Graph,
-    Paths,
-    embedding_of,
-    is_planar,
-    kuratowski_paths,
-    with_apex,
-)
+from sidestep.tables.graphs import planarity
+from sidestep.tables.graphs.planarity import Graph, Paths
 
 
 @dataclass(frozen=True)
@@ -33,8 +26,10 @@ class Minor:
 
 def touring_minor(graph: Graph) -> Minor:
     """Return K4 or K2,3 in a graph that is not outerplanar."""
-    paths = kuratowski_paths(with_apex(graph))
-    pairs = [pair for pair, between in paths.items() if APEX in (*pair, *between)] or list(paths)
+    paths = planarity.kuratowski_paths(planarity.with_apex(graph))
+    pairs = [
+        pair for pair, between in paths.items() if planarity.APEX in (*pair, *between)
+    ] or list(paths)
     dropped = min(pairs[0])  # the apex, if that is a branch node
     sides = [[node for node in side if node != dropped] for side in _sides(paths)]
     kept = {pair: between for pair, between in paths.items() if dropped not in pair}
@@ -43,18 +38,18 @@ def touring_minor(graph: Graph) -> Minor:
 
 def destination_minor(block: Graph) -> Minor | None:
     """Return K5 or K3,3 less a link. There is one exactly if one more link can spoil planarity."""
-    embedding = embedding_of(block)
+    embedding = planarity.embedding_of(block)
     graph = Graph(block)
     added: tuple[int, ...] = ()
     if embedding is not None:
         for added in _on_no_common_face(block, embedding):
             graph.add_edge(*added)
-            if not is_planar(graph):
+            if not planarity.is_planar(graph):
                 break
             graph.remove_edge(*added)
         else:
             return None
-    paths = kuratowski_paths(graph)
+    paths = planarity.kuratowski_paths(graph)
     kept = {
         pair: between
         for pair, between in paths.items()

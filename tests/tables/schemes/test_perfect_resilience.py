@@ -233,8 +233,8 @@ def test_every_verdict_has_sound_evidence(network):
         ("grid:6x6", "impossible impossible unknown"),
     ],
 )
-def test_verdicts(topology, announcements):
-    assert classified(read_topology(topology)) == announcements.split()
+def test_verdicts(topology, verdicts):
+    assert classified(read_topology(topology)) == verdicts.split()
 
 
 def test_the_commands(tmp_path):

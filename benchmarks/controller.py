@@ -43,7 +43,7 @@ def timed(work: Callable[[], object]) -> float:
     return time.monotonic() - start
 
 
-class Bench:
+class Timings:
     def __init__(self, plan: Plan, lab: Lab) -> None:
         self._plan, self._lab = plan, lab
         self._bridges = [switch_node(at) for at in range(len(plan.network.switches))]
@@ -167,9 +167,9 @@ class Bench:
 
 
 def measure(plan: Plan, lab: Lab) -> None:
-    bench, seconds = Bench(plan, lab), defaultdict(list)
+    timings, seconds = Timings(plan, lab), defaultdict(list)
     for name, took in chain(
-        bench.installs(), bench.discovery(), bench.repairs(), bench.takeovers()
+        timings.installs(), timings.discovery(), timings.repairs(), timings.takeovers()
     ):
         seconds[name].append(took)
     medians = {name: statistics.median(times) for name, times in seconds.items()}
@@ -186,7 +186,7 @@ def measure(plan: Plan, lab: Lab) -> None:
     )
     fastest = min(took for name, took in medians.items() if name.startswith("ovs-ofctl"))
     print(f"Installing takes {medians[_INSTALL] / fastest:.2f} times the fastest ovs-ofctl.")
-    print("Lost {:,} of {:,} packets during moves.".format(*bench.losses()))
+    print("Lost {:,} of {:,} packets during updates.".format(*timings.losses()))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ from functools import partial
 from statistics import fmean
 
 from sidestep.tables.model.plan import Plan, Settings
-from sidestep.tables.openflow.failover import compile_failover
+from sidestep.tables.openflow.failover import FailoverCompiler
 from sidestep.tables.planner import make_plan, warm_up
 from sidestep.tables.readers import read_topology
 from sidestep.tables.workers import Result
@@ -95,7 +95,8 @@ def main() -> bool:
         plan, sums = measure(topology, not arguments.untimed)
         if sums["best"]:  # a tree has no detours
             detours.append(sums["walked"] / sums["best"])
-        flows.append(max(len(each.flows) for each in compile_failover(plan)))
+        compiled = map(FailoverCompiler(plan).compile_switch, range(len(plan.network.switches)))
+        flows.append(max(len(each.flows) for each in compiled))
         rows.append(row(plan.network.name, sums, detours[-1] if sums["best"] else 1, flows[-1]))
         print(*rows[-1].values(), file=sys.stderr)
         total.update(sums)

@@ -28,9 +28,8 @@ def planning_of(options: Mapping[str, Any]) -> Planning:
     """Read the planning options that a command has; the others keep their defaults."""
     scheduler = options.get("scheduler")
     workers = Cluster(scheduler) if scheduler else Processes(options.get("jobs") or usable_cores())
-    return plan_options.planning_with(
-        options, _interruptible(with_progress_bar(workers, "planning"))
-    )
+    shown = _interruptible(with_progress_bar(workers, "planning"))
+    return plan_options.planning_with(options, shown)
 
 
 def _interruptible(workers: Workers) -> Workers:

@@ -39,21 +39,16 @@ class Parsed(StringParamType):
 
 def click_option(option: Option[Any], **changes: Any) -> Callable[[Command], Command]:
     """Return the decorator that adds an option to a command. `changes` go to `click.option`."""
-    settings: dict[str, Any] = {
-        "default": option.default,
-        "help": option.help,
-        "metavar": option.metavar,
-        "multiple": option.is_repeatable,
-    }
+    settings = {"default": option.default, "help": option.help, "multiple": option.is_repeatable}
     # Click's own types give these the shell's completion.
     if isinstance(option.type, Boolean):
         settings["is_flag"] = True
     elif isinstance(option.type, OneOf):
         settings["type"] = click.Choice(option.type.words)
     elif isinstance(option.type, FileName):
-        settings["type"] = PATH
+        settings |= {"type": PATH, "metavar": "FILE"}
     else:
-        settings["type"] = Parsed(option.type)
+        settings |= {"type": Parsed(option.type), "metavar": option.metavar}
     flag = "--" + option.keyword.replace("_", "-")
     return click.option(flag, option.name, **settings | changes)
 

@@ -1,4 +1,4 @@
-# The first plan is certified for two cuts, and these four together would stop the flow. The
+# The base plan is certified for two cuts, and these four together would stop the flow. The
 # controller re-protects the network after each, and is restarted half way.
 topology: regular:3,10,1
 controller: replan

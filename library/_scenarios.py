@@ -75,11 +75,8 @@ def _refuse(options: Mapping[str, Any], keywords: Iterable[str], reason: str) ->
 
 
 def _of_plan(plan: Plan, options: Mapping[str, Any]) -> tuple[StoredPlan, Subject]:
-    _refuse(
-        options,
-        [*defaults_of(plan_options.OF_TABLES), "destinations", "custom"],
-        "this is already a plan",
-    )
+    of_tables = *defaults_of(plan_options.OF_TABLES), "destinations", "custom"
+    _refuse(options, of_tables, "this is already a plan")
     stored = plan._stored
     if options.get("delay"):
         stored = delayed_plan(stored, str(options["delay"]))
@@ -97,9 +94,8 @@ def _of_file(path: Path, options: Mapping[str, Any], setup: Mapping[str, Any]) -
 def _campaigns(subject: Subject, options: Mapping[str, Any]) -> list[Campaign]:
     network, nodes = subject.network, subject.nodes
     groups = map(str, listed(options.get("fail_group", ())))
-    values = defaults_of(lab_options.OF_CAMPAIGNS) | check_keywords(
-        options, lab_options.OF_CAMPAIGNS
-    )
+    values = defaults_of(lab_options.OF_CAMPAIGNS)
+    values |= check_keywords(options, lab_options.OF_CAMPAIGNS)
     links = sorted(network.links_down(nodes.links(_pairs(options, "cut")), groups=groups))
     switches = list(map(nodes.switch, listed(options.get("fail_switch", ()))))
     return campaigns.campaigns_of(network, values, links, switches)

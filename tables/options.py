@@ -151,7 +151,7 @@ class Option(Generic[Value]):
     type: ValueType[Value]
     default: Any
     help: str
-    metavar: str | None = None  # what stands for its value in the help
+    metavar: str = "N"  # what stands for a number or a text in the help
     is_repeatable: bool = False  # its value is a tuple
     alias: str | None = None  # its keyword and its flag, where those differ from its name
 

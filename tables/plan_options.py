@@ -37,7 +37,6 @@ RISKS = Option(
     FileName(),
     None,
     "Shared-risk groups, besides those in the links' 'risk' attributes: lines of A,B,GROUP.",
-    "FILE",
 )
 SCHEME = Option(
     "scheme",
@@ -66,25 +65,22 @@ MIN_FAILURES = Option(
     None,
     "Demand that every pair survives N failures that leave it a path. auto demands 2, "
     f"which takes in any one switch; or 1, beyond {FULL_GUARANTEE_UP_TO} switches.",
-    "N",
 )
 MAX_FAILURES = Option(
     "max_failures",
     WholeNumber(),
     Settings.max_failures,
     "Search no further than N failures, however many paths a pair has.",
-    "N",
 )
-SEED = Option("seed", WholeNumber(-(2**63)), Settings.seed, "Seed for all random choices.", "N")
-JOBS = Option("jobs", WholeNumber(1), 1, "Processes to use.", "N")
+SEED = Option("seed", WholeNumber(-(2**63)), Settings.seed, "Seed for all random choices.")
+JOBS = Option("jobs", WholeNumber(1), 1, "Processes to use.")
 
-FAILURES = Option("failures", WholeNumber(), 8, "Go from 0 to N failures.", "N")
+FAILURES = Option("failures", WholeNumber(), 8, "Go from 0 to N failures.")
 SAMPLES = Option(
     "samples",
     WholeNumber(2, 100_000),
     100,
     "Random sets for each number of failures; all sets, if there are no more than N.",
-    "N",
 )
 SWITCHES = Option("switches", Boolean(), False, "Fail switches and not links.")
 GROUPS = Option("groups", Boolean(), False, "Fail shared-risk groups and not single links.")
@@ -94,7 +90,6 @@ FLOOD_RATE = Option(
     WholeNumber(0, MAX_FLOOD_RATE),
     0,
     "Limit each port to N broadcasts and multicasts a second, with meters; 0 is no limit.",
-    "N",
 )
 
 # These decide what the tables are, so they would have no effect on a finished plan.

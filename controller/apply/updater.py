@@ -36,9 +36,7 @@ class Updater:
             # A switch that has stopped answering holds up an update only while frames can reach it.
             linked = self._monitor.links.linked_switches()
             members = [
-                each
-                for dpid, each in self.switches.items()
-                if dpid in linked or not each.session.is_lagging
+                x for dpid, x in self.switches.items() if dpid in linked or not x.session.is_lagging
             ]
             if self.update and not self._can_go_on(self.update, members):
                 self._abandon(self.update)
@@ -82,11 +80,10 @@ class Updater:
             assert session.rules
             switch = old = before.get(session.dpid)
             if not switch or switch.rules is not session.rules:
+                switch = SwitchSync(session, session.rules, SyncState.SENT, self._count)
                 was_ours = old and old.session is session and old.state is not SyncState.LEFT_ALONE
-                state = (
-                    SyncState.LEFT_ALONE if session.rules.flows and not was_ours else SyncState.SENT
-                )
-                switch = SwitchSync(session, session.rules, state, self._count)
+                if session.rules.flows and not was_ours:
+                    switch.state = SyncState.LEFT_ALONE
                 if old and not session.role.may_write:  # a standby reads after every change
                     switch.reported = old.reported
             ports = self._monitor.ports.of_switch[session.dpid]

@@ -57,11 +57,6 @@ def _highest_ttl(plan: Plan) -> int:
     return max((table.ttl.budget for table in plan.tables.values()), default=Ttl.SHORT.budget)
 
 
-def compile_failover(plan: Plan) -> Iterator[FailoverFlows]:
-    """Yield each switch's flows, in the order of `plan.network.switches`."""
-    return map(FailoverCompiler(plan).compile_switch, range(len(plan.network.switches)))
-
-
 def equal_tables_compile_alike(old: Plan, new: Plan) -> bool:
     """Say whether a table that both plans have gets the same flows in both."""
     is_shared = _entries_are_shared(old) or _entries_are_shared(new)

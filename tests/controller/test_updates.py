@@ -1,4 +1,4 @@
-"""Whatever happens during a change of tables, the first plan's certificate holds at every step."""
+"""Whatever happens during a change of tables, the base plan's certificate holds at every step."""
 
 from itertools import combinations
 from random import Random

@@ -102,10 +102,9 @@ class PortRoles:
         for dpid in (switch.dpid for switch in network.switches):
             session = self._registry.sessions.get(dpid)
             if session or dpid not in before:
-                subsets = (frozenset(ports.get(dpid, ())) for ports in by_switch)
-                self.of_switch[dpid] = PortSets(
-                    frozenset(session.ports if session else ()), *subsets
-                )
+                subsets = (frozenset(subset.get(dpid, ())) for subset in by_switch)
+                ports = frozenset(session.ports if session else ())
+                self.of_switch[dpid] = PortSets(ports, *subsets)
             else:
                 self.of_switch[dpid] = before[dpid]
 
@@ -120,9 +119,8 @@ class PortRoles:
 
     def _follow(self, network: Network) -> None:
         self._network, self._peers = network, peers_of(network)
-        self._host_ports = {
-            SwitchPort(network.switches[x.switch].dpid, x.port) for x in network.hosts
-        }
+        dpids = [switch.dpid for switch in network.switches]
+        self._host_ports = {SwitchPort(dpids[host.switch], host.port) for host in network.hosts}
         self._components = UnionFind()
         for near, far in self._peers.items():
             self._components.union(near.dpid, far.dpid)
@@ -139,10 +137,8 @@ class PortRoles:
         self._ever_checked = {x for x in ports if x in self._ever_checked or self._is_checked(x)}
         waiting = (self._registry.managed(at.dpid) for at in ports - self._ever_checked)
         self.are_being_checked = any(each and each.holds(PROBE_FLOW) for each in waiting)
-        idle = {
-            SwitchPort(x.dpid, LOCAL_PORT) for x in sessions if not x.ports.may_carry(LOCAL_PORT)
-        }
-        return self._ever_checked - idle
+        local_is_down = (x.dpid for x in sessions if not x.ports.may_carry(LOCAL_PORT))
+        return self._ever_checked - {SwitchPort(dpid, LOCAL_PORT) for dpid in local_is_down}
 
     def _is_checked(self, at: SwitchPort) -> bool:
         return at in self._checked_at and self._clock.now >= self._checked_at[at]

@@ -59,12 +59,8 @@ class LinkChecks:
     def __init__(
         self, registry: SwitchRegistry, links: LinkMonitor, signer: LldpSigner, host_mtu: int
     ) -> None:
-        self._registry, self._links, self._signer, self._host_mtu = (
-            registry,
-            links,
-            signer,
-            host_mtu,
-        )
+        self._registry, self._links = registry, links
+        self._signer, self._host_mtu = signer, host_mtu
         self._length = self._needed_mtu = 0
         self._mtu_check = _FrameCheck(registry, links)
         self._bridge_check = _FrameCheck(registry, links)

@@ -173,12 +173,8 @@ class LinkMonitor:
 
     def silent_between_managed(self) -> list[LinkEnds]:
         """Return the silent links whose switches both answer, so that the link is at fault."""
-        return [
-            ends
-            for ends, link in self.by_ends.items()
-            if link.status is LinkStatus.SILENT
-            and all(self._registry.managed(x.dpid) for x in ends)
-        ]
+        silent = (ends for ends, link in self.by_ends.items() if link.status is LinkStatus.SILENT)
+        return [ends for ends in silent if all(self._registry.managed(at.dpid) for at in ends)]
 
     @property
     def awaits_first_probes(self) -> bool:

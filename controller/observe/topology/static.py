@@ -39,15 +39,11 @@ class StaticTopology(TopologySource):
         self.hosts, self._peers = hosts, peers_of(network)
         self._network = self._network_of_file = network
         self._index = {switch.dpid: index for index, switch in enumerate(network.switches)}
-        self._listed = {
-            host: SwitchPort(network.switches[host.switch].dpid, host.port)
-            for host in network.hosts
-        }
+        dpids = list(self._index)
+        self._listed = {host: SwitchPort(dpids[host.switch], host.port) for host in network.hosts}
         self._listed_ports = {host.mac: at for host, at in self._listed.items()}
         # What a learnt host can have neither as its MAC, nor as its name or address.
-        self._reserved = {
-            x for host in network.hosts for x in (host.mac, host.name, *host.addresses)
-        }
+        self._reserved = {x for h in network.hosts for x in (h.mac, h.name, *h.addresses)}
         self._unlisted: dict[SwitchPort, tuple[HostFrame, float]] = {}  # each port's first
         self._hosts_version: int | None = None  # that `_network` has
         self._forget_conflicting_hosts()

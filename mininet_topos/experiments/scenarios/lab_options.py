@@ -35,7 +35,7 @@ BFD_INTERVAL = Option(
     alias="bfd_interval",
 )
 IPV6 = Option("ipv6", Boolean(), Setup.ipv6, "Probe over IPv6.")
-RATE = Option("rate", WholeNumber(1, 10_000), Setup.rate, "Probes a second in each flow.", "N")
+RATE = Option("rate", WholeNumber(1, 10_000), Setup.rate, "Probes a second in each flow.")
 CAPTURE = Option("capture", Boolean(), Setup.capture, "Keep a packet capture of each trial.")
 DAEMONS = Option(
     "daemons",
@@ -50,10 +50,8 @@ DATAPATH = Option(
     "Open vSwitch's datapath; auto takes the kernel's if its module is loaded.",
 )
 
-RANDOM_CUTS = Option("random_cuts", WholeNumber(), 0, "Cut N random links too.", "N")
-ROUNDS = Option(
-    "rounds", WholeNumber(1, MAX_SETS), 1, "Draw the random links and probe N times.", "N"
-)
+RANDOM_CUTS = Option("random_cuts", WholeNumber(), 0, "Cut N random links too.")
+ROUNDS = Option("rounds", WholeNumber(1, MAX_SETS), 1, "Draw the random links and probe N times.")
 CAMPAIGN = Option(
     "campaign",
     OneOf(SELF_CONTAINED),
@@ -66,13 +64,12 @@ SILENT_CUTS = Option(
     "silent", Boolean(), False, "Cut links drop everything, but keep their carrier."
 )
 
-CUTS = Option("cuts", WholeNumber(1, 1000), OutageSettings.cuts, "Cuts for each method.", "N")
+CUTS = Option("cuts", WholeNumber(1, 1000), OutageSettings.cuts, "Cuts for each method.")
 AT_ONCE = Option(
     "at_once",
     WholeNumber(1, 8),
     OutageSettings.at_once,
     "Links in each cut: one of the route, and then one of each detour.",
-    "N",
 )
 FAILURE = Option(
     "failure",

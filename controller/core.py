@@ -41,7 +41,7 @@ class Controller:
         planners: Planners,
         after_cycle: Callable[[Controller], None],
     ) -> None:
-        """`given` is what the file holds, or None to discover the network."""
+        """Set up the stages for a plan or a topology, or with none `given`, for discovery."""
         self.config, self._planners, self._after_cycle = config, planners, after_cycle
         self.clock = Clock()
         self.monitor = NetworkMonitor(config, self.clock)

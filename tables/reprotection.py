@@ -1,7 +1,8 @@
 """Changes a plan's tables so that they survive further failures on top of the current ones.
 
-The plan's certificate still holds afterwards, so links may return at any time. The result depends
-on the plan and the failed links alone, and not on their history.
+The plan's certificate still holds afterwards, so links may return at any time. It gives way only
+where the current failures would otherwise lose packets. The result depends on the plan and the
+failed links alone, and not on their history.
 """
 
 from __future__ import annotations

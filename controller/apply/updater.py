@@ -64,7 +64,7 @@ class Updater:
         return switch.has_reached(desired)
 
     def all_have_reached(self, desired: DesiredRules) -> bool:
-        """Say whether all managed switches have, and the last cycle has taken note of it."""
+        """Say whether every managed switch has confirmed these rules, and they are in force."""
         if desired.plan and self.in_force != [desired.plan]:
             return False
         return all(

@@ -31,7 +31,10 @@ class Decider:
         self.awaited: list[int] = []  # dpids of the switches that hold up every new plan
 
     def decide(self, in_force: Sequence[CompiledPlan]) -> Decision | None:
-        """Decide, given the plans that frames may be following. None means there is no network."""
+        """Select a plan, and return the desired rules with what may be done about them.
+
+        `in_force` are the plans that frames may be following. With no network, it returns None.
+        """
         monitor, selector = self._monitor, self._selector
         if not (network := monitor.network):
             return None
@@ -55,9 +58,10 @@ class Decider:
         )
 
     def blocking_switches(self, in_force: Sequence[CompiledPlan]) -> list[int]:
-        """Return the switches that still forward but cannot be updated, so that none may be.
+        """Return the switches that still forward frames, but have no session to update them by.
 
-        They block nothing if the current failures are more than the plan in force survives.
+        While there is one, no switch is updated, since a frame could meet old and new tables. They
+        block nothing if the current failures are more than the plan in force survives.
         """
         links, plan = self._monitor.links, self._selector.plan
         unmanageable = self._monitor.registry.unmanageable()

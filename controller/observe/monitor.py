@@ -44,7 +44,8 @@ _EXTRA_PROBES_SECONDS = 0.2  # between two rounds of LLDP probes that events hav
 class NetworkMonitor:
     """Knows the switches, links and hosts. It changes no forwarding rule.
 
-    The `on_` methods record an event. `observe` draws the conclusions, and those that take time.
+    Each `on_` method takes one event from a switch. `observe` runs in every cycle, and does what
+    depends on several switches or on a timeout.
     """
 
     def __init__(self, config: Config, clock: Clock) -> None:

@@ -20,7 +20,7 @@ class PlannerProcess:
     """Runs jobs one after another. The process starts on demand, and ends with the controller."""
 
     def __init__(self, post: Callable[[Callable[[], None]], None]) -> None:
-        """`post` runs a function in the controller's thread."""
+        """Take `post`, which runs a function in the controller's thread."""
         self._post, self._jobs = post, hub.Queue()
         self._child: Child | None = None
 

@@ -18,7 +18,7 @@ class StatusLogger:
     """Logs new problems and the protection, and announces when all switches have their rules."""
 
     def __init__(self, announce: Callable[[str], None]) -> None:
-        """`announce` gets a line whenever every switch has answered after a connect or a plan."""
+        """Take the function that prints the "ready" and "incomplete" lines."""
         self._announce = announce
         self._last_announced: object = None
         self._last_logged: object = None

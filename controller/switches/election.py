@@ -22,7 +22,7 @@ _CONTEST_SECONDS = 0.15  # for another candidate's claim to overtake ours
 
 
 class ControllerRole(Enum):
-    """This controller's role in the whole network. The values are those of the status."""
+    """This controller's role in the whole network. The values appear in the status JSON."""
 
     MASTER = "writer"  # it alone changes the switches
     STANDBY = "standby"  # it has seen another master's heartbeat, and only watches
@@ -33,7 +33,7 @@ class Election:
     """Claims the switches when no master's heartbeat is seen, and yields to a later claim."""
 
     def __init__(self, registry: SwitchRegistry, clock: Clock, is_alone: bool) -> None:
-        """A controller that `is_alone` waits for no other."""
+        """Start as a candidate. One that `is_alone` waits for no other controller."""
         self._registry, self._clock, self._is_alone = registry, clock, is_alone
         self.role = ControllerRole.CANDIDATE
         self._id = secrets.randbelow(CONTROLLER_IDS)

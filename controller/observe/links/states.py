@@ -31,7 +31,7 @@ LinkEnds = tuple[SwitchPort, SwitchPort]  # the lower one first
 
 
 class LinkStatus(Enum):
-    """What is observed of a link at this moment. The values are those of the status."""
+    """What is observed of a link at this moment. `sidestep status` prints these words."""
 
     UP = "up"
     UNCHECKED = "unchecked"  # nothing speaks against it, but LLDP probes cannot tell

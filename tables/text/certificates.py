@@ -198,7 +198,8 @@ def _route_lines(plan: Plan) -> Iterator[str]:
 def _detour_line(detours: Detours, weight: str | None) -> str:
     start = "When one link fails, packets"
     if detours.lost:
-        start += f" are lost in {counted(detours.lost, 'case')}. Those that arrive"
+        cases = f"{counted(detours.lost, 'case')} (a case is a pair and a link of its route)"
+        start += f" are lost in {cases}. Those that arrive"
     if not detours.worst:
         return f"{start} take the shortest path that is left from there."
     worst = f"{detours.worst:,.6g} {weight}" if weight else counted(round(detours.worst), "hop")

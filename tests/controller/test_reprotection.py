@@ -2,7 +2,7 @@
 
 import json
 from dataclasses import replace
-from itertools import combinations
+from itertools import combinations, groupby
 
 import networkx as nx
 import oracle
@@ -11,6 +11,7 @@ from mock_switches import MockNetwork
 from networks import arp_frame, network_of
 from prometheus_client.parser import text_string_to_metric_families
 
+from sidestep.controller.observe.links.states import LinkState
 from sidestep.controller.planning import plan_source
 from sidestep.controller.status.metrics import metrics_text
 from sidestep.tables.errors import InputError
@@ -55,6 +56,32 @@ def test_the_guarantee_drops_with_a_cut_and_returns_after_the_hold_down():
     net.set_ports(net.ends(0), up=True)
     net.run(1)
     assert net.controller.selector.plan.plan is PLAN and [set(x) for x, _ in net.rules()] == flows
+
+
+def states_of_first_link(net, seconds):
+    """Run the network, and return the states that the link passes through."""
+    link, states = next(iter(net.controller.monitor.links.by_ends.values())), []
+    for _ in range(seconds * 10):
+        states.append(link.state)
+        net.run(0.1)
+    return [state for state, _ in groupby(states)]
+
+
+def test_a_link_whose_ports_go_down_fails_after_the_hold_down_and_returns_at_once():
+    net = installed()
+    net.set_ports(net.ends(0), up=False)
+    assert states_of_first_link(net, 4) == [LinkState.HOLD_DOWN, LinkState.FAILED]
+    net.set_ports(net.ends(0), up=True)
+    assert states_of_first_link(net, 4) == [LinkState.IN_USE]
+
+
+def test_a_silent_link_is_excluded_at_once_and_returns_after_the_hold_down():
+    net = installed()
+    net.silent = net.ends(0)
+    assert states_of_first_link(net, 4) == [LinkState.IN_USE, LinkState.EXCLUDED]
+    net.silent = set()
+    back = [LinkState.EXCLUDED, LinkState.RECOVERING, LinkState.IN_USE]
+    assert states_of_first_link(net, 4) == back
 
 
 def test_static_changes_nothing_and_claims_only_what_is_left():

@@ -145,3 +145,15 @@ def test_old_and_edited_plans_claim_only_what_was_proved():
     assert "Nothing is proved about failed switches" in certificate_text(old)
     text = certificate_text(replace(old, edited=True))
     assert "No certificate" in text and "survive" not in text and "splits" in text
+
+
+def test_the_cases_that_one_failed_link_loses_are_counted_as_brute_force_counts_them():
+    plan = make_plan(read_topology("ring:5"), Settings("lfa"))
+    lost = sum(
+        not walk(plan.network, plan.tables[destination], source, {link}).delivered
+        for source, destination, _ in plan.claims()
+        for link in range(len(plan.network.links))
+    )
+    assert lost and f"When one link fails, packets are lost in {lost} cases" in certificate_text(
+        plan
+    )

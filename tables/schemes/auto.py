@@ -1,4 +1,13 @@
-"""The default scheme: balanced shortest paths, and a search for the other alternatives."""
+"""The default scheme: balanced shortest paths, and a search for the other alternatives.
+
+For each destination, `Auto` takes the first of these that suits:
+
+1. For the whole network, the construction for its *family*, such as cliques or tori.
+2. For each block, entries that survive any failures: by the right-hand rule, or by a short search.
+3. For each other block, the entries that the full search finds.
+
+docs/explanation/schemes.md explains the scheme, and docs/explanation/search.md the search.
+"""
 
 from __future__ import annotations
 
@@ -21,7 +30,7 @@ from .locality.block_orders import entries_of, right_hand_orders, total_cost
 from .search import search_in_block
 from .spanning import ANY_NETWORK_UP_TO, family_design
 
-_AFFORDABLE_WALKS = 100_000  # for one pair
+_AFFORDABLE_WALKS = 100_000  # the most cases for one pair that the search is asked to check
 _PERFECT_SEARCH_UP_TO = 16  # links in a block
 
 
@@ -37,8 +46,10 @@ class Auto:
     ) -> Design:
         """Return one destination's entries."""
         tree = {arc.tail: arc for arc in (network.arcs[at] for at in self._trees[destination])}
-        if _asks_for_most(settings) and (design := _family(network, destination, tree, settings)):
-            return design
+        if _asks_for_most(settings):
+            design = _family_construction(network, destination, tree, settings)
+            if design:
+                return design
 
         def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
             # Destinations behind the same exit share entries, if they share the routes to it.
@@ -64,16 +75,16 @@ def _block_entries(
     """Return a block's entries. Prefer those that survive any failures on shortest routes."""
     links = len(block.links(network))
     is_bridge_or_ring = links == 1 or links == len(block.switches) > 2
-    if is_bridge_or_ring and (toured := _toured(network, block, tree)):
-        return toured
+    if is_bridge_or_ring and (entries := _right_hand_entries(network, block, tree)):
+        return entries
     search, perfect = search_in_block(network, block, tree, sources, settings), None
     if _asks_for_most(settings):
         perfect = search.perfect_entries() if links <= _PERFECT_SEARCH_UP_TO else None
-        perfect = perfect or _toured(network, block, tree)
+        perfect = perfect or _right_hand_entries(network, block, tree)
     return perfect or search.entries()
 
 
-def _toured(network: Network, block: Block, tree: Tree) -> BlockEntries | None:
+def _right_hand_entries(network: Network, block: Block, tree: Tree) -> BlockEntries | None:
     """Return entries that follow the right-hand rule, if they can do so on shortest routes."""
     for orders in right_hand_orders(network, block, tree):
         if total_cost(network, block, orders) == sum(block.costs_along(network, tree).values()):
@@ -81,8 +92,13 @@ def _toured(network: Network, block: Block, tree: Tree) -> BlockEntries | None:
     return None
 
 
-def _family(network: Network, destination: int, tree: Tree, settings: Settings) -> Design | None:
-    """Return a family's entries where they prove more than the search, and are no worse."""
+def _family_construction(
+    network: Network, destination: int, tree: Tree, settings: Settings
+) -> Design | None:
+    """Return the construction for the network's family, if there is one and it beats the search.
+
+    It survives k - 1 failures, where k is the edge connectivity. See docs/explanation/spanning.md.
+    """
     least_degree = min(map(len, network.ports))  # a bound on k that is quicker to find
     if least_degree <= ANY_NETWORK_UP_TO or (k := edge_connectivity(network)) <= ANY_NETWORK_UP_TO:
         return None
@@ -93,14 +109,15 @@ def _family(network: Network, destination: int, tree: Tree, settings: Settings) 
     table, cost = Table(destination, design.entries, Ttl.TURNS), depths_in(tree, network.costs)
     routes = {source: walk(network, table, source).arcs for source in cost}
     is_shortest = all(network.cost_of(route) == cost[source] for source, route in routes.items())
-    if is_shortest and not _is_exposed(network, table, settings):
+    if is_shortest and not _loses_to_shared_risk(network, table, settings):
         return design
-    # Longer routes, or an exposure, are worth it only for a target that the search cannot reach.
+    # The construction has longer routes, or loses packets to a failed switch or group. Accept that
+    # only for a target that is too high to search for.
     is_affordable = max(map(len, routes.values())) ** target <= _AFFORDABLE_WALKS
     return None if is_affordable or target < ANY_NETWORK_UP_TO else design
 
 
-def _is_exposed(network: Network, table: Table, settings: Settings) -> bool:
+def _loses_to_shared_risk(network: Network, table: Table, settings: Settings) -> bool:
     """Say whether a failed switch or shared-risk group loses a packet that should survive it."""
     verifier = Verifier(network, table)
     exposures = map(verifier.exposure, verifier.connectivity)

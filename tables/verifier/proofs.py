@@ -1,4 +1,19 @@
-"""Issues certificates."""
+"""Proves what each pair of a failover table survives, and returns that as a certificate.
+
+`_best_proof` takes the first of these methods that applies. Their modules are in `links/`.
+
+1. `backup_paths`: for a table with backup paths, find the shortest cycle of dependencies.
+2. `block_by_block`: show that the packet crosses each block under any failures.
+3. `counting`: count the different failed links that a packet must meet before it is lost.
+4. `exhaustive`: follow the packet, and try each link that it meets both up and down. `branching`
+   does that for tables that copy packets.
+
+A *promise* is what a scheme's published theorem says of its entries. It raises the result of
+method 4, if that finds no fault. A pair's *exposure* is the single switches and shared-risk groups
+whose failure loses its packet, and completes the claim.
+
+docs/explanation/certificates.md explains each method, with examples.
+"""
 
 from __future__ import annotations
 
@@ -21,12 +36,8 @@ from .probabilities import delivery_bound_of
 from .verifier import Verifier
 
 SEARCH_IS_CHEAP_UP_TO = 4  # failures
-VERIFIER_METHODS = (
-    EXHAUSTIVE_SEARCH,
-    COUNTING,
-    DEPENDENCIES,
-    BLOCK_BY_BLOCK,
-)  # any other is a theorem
+# Any other method in a claim names a theorem.
+VERIFIER_METHODS = (EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, BLOCK_BY_BLOCK)
 
 
 def certify(
@@ -36,7 +47,13 @@ def certify(
     settings: Settings,
     promise: Promise | None = None,
 ) -> tuple[Table, Certificate]:
-    """Prove a scheme's entries, and choose a TTL that lets all proved walks finish."""
+    """Prove a scheme's entries, and choose a TTL that lets all proved walks finish.
+
+    The TTL is the loop guard's hop counter. The proof assumes one that lasts long, because it skips
+    most hops: `Ttl.TURNS` counts only those that turn away from the destination, and
+    `Ttl.FAILOVERS` those by a later alternative. If the proved walks are short enough, the table
+    then gets a TTL that counts every hop, which ends loops sooner.
+    """
     failovers = promise.failovers if promise else None
     most_lenient = Ttl.FAILOVERS if failovers else Ttl.TURNS
     table = Table(destination, entries, most_lenient)
@@ -44,7 +61,7 @@ def certify(
         table = replace(table, ttl=Ttl.FAILOVERS)
         return table, certificate_of(network, table, settings)
     if promise and not table.ttl.outlasts(failovers or promise.hops):
-        promise = None
+        promise = None  # the TTL could run out on a walk that the theorem counts on
     certificate = certificate_of(network, table, settings, promise)
     return replace(table, ttl=Ttl.for_walks_of(certificate.longest_walk, table.ttl)), certificate
 
@@ -62,9 +79,9 @@ def certify_backup_paths(
 def certificate_of(
     network: Network, table: Table, settings: Settings, promise: Promise | None = None
 ) -> Certificate:
-    """Prove each pair up to its search depth or beyond, under the table's own TTL.
+    """Prove each pair up to its check depth or beyond, under the table's own TTL.
 
-    A scheme's promise counts only for a pair in which the search finds no fault.
+    A scheme's promise counts only for a pair in which the check finds no fault.
     """
     verifier = Verifier(network, table)
     if table.backup or not table.draws:
@@ -80,7 +97,7 @@ def certificate_of(
 
 
 def depth_under_theorem(network: Network, table: Table, depth: int) -> int:
-    """Return how far to search where a theorem covers `depth`. Tags and copies make it costly."""
+    """Return how far to check where a theorem covers `depth`. Tags and copies make it costly."""
     size = len(network.switches)
     if not (table.branches or table.uses_tags) or size <= 16:
         return depth
@@ -117,7 +134,8 @@ def _best_proof(
     if verifier.table.backup:
         bound = verifier.lower_bound(source)
         return bound.survives, DEPENDENCIES, bound.hop_bound
-    if settings.max_failures >= SEARCH_IS_CHEAP_UP_TO:  # a lower one asks for no more than itself
+    # These two methods prove more than was asked. A low `--max-failures` turns them off.
+    if settings.max_failures >= SEARCH_IS_CHEAP_UP_TO:
         if hops := verifier.block_proof.hop_bound(source):
             return max(len(verifier.network.links), depth), BLOCK_BY_BLOCK, hops
         needed = max(depth, SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)

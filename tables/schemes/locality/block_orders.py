@@ -123,7 +123,7 @@ def searched_orders(
     encoding = BlockEncoding(inside, whole, next_hops(inside, root))
     search, most = LocalSearch(encoding, (), Random(0)), len(inside.links)
     goals = {names.index(ingress): Goal(most, most) for ingress in ingresses}
-    search.start(encoding.natural_order(), goals, traffic={}, base=encoding.natural_order())
+    search.start(encoding.natural_order(), goals, traffic={}, reference=encoding.natural_order())
     given_up = search.meet_goals(effort, _PATIENCE)
     if given_up:
         return None

@@ -41,7 +41,7 @@ def compile_search(network: Network) -> None:
     block = Block(0, frozenset(range(len(network.switches))))
     encoding = BlockEncoding(network, block, next_hops(network, 0))
     search = LocalSearch(encoding, (), Random(0))
-    search.start(encoding.natural_order(), goals={}, traffic={}, base=encoding.natural_order())
+    search.start(encoding.natural_order(), goals={}, traffic={}, reference=encoding.natural_order())
     search.meet_goals(effort=0, patience=1)
     search.lower_cost(effort=0)
     search.lower_loss(effort=0)

@@ -23,7 +23,8 @@ from .kernel.arrays import zeros
 from .local_search import Goal, LocalSearch
 from .source_search import SourceOrder, SourceSearch
 
-# Effort is counted in steps of the compiled search.
+# Effort is counted in steps of the compiled search. A junction is a switch with more than two links
+# in the block.
 _EFFORT_PER_JUNCTION, _MAX_EFFORT = 120_000, 3_000_000
 _ROUNDS = 8
 _PATIENCE, _PATIENCE_FOR_PERFECT = 24, 100
@@ -149,6 +150,7 @@ class BlockSearch:
         popular, sources = before.copy(), zeros(encoding.state_count)
         for (state, entry), count in reversed(votes.most_common()):
             encoding.entry_in(popular, state)[:], sources[state] = entry, count - 1
-        search.set_base(popular, sources)
+        # An entry now costs more the more sources would have to override it.
+        search.set_reference(popular, sources)
         search.lower_cost(self._effort // 4)
         search.restore_goals(self._effort // 4, before)

@@ -41,8 +41,8 @@ _WEIGHT_PER_HOP_AT_FIRST, _WEIGHT_PER_HOP = 2, 20
 class Goal:
     """The failures that packets should survive in the block that they enter at one switch."""
 
-    required: int
-    wanted: int
+    required: int  # the target
+    wanted: int  # at least as many: tried for too, with less effort
     sources: int = 1  # how many send such packets
 
 
@@ -89,7 +89,7 @@ class LocalSearch:
         order: Ints,
         goals: Mapping[int, Goal],
         traffic: Mapping[int, int],
-        base: Ints | None = None,
+        reference: Ints | None = None,
         ignored_risks: Iterable[int] = (),
         further: int = NO_GOAL,
     ) -> None:
@@ -97,8 +97,8 @@ class LocalSearch:
 
         `traffic` counts the sources that pass each state with nothing failed. Those states keep
         their first alternatives, and their detours add to the cost. So does each entry that differs
-        from `base`. With no base, `order` must take every source round any one link. Each ingress
-        with a goal should also survive the current failures together with `further` more.
+        from the order `reference`. With no reference, `order` must take every source round any one
+        link. Each ingress with a goal should also survive the current failures and `further` more.
         """
         encoding, graph, model = self._encoding, self._encoding.graph, self._checker.model
         self.order, self._asked = order.copy(), goals
@@ -111,9 +111,9 @@ class LocalSearch:
         costs = Costs(
             total=cell(),
             weight_per_hop=cell(_WEIGHT_PER_HOP),
-            is_base_safe=cell(base is None),
-            base=(order if base is None else base).copy(),
-            of_entry=zeros(encoding.state_count) + (0 if base is None else _ENTRY_COST),
+            is_reference_safe=cell(reference is None),
+            reference=(order if reference is None else reference).copy(),
+            of_entry=zeros(encoding.state_count) + (0 if reference is None else _ENTRY_COST),
             length=encoding.lengths,
             next_ingress=encoding.next_ingress,
             start=on_routes,
@@ -131,10 +131,11 @@ class LocalSearch:
     def cost(self) -> int:
         return int(self._search.costs.total[0])
 
-    def set_base(self, base: Ints, sources: Ints) -> None:
-        """Charge for each entry that differs from `base`, once for each of its `sources`."""
+    def set_reference(self, reference: Ints, sources: Ints) -> None:
+        """Charge for each entry that differs from `reference`, once for each of its `sources`."""
         costs = self._search.costs
-        costs.base[:], costs.of_entry[:], costs.is_base_safe[0] = base, sources * _ENTRY_COST, False
+        costs.reference[:], costs.of_entry[:] = reference, sources * _ENTRY_COST
+        costs.is_reference_safe[0] = False
 
     def meet_goals(self, effort: int, patience: int) -> set[int]:
         """Meet as many goals as possible, and return the ingresses whose goals were given up.

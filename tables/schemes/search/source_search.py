@@ -129,7 +129,7 @@ class SourceSearch:
     def _start(self, ingress: int, own: SourceOrder) -> None:
         order, goals = own.order.copy(), {ingress: Goal(own.failures, own.failures)}
         traffic = dict.fromkeys(self._encoding.prefer_route(order, own.route), 1)
-        self._search.start(order, goals, traffic, base=self._shared, ignored_risks=own.ignored)
+        self._search.start(order, goals, traffic, reference=self._shared, ignored_risks=own.ignored)
 
     def _on_shortest_routes(self, ingress: int) -> Iterator[_Attempt]:
         """Yield attempts on the tree's route from several starts, then on other shortest routes."""

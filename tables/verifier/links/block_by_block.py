@@ -1,9 +1,9 @@
 """Proves that a pair survives any failures which leave it a path, block by block.
 
 Every path leaves a block by its exit. So a pair is perfectly resilient if its packet crosses each
-block that way, from wherever it enters. A block that is toured by the right-hand rule is proved by
+block that way, from wherever it enters. A block that follows the right-hand rule is proved by
 its embedding (Corollary 5 of Foerster et al., "On the Price of Locality in Static Fast Rerouting").
-A small one is searched.
+A small one is checked exhaustively.
 """
 
 from __future__ import annotations

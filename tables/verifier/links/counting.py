@@ -4,6 +4,7 @@ A packet is lost only if it runs out of alternatives, or passes over failed link
 any r links that it passes over in a row include more than f different ones, f failures cannot do
 that. This is the argument of Theorem 29 in Chiesa et al., "Exploring the Limits of Static Resilient
 Routing", checked on the table. It may prove less than holds, and never more.
+docs/explanation/certificates.md has an example.
 """
 
 from __future__ import annotations

@@ -1,8 +1,8 @@
-"""Exact search over failure sets, on a graph of packet states.
+"""The exhaustive check: finds a set of failed links that loses a packet, or proves there is none.
 
-The search follows the packet and asks "up or down?" only of a link that it is about to cross.
-Failure sets that differ in untouched links give the same walk, so this covers all of them.
-A set of links is a bit mask.
+It follows the packet from state to state, and asks "up or down?" only of a link that the packet is
+about to cross. Failure sets that differ in other links give the same walk, so this covers them all.
+A set of links is a bit mask. docs/explanation/certificates.md draws an example.
 """
 
 from __future__ import annotations
@@ -18,14 +18,17 @@ ARRIVED = -1  # the state of a packet at its destination
 # One alternative of a state: its link's bit, the next state, and the TTL that it spends.
 # A plain tuple, because the inner loops unpack millions of them.
 Transition = tuple[int, int, int]
-# Every walk on from some state arrives: the links that those walks look at, the ones among them
-# that were taken to be up, and bounds on the hops and the TTL spent.
+# A record that the packet arrives from some state in every case that leaves it a path:
+#   links    the links that it tries in any of those cases
+#   assumed  those of them that were never tried as down, since the packet had crossed them before
+#   hops     a bound on the hops from that state on
+#   spent    a bound on the TTL that those hops use up
 Proof = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
 class SearchResult:
-    """The outcome of one search for one source."""
+    """The outcome of one check for one source."""
 
     loss: int | None  # a failure set that loses the packet although a path is left
     hop_bound: int  # if nothing is lost, no delivered walk is longer
@@ -37,11 +40,12 @@ class _LossError(Exception):
 
 
 class ExhaustiveSearch:
-    """Searches from one source after another. The transitions must not change meanwhile.
+    """Checks one source after another. The transitions must not change meanwhile.
 
-    Routes and detours merge, so most of a search repeats an earlier one. A proof that never looks
-    at a link that had failed before holds again wherever its links are untouched by failures and
-    those that it took to be up are up. Sources nearest to the destination should come first.
+    Walks merge, so the same state comes up again and again. Its `Proof` is kept if it does not
+    depend on how the packet got there, that is, if none of its `links` had failed on the way. It is
+    reused where, again, none of its `links` has failed, its `assumed` links are known to be up, and
+    enough TTL is left. Most is reused if the sources nearest to the destination come first.
     """
 
     def __init__(
@@ -53,13 +57,18 @@ class ExhaustiveSearch:
         self.steps_taken = 0  # in the last run
 
     def run(self, source: int, paths: int, start: int, failures: int) -> SearchResult:
-        """Try every set of at most `failures` links that leaves the source one of its `paths`."""
+        """Try every set of at most `failures` links that leaves the source a path.
+
+        The packet begins in the state `start`. `paths` is the pair's number of link-disjoint paths.
+        """
         transitions, cut_off, proofs = self._transitions, self._cut_off, self._proofs
         while len(proofs) <= failures:
             limit = limits.search_steps(len(proofs))
             self._limits.append((limit, limit.most))
             proofs.append({})
-        may_cut_off = failures - paths + 1  # with more to spare, too few links are down for that
+        # It takes `paths` failed links to cut the source off. While more failures than this are
+        # still to come, fewer are down, and the test for a cut can be skipped.
+        may_cut_off = failures - paths + 1
         limit, most = self._limits[failures]
         allowance = 16 * most  # a look at an earlier proof costs about a sixteenth of a step
 
@@ -72,7 +81,8 @@ class ExhaustiveSearch:
             if allowance < 0:
                 raise limit.refusal()
             known = proofs[spare]
-            # The first failure met is the first failover. Proofs count every hop, to be reusable.
+            # The TTL runs once the packet has the loop guard, usually from its first failure on.
+            # A proof counts the hops before that too, so that it can be reused after a failure.
             is_guarded = failed != 0 or self._guard.from_ingress
             route: dict[int, tuple[int, int, int, Proof | None]] = {}
             proof = None
@@ -99,7 +109,7 @@ class ExhaustiveSearch:
                     if spare > may_cut_off or not cut_off(failed | link) >> source & 1:
                         branch = follow(state, failed | link, up, spare - 1, ttl)
                     else:
-                        branch = (failed, 0, 0, 0)  # the cut may need any of them
+                        branch = (failed, 0, 0, 0)  # no path is left, given these failures
                     up |= link
                 route[state] = looked, link, cost, branch
                 state = following

@@ -113,7 +113,7 @@ def test_fewer_packets_are_lost_under_failure_sets_that_the_search_never_saw():
             oracle.breaks(network, table, s, f) for s in encoding.switches for f in failure_sets
         )
 
-    search.set_base(before, 0 * encoding.always_frozen)
+    search.set_reference(before, 0 * encoding.always_frozen)
     for _ in range(8):
         last = search.order.copy()
         search.lower_loss(5 * EFFORT)

@@ -1,7 +1,8 @@
 """The flat arrays that the compiled search works on, for one block.
 
-A *state* is a packet at a switch, together with its in-port. Each state has one entry. An *ingress*
-is the state of a packet that starts to cross the block.
+A *state* is a packet at a switch, together with its in-port. Each state has one entry. A packet
+that enters the block starts in the *ingress state* of that switch. The compiled code has no numbers
+for switches, so in this folder a variable named `ingress` holds that state.
 
 The alternatives of all entries are numbered in one sequence, entry after entry. An *order* is an
 array of those numbers, in which each entry's range of *positions* is sorted by preference. So an
@@ -28,7 +29,7 @@ class TransitionGraph(NamedTuple):
     """The states of a block, and the alternatives that lead from one state to the next."""
 
     arrived: int  # the last state: the packet is at the block's exit
-    ingresses: Ints  # nearest to the exit first
+    ingresses: Ints  # the ingress states, nearest to the exit first
     first_alternative: Ints  # by state
     link: Ints  # by alternative
     next_state: Ints  # by alternative
@@ -59,8 +60,8 @@ class FailureModel(NamedTuple):
 class Goals(NamedTuple):
     """How many failures the packets from each state should survive. Only ingresses have goals."""
 
-    required: Ints
-    wanted: Ints  # at least as many; the search gives up the difference first
+    required: Ints  # the target
+    wanted: Ints  # at least as many: tried for too, with less effort
     sources: Ints  # how many sources send such packets
 
 
@@ -84,19 +85,19 @@ class FailureSets(NamedTuple):
 
 
 class Costs(NamedTuple):
-    """What an order costs: the length of its detours, and the entries that differ from `base`.
+    """What an order costs: the length of its detours, and its entries that differ from a reference.
 
-    A *detour* is the walk from one state of a failure-free route, when that state's first link is
-    down.
+    There is one detour for each state of a failure-free route, in which that state's first link is
+    down. Its length is counted from that state on, since no move changes the part before.
     """
 
     total: Cell
     weight_per_hop: Cell  # the weight of lost packets that is worth a hop of cost
-    is_base_safe: Cell  # whether `base` takes every source round any one failed link
-    base: Ints  # an order
-    of_entry: Ints  # by state
+    is_reference_safe: Cell  # whether `reference` takes every source round any one failed link
+    reference: Ints  # the order to stay close to
+    of_entry: Ints  # by state: the cost of differing from `reference` there
     length: Ints  # by alternative
-    next_ingress: Ints  # by alternative: the ingress of the switch that it leads to
+    next_ingress: Ints  # by alternative: the ingress state of the switch that it leads to
     # by detour
     start: Ints
     down: Ints

@@ -68,33 +68,38 @@ def _raise_weight(sets: FailureSets, scratch: Scratch, failure_set: int) -> None
 
 @inner
 def _propose_safe_entry(search: Search, ingress: int, failure_set: int) -> int:
-    """Fall back on a safe base order, if a single failure loses the packet.
+    """Go back to an entry of the reference order, if the set is one failure that it gets round.
 
-    Propose the base's entry at the first state where the two walks part, and freeze it. Return that
-    state, or NONE if the base does not save the packet.
+    Propose the reference's entry at the first state where the packet's walks under the two orders
+    part, and freeze it. Return that state, or NONE if the reference does not save the packet.
     """
     graph, order, sets, scratch = search.graph, search.order, search.sets, search.scratch
-    base = search.costs.base
-    if not (search.costs.is_base_safe[0] and has_at_most(sets, failure_set, 1)):
+    reference = search.costs.reference
+    if not (search.costs.is_reference_safe[0] and has_at_most(sets, failure_set, 1)):
         return NONE
     state, stamp, parting = ingress, new_stamp(scratch), NONE
     while state != graph.arrived:
         if scratch.stamp[state] == stamp:
-            return NONE  # the failure is a switch or a group, and the base loops too
+            return NONE  # the failure is a switch or a group, and the reference loops too
         scratch.stamp[state] = stamp
-        safe = base[position_taken(graph, base, sets, state, failure_set)]
+        safe = reference[position_taken(graph, reference, sets, state, failure_set)]
         taken = order[position_taken(graph, order, sets, state, failure_set)]
         if parting == NONE and safe != taken:
             parting = state
         state = graph.next_state[safe]
-    copy_entry(graph, scratch.proposal, base, parting)
+    copy_entry(graph, scratch.proposal, reference, parting)
     scratch.frozen[parting] = INFINITE
     return parting
 
 
 @inner
 def _give_up(search: Search, ingress: int, failure_set: int) -> None:
-    """Lower the goals that this set breaks, or else drop those of fewer sources in the way."""
+    """Lower some goals, because no move saves this packet under this failure set.
+
+    If `_find_obstacle` names a state, unfreeze it so that a move can save the packet, and drop the
+    goals of the ingresses whose routes pass it. Otherwise, each ingress that the set loses gets a
+    goal below the size of the set.
+    """
     graph, goals, sets = search.graph, search.goals, search.sets
     word, mask = failure_set // WORD, 1 << failure_set % WORD
     obstacle = _find_obstacle(search, ingress, failure_set)
@@ -119,10 +124,10 @@ def _give_up(search: Search, ingress: int, failure_set: int) -> None:
 
 @inlined
 def _find_obstacle(search: Search, ingress: int, failure_set: int) -> int:
-    """Return a state whose frozen first alternative is all that loses the packet, or NONE.
+    """Return a state where a move would save the packet if it were not frozen, or NONE.
 
-    It is frozen for the failure-free routes that pass it. Those must belong to fewer sources than
-    the set loses, and the state with the fewest wins.
+    That move would change the failure-free routes that pass the state. So the state counts only if
+    fewer sources use those routes than the set loses. Of several, return the one with the fewest.
     """
     graph, order, goals, sets, _, scratch = search
     word, mask = failure_set // WORD, 1 << failure_set % WORD

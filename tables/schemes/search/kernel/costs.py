@@ -21,7 +21,7 @@ def recompute_costs(search: Search) -> None:
         costs.walked[detour] = _walk_detour(search, detour, YES)
         total += costs.sources[detour] * costs.walked[detour]
     for state in range(search.graph.arrived):
-        if entry_differs(search.graph, search.order, costs.base, state):
+        if entry_differs(search.graph, search.order, costs.reference, state):
             total += costs.of_entry[state]
     costs.total[0] = total
 
@@ -31,9 +31,9 @@ def proposal_cost(search: Search, state: int, apply: Flag) -> int:
     """Return how much the proposed entry adds to the cost. With `apply`, also record that."""
     graph, order, costs = search.graph, search.order, search.costs
     proposal, change = search.scratch.proposal, 0
-    if entry_differs(graph, proposal, costs.base, state):
+    if entry_differs(graph, proposal, costs.reference, state):
         change += costs.of_entry[state]
-    if entry_differs(graph, order, costs.base, state):
+    if entry_differs(graph, order, costs.reference, state):
         change -= costs.of_entry[state]
     # With one link down, only the first two alternatives matter. Swap those in for the walks.
     start = graph.first_alternative[state]

@@ -13,9 +13,13 @@ from .counterexamples import TooMuchWork, find_counterexample
 from .failure_sets import BASE_WEIGHT, add_set, clear_sets, has_at_most, route_all
 from .moves import apply_proposal, pick_lost_packet
 
-_FIRST_DEPTH = 2  # small sets are cheaper to find, and the larger ones contain them
-_MAX_DEEP_CHECKS = 4  # of the greatest length, for one ingress
-_SURELY_ENDS_UP_TO = 24  # links in the block
+# The first pass stops at so many failures. Small counterexamples are cheaper to find, and mending
+# one also mends many of the larger sets that contain it.
+_FIRST_DEPTH = 2
+# A check of more than the usual failures has a limit on its steps. All such checks of one ingress
+# together may take this many times that limit.
+_MAX_DEEP_CHECKS = 4
+_SURELY_ENDS_UP_TO = 24  # a block of at most so many links needs no limit on that total
 
 
 @compiled

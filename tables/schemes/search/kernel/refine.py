@@ -36,7 +36,7 @@ def lower_cost(search: Search, log: UndoLog, distance: Ints, effort: int) -> Non
         if detour != NONE:
             _shorten_detour(search, log, detour, distance)
         elif state != NONE:
-            copy_entry(search.graph, scratch.proposal, costs.base, state)
+            copy_entry(search.graph, scratch.proposal, costs.reference, state)
             _apply_logged(search, log, state, INFINITE)
         else:
             break
@@ -58,13 +58,13 @@ def lower_cost(search: Search, log: UndoLog, distance: Ints, effort: int) -> Non
 
 @compiled
 def drop_entries(search: Search) -> bool:
-    """Put back each base entry that is cheaper and loses no packet. Say whether there was any."""
+    """Put back each reference entry that is cheaper and loses no packet. Say if there was any."""
     has_dropped, is_done = False, False
     while not is_done:
         is_done = True
         for state in range(search.graph.arrived):
             if _may_revert(search, state):
-                copy_entry(search.graph, search.scratch.proposal, search.costs.base, state)
+                copy_entry(search.graph, search.scratch.proposal, search.costs.reference, state)
                 _, lost = proposal_effect(search, state, NO)
                 if not lost and proposal_cost(search, state, NO) < 0:
                     apply_proposal(search, state)
@@ -134,11 +134,11 @@ def _pick_costly(search: Search) -> tuple[int, int]:
 
 @inlined
 def _may_revert(search: Search, state: int) -> bool:
-    """Say whether the entry differs from the base's, and that one keeps a frozen first choice."""
-    order, base, start = search.order, search.costs.base, search.graph.first_alternative[state]
-    if not entry_differs(search.graph, order, base, state):
+    """Say whether the reference has another entry here, which keeps any frozen first choice."""
+    order, start = search.order, search.graph.first_alternative[state]
+    if not entry_differs(search.graph, order, search.costs.reference, state):
         return False
-    return bool(not search.scratch.frozen[state] or order[start] == base[start])
+    return bool(not search.scratch.frozen[state] or order[start] == search.costs.reference[start])
 
 
 @inner

@@ -67,12 +67,12 @@ def states_of_first_link(net, seconds):
     return [state for state, _ in groupby(states)]
 
 
-def test_a_link_whose_ports_go_down_fails_after_the_hold_down_and_returns_at_once():
+def test_a_link_whose_ports_go_down_fails_after_the_hold_down_and_returns_with_its_probes():
     net = installed()
     net.set_ports(net.ends(0), up=False)
     assert states_of_first_link(net, 4) == [LinkState.HOLD_DOWN, LinkState.FAILED]
     net.set_ports(net.ends(0), up=True)
-    assert states_of_first_link(net, 4) == [LinkState.IN_USE]
+    assert states_of_first_link(net, 4) == [LinkState.FAILED, LinkState.IN_USE]
 
 
 def test_a_silent_link_is_excluded_at_once_and_returns_after_the_hold_down():

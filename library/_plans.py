@@ -17,7 +17,7 @@ from sidestep.tables.model.plan import Plan as StoredPlan
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
 from sidestep.tables.options import WholeNumber
-from sidestep.tables.planner import recertified, unmet_demands
+from sidestep.tables.planner import recertified, unmet_targets
 from sidestep.tables.schemes import own_scheme
 from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan, save_plan
@@ -135,9 +135,9 @@ class Plan:
         return Claim(claim.connectivity, survives, claim.method, claim.any_switch, claim.exposed_to)
 
     def unmet(self) -> list[tuple[Hashable, Hashable]]:
-        """Return the pairs that survive less than was demanded."""
+        """Return the pairs that survive less than was required."""
         self._require_certificate()
-        return [(self.switches[a], self.switches[b]) for a, b, *_ in unmet_demands(self._stored)]
+        return [(self.switches[a], self.switches[b]) for a, b, *_ in unmet_targets(self._stored)]
 
     def verify(
         self,

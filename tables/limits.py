@@ -60,7 +60,7 @@ USUAL_FAILURES = 4
 
 
 def search_steps(failures: int) -> Limit:
-    """Return the limit on the verifier's search for one pair under so many failures.
+    """Return the limit on the steps that look for a counterexample, under so many failures.
 
     Large networks need a long search at the usual depth. At a greater depth, a search that long
     would practically never end, so the limit is lower.

@@ -63,7 +63,7 @@ MIN_FAILURES = Option(
     "min_failures",
     WholeNumber(),
     None,
-    "Demand that every pair survives N failures that leave it a path. auto demands 2, "
+    "Require that every pair survives N failures that leave it a path. auto requires 2, "
     f"which takes in any one switch; or 1, beyond {FULL_GUARANTEE_UP_TO} switches.",
 )
 MAX_FAILURES = Option(

@@ -84,7 +84,7 @@ def make_plan(
 def settings_used(network: Network, settings: Settings, scheme: Scheme | None = None) -> Settings:
     """Return the settings that a plan of this network would record."""
     scheme = scheme or scheme_named(settings.scheme)
-    return settings.with_default_demand(network) if scheme.guarantees_target else settings
+    return settings.with_default_min_failures(network) if scheme.guarantees_target else settings
 
 
 def warm_up(scheme: str = Settings.scheme) -> None:
@@ -121,8 +121,8 @@ def _prove_one(plan: Plan, destination: int) -> Certificate:
     return certificate_of(plan.network, plan.tables[destination], plan.settings)
 
 
-class UnmetDemand(NamedTuple):
-    """What was demanded of a pair, and is not certified."""
+class UnmetTarget(NamedTuple):
+    """What a pair should survive, and is not certified to."""
 
     source: int
     destination: int
@@ -131,18 +131,18 @@ class UnmetDemand(NamedTuple):
     groups: tuple[str, ...]
 
 
-def unmet_demands(plan: Plan) -> list[UnmetDemand]:
+def unmet_targets(plan: Plan) -> list[UnmetTarget]:
     """List the pairs that fall short. Only `auto` is held to switches and shared-risk groups."""
     settings = plan.settings
     guarantees_target = settings.scheme in SCHEMES and SCHEMES[settings.scheme].guarantees_target
     unmet = []
     for source, destination, claim in plan.claims():
-        demand, switch, groups = settings.min_failures or 0, False, tuple[str, ...]()
+        required, switch, groups = settings.min_failures or 0, False, tuple[str, ...]()
         if guarantees_target:
-            demand = settings.target(claim.connectivity)
-            switch = settings.demands_switches and claim.any_switch is False
-            groups = claim.exposed_to if demand else ()
-        failures = demand if claim.survives < demand else None
+            required = settings.target(claim.connectivity)
+            switch = settings.covers_switch_failures and claim.any_switch is False
+            groups = claim.exposed_to if required else ()
+        failures = required if claim.survives < required else None
         if failures is not None or switch or groups:
-            unmet.append(UnmetDemand(source, destination, failures, switch, groups))
+            unmet.append(UnmetTarget(source, destination, failures, switch, groups))
     return unmet

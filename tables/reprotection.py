@@ -48,8 +48,9 @@ def obstacle_in(plan: Plan) -> str | None:
 def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotection:
     """Re-protect one destination's table against the `failed` links.
 
-    First search for entries that keep the certificate. Failing that, plan anew for the surviving
-    network if packets are being lost, and otherwise leave the table as it is.
+    A table that was proved block by block survives any number of failures, and needs no change.
+    For another, search for entries that keep the certificate. Failing that, plan anew for the
+    surviving network if packets are being lost, and otherwise leave the table as it is.
     """
     claims, table = plan.certificates[destination].claims, plan.tables[destination]
     if all(claim.method == BLOCK_BY_BLOCK for claim in claims.values()):
@@ -76,7 +77,7 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
         except InputError as error:
             obstacle = str(error)
     unchanged, _ = _verified(plan, failed, destination, None)
-    most = min(plan.settings.search_depth(1), _MAX_FURTHER)
+    most = min(plan.settings.check_depth(1), _MAX_FURTHER)
     for at, claim in connected.items():
         proved = unchanged.further_claims[at].survives if at in unchanged.further_claims else -1
         left = max(claim.survives - len(failed), proved)
@@ -85,7 +86,7 @@ def reprotect(plan: Plan, failed: frozenset[int], destination: int) -> Reprotect
     return unchanged  # no source has lost any protection, so the obstacle does not matter
 
 
-def reprotected(plan: Plan, results: Mapping[int, Reprotection]) -> Plan:
+def plan_with(plan: Plan, results: Mapping[int, Reprotection]) -> Plan:
     """Return the plan with the tables and certificates of these results."""
     tables = {at: each.table or plan.tables[at] for at, each in results.items()}
     return replace(plan, tables=tables, certificates={x: results[x].certificate for x in tables})
@@ -117,7 +118,7 @@ def _verified(
     base, table = plan.certificates[destination], new or plan.tables[destination]
     further_claims: dict[int, Claim] = {}
     if not table.branches:
-        most = min(plan.settings.search_depth(1), _MAX_FURTHER)
+        most = min(plan.settings.check_depth(1), _MAX_FURTHER)
         found, hops = claims_under_failures(_surviving(plan.network, failed), table, most)
         if table.ttl is Ttl.SHORT and not table.ttl.outlasts(max(hops.values(), default=0)):
             new = table = replace(table, ttl=Ttl.LONG)

@@ -13,7 +13,7 @@ from sidestep.cli.inputs import named, planning_of, require_place_for, topology_
 from sidestep.cli.options import custom_option, output_option, planning_options
 from sidestep.cli.output.progress import notice
 from sidestep.tables.model.plan import Plan
-from sidestep.tables.planner import UnmetDemand, unmet_demands
+from sidestep.tables.planner import UnmetTarget, unmet_targets
 from sidestep.tables.storage.plan_file import save_plan
 from sidestep.tables.text.certificates import certificate_text, failed_links_text, rule_counts_text
 from sidestep.tables.text.phrases import counted
@@ -29,7 +29,7 @@ from sidestep.tables.workers.processes import Processes
 def plan_command(topology: str | None, output: Path, **options: Any) -> int:
     """Compute failover tables and prove what they survive.
 
-    Exits with 1 if a pair survives less than was demanded. The plan is written all the same,
+    Exits with 1 if a pair survives less than was required. The plan is written all the same,
     and its certificate says what does hold.
 
     \b
@@ -50,16 +50,16 @@ def plan_command(topology: str | None, output: Path, **options: Any) -> int:
     click.echo(rule_counts_text(plan, Processes(options["jobs"])) + "\n")
     click.echo(certificate_text(plan))
 
-    unmet = unmet_demands(plan)
+    unmet = unmet_targets(plan)
     if unmet:
-        click.echo(f"\nWhat was demanded is not proved for {counted(len(unmet), 'pair')}:")
+        click.echo(f"\nWhat was required is not proved for {counted(len(unmet), 'pair')}:")
     for each in unmet:
         pair = pair_text(network, each.source, each.destination)
         click.echo(f"  {pair} is not sure to survive {' or '.join(_missing(plan, each))}")
     return 1 if unmet else 0
 
 
-def _missing(plan: Plan, unmet: UnmetDemand) -> Iterator[str]:
+def _missing(plan: Plan, unmet: UnmetTarget) -> Iterator[str]:
     """Yield the failures that a pair should survive, but is not proved to."""
     if unmet.failures is not None:
         yield failed_links_text(plan.network, unmet.failures)

@@ -17,7 +17,7 @@ from sidestep.controller.wire.messages import ADDITIONS, DELETIONS, Request, wit
 from sidestep.tables.openflow.pipeline import MISS_PRIORITY, TableId
 from sidestep.tables.openflow.rules import Flow, FlowKey
 
-from .version_tag import ALL_DESTINATIONS, is_temporary, table_of
+from .version_tag import ALL_DESTINATIONS, destination_served_by, is_temporary
 
 log = logging.getLogger(__name__)
 
@@ -60,7 +60,7 @@ class SwitchSync:
     wanted: dict[FlowKey, Flow] = field(default_factory=dict)  # its flows of `desired`
     missing: list[Flow] = field(default_factory=list)  # wanted flows that it lacked
     unwanted: list[Flow] = field(default_factory=list)  # flows that it must lose
-    changed_tables: set[int] = field(default_factory=set)  # those that frames may be following
+    changed_destinations: set[int] = field(default_factory=set)  # of those that are in use
     holds_plan_in_force: bool = False  # it has, ever since all switches held the same one
     blocked: int = 0  # wanted flows whose place a foreign one has
     reported: str | None = None  # the last outcome that was logged
@@ -131,7 +131,7 @@ class SwitchSync:
 
     def replace_tables(self) -> None:
         """Put the new failover tables in place of the old."""
-        entries = (flow.key for flow in self.unwanted if table_of(flow) is not None)
+        entries = (flow.key for flow in self.unwanted if destination_served_by(flow) is not None)
         self.send(self.rules.add(self.missing), self.rules.remove(entries))
 
     def finish(self) -> None:
@@ -142,7 +142,7 @@ class SwitchSync:
         if self.missing or self.unwanted or any(steps) or not self.reported:
             steps += rules.remove_unused_groups(), rules.remove_unused_meters()
         self.send(*steps)
-        self.missing, self.unwanted, self.changed_tables = [], [], set()
+        self.missing, self.unwanted, self.changed_destinations = [], [], set()
         self.state = SyncState.SENT
 
     def send(self, *steps: list[Request]) -> None:
@@ -173,9 +173,9 @@ class SwitchSync:
             self.state = SyncState.NEEDS_TAKEOVER
             self.send(rules.add(legacy.installable_beside(self.missing)))
             return
-        self.changed_tables = self._tables_in_use(self.missing + self.unwanted)
+        self.changed_destinations = self._destinations_in_use(self.missing + self.unwanted)
         must_drain = any(is_temporary(flow) or flow.table in _TAG_TABLES for flow in self.unwanted)
-        if not self.changed_tables and not must_drain:
+        if not self.changed_destinations and not must_drain:
             self.finish()
             return
         self.state = SyncState.NEEDS_UPDATE
@@ -184,19 +184,19 @@ class SwitchSync:
             rules.remove(flow.key for flow in self.unwanted if flow.table not in _PLAN_TABLES),
         )
 
-    def _tables_in_use(self, differing: list[Flow]) -> set[int]:
-        """Return the failover tables that differ, less new ones, which no frame follows yet."""
-        tables = {table for table in map(table_of, differing) if table is not None}
-        if not tables:
-            return tables
-        held = {table for table in map(table_of, self.rules.flows.values()) if table is not None}
-        if ALL_DESTINATIONS in held or (ALL_DESTINATIONS in tables and held):
+    def _destinations_in_use(self, differing: list[Flow]) -> set[int]:
+        """Return the destinations whose flows differ, less new ones, which no frame follows yet."""
+        changed = {x for x in map(destination_served_by, differing) if x is not None}
+        if not changed:
+            return changed
+        held = {x for x in map(destination_served_by, self.rules.flows.values()) if x is not None}
+        if ALL_DESTINATIONS in held or (ALL_DESTINATIONS in changed and held):
             return {ALL_DESTINATIONS}
-        return tables & held
+        return changed & held
 
     def _must_wait(self, flow: Flow) -> bool:
         """Say whether adding a flow could change the way of a frame that is under way."""
-        table = table_of(flow)
-        if table is None:
+        destination = destination_served_by(flow)
+        if destination is None:
             return flow.table in _PLAN_TABLES and flow.key in self.rules.flows
-        return table in self.changed_tables or ALL_DESTINATIONS in self.changed_tables
+        return not self.changed_destinations.isdisjoint((destination, ALL_DESTINATIONS))

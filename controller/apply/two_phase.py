@@ -61,7 +61,7 @@ class TwoPhaseUpdate:
 
 def _steps_for(members: list[SwitchSync]) -> list[UpdateStep]:
     steps = []
-    if any(each.changed_tables for each in members):
+    if any(each.changed_destinations for each in members):
         rule_sets = (flows for each in members for flows in (each.rules.flows, each.wanted))
         if all(map(version_tag.can_tag, rule_sets)):
             if _have_leftovers(members):
@@ -83,8 +83,8 @@ def _take(step: UpdateStep, switch: SwitchSync) -> None:
     if step is UpdateStep.REMOVE_LEFTOVERS:
         leftovers = (key for key, flow in rules.flows.items() if version_tag.is_temporary(flow))
         switch.send(rules.remove(leftovers))
-    elif step is UpdateStep.COPY and switch.changed_tables:
-        copies, diverting = version_tag.copies_of(rules.flows, switch.changed_tables)
+    elif step is UpdateStep.COPY and switch.changed_destinations:
+        copies, diverting = version_tag.copies_of(rules.flows, switch.changed_destinations)
         switch.send(rules.add(copies), rules.add(diverting))
     elif step is UpdateStep.TAG:
         switch.send(rules.add([version_tag.tagging_flow(rules.flows)]))

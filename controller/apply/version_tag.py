@@ -33,7 +33,7 @@ _READING_TAG = Flow(TableId.READ_TAG, pipeline.BASE_PRIORITY, OLD_VERSION_CODE.m
 TAGGING_KEY = _TAGGING.key
 
 
-def table_of(flow: Flow) -> int | None:
+def destination_served_by(flow: Flow) -> int | None:
     """Return the number of the destination whose failover table has this flow, if any has."""
     if is_temporary(flow):
         return None
@@ -61,26 +61,26 @@ def tagging_flow(installed: FlowsByKey) -> Flow:
     )
 
 
-def copies_of(installed: FlowsByKey, tables: Collection[int]) -> tuple[list[Flow], list[Flow]]:
-    """Return copies of those tables that have none yet, and the flows that divert frames there."""
+def copies_of(installed: FlowsByKey, changed: Collection[int]) -> tuple[list[Flow], list[Flow]]:
+    """Return the missing copies for the `changed` destinations, and the flows that lead there."""
     if _diverting(ALL_DESTINATIONS).key in installed:
         return [], []
-    entries = [(table_of(x), x) for x in installed.values() if x.table == TableId.FAILOVER]
-    is_whole = ALL_DESTINATIONS in tables
-    wanted = {table for table, _ in entries if table is not None} if is_whole else tables
-    new = {table for table in wanted if _diverting(table).key not in installed}
-    # No table may lead back to an earlier one, so a copy drops a frame without counting it.
-    copies = [
-        replace(x, table=TableId.OLD_FAILOVER, goto=None) for table, x in entries if table in new
+    entries = [
+        (destination_served_by(x), x) for x in installed.values() if x.table == TableId.FAILOVER
     ]
+    is_whole = ALL_DESTINATIONS in changed
+    wanted = {at for at, _ in entries if at is not None} if is_whole else changed
+    new = {at for at in wanted if _diverting(at).key not in installed}
+    # No flow table may lead back to an earlier one, so a copy drops a frame without counting it.
+    copies = [replace(x, table=TableId.OLD_FAILOVER, goto=None) for at, x in entries if at in new]
     return copies, list(map(_diverting, [ALL_DESTINATIONS] if is_whole else sorted(new)))
 
 
-def _diverting(table: int) -> Flow:
+def _diverting(destination: int) -> Flow:
     metadata = pipeline.OLD_VERSION
-    if table != ALL_DESTINATIONS:
+    if destination != ALL_DESTINATIONS:
         metadata = pipeline.merge_metadata(
-            pipeline.OLD_VERSION, pipeline.destination_metadata(table)
+            pipeline.OLD_VERSION, pipeline.destination_metadata(destination)
         )
     return Flow(
         TableId.FAILOVER, _DIVERTING_PRIORITY, {"metadata": metadata}, goto=TableId.OLD_FAILOVER

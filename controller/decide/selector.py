@@ -62,7 +62,7 @@ class PlanSelector:
         request = self._request_for(network)
         found = self._source.base_plan(request)
         if isinstance(found, CompiledPlan):
-            found = self._reprotected(found)
+            found = self._for_failed_links(found)
         elif found is None and is_discovered:
             self._use_interim_plan(request, switches_are_empty)
         self.is_planning = found is None
@@ -88,17 +88,17 @@ class PlanSelector:
             self.plan = selected.excluding(links) if links else selected
             self._excluded_from = selected
 
-    def _reprotected(self, base: CompiledPlan) -> CompiledPlan | None:
+    def _for_failed_links(self, base: CompiledPlan) -> CompiledPlan | None:
         """Return the plan for the failed links, or the base plan if there can be none."""
         if self.is_static:
             self.error = None
             return base
         network = base.plan.network
         failed = self._links.matching(network, lambda link: link.has_failed)
-        found = self._source.reprotected(base, failed)
-        if found:  # use the hold-down to have the next plan ready
+        found = self._source.reprotected_plan(base, failed)
+        if found:  # Asking starts the planning, so the next plan is ready when the hold-down ends.
             failing = self._links.matching(network, lambda x: x.status.is_bad and not x.is_damped)
-            self._source.reprotected(base, failed | failing)
+            self._source.reprotected_plan(base, failed | failing)
         if isinstance(found, PlanError):
             self._note(found)
             return base

@@ -16,7 +16,7 @@ from sidestep.tables.openflow.failover import (
 from sidestep.tables.openflow.groups import without_ports
 from sidestep.tables.openflow.pipeline import BASE_PRIORITY, TableId, destination_of
 from sidestep.tables.openflow.rules import Flow, ToGroup
-from sidestep.tables.reprotection import Reprotection, reprotected
+from sidestep.tables.reprotection import Reprotection, plan_with
 
 # It changes no frame's way, but makes each cached flow name its source. Otherwise those from
 # before and after an update could overlap, and of two that do, Open vSwitch 3.1.0's userspace
@@ -37,7 +37,7 @@ class PlanPatch:
 
     @staticmethod
     def of(base: Plan, failed: frozenset[int], results: Mapping[int, Reprotection]) -> PlanPatch:
-        plan, changed = reprotected(base, results), {at for at, x in results.items() if x.table}
+        plan, changed = plan_with(base, results), {at for at, x in results.items() if x.table}
         is_whole = bool(changed) and not equal_tables_compile_alike(base, plan)
         failover = _compiled(plan, None if is_whole else changed) if changed else {}
         return PlanPatch(failed, results, failover, is_whole)
@@ -71,7 +71,7 @@ class CompiledPlan:
             failover[dpid] = new if patch.is_whole else _merged(failover[dpid], new, changed)
         return replace(
             self,
-            plan=reprotected(self.plan, results),
+            plan=plan_with(self.plan, results),
             failover=failover,
             failed=patch.failed,
             further_claims={at: each.further_claims for at, each in results.items()},

@@ -112,13 +112,15 @@ class PlanSource:
         self._provided: dict[PlanRequest, CompiledPlan] = {}
         self._base_plans = _PlanCache[PlanRequest](planners.main, clock)
         self._interim_plans = _PlanCache[PlanRequest](planners.quick, clock)
-        self._reprotected = _PlanCache[tuple[CompiledPlan, frozenset[int]]](planners.main, clock)
+        self._reprotected_plans = _PlanCache[tuple[CompiledPlan, frozenset[int]]](
+            planners.main, clock
+        )
         self._wanted: PlanRequest | None = None
         self._wanted_since = 0.0
 
     @property
     def plans_made(self) -> int:
-        return self._base_plans.made + self._reprotected.made
+        return self._base_plans.made + self._reprotected_plans.made
 
     def provide(self, compiled: CompiledPlan) -> None:
         """Use this base plan, and no other, whenever the network is the one that it is for."""
@@ -146,7 +148,7 @@ class PlanSource:
             self._interim_plans.submit(request, partial(_plan, plain, 1))
         return self._interim_plans.get(request)
 
-    def reprotected(
+    def reprotected_plan(
         self, base: CompiledPlan, failed: frozenset[int]
     ) -> CompiledPlan | PlanError | None:
         """Return the base plan with added protection, given that these links have failed."""
@@ -154,10 +156,10 @@ class PlanSource:
             return base
         if obstacle := obstacle_in(base.plan):
             return PlanError(obstacle, self._clock.now)
-        if self._reprotected.is_due((base, failed)):
+        if self._reprotected_plans.is_due((base, failed)):
             job = partial(_patch, base.plan, failed, self._jobs)
-            self._reprotected.submit((base, failed), job, base.patched)
-        return self._reprotected.get((base, failed))
+            self._reprotected_plans.submit((base, failed), job, base.patched)
+        return self._reprotected_plans.get((base, failed))
 
 
 def _plan(request: PlanRequest, jobs: int) -> CompiledPlan:

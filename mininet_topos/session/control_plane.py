@@ -12,7 +12,7 @@ from sidestep.mininet_topos.traffic.measures import FLIGHT_SECONDS
 from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.forwarding import Match, Table, Ttl, alternatives_over
 from sidestep.tables.model.plan import Plan
-from sidestep.tables.reprotection import obstacle_in, reprotect, reprotected
+from sidestep.tables.reprotection import obstacle_in, plan_with, reprotect
 
 from .settings import Control, Setup
 from .state import State
@@ -125,4 +125,4 @@ class ControlPlane:
             return replace(plan, tables=tables)
         if not failed or obstacle_in(plan):
             return plan
-        return reprotected(plan, {at: reprotect(plan, failed, at) for at in plan.tables})
+        return plan_with(plan, {at: reprotect(plan, failed, at) for at in plan.tables})

@@ -35,15 +35,15 @@ class Settings:
         if self.q is not None:
             Q_VALUES.check(self.q, "q")
 
-    def with_default_demand(self, network: Network) -> Settings:
-        """Return the settings with `auto`'s default demand: two failures, on most networks."""
+    def with_default_min_failures(self, network: Network) -> Settings:
+        """Return the settings with `auto`'s default `min_failures`: 2, on most networks."""
         is_free = self.min_failures is None and self.max_failures >= 2
         if is_free and len(network.switches) <= FULL_GUARANTEE_UP_TO:
             return replace(self, min_failures=2)
         return self
 
     @property
-    def demands_switches(self) -> bool:
+    def covers_switch_failures(self) -> bool:
         """Whether pairs must also survive any one failed switch."""
         return (self.min_failures or 0) >= 2
 
@@ -52,7 +52,7 @@ class Settings:
         least = 1 if self.min_failures is None else self.min_failures
         return max(least, min(connectivity - 1, self.max_failures))
 
-    def search_depth(self, connectivity: int) -> int:
+    def check_depth(self, connectivity: int) -> int:
         """Return how many failed links the search tries for, and the verifier checks."""
         return max(self.target(connectivity), min(2, self.max_failures))
 
@@ -145,7 +145,7 @@ class Detours:
 
 @dataclass(frozen=True)
 class Certificate:
-    """What is proved of one table. A source that has no path to begin with has no claim."""
+    """One destination's part of a plan's certificate. A source that has no path has no claim."""
 
     claims: Mapping[int, Claim]
     longest_walk: int  # an upper bound on the hops of every walk that the claims cover

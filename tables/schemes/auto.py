@@ -121,4 +121,6 @@ def _loses_to_shared_risk(network: Network, table: Table, settings: Settings) ->
     """Say whether a failed switch or shared-risk group loses a packet that should survive it."""
     verifier = Verifier(network, table)
     exposures = map(verifier.exposure, verifier.connectivity)
-    return any(each.groups or (each.switch and settings.demands_switches) for each in exposures)
+    return any(
+        each.groups or (each.switch and settings.covers_switch_failures) for each in exposures
+    )

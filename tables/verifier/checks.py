@@ -11,7 +11,7 @@ from sidestep.tables.model.plan import EXHAUSTIVE_SEARCH, Claim, Plan
 from sidestep.tables.workers import Workers, in_this_process
 
 from .probabilities import delivery_bound_of
-from .proofs import SEARCH_IS_CHEAP_UP_TO, VERIFIER_METHODS, depth_under_theorem
+from .proofs import CHECK_IS_CHEAP_UP_TO, VERIFIER_METHODS, depth_under_theorem
 from .verifier import Verifier
 
 
@@ -104,14 +104,14 @@ def _verify_table(
 def _check_links(
     plan: Plan, verifier: Verifier, failures: int | None, tolerance: int
 ) -> Verification:
-    """Check each source under link failures. Search only where no quicker proof is enough."""
+    """Check each source under link failures, exhaustively only where no quicker proof does."""
     destination, result = verifier.table.destination, Verification()
     table, certificate = plan.tables[destination], plan.certificates[destination]
     bound = delivery_bound_of(plan.network, table) if table.draws else None
     claimed_bound = certificate.delivery_bound
     if (table.draws or claimed_bound) and not (bound and bound.cover(claimed_bound)):
         result.unproved_bounds.append(destination)
-    to_search = {}
+    to_check = {}
     for source, paths in verifier.connectivity.items():
         if paths < tolerance:
             continue
@@ -120,22 +120,22 @@ def _check_links(
         if failures is not None:
             depth = failures
         elif claim.method not in VERIFIER_METHODS and not (plan.edited or bound):
-            searched = depth_under_theorem(plan.network, table, plan.settings.search_depth(paths))
-            if searched < depth:
+            checked = depth_under_theorem(plan.network, table, plan.settings.check_depth(paths))
+            if checked < depth:
                 result.trusted[claim.method] += 1
-                depth = searched
+                depth = checked
         result.checked[depth] += 1
         if bound and bound.probability and depth <= bound.failures:
             continue
         if depth > 2 and verifier.block_proof.hop_bound(source):
             continue
-        may_count = table.backup or SEARCH_IS_CHEAP_UP_TO < depth < paths
+        may_count = table.backup or CHECK_IS_CHEAP_UP_TO < depth < paths
         if may_count and verifier.lower_bound(source).survives >= depth:
             continue
-        to_search[source] = depth
+        to_check[source] = depth
     if tolerance == 1:
-        verifier.check_limit(to_search)
-    for source, depth in to_search.items():
+        verifier.refuse_if_too_costly(to_check)
+    for source, depth in to_check.items():
         breaking_links = verifier.verdict(source, depth).breaking_links
         if breaking_links is not None:
             result.counterexamples.append(Counterexample(source, destination, breaking_links))

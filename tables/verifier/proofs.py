@@ -35,7 +35,7 @@ from .detours import DetourTotals
 from .probabilities import delivery_bound_of
 from .verifier import Verifier
 
-SEARCH_IS_CHEAP_UP_TO = 4  # failures
+CHECK_IS_CHEAP_UP_TO = 4  # failures
 # Any other method in a claim names a theorem.
 VERIFIER_METHODS = (EXHAUSTIVE_SEARCH, COUNTING, DEPENDENCIES, BLOCK_BY_BLOCK)
 
@@ -108,12 +108,12 @@ def _prove_pairs(verifier: Verifier, settings: Settings, promise: Promise | None
     """Prove each source's claim, and measure the detours on the way."""
     network, table = verifier.network, verifier.table
     depths = {
-        source: settings.search_depth(paths) for source, paths in verifier.connectivity.items()
+        source: settings.check_depth(paths) for source, paths in verifier.connectivity.items()
     }
     for source, depth in depths.items():
         if promise and depth <= promise.failures:
             depths[source] = depth_under_theorem(network, table, depth)
-    verifier.check_limit(depths)
+    verifier.refuse_if_too_costly(depths)
     claims, longest = {}, 0
     totals = None if table.branches or table.waypoints else DetourTotals(network, verifier.cost)
     for source, paths in verifier.connectivity.items():
@@ -135,10 +135,10 @@ def _best_proof(
         bound = verifier.lower_bound(source)
         return bound.survives, DEPENDENCIES, bound.hop_bound
     # These two methods prove more than was asked. A low `--max-failures` turns them off.
-    if settings.max_failures >= SEARCH_IS_CHEAP_UP_TO:
+    if settings.max_failures >= CHECK_IS_CHEAP_UP_TO:
         if hops := verifier.block_proof.hop_bound(source):
             return max(len(verifier.network.links), depth), BLOCK_BY_BLOCK, hops
-        needed = max(depth, SEARCH_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
+        needed = max(depth, CHECK_IS_CHEAP_UP_TO + 1, promise.failures if promise else 0)
         if verifier.connectivity[source] > needed:
             bound = verifier.lower_bound(source)
             if bound.survives >= needed:

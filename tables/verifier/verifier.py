@@ -19,20 +19,20 @@ from sidestep.tables.model.walk import walk
 
 from .links.backup_paths import BackupPathProof
 from .links.block_by_block import BlockProof
-from .links.branching import BranchingSearch
+from .links.branching import BranchingCheck
 from .links.counting import NOTHING_PROVED, LowerBound, count_failures
-from .links.exhaustive import ExhaustiveSearch, SearchResult
+from .links.exhaustive import CheckResult, ExhaustiveCheck
 from .links.states import StateGraph
 from .shared_risks import Exposure, SharedRiskChecker
 from .tracing import SharedWalks, Tracer, plain_tracer, with_backup_paths
 
-_TRIAL_STEPS = 1_000_000  # a search that is expected to take more is estimated, and not run
+_TRIAL_STEPS = 1_000_000  # a check that is expected to take more is estimated, and not run
 _FEW_LINKS = 8
 
 
 @dataclass(frozen=True)
 class PairVerdict:
-    """What an exhaustive search has found out about one pair."""
+    """What an exhaustive check has found out about one pair."""
 
     survives: int  # at most the number asked for; -1 if the packet is lost with nothing failed
     longest_walk: int  # no walk under at most `survives` failures has more hops
@@ -43,7 +43,7 @@ class _SharedWork(NamedTuple):
     """What the sources that have the same entries share."""
 
     graph: StateGraph
-    search: ExhaustiveSearch
+    check: ExhaustiveCheck
     walks: SharedWalks
 
 
@@ -66,18 +66,18 @@ class Verifier:
 
     def verdict(self, source: int, failures: int) -> PairVerdict:
         """Check a source in `connectivity` under every set of at most `failures` links."""
-        search, links = self._search_for(source), len(self.network.links)
+        check, links = self._check_for(source), len(self.network.links)
         # Deepening finds a smallest set. Where all sets are asked for, first see if there is any.
         if failures >= links > _FEW_LINKS and not self.backup_proof:
-            result = search(links)
+            result = check(links)
             if result.loss is None:
                 return PairVerdict(failures, result.hop_bound, None)
         fewest, most, longest = 0, min(failures, links), 0
-        # A packet that is known to arrive with nothing failed needs no search for that.
+        # A packet that is known to arrive with nothing failed needs no check for that.
         if most and self._is_plain and (route := self.tracer(source).route) is not None:
             fewest, longest = 1, len(route)
         for depth in range(fewest, most + 1):
-            result = search(depth)
+            result = check(depth)
             if result.loss is not None:
                 return PairVerdict(depth - 1, longest, frozenset(bits_in(result.loss)))
             longest = result.hop_bound
@@ -88,12 +88,12 @@ class Verifier:
         return self.shared_risks.exposure(source, self.tracer(source))
 
     def lower_bound(self, source: int) -> LowerBound:
-        """Return what can be proved of a source without a search."""
+        """Return what can be proved of a source without trying failure sets."""
         if self.backup_proof:
             return self.backup_proof.lower_bound(source)
         return self._counted.get(source, NOTHING_PROVED)
 
-    def check_limit(self, failures: Mapping[int, int]) -> None:
+    def refuse_if_too_costly(self, failures: Mapping[int, int]) -> None:
         """Refuse at once if the hardest of these sources is going to pass the limit on steps."""
         hops = distances_to(self.network, self.table.destination)
         usual = [source for source in failures if 2 < failures[source] <= limits.USUAL_FAILURES]
@@ -104,16 +104,16 @@ class Verifier:
         if math.comb(hops[source], failures[source]) * hops[source] < limit.most:
             return
         steps: list[float] = []
-        search = self._branching if self.table.branches else self._work_for(source).search
+        check = self._branching if self.table.branches else self._work_for(source).check
         for depth in range(failures[source] + 1):
             # The sets of a route grow as binomial coefficients do, unless proofs can be reused.
             guess = steps[-1] ** 2 / steps[-2] * (depth - 1) / depth if depth > 1 else 0
             if guess < _TRIAL_STEPS:
-                if self._search_for(source)(depth).loss is not None:
+                if self._check_for(source)(depth).loss is not None:
                     return
-                guess = max(search.steps_taken, 1)
+                guess = max(check.steps_taken, 1)
             steps.append(guess)
-        # In the real search, the sources along its route share the work.
+        # In the real check, the sources along its route share the work.
         limit.check(steps[-1] if self.table.branches else steps[-1] / hops[source])
 
     @cached_property
@@ -130,11 +130,11 @@ class Verifier:
         return dict(zip(sources, bounds))
 
     @cached_property
-    def _branching(self) -> BranchingSearch:
-        return BranchingSearch(self.network, self.table)
+    def _branching(self) -> BranchingCheck:
+        return BranchingCheck(self.network, self.table)
 
-    def _search_for(self, source: int) -> Callable[[int], SearchResult]:
-        """Return the search that suits the table, as a function of the number of failures."""
+    def _check_for(self, source: int) -> Callable[[int], CheckResult]:
+        """Return the check that suits the table, as a function of the number of failures."""
         cut_off, root = self._cut_off, self.table.destination
         if self._tolerance > 1:
             cut_off = with_too_few_paths(self.network, source, root, self._tolerance)
@@ -142,22 +142,22 @@ class Verifier:
             return partial(self.backup_proof.run, source, cut_off)
         if self.table.branches:
             return partial(self._branching.run, source, cut_off)
-        graph, search, _ = self._work_for(source)
+        graph, check, _ = self._work_for(source)
         paths = self.connectivity[source]
         if self._tolerance > 1:  # no other source's proofs hold
-            search = ExhaustiveSearch(graph.transitions, cut_off, self._guard)
+            check = ExhaustiveCheck(graph.transitions, cut_off, self._guard)
             paths -= self._tolerance - 1
-        return partial(search.run, source, paths, graph.enter_at(source))
+        return partial(check.run, source, paths, graph.enter_at(source))
 
     def _work_for(self, source: int) -> _SharedWork:
-        """Return the state graph and searches of the sources that have the same entries."""
+        """Return the state graph and checks of the sources that have the same entries."""
         entries = self.table.own_entries.get(source)
         if entries not in self._shared_work:
             self._graph.enter_at(source)
             graph = self._graph.for_source(source) if entries else self._graph
-            search = ExhaustiveSearch(graph.transitions, self._cut_off, self._guard)
+            check = ExhaustiveCheck(graph.transitions, self._cut_off, self._guard)
             walks = SharedWalks(graph.transitions, self._guard, self.network.costs)
-            self._shared_work[entries] = _SharedWork(graph, search, walks)
+            self._shared_work[entries] = _SharedWork(graph, check, walks)
         return self._shared_work[entries]
 
     def _new_tracer(self, source: int) -> Tracer:

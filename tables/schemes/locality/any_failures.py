@@ -41,7 +41,7 @@ def _design(
     perfect_entries: Callable[[Network, Block], BlockEntries | None],
 ) -> Design:
     """Give each block its `perfect_entries` if it has any, and else those of `auto`'s search."""
-    tree, usual = next_hops(network, destination), settings.with_default_demand(network)
+    tree, usual = next_hops(network, destination), settings.with_default_min_failures(network)
 
     def solve(block: Block, sources: Mapping[int, int]) -> BlockEntries:
         entries = perfect_entries(network, block)

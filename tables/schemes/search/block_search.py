@@ -44,12 +44,12 @@ class BlockSearch:
         paths = connectivity_to(network, encoding.block.exit)
         # No source has more paths than its ingress, so the ingress's goal covers it.
         self._goals = {
-            at: Goal(settings.target(paths[at]), settings.search_depth(paths[at]), sources[at])
+            at: Goal(settings.target(paths[at]), settings.check_depth(paths[at]), sources[at])
             for at in switches
         }
         self._check_limit({at: goal.required for at, goal in self._goals.items()})
         self._risks = list(encoding.groups.values())
-        if settings.demands_switches:
+        if settings.covers_switch_failures:
             self._risks += map(network.links_at, switches)
         self._rng = Random(f"{settings.seed}/{encoding.block.exit}/{switches[0]}")
         self._search = LocalSearch(encoding, self._risks, self._rng)

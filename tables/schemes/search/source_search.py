@@ -64,9 +64,9 @@ class SourceSearch:
         own = own or self._with_concessions(ingress, failures)
         if own:
             return self.refined(ingress, own, rounds=2 if self._is_thorough else 0)
-        guaranteed = max(2, len(disjoint_paths(self._network, ingress, self._exit)) - 1)
-        if failures > guaranteed:  # a demand beyond the guarantee must not cost the guarantee
-            return self.order_for(ingress, guaranteed, None)
+        usual = max(2, len(disjoint_paths(self._network, ingress, self._exit)) - 1)
+        if failures > usual:  # to miss a raised target must not cost the default one
+            return self.order_for(ingress, usual, None)
         return SourceOrder(self._along_most_paths(ingress), [], NO_GOAL)
 
     def refined(self, ingress: int, own: SourceOrder, rounds: int = 1) -> SourceOrder:

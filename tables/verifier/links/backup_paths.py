@@ -17,11 +17,11 @@ from sidestep.tables.model.network import Network
 from sidestep.tables.model.walk import walk
 
 from .counting import NOTHING_PROVED, LowerBound
-from .exhaustive import SearchResult
+from .exhaustive import CheckResult
 
 
 class BackupPathProof:
-    """Bounds what each source survives, and searches beyond that for a counterexample."""
+    """Bounds what each source survives, and checks beyond that for a counterexample."""
 
     def __init__(self, network: Network, table: Table, backup: BackupPaths) -> None:
         self._network, self._table, self._backup = network, table, backup
@@ -37,7 +37,7 @@ class BackupPathProof:
         survives = min(self._backup.survives[arc.link] for arc in route.arcs)
         return LowerBound(survives, self._hop_bound(len(route.hops), survives))
 
-    def run(self, source: int, cut_off: CutOff, failures: int) -> SearchResult:
+    def run(self, source: int, cut_off: CutOff, failures: int) -> CheckResult:
         """Look for a loss under exactly so many failures, given that fewer cause none."""
         network, table = self._network, self._table
         route, self._steps = self.route(source), 0
@@ -49,8 +49,8 @@ class BackupPathProof:
                 if packet.delivered or cut_off(failed) >> source & 1:
                     continue
                 if source in table.reaching(network, chain):  # by way of the waypoints too
-                    return SearchResult(failed, 0)
-        return SearchResult(None, self._hop_bound(len(route.hops), failures))
+                    return CheckResult(failed, 0)
+        return CheckResult(None, self._hop_bound(len(route.hops), failures))
 
     def _chains(self, chain: list[int], size: int) -> Iterator[list[int]]:
         """Yield the chains of dependencies of this size that may close, or outgrow the labels."""

@@ -17,10 +17,10 @@ from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Match, Table, 
 from sidestep.tables.model.guard import Guard
 from sidestep.tables.model.network import Arc, Network
 
-from .exhaustive import ExhaustiveSearch
+from .exhaustive import ExhaustiveCheck
 from .states import StateGraph
 
-_SEARCHED_UP_TO = 20  # links in a block
+_CHECKED_UP_TO = 20  # links in a block
 _EVERY_HOP = Guard(Ttl.LONG, True, frozenset(), None)
 
 
@@ -53,7 +53,7 @@ class BlockProof:
         """Return a bound on the hops from the ingress to the block's exit, or None if unproved."""
         links = self._links(block)
         is_toured = self._is_toured(block, None) and self._is_toured(block, source)
-        if len(links) > _SEARCHED_UP_TO and not is_toured:
+        if len(links) > _CHECKED_UP_TO and not is_toured:
             return None
         network, fresh = self._network, self._arcs_tried(ingress, FROM_HOST, source)
         # A packet from a farther block must be treated like one from a host.
@@ -71,8 +71,8 @@ class BlockProof:
         start, inside = graph.enter_at(ingress), mask_of(links)
         if any(not link & inside for each in graph.transitions for link, _, _ in each):
             return None
-        search = ExhaustiveSearch(graph.transitions, self._cut_off, _EVERY_HOP)
-        result = search.run(ingress, paths=1, start=start, failures=len(links))
+        check = ExhaustiveCheck(graph.transitions, self._cut_off, _EVERY_HOP)
+        result = check.run(ingress, paths=1, start=start, failures=len(links))
         return result.hop_bound if result.loss is None else None
 
     def _check_tour(self, block: Block, source: int | None) -> bool:

@@ -1,6 +1,6 @@
-"""Exact search for tables that copy or draw: can the packet arrive at all?
+"""Exact check for tables that copy or draw: can the packet arrive at all?
 
-A walk that arrives stays possible under more failures, unless one of them is on it. So the search
+A walk that arrives stays possible under more failures, unless one of them is on it. So the check
 finds one such walk, and branches only on its links.
 """
 
@@ -14,13 +14,13 @@ from sidestep.tables.model.forwarding import FROM_HOST, UNTAGGED, Table, exits, 
 from sidestep.tables.model.guard import guard_of
 from sidestep.tables.model.network import Network
 
-from .exhaustive import SearchResult
+from .exhaustive import CheckResult
 
 _State = tuple[int, int, int, bool]  # a switch, an in-port, a tag, and whether it has the guard
 
 
-class BranchingSearch:
-    """Searches a table with copies or draws for failures under which no walk arrives."""
+class BranchingCheck:
+    """Checks a table with copies or draws for failures under which no walk arrives."""
 
     def __init__(self, network: Network, table: Table) -> None:
         self._network, self._table = network, table
@@ -29,7 +29,7 @@ class BranchingSearch:
         self.steps_taken = 0
         self._transitions: dict[tuple[_State, int | None, int], list[tuple[int, _State, int]]] = {}
 
-    def run(self, source: int, cut_off: CutOff, failures: int) -> SearchResult:
+    def run(self, source: int, cut_off: CutOff, failures: int) -> CheckResult:
         """Try every set of at most `failures` links that leaves the source a path."""
         most_hops, self.steps_taken, limit = 0, 0, limits.search_steps(failures)
         cases = [(0, 0, failures)]  # the links down, the links up, and the failures to come
@@ -39,14 +39,14 @@ class BranchingSearch:
             links = self.arriving_walk(source, failed)
             if links is None:
                 if not cut_off(failed) >> source & 1:
-                    return SearchResult(failed, 0)
+                    return CheckResult(failed, 0)
                 continue
             most_hops = max(most_hops, len(links))
             for bit in (1 << link for link in links):
                 if spare and not bit & up:
                     cases.append((failed | bit, up, spare - 1))
                     up |= bit
-        return SearchResult(None, most_hops)
+        return CheckResult(None, most_hops)
 
     def arriving_walk(self, source: int, failed: int) -> tuple[int, ...] | None:
         """Return the links of the walk that spends least TTL, if one arrives."""

@@ -27,7 +27,7 @@ Proof = tuple[int, int, int, int]
 
 
 @dataclass(frozen=True)
-class SearchResult:
+class CheckResult:
     """The outcome of one check for one source."""
 
     loss: int | None  # a failure set that loses the packet although a path is left
@@ -39,7 +39,7 @@ class _LossError(Exception):
         self.failed = failed
 
 
-class ExhaustiveSearch:
+class ExhaustiveCheck:
     """Checks one source after another. The transitions must not change meanwhile.
 
     Walks merge, so the same state comes up again and again. Its `Proof` is kept if it does not
@@ -56,7 +56,7 @@ class ExhaustiveSearch:
         self._limits: list[tuple[limits.Limit, int]] = []  # by failures; they are slow to read
         self.steps_taken = 0  # in the last run
 
-    def run(self, source: int, paths: int, start: int, failures: int) -> SearchResult:
+    def run(self, source: int, paths: int, start: int, failures: int) -> CheckResult:
         """Try every set of at most `failures` links that leaves the source a path.
 
         The packet begins in the state `start`. `paths` is the pair's number of link-disjoint paths.
@@ -138,9 +138,9 @@ class ExhaustiveSearch:
         try:
             ttl = self._guard.ttl.budget
             _, _, hops, _ = follow(start, failed=0, up=0, spare=failures, ttl=ttl)
-            return SearchResult(None, hops)
+            return CheckResult(None, hops)
         except _LossError as loss:
-            return SearchResult(loss.failed, 0)
+            return CheckResult(loss.failed, 0)
         except RecursionError:  # so many failures in one walk that their sets are past counting
             raise limit.refusal() from None
         finally:

@@ -1,4 +1,4 @@
-"""Unrolls a table that neither copies nor draws into the state graph that the search runs on."""
+"""Unrolls a table that neither copies nor draws into the state graph that the check runs on."""
 
 from __future__ import annotations
 

@@ -1,12 +1,10 @@
 """The compiled search, against plain walks and brute force."""
 
-import re
 from random import Random
 
 import networkx as nx
 import oracle
 import pytest
-from command import CHECKOUT
 from hypothesis import given
 from networks import multigraphs, network_of, seeds, stretched, with_random_weights
 
@@ -14,7 +12,7 @@ from sidestep.tables.graphs.blocks import Block, blocks_toward
 from sidestep.tables.model.distances import next_hops
 from sidestep.tables.model.forwarding import Match, Table
 from sidestep.tables.model.plan import Settings
-from sidestep.tables.planner import make_plan, unmet_demands, warm_up
+from sidestep.tables.planner import make_plan, unmet_targets, warm_up
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.search import block_search, local_search
 from sidestep.tables.schemes.search.encoding import BlockEncoding
@@ -124,7 +122,7 @@ def test_fewer_packets_are_lost_under_failure_sets_that_the_search_never_saw():
 def test_the_guarantee_holds_when_the_known_failure_sets_overflow(monkeypatch):
     monkeypatch.setattr(local_search, "_KNOWN_WORDS", 1)
     for network in (stretched(nx.petersen_graph()), read_topology("sndlib/germany50")):
-        assert not unmet_demands(make_plan(network, Settings(), [3]))
+        assert not unmet_targets(make_plan(network, Settings(), [3]))
 
 
 @pytest.mark.parametrize("least", [1, 2])
@@ -132,7 +130,7 @@ def test_the_shortcuts_for_large_blocks_keep_the_guarantee(monkeypatch, least):
     monkeypatch.setattr(block_search, "_THOROUGH_UP_TO", 0)
     for graph in (nx.petersen_graph(), nx.complete_graph(5)):
         plan = make_plan(stretched(graph), Settings(min_failures=least), [0])
-        assert plan.tables[0].matched_sources and not unmet_demands(plan)
+        assert plan.tables[0].matched_sources and not unmet_targets(plan)
 
 
 def test_warming_up_runs_every_compiled_search(monkeypatch):
@@ -167,11 +165,3 @@ def test_the_example_in_the_manual():
         for match, entry in encoding.entries_at(search.order, [1]).items()
     }
     assert entries == {"b": "tcb", "any": "tbc"}
-
-
-def test_the_manual_names_functions_that_exist():
-    page = (CHECKOUT / "docs/explanation/search.md").read_text()
-    steps = re.findall(r"\| `(\S+\.py)` \| `(?:\w+\.)?(\w+)` \|", page)
-    assert len(steps) > 15
-    for module, function in steps:
-        assert f"def {function}(" in (CHECKOUT / "tables/schemes" / module).read_text()

@@ -22,7 +22,7 @@ from sidestep.tables.errors import InputError
 from sidestep.tables.model.forwarding import FROM_HOST, Alternative, Match, Ttl
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.model.walk import walk
-from sidestep.tables.planner import make_plan, recertified, unmet_demands
+from sidestep.tables.planner import make_plan, recertified, unmet_targets
 from sidestep.tables.readers import read_topology
 from sidestep.tables.schemes.entries import fewest_entries
 from sidestep.tables.schemes.search.local_search import LocalSearch
@@ -110,7 +110,7 @@ def test_failure_free_routes_are_shortest(scheme):
 def test_auto_keeps_its_guarantee_where_no_ttl_could_count_the_hops():
     plan = make_plan(read_topology("ring:200"), Settings(), [0])
     assert plan.tables[0].ttl is Ttl.TURNS and plan.certificates[0].longest_walk > 255
-    assert not unmet_demands(plan)
+    assert not unmet_targets(plan)
 
 
 def test_the_failure_options_move_the_target():
@@ -135,7 +135,7 @@ def test_one_failure_gives_smaller_tables_and_is_the_default_on_large_networks()
     large, asked = (
         make_plan(read_topology("regular:3,252"), Settings(min_failures=x), [0]) for x in (None, 2)
     )
-    assert "--min-failures 2 asks" in certificate_text(large) and not unmet_demands(large)
+    assert "--min-failures 2 asks" in certificate_text(large) and not unmet_targets(large)
     assert "--min-failures" not in certificate_text(full) + certificate_text(asked)
     assert all(claim.any_switch for *_, claim in asked.claims())
 
@@ -154,7 +154,7 @@ def test_groups_cost_neither_links_nor_switches(network, seed):
     plan = make_plan(with_random_groups(network, Random(seed)), Settings(), [0])
     assert_guarantee(plan, brute_force=False)
     exposed = [source for source, _, claim in plan.claims() if claim.exposed_to]
-    assert [each.source for each in unmet_demands(plan)] == exposed
+    assert [each.source for each in unmet_targets(plan)] == exposed
 
 
 def test_groups_are_planned_for():
@@ -201,7 +201,7 @@ def test_weighted_routes_are_cheapest(network, seed, scheme):
             network.links[arc.link].weight for arc in walk(network, plan.tables[0], source).arcs
         )
         assert taken == pytest.approx(nx.dijkstra_path_length(graph, source, 0))
-    assert not unmet_demands(plan)
+    assert not unmet_targets(plan)
 
 
 def test_a_default_entry_takes_the_place_of_those_that_it_covers():
@@ -221,7 +221,7 @@ def test_a_default_entry_takes_the_place_of_those_that_it_covers():
 def test_perfect_delivers_every_connected_pair_and_claims_no_more_than_holds(network):
     plan = make_plan(network, Settings("perfect", max_failures=2), [0])
     for source, _, claim in plan.claims():
-        target = plan.settings.search_depth(claim.connectivity)
+        target = plan.settings.check_depth(claim.connectivity)
         assert 0 <= claim.survives == oracle.survives(network, plan.tables[0], source, target)
 
 
@@ -234,8 +234,8 @@ def test_circular_order_is_enough_for_up_to_three_spanning_arborescences(topolog
 
 def test_only_a_demand_can_be_unmet():
     ring = read_topology("ring:4")
-    assert not unmet_demands(make_plan(ring, Settings("shortest")))
-    assert len(unmet_demands(make_plan(ring, Settings("shortest", min_failures=1)))) == 12
+    assert not unmet_targets(make_plan(ring, Settings("shortest")))
+    assert len(unmet_targets(make_plan(ring, Settings("shortest", min_failures=1)))) == 12
 
 
 def test_a_demand_that_is_out_of_reach_does_not_cost_the_guarantee(monkeypatch):
@@ -244,5 +244,5 @@ def test_a_demand_that_is_out_of_reach_does_not_cost_the_guarantee(monkeypatch):
         SourceSearch, "_first_success", lambda *x: None if x[2] > 2 else first_success(*x)
     )
     plan = make_plan(stretched(nx.complete_graph(4)), Settings(min_failures=3), [0])
-    assert unmet_demands(plan)
+    assert unmet_targets(plan)
     assert_guarantee(plan, brute_force=False)

@@ -6,7 +6,7 @@ for switches, so in this folder a variable named `ingress` holds that state.
 
 The alternatives of all entries are numbered in one sequence, entry after entry. An *order* is an
 array of those numbers, in which each entry's range of *positions* is sorted by preference. So an
-order is a whole failover table, and it is what the search changes.
+order holds all entries of the block, and it is what the search changes.
 
 A field named `first_x` indexes the field after it, as in a compressed sparse row matrix: the items
 of `n` are those from `first_x[n]` up to `first_x[n + 1]`.

@@ -41,8 +41,8 @@ def has_at_most(sets: FailureSets, failure_set: int, failures: int) -> bool:
 @inlined
 def losing(sets: FailureSets, word: int, ingress: int, failures: int) -> int:
     """Return the mask of the sets of at most `failures` that lose a packet which has a path."""
-    demanded = at_most(sets, word, failures) & sets.connected[word, ingress]
-    return int(demanded & ~sets.arrives[word, ingress])
+    must_arrive = at_most(sets, word, failures) & sets.connected[word, ingress]
+    return int(must_arrive & ~sets.arrives[word, ingress])
 
 
 @inlined

@@ -39,7 +39,7 @@ def revert_to(search: Search, earlier: Ints) -> None:
 
 
 def meet_goals(search: Search, checker: Checker, budget: Budget) -> bool:
-    """Change the order until the exhaustive check finds no goal missed, and return True.
+    """Change the order until no goal has a counterexample, and return True.
 
     Goals that the budget does not suffice for are lowered. If it forbids that, return False.
     """

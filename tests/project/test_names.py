@@ -1,8 +1,10 @@
-"""The source's classes are documented, and can be told apart by name."""
+"""The source's classes are documented and have distinct names, and the manual's names exist."""
 
 import ast
+import re
 from collections import defaultdict
 
+import pytest
 from command import CHECKOUT
 
 # The library's public classes may mirror internal ones, so its names are not compared.
@@ -30,3 +32,15 @@ def test_no_two_internal_classes_share_a_name():
         if (node.name, place) not in PUBLIC_ELSEWHERE:
             places[node.name].append(place)
     assert not {name: found for name, found in places.items() if len(found) > 1}
+
+
+@pytest.mark.parametrize(
+    ("page", "folder"), [("search.md", "tables/schemes"), ("controller.md", "controller")]
+)
+def test_the_manual_names_functions_that_exist(page, folder):
+    text = (CHECKOUT / "docs/explanation" / page).read_text("utf-8")
+    steps = re.findall(r"\| `(\S+\.py)` \| `(?:\w+\.)?(\w+)` \|", text)
+    assert len(steps) >= 10
+    for module, function in steps:
+        root = CHECKOUT if module.startswith("tables/") else CHECKOUT / folder
+        assert f"def {function}(" in (root / module).read_text("utf-8")

@@ -100,7 +100,7 @@ class ControlPlane:
 
     @property
     def repair_seconds(self) -> float:
-        """How long to wait for a controller that repairs, Otherwise 0.
+        """How long to wait for a controller that repairs routes. For any other, it is 0.
 
         It is a generous bound: the port's event and the answer travel, and all routes are computed.
         """

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import networkx as nx
 
+from sidestep.tables.graphs.planarity import simple_graph
 from sidestep.tables.model.link_names import describe_links
 from sidestep.tables.model.network import Network
 
@@ -26,7 +27,7 @@ class Splits:
 
 def find_splits(network: Network) -> Splits:
     """Return each single failure that separates two working switches that had a path."""
-    graph = _simple_graph(network)
+    graph = simple_graph(network)
     parts = nx.number_connected_components(graph)
     ends = [frozenset((link.switch, link.peer)) for link in network.links]
     parallel = Counter(ends)
@@ -36,16 +37,9 @@ def find_splits(network: Network) -> Splits:
     groups = [
         name
         for name, members in network.groups.items()
-        if nx.number_connected_components(_simple_graph(network, members)) > parts
+        if nx.number_connected_components(simple_graph(network.without(members))) > parts
     ]
     return Splits(parts, links, sorted(nx.articulation_points(graph)), groups)
-
-
-def _simple_graph(network: Network, failed: Sequence[int] = ()) -> nx.Graph[int]:
-    down = set(failed)
-    graph: nx.Graph[int] = nx.empty_graph(len(network.switches))
-    graph.add_edges_from((x.switch, x.peer) for at, x in enumerate(network.links) if at not in down)
-    return graph
 
 
 def split_lines(network: Network, splits: Splits) -> Iterator[str]:

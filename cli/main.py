@@ -16,6 +16,7 @@ from .commands.compare import compare_command
 from .commands.completion import completion_command
 from .commands.demo import demo_command
 from .commands.doctor import doctor_command
+from .commands.events import events_command
 from .commands.export import export_command
 from .commands.lab import lab_command
 from .commands.plan import plan_command
@@ -41,6 +42,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         export_command,
         run_command,
         status_command,
+        events_command,
         lab_command,
         classify_command,
         compare_command,

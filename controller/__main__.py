@@ -17,7 +17,11 @@ if __name__ == "__main__":
         from .launcher import serve  # fails if the runtime is missing
 
         config = Config(
-            plan_path, static=mode != "replan", reactive=mode == "reactive", is_alone=True
+            plan_path,
+            static=mode != "replan",
+            reactive=mode == "reactive",
+            probe_rate=0,  # the lab sends its own
+            is_alone=True,
         )
         serve(config, load_plan(Path(plan_path)), f"{host}:{port}")
     except SidestepError as error:

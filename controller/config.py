@@ -5,13 +5,14 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from pathlib import Path
 from typing import Any
 
 from sidestep.tables import plan_options
 from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Plan, Settings
 from sidestep.tables.openflow import flooding
-from sidestep.tables.options import Boolean, Number, Option, WholeNumber
+from sidestep.tables.options import Boolean, FileName, Number, Option, WholeNumber
 
 from .planning.compiled import CompiledPlan
 
@@ -31,6 +32,8 @@ class Config:
     learn_hosts: bool = False  # besides those of the source
     flood_rate: int = flooding.FLOOD_RATE  # 0 for no limit
     host_mtu: int = 1500
+    probe_rate: int = 50  # end-to-end probes in a second; 0 for none
+    events: Path | None = None  # the file that keeps the history
     is_alone: bool = False  # in a lab, which has no other controller to wait for
 
 
@@ -53,7 +56,17 @@ HOST_MTU = Option(
     "The hosts' largest MTU, against which the links are checked.",
     "BYTES",
 )
-OPTIONS = STATIC, HOLD_DOWN, LEARN_HOSTS, FLOOD_RATE, HOST_MTU
+PROBE_RATE = Option(
+    "probe_rate",
+    WholeNumber(0, 100),
+    Config.probe_rate,
+    "The most end-to-end probes to send in a second; 0 sends none.",
+    "N",
+)
+EVENTS = Option(
+    "events", FileName(), Config.events, "Keep the history in this file, across restarts.", "FILE"
+)
+OPTIONS = STATIC, HOLD_DOWN, LEARN_HOSTS, FLOOD_RATE, HOST_MTU, PROBE_RATE, EVENTS
 
 
 def load_source(config: Config) -> CompiledPlan | Network:

@@ -18,6 +18,7 @@ from .clock import Clock
 from .config import Config, load_source
 from .decide.decider import Decider
 from .decide.selector import PlanSelector
+from .history import History
 from .observe.monitor import NetworkMonitor
 from .planning.compiled import CompiledPlan
 from .planning.plan_source import Planners, PlanSource
@@ -44,7 +45,8 @@ class Controller:
         """Set up the stages for a plan or a topology, or with none `given`, for discovery."""
         self.config, self._planners, self._after_cycle = config, planners, after_cycle
         self.clock = Clock()
-        self.monitor = NetworkMonitor(config, self.clock)
+        self.history = History(config.events)
+        self.monitor = NetworkMonitor(config, self.clock, self.history)
         self.plans = PlanSource(planners, self.clock, config.jobs)
         self.selector = PlanSelector(self.plans, self.monitor.links, config.settings, config.static)
         self.decider = Decider(self.monitor, self.selector, config.flood_rate)
@@ -86,6 +88,10 @@ class Controller:
             log.warning("there is no file to reload: the network is discovered")
         else:
             self._planners.main.submit(partial(load_source, self.config), self._on_reloaded)
+
+    def forget(self, name: str) -> str:
+        """Forget a switch that has gone for good, by its name or dpid, and return its name."""
+        return self.monitor.forget(name)
 
     def _on_reloaded(self, result: CompiledPlan | Network | SidestepError) -> None:
         if isinstance(result, SidestepError):

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.config import Config
+from sidestep.controller.history import History
 from sidestep.controller.switches.election import ControllerRole, Election
 from sidestep.controller.switches.port_table import PortTable
 from sidestep.controller.switches.registry import SwitchRegistry
@@ -19,6 +20,7 @@ from sidestep.controller.wire.messages import (
     SwitchPort,
 )
 from sidestep.controller.wire.probes import LldpProbe
+from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.flooding import METER_IDS
@@ -32,6 +34,7 @@ from .links.neighbours import ROUND_SECONDS, LldpNeighbours
 from .links.states import LinkMonitor
 from .packet_in import PacketIn, PacketInHandler
 from .packet_in_flows import PacketInLimiter
+from .settings.monitor import SettingsMonitor
 from .topology.discovered import DiscoveredTopology
 from .topology.source import TopologySource
 from .topology.static import StaticTopology
@@ -48,17 +51,20 @@ class NetworkMonitor:
     depends on several switches or on a timeout.
     """
 
-    def __init__(self, config: Config, clock: Clock) -> None:
-        self._config, self._clock = config, clock
+    def __init__(self, config: Config, clock: Clock, history: History) -> None:
+        self._config, self._clock, self._history = config, clock, history
         self.registry = registry = SwitchRegistry(clock)
         self.election = Election(registry, clock, config.is_alone)
         self._neighbours = neighbours = LldpNeighbours()
-        self.links = LinkMonitor(registry, neighbours, clock, config.hold_down)
+        self.links = LinkMonitor(registry, neighbours, clock, history, config.hold_down)
         self.link_checks = LinkChecks(registry, self.links, neighbours.signer, config.host_mtu)
         self.ports = PortRoles(registry, neighbours, clock)
         self.drops = DropTotals(registry, clock)
         self.limiter = PacketInLimiter()
-        self.topology: TopologySource = DiscoveredTopology(registry, neighbours, self.links, clock)
+        self.settings = SettingsMonitor(registry, clock)
+        self.topology: TopologySource = DiscoveredTopology(
+            registry, neighbours, self.links, clock, history
+        )
         self.network: Network | None = None  # the topology's, as of the last `observe`
         self._packet_ins = PacketInHandler(registry, self.ports, self.drops, clock)
         self._hosts_beside_file = HostTracker(registry, clock) if config.learn_hosts else None
@@ -121,6 +127,9 @@ class NetworkMonitor:
 
     def problems(self) -> Iterator[str]:
         """Yield what the operator should put right."""
+        if self.network:
+            yield from self.settings.defects(self.network)
+        yield from self.settings.problems()
         yield from self.topology.problems()
         yield from self.ports.problems()
         yield from self.link_checks.problems()
@@ -128,6 +137,20 @@ class NetworkMonitor:
             if self._config.flood_rate and session.features.highest_meter < METER_IDS[0]:
                 yield f"{session.label} has no meters, so nothing limits its hosts' broadcasts"
         yield from self.drops.problems()
+
+    def forget(self, name: str) -> str:
+        """Forget a discovered switch that is not connected, and return its name."""
+        dpid = self.registry.dpid_named(name)
+        name = self.registry.name(dpid)
+        if not isinstance(self.topology, DiscoveredTopology):
+            raise InputError(f"{name} is in the file; take it out there, and reload with SIGHUP")
+        if dpid in self.registry.sessions:
+            raise InputError(f"{name} is connected, so it would be found again at once")
+        if self.election.role is ControllerRole.STANDBY:
+            raise InputError("this controller is a standby; tell the master, and this one follows")
+        self.topology.remove_switch(dpid, "the operator says that it has gone for good")
+        self.follow_topology()
+        return name
 
     def on_connected(
         self, channel: Channel, dpid: int, ports: Iterable[PortDescription], table_count: int
@@ -216,6 +239,9 @@ class NetworkMonitor:
         """
         is_returning = session.dpid in self.registry.ever_read
         self.registry.ever_read.add(session.dpid)
+        if is_first:
+            name = self.registry.name(session.dpid)
+            self._history.record("switch_up", f"{name} is connected", f"{session.dpid:016x}")
         if is_first and is_returning and session.rules and not session.rules.flows:
             self._reset(session.dpid, session.ports)  # it is empty, so it is a new switch
         elif not is_returning or (were_unknown and not (is_first and session.role.may_write)):
@@ -250,6 +276,8 @@ class NetworkMonitor:
     def _end_session(self, session: SwitchSession, event: str) -> None:
         if session.rules:
             log.warning(f"{session.label} {event}")
+            name = self.registry.name(session.dpid)
+            self._history.record("switch_down", f"{name} {event}", f"{session.dpid:016x}")
         for port in session.ports:
             self._neighbours.forget(SwitchPort(session.dpid, port))
             self.ports.check_again(SwitchPort(session.dpid, port))

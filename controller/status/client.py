@@ -22,6 +22,14 @@ def fetch_status(address: str) -> dict[str, Any]:
     return status
 
 
+def fetch_events(address: str) -> list[dict[str, Any]]:
+    try:
+        events: list[dict[str, Any]] = json.loads(_fetch(address, "/events"))
+    except ValueError:
+        raise not_a_controller(address) from None
+    return events
+
+
 def not_a_controller(address: str) -> SidestepError:
     return SidestepError(f"what answers at {address} is no Sidestep controller")
 

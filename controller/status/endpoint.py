@@ -40,6 +40,9 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
                 self._send("application/json", json.dumps(inspect(map_of)).encode())
             elif path in ("/", "/status"):
                 self._send("application/json", json.dumps(inspect(status_of), indent=2).encode())
+            elif path == "/events":
+                events = inspect(lambda controller: list(controller.history.events))
+                self._send("application/json", json.dumps([x._asdict() for x in events]).encode())
             elif path == "/metrics":
                 self._send(CONTENT_TYPE_LATEST, metrics_text(inspect(status_of)))
             elif path != "/testbed.yaml":

@@ -6,6 +6,7 @@ from collections.abc import Iterable
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.wire.messages import Channel, SwitchPort
+from sidestep.tables.errors import InputError
 from sidestep.tables.model.network import Network, port_text
 
 from .port_table import PortTable
@@ -65,6 +66,15 @@ class SwitchRegistry:
 
     def name(self, dpid: int) -> str:
         return self._names.get(dpid, f"{dpid:016x}")
+
+    def dpid_named(self, text: str) -> int:
+        """Return the dpid of the expected switch that has this name, or this dpid in hex."""
+        by_name = {name: dpid for dpid, name in self._names.items()}
+        by_digits = {f"{dpid:x}": dpid for dpid in self._names}
+        dpid = by_name.get(text) or by_digits.get(text.lower().removeprefix("0x").lstrip("0"))
+        if not dpid:
+            raise InputError(f"the controller knows no switch {text!r}")
+        return dpid
 
     def label(self, dpid: int) -> str:
         """Return a switch's name with its dpid, for the log."""

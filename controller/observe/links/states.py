@@ -14,6 +14,7 @@ import networkx as nx
 from networkx.utils import UnionFind
 
 from sidestep.controller.clock import Clock
+from sidestep.controller.history import History
 from sidestep.controller.observe.packet_in_flows import PROBE_FLOW
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import SwitchPort
@@ -101,10 +102,15 @@ class LinkMonitor:
     """Keeps the status and the state of every link of the network."""
 
     def __init__(
-        self, registry: SwitchRegistry, neighbours: LldpNeighbours, clock: Clock, hold_down: float
+        self,
+        registry: SwitchRegistry,
+        neighbours: LldpNeighbours,
+        clock: Clock,
+        history: History,
+        hold_down: float,
     ) -> None:
         self._registry, self._neighbours = registry, neighbours
-        self._clock, self._hold_down = clock, hold_down
+        self._clock, self._history, self._hold_down = clock, history, hold_down
         self.liveness = LivenessDetector(neighbours.signer, clock)
         self.by_ends: dict[LinkEnds, MonitoredLink] = {}  # in the order of the network's links
         self._peers: dict[SwitchPort, SwitchPort] = {}
@@ -220,8 +226,10 @@ class LinkMonitor:
         was_bad = link.state in (LinkState.HOLD_DOWN, LinkState.FAILED, LinkState.EXCLUDED)
         if link.status.is_bad != was_bad:
             link.changed_at = self._clock.now
+            event = "is up" if was_bad else f"is {link.status.value}"
+            self._record("link_up" if was_bad else "link_down", ends, event)
             if not link.is_damped:
-                self._log(ends, "is up" if was_bad else f"is {link.status.value}")
+                self._log(ends, event)
         hold_down = self._hold_down
         if link.is_damped and others_work:
             hold_down = max(hold_down, 1) * 2 ** (self._recent_failures(link) - 1)
@@ -252,6 +260,10 @@ class LinkMonitor:
 
     def _recent_failures(self, link: MonitoredLink) -> int:
         return sum(when > self._clock.now - _FLAP_WINDOW_SECONDS for when in link.failures)
+
+    def _record(self, kind: str, ends: LinkEnds, event: str) -> None:
+        subject = " ".join(f"{at.dpid:016x}:{at.port}" for at in ends)
+        self._history.record(kind, f"link {self._registry.link_name(ends)} {event}", subject)
 
     def _log(self, ends: LinkEnds, event: str) -> None:
         log.warning(f"link {self._registry.link_name(ends)} {event}")

@@ -10,6 +10,7 @@ from ipaddress import ip_address
 import networkx as nx
 
 from sidestep.controller.clock import Clock
+from sidestep.controller.history import History
 from sidestep.controller.observe import stored_state
 from sidestep.controller.observe.hosts.tracker import HostTracker
 from sidestep.controller.observe.links.neighbours import LldpNeighbours
@@ -36,10 +37,15 @@ class DiscoveredTopology(TopologySource):
     hosts: HostTracker
 
     def __init__(
-        self, registry: SwitchRegistry, neighbours: LldpNeighbours, links: LinkMonitor, clock: Clock
+        self,
+        registry: SwitchRegistry,
+        neighbours: LldpNeighbours,
+        links: LinkMonitor,
+        clock: Clock,
+        history: History,
     ) -> None:
         super().__init__(registry, neighbours, links, clock)
-        self.hosts = HostTracker(registry, clock)
+        self.hosts, self._history = HostTracker(registry, clock), history
         self._bridge_names: dict[int, str] = {}  # by dpid, for every known switch
         self._network: Network | None = None
         self._hosts_version: int | None = None  # that `_network` has; None after other changes
@@ -125,7 +131,7 @@ class DiscoveredTopology(TopologySource):
             # One that no known link leads to was part of a network that has been taken down.
             gone |= (absent & registry.ever_read) - links.reachable_switches(over_bad_links=True)
         for dpid in gone:
-            self._remove_switch(dpid)
+            self.remove_switch(dpid, "it has no connection and no link")
 
     def problems(self) -> Iterator[str]:
         for session in self._registry.unexpected():
@@ -154,8 +160,11 @@ class DiscoveredTopology(TopologySource):
             self._hosts_version = None
         return dpid in self._bridge_names
 
-    def _remove_switch(self, dpid: int) -> None:
-        log.warning(f"{self._registry.label(dpid)} is forgotten: it has no connection and no link")
+    def remove_switch(self, dpid: int, reason: str) -> None:
+        """Forget a switch, with its links and hosts."""
+        log.warning(f"{self._registry.label(dpid)} is forgotten: {reason}")
+        text = f"{self._registry.name(dpid)} is forgotten: {reason}"
+        self._history.record("switch_forgotten", text, f"{dpid:016x}")
         for at in [at for at in (*self._peers, *self.hosts.by_port) if at.dpid == dpid]:
             self._remove_link_at(at)
             self.hosts.forget_all_at(at, "its switch is gone")

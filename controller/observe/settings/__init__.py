@@ -1,0 +1,1 @@
+"""The switches' settings, which OpenFlow does not show and OVSDB does."""

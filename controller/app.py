@@ -98,6 +98,7 @@ class Sidestep(runtime.App):
             ofp_event.EventOFPMeterConfigStatsReply,
             ofp_event.EventOFPMeterFeaturesStatsReply,
             ofp_event.EventOFPMeterStatsReply,
+            ofp_event.EventOFPPortStatsReply,
             ofp_event.EventOFPRoleReply,
         ],
         _MAIN,

@@ -3,8 +3,10 @@
 from __future__ import annotations
 
 import logging
+import math
 from collections import OrderedDict
 from collections.abc import Callable, Hashable
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any, Generic, NamedTuple, Protocol, TypeVar
@@ -24,9 +26,14 @@ log = logging.getLogger(__name__)
 
 _PLANS_KEPT = 3
 _STEADY_SECONDS = 0.15  # switches and links are found in bursts
-_RETRY_SECONDS = 60  # the cause may have been a lack of memory
+_FIRST_RETRY_SECONDS = 4  # for a planner that is lost again and again; it doubles each time
+_LONGEST_RETRY_SECONDS = 60
 
 Key = TypeVar("Key", bound=Hashable)
+
+
+class PlannerLost(SidestepError):
+    """A job failed for lack of a process or of memory. Nothing need be wrong with the job."""
 
 
 class Planner(Protocol):
@@ -61,10 +68,10 @@ class PlanRequest:
 
 @dataclass(frozen=True)
 class PlanError:
-    """Why a plan could not be made, and when that was found."""
+    """Why a plan could not be made, and when to try again."""
 
     reason: str
-    since: float
+    retry_at: float = math.inf
 
 
 class _PlanCache(Generic[Key]):
@@ -74,6 +81,7 @@ class _PlanCache(Generic[Key]):
         self._planner, self._clock = planner, clock
         self._results: OrderedDict[Key, CompiledPlan | PlanError] = OrderedDict()
         self._busy = False
+        self._backoff = _FIRST_RETRY_SECONDS
         self.made = 0
 
     def get(self, key: Key) -> CompiledPlan | PlanError | None:
@@ -84,7 +92,7 @@ class _PlanCache(Generic[Key]):
     def is_due(self, key: Key) -> bool:
         """Say whether to make this plan now: it is not known, and no job is under way."""
         known = self._results.get(key)
-        is_old = isinstance(known, PlanError) and self._clock.now >= known.since + _RETRY_SECONDS
+        is_old = isinstance(known, PlanError) and self._clock.now >= known.retry_at
         return not self._busy and (not known or is_old)
 
     def submit(
@@ -93,15 +101,23 @@ class _PlanCache(Generic[Key]):
         def store(result: Any) -> None:
             self._busy = False
             if isinstance(result, SidestepError):
-                self._results[key] = PlanError(str(result), self._clock.now)
+                self._results[key] = PlanError(str(result), self._clock.now + self._pause(result))
             else:
                 self._results[key] = finish(result)
+                self._backoff = _FIRST_RETRY_SECONDS
                 self.made += 1
             while len(self._results) > _PLANS_KEPT:
                 self._results.popitem(last=False)
 
         self._busy = True
         self._planner.submit(job, store)
+
+    def _pause(self, error: SidestepError) -> float:
+        """Return how long to wait before the next try. A job's own error will hardly go away."""
+        if not isinstance(error, PlannerLost):
+            return _LONGEST_RETRY_SECONDS
+        pause, self._backoff = self._backoff, min(2 * self._backoff, _LONGEST_RETRY_SECONDS)
+        return pause
 
 
 class PlanSource:
@@ -155,11 +171,23 @@ class PlanSource:
         if not failed:
             return base
         if obstacle := obstacle_in(base.plan):
-            return PlanError(obstacle, self._clock.now)
+            return PlanError(obstacle)
         if self._reprotected_plans.is_due((base, failed)):
             job = partial(_patch, base.plan, failed, self._jobs)
             self._reprotected_plans.submit((base, failed), job, base.patched)
         return self._reprotected_plans.get((base, failed))
+
+
+def run_job(job: Callable[[], Any]) -> Any:
+    """Run a job, and tell the loss of a worker or a lack of memory from the job's own errors."""
+    try:
+        return job()
+    except MemoryError:
+        raise PlannerLost("the planning process ran out of memory") from None
+    except SidestepError as error:
+        if isinstance(error.__context__, BrokenProcessPool):
+            raise PlannerLost(str(error)) from None
+        raise
 
 
 def _plan(request: PlanRequest, jobs: int) -> CompiledPlan:

@@ -13,7 +13,11 @@ from sidestep.controller.wire.runtime import hub
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.workers.protocol import Child, ChildEnded, Parent, start_child
 
+from .plan_source import PlannerLost, run_job
+
 log = logging.getLogger(__name__)
+
+_PAUSES = 0, 1  # the seconds before each further try of a job whose process was lost
 
 
 class PlannerProcess:
@@ -32,17 +36,27 @@ class PlannerProcess:
         """Work through the queue for ever. It needs a thread of its own."""
         while True:
             job, done = self._jobs.get()
-            self._post(partial(done, self._run(job)))
+            self._post(partial(done, self._run_with_retries(job)))
+
+    def _run_with_retries(self, job: Callable[[], Any]) -> Any:
+        result = self._run(job)
+        for pause in _PAUSES:
+            if not isinstance(result, PlannerLost):
+                break
+            log.warning(f"trying again, since {result}")
+            hub.sleep(pause)
+            result = self._run(job)
+        return result
 
     def _run(self, job: Callable[[], Any]) -> Any:
         try:
-            return self._running_child().call(job)
+            return self._running_child().call(partial(run_job, job))
         except ChildEnded:
             status = self._child.close() if self._child else None
             self._child = None
             if status == -signal.SIGKILL:  # as the kernel does when memory runs out
-                return SidestepError("the planning process was killed, perhaps for lack of memory")
-            return SidestepError(f"the planning process ended with status {status}")
+                return PlannerLost("the planning process was killed, perhaps for lack of memory")
+            return PlannerLost(f"the planning process ended with status {status}")
         except SidestepError as error:
             return error
         except Exception as error:
@@ -55,7 +69,7 @@ class PlannerProcess:
             try:
                 self._child = start_child(Parent.serve)
             except OSError:
-                raise SidestepError("the planning process could not be started") from None
+                raise PlannerLost("the planning process could not be started") from None
             self._child.call(partial(os.nice, 5))
             self._child.call(partial(logging.basicConfig, format="%(asctime)s %(message)s"))
         return self._child

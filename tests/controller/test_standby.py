@@ -1,11 +1,14 @@
 """Several controllers on the same mock switches."""
 
+from collections import deque
+
 import pytest
 from mock_switches import MockNetwork
 from networks import arp_frame
 
 from sidestep.controller.apply.version_tag import TAGGING_KEY
 from sidestep.controller.status.document import status_of
+from sidestep.controller.switches import election
 from sidestep.controller.switches.role_state import CONTROLLER_IDS, outranks, rank_after
 from sidestep.controller.wire import messages as m
 from sidestep.tables.model.plan import Settings
@@ -105,3 +108,102 @@ def test_switches_without_roles_are_still_served():
 def test_terms_wrap_round():
     last = (2**16 - 1) * CONTROLLER_IDS + 9
     assert rank_after(last, 3) == 3 and outranks(3, last) and not outranks(last, 3)
+
+
+def roles_during(net, seconds):
+    """Return the roles that each controller has at any moment."""
+    seen = set()
+    net.run(seconds, lambda: seen.add(tuple(roles(net))))
+    return seen
+
+
+def hold(net, channels, seconds):
+    """Leave these connections unserved for so long, while all else goes on."""
+    held = {channel: channel.inbox for channel in channels}
+    for channel, inbox in held.items():
+        channel.inbox = deque()
+        channel.send = lambda requests, inbox=inbox: inbox.extend(requests.items())
+    seen = roles_during(net, seconds)
+    for channel, inbox in held.items():
+        channel.inbox = inbox
+        del channel.send
+    return seen
+
+
+def channels_of(net, controller):
+    return [x for switch in net.switches for x in switch.channels if x.controller is controller]
+
+
+@pytest.mark.parametrize(
+    "count, switches, has_restarted", [(1, 1, False), (1, 8, False), (2, 8, False), (2, 8, True)]
+)
+def test_switches_that_reconnect_unseat_no_master(count, switches, has_restarted, caplog):
+    net = cluster(PLAN, count)
+    before, master = tuple(roles(net)), with_role(net, "writer")
+    caplog.clear()
+    for switch in net.switches[:switches]:
+        net.disconnect(switch)
+        switch.generation = None if has_restarted else switch.generation
+    seen = roles_during(net, 2)
+    for controller in sorted(net.controllers, key=lambda x: x is master):  # the master is late
+        for switch in net.switches[:switches]:
+            net.connect(switch, controller)
+        seen |= roles_during(net, 0.7)
+    assert seen | roles_during(net, 2) == {before} and "another controller" not in caplog.text
+    assert all(x.is_master for x in channels_of(net, master))
+    assert status_of(master)["state"] == "protected"
+
+
+@pytest.mark.parametrize("is_ours", [True, False], ids=["own heartbeats", "a dead master's term"])
+def test_a_switch_with_a_later_generation_id_unseats_no_master(is_ours):
+    net = cluster(PLAN, 1)
+    net.disconnect(switch := net.switches[3])
+    net.connect(switch)
+    if is_ours:  # they were left over from the last connection, and come after the handshake
+        net.run(1, lambda: net.controller.monitor.registry.sessions[switch.dpid].role.is_known)
+    switch.generation += 2**13 if is_ours else 2**50 + 2**34
+    assert roles_during(net, 4) == {("writer",)}
+    assert switch.channel.is_master and net.status["state"] == "protected"
+
+
+@pytest.mark.parametrize("ids", [(1, 2), (2, 1), (5, 5)])
+def test_a_claim_that_comes_late_deposes_no_master(ids, monkeypatch):
+    monkeypatch.setattr(election.secrets, "randbelow", lambda _, ids=iter(ids): next(ids))
+    net = MockNetwork(PLAN.network).start(PLAN)
+    late = net.add_controller(PLAN)
+    net.run(1, lambda: any(x.role.is_claimed for x in late.monitor.registry.expected()))
+    net.stalled = [late]
+    net.run(3)
+    net.stalled = []
+    assert {first for first, _ in roles_during(net, 4)} == {"writer"}
+    assert roles(net) == ["writer", "standby"] and late.updater.rules_sent == 0
+
+
+def test_switches_that_serve_the_standby_first_after_a_stall_depose_no_master():
+    net = cluster(PLAN)
+    before, master = tuple(roles(net)), with_role(net, "writer")
+    seen = hold(net, [x for switch in net.switches for x in switch.channels], 3)
+    seen |= hold(net, channels_of(net, master), 0.4)
+    assert seen | roles_during(net, 3) == {before}
+
+
+@pytest.mark.parametrize("has_restarted", [False, True])
+def test_a_standby_that_is_behind_on_the_masters_switches_does_not_take_over(has_restarted):
+    net = cluster(PLAN)
+    before, master, standby = tuple(roles(net)), *(with_role(net, x) for x in ("writer", "standby"))
+    lost = channels_of(net, master)[0]
+    master.monitor.on_disconnected(lost)
+    lost.switch.generation = None if has_restarted else lost.switch.generation
+    net.run(3)
+    seen = hold(net, channels_of(net, standby)[1:], 4)
+    assert seen | roles_during(net, 3) == {before}
+
+
+@pytest.mark.parametrize("frozen", [0, 7])
+def test_a_dead_master_is_replaced_within_two_seconds_of_its_last_heartbeat_seen(frozen):
+    net = cluster(PLAN)
+    net.kill(with_role(net, "writer"))
+    net.run(0.36)  # until the next poll
+    for switch in net.switches[:frozen]:
+        switch.is_frozen = True
+    assert net.run(1.8, lambda: roles(net) == ["writer"])

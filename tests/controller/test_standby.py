@@ -1,6 +1,7 @@
 """Several controllers on the same mock switches."""
 
 from collections import deque
+from unittest.mock import Mock
 
 import pytest
 from mock_switches import MockNetwork
@@ -168,7 +169,7 @@ def test_a_switch_with_a_later_generation_id_unseats_no_master(is_ours):
 
 @pytest.mark.parametrize("ids", [(1, 2), (2, 1), (5, 5)])
 def test_a_claim_that_comes_late_deposes_no_master(ids, monkeypatch):
-    monkeypatch.setattr(election.secrets, "randbelow", lambda _, ids=iter(ids): next(ids))
+    monkeypatch.setattr(election.secrets, "randbelow", Mock(side_effect=ids))
     net = MockNetwork(PLAN.network).start(PLAN)
     late = net.add_controller(PLAN)
     net.run(1, lambda: any(x.role.is_claimed for x in late.monitor.registry.expected()))

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import time
 
 import click
 
@@ -16,10 +17,16 @@ from sidestep.controller.wire.addresses import STATUS_ADDRESS
 def events_command(address: str, as_json: bool) -> int:
     """Show a running controller's history, oldest first.
 
+    It says what failed, when, for how long, and what was done. Times are local. The history
+    outlasts a restart only if the controller runs with --events FILE.
+
     \b
     Examples:
       sidestep events
+      sidestep events --json
     """
     for event in fetch_events(address):
-        click.echo(json.dumps(event) if as_json else event["text"])
+        when = time.strftime("%Y-%m-%d %H:%M:%S", time.localtime(event.time))
+        line = f"{when}.{round(event.time * 1000) % 1000:03}  {event.text}"
+        click.echo(json.dumps(event._asdict()) if as_json else line)
     return 0

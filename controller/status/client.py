@@ -7,6 +7,7 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
+from sidestep.controller.history.events import Event
 from sidestep.controller.wire.addresses import parse_address
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.files import write_files
@@ -22,12 +23,15 @@ def fetch_status(address: str) -> dict[str, Any]:
     return status
 
 
-def fetch_events(address: str) -> list[dict[str, Any]]:
+def fetch_events(address: str) -> list[Event]:
     try:
-        events: list[dict[str, Any]] = json.loads(_fetch(address, "/events"))
-    except ValueError:
+        records = json.loads(_fetch(address, "/events"))
+    except (ValueError, RecursionError):
         raise not_a_controller(address) from None
-    return events
+    events = list(map(Event.of, records)) if isinstance(records, list) else [None]
+    if not all(events):
+        raise not_a_controller(address)
+    return list(filter(None, events))
 
 
 def not_a_controller(address: str) -> SidestepError:

@@ -44,9 +44,12 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
                 events = inspect(lambda controller: list(controller.history.events))
                 self._send("application/json", json.dumps([x._asdict() for x in events]).encode())
             elif path == "/metrics":
-                self._send(CONTENT_TYPE_LATEST, metrics_text(inspect(status_of)))
+                status, failures = inspect(lambda x: (status_of(x), x.history.failures()))
+                self._send(CONTENT_TYPE_LATEST, metrics_text(status, failures))
             elif path != "/testbed.yaml":
-                self.send_error(HTTPStatus.NOT_FOUND, "Try /, /status, /metrics or /testbed.yaml")
+                self.send_error(
+                    HTTPStatus.NOT_FOUND, "Try /, /status, /events or /metrics"
+                )
             elif network := inspect(lambda controller: controller.monitor.network):
                 self._send("application/yaml", testbed_text(network).encode())
             else:
@@ -59,6 +62,7 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
             self.send_response(HTTPStatus.OK)
             self.send_header("Content-Type", kind)
             self.send_header("Content-Length", str(len(body)))
+            self.send_header("Cache-Control", "no-store")
             self.send_header("X-Content-Type-Options", "nosniff")
             self.end_headers()
             self.wfile.write(body)

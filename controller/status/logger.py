@@ -10,45 +10,75 @@ from sidestep.controller.planning.compiled import CompiledPlan
 
 from .document import state_of, uncovered_failures
 from .protection import protection_of
+from .recorder import EventRecorder
 
 log = logging.getLogger(__name__)
 
+_STEADY_SECONDS = 5  # a state that lasts so long is no step on the way to another
+_GLIMPSE_SECONDS = 0.5  # a new switch is awaited for less
+
 
 class StatusLogger:
-    """Logs new problems and the protection, and announces when all switches have their rules."""
+    """Logs new problems and the state, and announces when all switches have their rules.
+
+    It also keeps the history up to date.
+    """
 
     def __init__(self, announce: Callable[[str], None]) -> None:
         """Take the function that prints the "ready" and "incomplete" lines."""
         self._announce = announce
+        self._recorder: EventRecorder | None = None
         self._last_announced: object = None
-        self._last_logged: object = None
-        self._problems: list[str] = []
+        self._last_logged: tuple[str, str, CompiledPlan | None] | None = None
+        self._state, self._state_since = "", 0.0
+        self._reason, self._reason_since = "", 0.0
 
     def after_cycle(self, controller: Controller) -> None:
+        recorder = self._recorder = self._recorder or EventRecorder(controller)
+        recorder.note_cycle()
         if controller.clock.is_due("problems", 1):
-            before, self._problems = set(self._problems), list(controller.monitor.problems())
-            for problem in self._problems:
-                if problem not in before:
-                    log.warning(problem)
-        plan, network = controller.selector.plan, controller.monitor.network
-        if plan and network and controller.rules_are_current:
-            self._log_protection(controller, plan)
+            recorder.note_unseen_returns()
+            for problem in recorder.note_problems(list(controller.monitor.problems())):
+                log.warning(problem)
+        now, (state, reason) = controller.clock.now, state_of(controller)
+        if state != self._state:
+            self._state, self._state_since = state, now
+        if reason != self._reason:
+            self._reason, self._reason_since = reason, now
+        is_steady = now >= self._reason_since + _STEADY_SECONDS
+        recorder.note_state(state, reason, is_steady)
+        self._log_state(controller, is_steady)
+        network = controller.monitor.network
+        if controller.selector.plan and network and controller.rules_are_current:
             self._announce_if_all_answered(controller, [each.dpid for each in network.switches])
 
-    def _log_protection(self, controller: Controller, plan: CompiledPlan) -> None:
-        state, reason = state_of(controller)
-        # A failed link has a line of its own, and may be back before anything is done about it.
-        is_passing = uncovered_failures(controller) and not plan.obstacle
-        if is_passing or (plan, state, reason) == self._last_logged:
+    def _log_state(self, controller: Controller, is_steady: bool) -> None:
+        state, reason = self._state, self._reason
+        current = state, reason, controller.selector.plan if state == "protected" else None
+        if current == self._last_logged or not (is_steady or self._is_worth_a_line(controller)):
             return
         if state == "protected":
             counts = (protection_of(controller) or {}).get("pairs_by_further_failures", {})
             proved = (f"{pairs:,} pair(s) survive {left}" for left, pairs in counts.items())
             log.info(f"protected against further failures: {', '.join(proved) or 'no proof'}")
-            self._last_logged = plan, state, reason
-        elif state == "degraded":
-            log.warning(f"degraded: {reason}")
-            self._last_logged = plan, state, reason
+        elif self._last_logged or state == "degraded":  # a start is not worth a warning
+            log.log(logging.INFO if state == "changing" else logging.WARNING, f"{state}: {reason}")
+        else:
+            return
+        self._last_logged = current
+
+    def _is_worth_a_line(self, controller: Controller) -> bool:
+        """Say whether to log the state although it has not lasted yet."""
+        plan, last = controller.selector.plan, self._last_logged and self._last_logged[0]
+        if self._state in ("protected", "changing"):
+            return self._state == "protected"
+        if self._state == "degraded" and plan:
+            # A failed link has a line of its own, and may be back before anything is done about it.
+            if uncovered_failures(controller) and not plan.obstacle:
+                return False
+            if controller.rules_are_current:
+                return True
+        return self._state != last and controller.clock.now >= self._state_since + _GLIMPSE_SECONDS
 
     def _announce_if_all_answered(self, controller: Controller, dpids: list[int]) -> None:
         registry, switches = controller.monitor.registry, controller.updater.switches

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from prometheus_client import CollectorRegistry, generate_latest
 from prometheus_client.core import Metric
 
+from sidestep.controller.history import link_subject
 from sidestep.controller.switches.election import ControllerRole
 
 from .document import STATES, Document
@@ -27,17 +28,23 @@ _TOTALS = {
     "frames_received": "Frames that switches sent to the controller.",
     "frames_ignored": "Those of them that were over a port's limit.",
 }
+_LINK_FLAGS = {
+    "in_plan": "1 if the plan uses it.",
+    "damped": "1 if it flaps.",
+}
 
 
-def metrics_text(status: Document) -> bytes:
+def metrics_text(status: Document, failures: Mapping[str, int] | None = None) -> bytes:
+    """Return the metrics of a status, and of the history's counts of `failures`."""
     registry = CollectorRegistry()
-    registry.register(_StatusCollector(status))
+    registry.register(_StatusCollector(status, failures or {}))
     return generate_latest(registry)
 
 
 @dataclass(eq=False)
 class _StatusCollector:
     status: Document
+    failures: Mapping[str, int]  # by subject
 
     def collect(self) -> Iterator[Metric]:
         status, protection = self.status, self.status["protection"]
@@ -74,14 +81,23 @@ class _StatusCollector:
         ):
             known = ((name, each[key]) for name, each in named if each[key] is not None)
             yield _metric(f"switch_{key}", text, known)
+        failures = ((name, self.failures.get(each["dpid"], 0)) for name, each in named)
+        yield _metric("switch_failures", "Times that it lost its connection.", failures, "counter")
 
     def _of_links(self) -> Iterator[Metric]:
         ends = ("switch", "port", "peer", "peer_port")
         named = [({key: each[key] for key in ends}, each) for each in self.status["links"]]
         states = (({**name, "state": each["state"]}, 1) for name, each in named)
         yield _metric("link_state", "1, under the state that the link is in.", states)
-        for key, text in (("in_plan", "1 if the plan uses it."), ("damped", "1 if it flaps.")):
+        for key, text in _LINK_FLAGS.items():
             yield _metric(f"link_{key}", text, ((name, each[key]) for name, each in named))
+        dpids = {each["name"]: int(each["dpid"], 16) for each in self.status["switches"]}
+        failures = []
+        for name, link in named:
+            ports = (dpids[link["switch"]], link["port"]), (dpids[link["peer"]], link["peer_port"])
+            failures.append((name, self.failures.get(link_subject(ports), 0)))
+        text = "Times that it went down, silent or miscabled."
+        yield _metric("link_failures", text, failures, "counter")
 
 
 def _metric(name: str, text: str, samples: _Samples, kind: str = "gauge") -> Metric:

@@ -52,6 +52,7 @@ class Controller:
         self.decider = Decider(self.monitor, self.selector, config.flood_rate)
         self.updater = Updater(self.monitor, self.clock)
         self.reload_error: str | None = None
+        self.fault: str | None = None  # one of Sidestep's own, for as long as it repeats
         if given:
             self._use(given)
         self.monitor.follow_topology()
@@ -60,7 +61,8 @@ class Controller:
         """Do what is due: LLDP probes, a cycle of the loop, and the next step of an update."""
         self.clock.advance_to(real_time)
         self.monitor.next_round(self.selector.plan.plan if self.selector.plan else None)
-        if self.clock.is_due("cycle", _CYCLE_SECONDS) or self.monitor.network_is_outdated:
+        has_work = self.monitor.network_is_outdated or self.updater.has_backlog
+        if self.clock.is_due("cycle", _CYCLE_SECONDS) or has_work:
             self._run_cycle()
         self.updater.advance()
 
@@ -68,6 +70,8 @@ class Controller:
         self.monitor.observe(is_updating=self.updater.update is not None)
         decision = self.decider.decide(self.updater.in_force)
         self.updater.apply(decision)
+        plan = self.selector.plan if self.rules_are_current else None
+        self.monitor.probe_end_to_end(plan)
         self._after_cycle(self)
 
     def on_port_status(self, channel: Channel, port: PortDescription, is_deleted: bool) -> None:

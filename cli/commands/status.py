@@ -16,6 +16,20 @@ from sidestep.controller.wire.addresses import STATUS_ADDRESS
 from sidestep.tables.model.network import port_text
 from sidestep.tables.text.phrases import ANY_NUMBER, counted, table_text
 
+_ITEMS_SHOWN = 12
+_LINK_NOTES = {
+    "damped": "damped",
+    "congested": "congested",
+    "shut_out": "excluded",
+    "only_path": "the only path",
+    "learns_macs": "through a learning bridge",
+}
+_EXPOSED = {
+    "no_path": "No path is left for {}",
+    "one_cut_from_no_path": "One more cut could leave no path for {}",
+    "one_cut_from_loss": "After one more cut, the tables could lose {} although a path is left",
+}
+
 
 @click.command("status", short_help="Show what a running controller sees.")
 @click.argument("address", metavar="[HOST:PORT]", default=STATUS_ADDRESS)
@@ -65,13 +79,33 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
         rows = ([_place(x), x["reason"].replace("_", " "), f"{x['frames']:,}"] for x in drops)
         yield table_text(("dropped at", "reason", "frames"), rows)
     yield _protection(status["protection"])
-    if status["problems"]:
-        yield "\n".join(["Problems:", *(f"  {problem}" for problem in status["problems"])])
+    yield from _exposed(status.get("exposed") or {})
+    if unchecked := [x["name"] for x in switches if not x.get("settings_checked", False)]:
+        whose = (
+            "The switches'" if len(unchecked) == len(switches) else f"On {_some(unchecked)}, the"
+        )
+        yield f"{whose} settings are unchecked, since the controller does not reach their OVSDB."
+    for title, key in (("Policy:", "policy"), ("Problems:", "problems")):
+        if lines := status.get(key):
+            yield "\n".join([title, *(f"  {line}" for line in lines)])
     mode = (status["source"] or "discovery") + (", static" if status["static"] else "")
     if (role := status.get("role", "writer")) != "writer":
         mode += f", {role}"
     verdict = f"{status['state'].capitalize()}: {status['reason']}."
     yield f"{mode}: {_sizes(switches, links, hosts)}\n{verdict}"
+
+
+def _exposed(exposed: dict[str, Any]) -> Iterator[str]:
+    for key, title in _EXPOSED.items():
+        if key in exposed and (count := exposed[key]["count"]):
+            pairs = [" -> ".join(pair) for pair in exposed[key]["pairs"]]
+            yield f"{title.format(counted(count, 'pair'))}:\n  {_some(pairs, count)}"
+
+
+def _some(items: list[str], count: int = 0) -> str:
+    """Join the first few of `count` items."""
+    shown, more = items[:_ITEMS_SHOWN], (count or len(items)) - _ITEMS_SHOWN
+    return ", ".join(shown) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _switch_row(switch: dict[str, Any]) -> list[object]:
@@ -87,14 +121,16 @@ def _switch_row(switch: dict[str, Any]) -> list[object]:
 
 def _link_row(link: dict[str, Any]) -> list[object]:
     ends = f"{link['switch']}:{link['port']} -- {link['peer']}:{link['peer_port']}"
-    state = link["state"] + (", damped" if link["damped"] else "")
-    state += ", through a learning bridge" if link.get("learns_macs") else ""
-    return [ends, state, "yes" if link["in_plan"] else "no"]
+    notes = [text for flag, text in _LINK_NOTES.items() if link.get(flag)]
+    if not link.get("seen", True) and link["state"] != "up":
+        notes.append("never seen")
+    return [ends, ", ".join([link["state"], *notes]), "yes" if link["in_plan"] else "no"]
 
 
 def _host_row(host: dict[str, Any]) -> list[object]:
     addresses = " ".join(host["addresses"] + host["prefixes"])
-    return [host["name"], _place(host), host["mac"], addresses]
+    place = _place(host) + (", unplugged" if host.get("plugged") is False else "")
+    return [host["name"], place, host["mac"], addresses]
 
 
 def _place(record: dict[str, Any]) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from dataclasses import dataclass, field
 from enum import Enum, auto
 
@@ -62,7 +62,7 @@ class SwitchSync:
     unwanted: list[Flow] = field(default_factory=list)  # flows that it must lose
     changed_destinations: set[int] = field(default_factory=set)  # of those that are in use
     holds_plan_in_force: bool = False  # it has, ever since all switches held the same one
-    blocked: int = 0  # wanted flows whose place a foreign one has
+    in_the_way: Set[FlowKey] = frozenset()  # the wanted flows whose place a foreign one has
     reported: str | None = None  # the last outcome that was logged
     added: int = 0
     removed: int = 0
@@ -71,7 +71,13 @@ class SwitchSync:
     def problem(self) -> str | None:
         if self.session.rejected:
             return f"it rejected {self.session.rejected} rule(s)"
-        return f"{self.blocked} foreign flow(s) are in the way" if self.blocked else None
+        blocked = sum(self.wanted[key].priority > MISS_PRIORITY for key in self.in_the_way)
+        return f"{blocked} foreign flow(s) are in the way" if blocked else None
+
+    @property
+    def has_broken_tables(self) -> bool:
+        """Whether it has rejected a flow that an update counts on."""
+        return not self.session.rejected_tables.isdisjoint(_PLAN_TABLES)
 
     @property
     def is_ready(self) -> bool:
@@ -97,7 +103,8 @@ class SwitchSync:
         if self.state is SyncState.LEFT_ALONE or not self.is_ready:
             return False
         has_become_master = self._was_compared_as_standby and self.session.role.may_write
-        return self.desired is not desired or has_become_master
+        has_room_now = any(key not in self.rules.foreign for key in self.in_the_way)
+        return self.desired is not desired or has_become_master or has_room_now
 
     def compare(self, desired: DesiredRules) -> int:
         """Compare the switch with these rules, and send all that no frame under way can notice.
@@ -105,7 +112,8 @@ class SwitchSync:
         Return the number of flows that had to be compared.
         """
         session, last = self.session, self.desired
-        if last and not self._was_compared_as_standby and desired.is_plainly_same(last, session):
+        is_settled = not self._was_compared_as_standby and not self.in_the_way
+        if last and is_settled and desired.is_plainly_same(last, session):
             self.desired = desired
             return 0
         wanted = desired.flows(session)
@@ -114,8 +122,7 @@ class SwitchSync:
             log.error(f"{session.label} is left alone: it lacks {', '.join(lacking)}")
             return 0
         self.desired, self.wanted = desired, wanted
-        in_the_way = self.rules.foreign & wanted.keys()
-        self.blocked = sum(wanted[key].priority > MISS_PRIORITY for key in in_the_way)
+        self.in_the_way = self.rules.foreign.keys() & wanted.keys()
         self.missing = [flow for flow in wanted.values() if self.rules.lacks(flow)]
         self.unwanted = [flow for key, flow in self.rules.flows.items() if key not in wanted]
         if session.role.may_write:
@@ -174,15 +181,26 @@ class SwitchSync:
             self.send(rules.add(legacy.installable_beside(self.missing)))
             return
         self.changed_destinations = self._destinations_in_use(self.missing + self.unwanted)
-        must_drain = any(is_temporary(flow) or flow.table in _TAG_TABLES for flow in self.unwanted)
+        closing = self._closing_links()
+        must_drain = closing or any(
+            is_temporary(x) or x.table in _TAG_TABLES for x in self.unwanted
+        )
         if not self.changed_destinations and not must_drain:
             self.finish()
             return
         self.state = SyncState.NEEDS_UPDATE
+        unused = (x.key for x in self.unwanted if x.table not in _PLAN_TABLES and x not in closing)
         self.send(
             rules.add(flow for flow in self.missing if not self._must_wait(flow)),
-            rules.remove(flow.key for flow in self.unwanted if flow.table not in _PLAN_TABLES),
+            rules.remove(unused),
         )
+
+    def _closing_links(self) -> list[Flow]:
+        """Return the unwanted flows that admit frames from links, which the old plan may use."""
+        admitting = (flow for flow in self.missing if flow.goto == TableId.LEARN)
+        new_host_ports = {flow.match.get("in_port") for flow in admitting}
+        from_links = (flow for flow in self.unwanted if flow.goto == TableId.READ_TAG)
+        return [flow for flow in from_links if flow.match.get("in_port") not in new_host_ports]
 
     def _destinations_in_use(self, differing: list[Flow]) -> set[int]:
         """Return the destinations whose flows differ, less new ones, which no frame follows yet."""

@@ -16,7 +16,7 @@ from .two_phase import TwoPhaseUpdate
 
 log = logging.getLogger(__name__)
 
-_FLOWS_IN_A_CYCLE = 10_000  # a master that sent no heartbeat for long would be taken for dead
+_FLOWS_IN_A_CYCLE = 1_000  # a master that sent no heartbeat for long would be taken for dead
 
 
 class Updater:
@@ -28,10 +28,12 @@ class Updater:
         self.update: TwoPhaseUpdate | None = None
         self.in_force: list[CompiledPlan] = []  # a frame follows one of these, if there are any
         self.rules_sent = 0
+        self.has_backlog = False  # the last cycle left switches uncompared
 
     def apply(self, decision: Decision | None) -> None:
         """Move the switches toward a decision, and check that they keep what they were sent."""
         self._follow_switches()
+        self.has_backlog = False
         if decision:
             # A switch that has stopped answering holds up an update only while frames can reach it.
             linked = self._monitor.links.linked_switches()
@@ -98,6 +100,7 @@ class Updater:
                 compared += each.compare(desired)
             if each.has_reached(desired):
                 each.report()
+        self.has_backlog = compared >= _FLOWS_IN_A_CYCLE
 
     def _start_update_if_needed(self, members: list[SwitchSync], decision: Decision) -> None:
         desired = decision.desired
@@ -110,17 +113,20 @@ class Updater:
             return
         if all(each.is_ready for each in self.switches.values()):
             legacy.take_over([each for each in members if each.state is SyncState.NEEDS_TAKEOVER])
-        are_ready = all(each.is_ready and not each.session.rejected for each in members)
+        are_whole = not any(each.has_broken_tables for each in members)
         is_needed = any(each.state is SyncState.NEEDS_UPDATE for each in members)
-        if is_needed and are_ready and decision.may_start_update:
+        if is_needed and are_whole and decision.may_start_update:
             self.update = TwoPhaseUpdate(members, desired.network.longest_delay)
             if self.in_force and desired.plan and desired.plan not in self.in_force:
                 self.in_force.append(desired.plan)
 
     def _is_broken(self, update: TwoPhaseUpdate) -> bool:
         """Say whether one of an update's switches has rejected a rule, or has disconnected."""
-        sessions = (each.session for each in update.members)
-        return any(x.rejected or self._registry.sessions.get(x.dpid) is not x for x in sessions)
+        sessions = self._registry.sessions
+        return any(
+            each.has_broken_tables or sessions.get(each.session.dpid) is not each.session
+            for each in update.members
+        )
 
     def _can_go_on(self, update: TwoPhaseUpdate, members: list[SwitchSync]) -> bool:
         are_writable = all(each in members and each.may_write for each in update.members)

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from functools import cached_property
 
 from sidestep.controller.observe.drops import counting_flows
+from sidestep.controller.observe.end_to_end.frames import probe_flows
 from sidestep.controller.observe.hosts.port_roles import PortRoles
 from sidestep.controller.observe.packet_in_flows import PACKET_IN_FLOWS
 from sidestep.controller.observe.topology.source import TopologySource
@@ -16,7 +17,7 @@ from sidestep.tables.openflow import pipeline
 from sidestep.tables.openflow.edge import EdgeCompiler, Routes
 from sidestep.tables.openflow.failover import FailoverFlows
 from sidestep.tables.openflow.pipeline import Drop, TableId
-from sidestep.tables.openflow.rules import Flow, FlowKey
+from sidestep.tables.openflow.rules import Flow, FlowKey, uses_extensions
 
 
 class DesiredRules:
@@ -39,10 +40,16 @@ class DesiredRules:
         """Return all flows of one switch, for its ports as they are now."""
         switch, ports = self._index[session.dpid], self._ports.of_switch[session.dpid]
         failover = self._failover(session) or FailoverFlows()
+        edge = self._edge.flows(switch, failover, ports.flooded)
+        if not session.features.has_extensions:  # the controller then relays its broadcasts
+            edge = (flow for flow in edge if not uses_extensions(flow))
+        hosts = (self.network.hosts[at] for at in self.network.hosts_on(switch))
+        has_waypoints = self._routes is not None and session.dpid in self._routes.with_waypoints
         flows = (
-            *self._edge.flows(switch, failover, ports.flooded),
+            *edge,
             *failover.flows,
             *PACKET_IN_FLOWS,
+            *probe_flows(hosts, failover.ports, has_waypoints),
             *counting_flows(ports.all, self.network.ports[switch]),
             *self._topology.own_flows(self.network, switch),
             *_blocking(TableId.METER, pipeline.BASE_PRIORITY + 1, ports.looped),

@@ -123,7 +123,7 @@ class PlanSelector:
 
     def _note(self, error: PlanError) -> None:
         if error.reason != self.error:
-            log.error(f"the tables stay as they are, for there is no new plan: {error.reason}")
+            log.error(f"there is no new plan: {error.reason}")
         self.error = error.reason
 
     def _request_for(self, network: Network) -> PlanRequest:

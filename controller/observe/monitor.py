@@ -8,9 +8,11 @@ from collections.abc import Iterable, Iterator
 from sidestep.controller.clock import Clock
 from sidestep.controller.config import Config
 from sidestep.controller.history import History
+from sidestep.controller.planning.compiled import CompiledPlan
 from sidestep.controller.switches.election import ControllerRole, Election
 from sidestep.controller.switches.port_table import PortTable
 from sidestep.controller.switches.registry import SwitchRegistry
+from sidestep.controller.switches.rivals import RivalConnections
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.messages import (
     Channel,
@@ -25,8 +27,13 @@ from sidestep.tables.model.network import LOCAL_PORT, MAX_PORT, Network
 from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow.flooding import METER_IDS
 from sidestep.tables.openflow.pipeline import Drop, TableId
+from sidestep.tables.openflow.rules import CONTROLLER
 
 from .drops import DropTotals
+from .end_to_end.frames import read_probe
+from .end_to_end.pairs import PairChooser
+from .end_to_end.prober import EndToEndProber
+from .foreign_flows import ForeignFlowMonitor
 from .hosts.port_roles import PortRoles
 from .hosts.tracker import HostTracker
 from .links.checks import LinkChecks
@@ -54,13 +61,21 @@ class NetworkMonitor:
     def __init__(self, config: Config, clock: Clock, history: History) -> None:
         self._config, self._clock, self._history = config, clock, history
         self.registry = registry = SwitchRegistry(clock)
+        self.rivals = RivalConnections(registry, clock)
         self.election = Election(registry, clock, config.is_alone)
         self._neighbours = neighbours = LldpNeighbours()
         self.links = LinkMonitor(registry, neighbours, clock, history, config.hold_down)
-        self.link_checks = LinkChecks(registry, self.links, neighbours.signer, config.host_mtu)
+        self.link_checks = LinkChecks(
+            registry, self.links, neighbours.signer, clock, config.host_mtu
+        )
         self.ports = PortRoles(registry, neighbours, clock)
         self.drops = DropTotals(registry, clock)
         self.limiter = PacketInLimiter()
+        self.foreign_flows = ForeignFlowMonitor(registry)
+        chooser = PairChooser(registry, self.links, self.foreign_flows)
+        self.end_to_end = EndToEndProber(
+            registry, self.links, chooser, self.limiter, clock, config.probe_rate
+        )
         self.settings = SettingsMonitor(registry, clock)
         self.topology: TopologySource = DiscoveredTopology(
             registry, neighbours, self.links, clock, history
@@ -89,11 +104,15 @@ class NetworkMonitor:
         # Which switches, links and hosts are there?
         for session in [each for each in self.registry.sessions.values() if each.has_timed_out]:
             self._end_session(session, "does not answer, so it is disconnected")
+        self._admit_rivals()
         self._packet_ins.retry_held(self.topology)
+        if isinstance(self.topology, DiscoveredTopology):
+            self.topology.name_machines(self.settings.machines)
         self.topology.expire()
         self.follow_topology()
         # Are we the master, and which rules do the switches hold?
         self._elect_and_read()
+        self.foreign_flows.update(learns_hosts=self.topology.hosts is not None)
         # Which links work?
         self.links.update()
         may_probe = self.election.role is ControllerRole.MASTER and not is_updating
@@ -105,6 +124,13 @@ class NetworkMonitor:
             self.ports.update(self.network, learns_hosts=hosts is not None)
             if hosts:
                 hosts.prober.probe(self.ports.of_switch, self.links.reachable_switches())
+
+    def probe_end_to_end(self, plan: CompiledPlan | None) -> None:
+        """Send the end-to-end probes that are due. `plan` is None unless all switches hold it."""
+        if self.election.role is not ControllerRole.MASTER:
+            self.end_to_end.stand_by()
+        elif self.network:
+            self.end_to_end.probe(self.network, plan)
 
     def next_round(self, plan: Plan | None) -> None:
         """Once a second, send the LLDP probes, and take up the counts of that second."""
@@ -130,12 +156,20 @@ class NetworkMonitor:
         if self.network:
             yield from self.settings.defects(self.network)
         yield from self.settings.problems()
+        yield from self.rivals.problems()
+        yield from self.foreign_flows.problems()
+        yield from self.end_to_end.problems()
         yield from self.topology.problems()
         yield from self.ports.problems()
         yield from self.link_checks.problems()
         for session in self.registry.all_managed():
             if self._config.flood_rate and session.features.highest_meter < METER_IDS[0]:
                 yield f"{session.label} has no meters, so nothing limits its hosts' broadcasts"
+            if not session.features.has_extensions:
+                yield (
+                    f"{session.label} lacks the actions that Open vSwitch adds to OpenFlow, so "
+                    "broadcasts from and to its hosts go through the controller"
+                )
         yield from self.drops.problems()
 
     def forget(self, name: str) -> str:
@@ -155,25 +189,16 @@ class NetworkMonitor:
     def on_connected(
         self, channel: Channel, dpid: int, ports: Iterable[PortDescription], table_count: int
     ) -> None:
-        if old := self.registry.sessions.get(dpid):
-            # A switch can reconnect before its old connection is seen to close.
-            self._end_session(
-                old,
-                f"connected from {channel.address}, so its connection from {old.channel.address} "
-                "is closed. If this repeats, two switches share the dpid",
-            )
-        session = self.registry.add(channel, dpid, PortTable(ports), table_count)
-        replaced = self.registry.replaced_ports(session)
-        if isinstance(self.topology, DiscoveredTopology):
-            self.topology.on_connected(session, replaced)
-        if replaced:
-            self._reset(dpid, replaced)
-        self.follow_topology()
-        self._elect_and_read()
+        if dpid in self.registry.sessions:
+            self.rivals.add(channel, dpid, PortTable(ports), table_count)
+        else:
+            self._start_session(channel, dpid, PortTable(ports), table_count)
 
     def on_disconnected(self, channel: Channel) -> None:
+        self.rivals.by_channel.pop(channel, None)
         if session := self.registry.session_on(channel):
             self._end_session(session, "disconnected")
+            self._admit_rivals()
 
     def on_reply(self, channel: Channel, xid: int, reply: Reply) -> None:
         if not (session := self.registry.session_on(channel)):
@@ -189,12 +214,12 @@ class NetworkMonitor:
             self._wants_extra_probes = True  # until now, it may have had no flow for them
 
     def on_port_status(self, channel: Channel, port: PortDescription, is_deleted: bool) -> None:
+        if rival := self.rivals.by_channel.get(channel):
+            rival.ports.update_port(port, is_deleted)
         if not (session := self.registry.session_on(channel)):
             return
         at, was_live = SwitchPort(session.dpid, port.number), session.ports.is_live(port.number)
-        session.ports.record(port)
-        if is_deleted:
-            del session.ports[port.number]
+        session.ports.update_port(port, is_deleted)
         if not session.ports.is_live(port.number):
             self._neighbours.forget(at)
         elif not was_live and self.topology.hosts:
@@ -208,6 +233,11 @@ class NetworkMonitor:
         session = self.registry.session_on(channel)
         if not session or session is not self.registry.managed(session.dpid):
             return
+        body = read_probe(data)
+        if body and port == CONTROLLER:  # only a controller can send a frame from there
+            return self.end_to_end.on_report(body)
+        if body and self.end_to_end.on_probe(session.dpid, table, body):
+            return
         if port not in session.ports or (port > MAX_PORT and port != LOCAL_PORT):
             return
         at, probe = SwitchPort(session.dpid, port), self._neighbours.signer.read(data)
@@ -216,7 +246,7 @@ class NetworkMonitor:
                 self.drops.count(at, Drop.CONTROLLER_BUSY)
         elif probe and (probe.is_ours or not session.role.may_write):
             self._on_probe(at, probe, len(data))
-        else:
+        elif not body:
             session.ports.heard_on(port)
             if session.role.may_write:
                 self._packet_ins.handle(self.topology, PacketIn(at, table, data, self._clock.now))
@@ -227,7 +257,7 @@ class NetworkMonitor:
         self.links.on_probe(receiver, probe.sender)
         if probe.sender != receiver:
             self._neighbours.on_probe(receiver, probe.sender)
-            self.link_checks.on_probe(probe, length)
+            self.link_checks.on_probe(receiver, probe, length)
             # A standby cannot check the master's signature, so it lets no probe make a link.
             if probe.is_ours and isinstance(self.topology, DiscoveredTopology):
                 self.topology.on_probe(receiver, probe.sender)
@@ -272,6 +302,22 @@ class NetworkMonitor:
             for port in ports:
                 reason = "its switch has come back new"
                 self.topology.hosts.forget_all_at(SwitchPort(dpid, port), reason)
+
+    def _admit_rivals(self) -> None:
+        while rival := self.rivals.take_successor():
+            if old := self.registry.sessions.get(rival.dpid):
+                self._end_session(old, f"has connected anew, from {rival.channel.address}")
+            self._start_session(rival.channel, rival.dpid, rival.ports, rival.table_count)
+
+    def _start_session(self, channel: Channel, dpid: int, ports: PortTable, tables: int) -> None:
+        session = self.registry.add(channel, dpid, ports, tables)
+        replaced = self.registry.replaced_ports(session)
+        if isinstance(self.topology, DiscoveredTopology):
+            self.topology.on_connected(session, replaced)
+        if replaced:
+            self._reset(dpid, replaced)
+        self.follow_topology()
+        self._elect_and_read()
 
     def _end_session(self, session: SwitchSession, event: str) -> None:
         if session.rules:

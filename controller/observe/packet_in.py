@@ -11,6 +11,7 @@ from sidestep.controller.wire.frames import CONTROLLER_MAC, HostFrame, read_host
 from sidestep.controller.wire.messages import SwitchPort
 from sidestep.controller.wire.probes import PROBE_MAC
 from sidestep.tables.model.hosts import is_unicast_mac
+from sidestep.tables.openflow.flooding import decoded
 from sidestep.tables.openflow.pipeline import Drop, TableId
 
 from .drops import DropTotals
@@ -51,6 +52,9 @@ class PacketInHandler:
         if packet.table == TableId.LEARN:  # a copy, which may show a known host's new address
             if frame and topology.hosts and topology.hosts.port_of(frame.mac) == at:
                 topology.hosts.learn(at, frame)
+        elif packet.table == TableId.DECODE:  # a broadcast's copy, which its switch cannot restore
+            if data := decoded(packet.data):
+                self._relay.flood_at(at.dpid, data, at)
         elif packet.data[:6].hex(":") == PROBE_MAC:  # another controller's
             self._drops.count(at, Drop.LINK_LOCAL)
         elif not frame or self._registry.is_switch_interface(frame.mac, at):

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.frames import CONTROLLER_MAC
-from sidestep.controller.wire.messages import AddFlow
+from sidestep.controller.wire.messages import AddFlow, SwitchPort
 from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC
 from sidestep.tables.model.hosts import Host, is_ipv6
 from sidestep.tables.model.network import port_text
@@ -37,6 +37,7 @@ _PROBE_PRIORITY = LINK_LOCAL_PRIORITY + 2
 _PROBE: Fields = {"eth_type": rules.ETH_TYPE_LLDP, "eth_dst": PROBE_MAC}
 
 PROBE_FLOW = Flow(TableId.ADMIT, _PROBE_PRIORITY, _PROBE, _TO_CONTROLLER)
+UNKNOWN_SENDER_FLOW = Flow(TableId.ADMIT, _MISS_PRIORITY, {}, _TO_CONTROLLER)
 PACKET_IN_FLOWS = (
     PROBE_FLOW,
     Flow(TableId.ADMIT, _PROBE_PRIORITY, {**_PROBE, "eth_dst": CONTROLLER_MAC}, _TO_CONTROLLER),
@@ -47,8 +48,9 @@ PACKET_IN_FLOWS = (
         {**_PROBE, "eth_dst": ECHO_MAC},
         (SetField("eth_dst", PROBE_MAC), Output(rules.IN_PORT)),
     ),
-    Flow(TableId.ADMIT, _MISS_PRIORITY, {}, _TO_CONTROLLER),
+    UNKNOWN_SENDER_FLOW,
     Flow(TableId.ENCODE, _MISS_PRIORITY, {}, _TO_CONTROLLER),
+    Flow(TableId.DECODE, _MISS_PRIORITY, {}, _TO_CONTROLLER),  # on a switch without extensions
 )
 
 
@@ -91,6 +93,10 @@ class PacketInLimiter:
     def next_second(self) -> None:
         self._counts.clear()
         self._noisy = {at: left - 1 for at, left in self._noisy.items() if left}
+
+    def is_noisy(self, at: SwitchPort) -> bool:
+        """Say whether a port has been over its limit in the last minute."""
+        return at in self._noisy
 
     def admits(self, session: SwitchSession, port: int, table: int) -> bool:
         """Count a packet-in, and say whether it is within its port's limit."""

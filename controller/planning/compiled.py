@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 
 from sidestep.tables.model.plan import Claim, Plan
 from sidestep.tables.openflow.edge import Routes
@@ -17,6 +18,8 @@ from sidestep.tables.openflow.groups import without_ports
 from sidestep.tables.openflow.pipeline import BASE_PRIORITY, TableId, destination_of
 from sidestep.tables.openflow.rules import Flow, ToGroup
 from sidestep.tables.reprotection import Reprotection, plan_with
+
+from .early_drop import early_drop_flows
 
 # It changes no frame's way, but makes each cached flow name its source. Otherwise those from
 # before and after an update could overlap, and of two that do, Open vSwitch 3.1.0's userspace
@@ -34,13 +37,14 @@ class PlanPatch:
     results: Mapping[int, Reprotection]  # by destination
     failover: Mapping[int, FailoverFlows]  # for the changed tables, or for all if it `is_whole`
     is_whole: bool
+    early_drops: Mapping[int, list[Flow]]  # by dpid
 
     @staticmethod
     def of(base: Plan, failed: frozenset[int], results: Mapping[int, Reprotection]) -> PlanPatch:
         plan, changed = plan_with(base, results), {at for at, x in results.items() if x.table}
         is_whole = bool(changed) and not equal_tables_compile_alike(base, plan)
         failover = _compiled(plan, None if is_whole else changed) if changed else {}
-        return PlanPatch(failed, results, failover, is_whole)
+        return PlanPatch(failed, results, failover, is_whole, early_drop_flows(plan, failed))
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +55,7 @@ class CompiledPlan:
     routes: Routes
     failover: Mapping[int, FailoverFlows]  # by dpid
     base: Plan  # the plan for the whole network, which this one is or re-protects
-    failed: frozenset[int] = frozenset()  # the links that it makes up for
+    failed: frozenset[int] = frozenset()  # the links that it was made without
     excluded: frozenset[int] = frozenset()  # links whose buckets are removed
     # By destination and source: what a pair survives on top of the failed links.
     further_claims: Mapping[int, Mapping[int, Claim]] = field(default_factory=dict)
@@ -62,6 +66,16 @@ class CompiledPlan:
     def of(plan: Plan) -> CompiledPlan:
         return CompiledPlan(plan, Routes.of(plan), _compiled(plan), plan)
 
+    @property
+    def covered(self) -> frozenset[int]:
+        """The failed links that it makes up for."""
+        return frozenset() if self.obstacle else self.failed
+
+    @cached_property
+    def switch_index(self) -> dict[int, int]:
+        """Each switch's index in the plan's network, by dpid."""
+        return {switch.dpid: at for at, switch in enumerate(self.plan.network.switches)}
+
     def patched(self, patch: PlanPatch) -> CompiledPlan:
         """Return the re-protected plan that a patch makes of this base plan."""
         switches, results = self.plan.network.switches, patch.results
@@ -69,6 +83,8 @@ class CompiledPlan:
         failover = dict(self.failover)
         for dpid, new in patch.failover.items():
             failover[dpid] = new if patch.is_whole else _merged(failover[dpid], new, changed)
+        for dpid, flows in patch.early_drops.items():
+            failover[dpid] = replace(failover[dpid], flows=(*failover[dpid].flows, *flows))
         return replace(
             self,
             plan=plan_with(self.plan, results),

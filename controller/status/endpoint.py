@@ -47,9 +47,7 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
                 status, failures = inspect(lambda x: (status_of(x), x.history.failures()))
                 self._send(CONTENT_TYPE_LATEST, metrics_text(status, failures))
             elif path != "/testbed.yaml":
-                self.send_error(
-                    HTTPStatus.NOT_FOUND, "Try /, /status, /events or /metrics"
-                )
+                self.send_error(HTTPStatus.NOT_FOUND, "Try /, /status, /events or /metrics")
             elif network := inspect(lambda controller: controller.monitor.network):
                 self._send("application/yaml", testbed_text(network).encode())
             else:

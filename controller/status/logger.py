@@ -8,9 +8,9 @@ from collections.abc import Callable
 from sidestep.controller.core import Controller
 from sidestep.controller.planning.compiled import CompiledPlan
 
-from .document import state_of, uncovered_failures
 from .protection import protection_of
 from .recorder import EventRecorder
+from .state import state_of, uncovered_failures
 
 log = logging.getLogger(__name__)
 

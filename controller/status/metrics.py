@@ -11,7 +11,8 @@ from prometheus_client.core import Metric
 from sidestep.controller.history import link_subject
 from sidestep.controller.switches.election import ControllerRole
 
-from .document import STATES, Document
+from .document import Document
+from .state import STATES
 
 _Samples = Iterable[tuple[Mapping[str, object], float]]
 

@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass
+from enum import Enum
+from functools import cached_property, lru_cache
 from itertools import product
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
+
+import networkx as nx
 
 from sidestep.controller.core import Controller
 from sidestep.controller.planning.compiled import CompiledPlan
+from sidestep.tables.model.network import Network
 from sidestep.tables.model.plan import Claim, coverage
 
 
@@ -23,12 +29,63 @@ class _Margin(NamedTuple):
 _UNPROVED = _Margin(-1, False, False)
 
 
-class _Proof(NamedTuple):
-    """The plans in force, the links that are down, and each pair's margin under them."""
+class Exposure(Enum):
+    """Why a pair of switches is at risk. The values are how the map says it."""
 
-    in_force: list[CompiledPlan]
+    NO_PATH = "no path"
+    UNPROVED = "not proved"
+    ONE_CUT_FROM_LOSS = "one more cut may lose it"  # although a path would be left
+    ONE_CUT_FROM_NO_PATH = "one more cut would leave no path"
+
+
+@dataclass(frozen=True)
+class _Proof:
+    """The plans in force, the links that are down, and what follows for each pair."""
+
+    in_force: tuple[CompiledPlan, ...]
     down: frozenset[int]
-    margins: dict[tuple[int, int], _Margin]  # of the pairs that have a path
+    unsure: frozenset[int]  # switches that may hold other rules
+
+    @cached_property
+    def margins(self) -> dict[tuple[int, int], _Margin]:
+        """The margin of each pair that has a path."""
+        lookups = [_margins_under(each, self.down) for each in self.in_force]
+        margins = {}
+        for pair in _joined_pairs(self.in_force[-1], self.down):
+            if self.unsure.intersection(pair):
+                margins[pair] = _UNPROVED
+            else:  # a frame may follow any of the plans, so the worst counts
+                margins[pair] = _Margin(*map(min, zip(*(lookup(*pair) for lookup in lookups))))
+        return margins
+
+    @cached_property
+    def exposure(self) -> dict[Exposure, list[tuple[int, int]]]:
+        """The pairs of dpids that are at risk, by the reason. A pair can have the last two."""
+        plan = self.in_force[-1].plan
+        dpids = [switch.dpid for switch in plan.network.switches]
+        component = _two_edge_components(plan.network, self.down)
+        exposed: dict[Exposure, list[tuple[int, int]]] = {kind: [] for kind in Exposure}
+        for source, destination in product(range(len(dpids)), plan.tables):
+            margin, pair = (
+                self.margins.get((source, destination)),
+                (dpids[source], dpids[destination]),
+            )
+            if source == destination:
+                continue
+            if not margin:
+                exposed[Exposure.NO_PATH].append(pair)
+                continue
+            if margin.links < 0:
+                exposed[Exposure.UNPROVED].append(pair)
+            elif margin.links == 0:
+                exposed[Exposure.ONE_CUT_FROM_LOSS].append(pair)
+            if component[source] != component[destination]:
+                exposed[Exposure.ONE_CUT_FROM_NO_PATH].append(pair)
+        return exposed
+
+
+# The state is asked for in every cycle, and seldom changes.
+_shared_proof = lru_cache(maxsize=2)(_Proof)
 
 
 def _proof_of(controller: Controller) -> _Proof | None:
@@ -53,33 +110,27 @@ def _proof_of(controller: Controller) -> _Proof | None:
     # No packet of another pair passes a switch that has a single link.
     if any(sum(arc.link not in down for arc in network.arcs_from(at)) > 1 for at in unsure):
         return None
+    return _shared_proof(tuple(in_force), down, frozenset(unsure))
 
-    lookups = [_margins_under(each, down) for each in in_force]
-    margins = {}
-    for pair in _joined_pairs(in_force[-1], down):
-        if unsure.intersection(pair):
-            margins[pair] = _UNPROVED
-        else:  # a frame may follow any of the plans, so the worst counts
-            margins[pair] = _Margin(*map(min, zip(*(lookup(*pair) for lookup in lookups))))
-    return _Proof(in_force, down, margins)
+
+def exposure_of(controller: Controller) -> dict[Exposure, list[tuple[int, int]]] | None:
+    """Return the pairs of dpids that are lost, or that one more cut could lose, by the reason."""
+    proof = _proof_of(controller)
+    return proof.exposure if proof else None
 
 
 def exposed_pairs(controller: Controller) -> list[tuple[int, int, str]] | None:
-    """Return the pairs of dpids that are not proved to survive one more cut, and why."""
-    if not (proof := _proof_of(controller)):
+    """Return each of those pairs once, with its gravest reason."""
+    if (exposure := exposure_of(controller)) is None:
         return None
-    plan, exposed = proof.in_force[-1].plan, []
-    dpids = [switch.dpid for switch in plan.network.switches]
-    for source, destination in product(range(len(dpids)), plan.tables):
-        margin = proof.margins.get((source, destination))
-        if source == destination:
-            continue
-        if not margin:
-            exposed.append((dpids[source], dpids[destination], "no path"))
-        elif margin.links < 1:
-            why = "one more cut may lose it" if margin.links == 0 else "not proved"
-            exposed.append((dpids[source], dpids[destination], why))
-    return exposed
+    reasons = {pair: kind.value for kind in reversed(Exposure) for pair in exposure[kind]}
+    return [(*pair, reason) for pair, reason in sorted(reasons.items())]
+
+
+def unproved_pairs(controller: Controller) -> int | None:
+    """Count the pairs that have a path, and of which nothing is proved now."""
+    exposure = exposure_of(controller)
+    return None if exposure is None else len(exposure[Exposure.UNPROVED])
 
 
 def protection_of(controller: Controller) -> dict[str, Any] | None:
@@ -103,6 +154,16 @@ def protection_of(controller: Controller) -> dict[str, Any] | None:
         "pairs_without_path": len(plan.tables) * (len(network.switches) - 1) - len(margins),
         "pairs_given_up": max(each.pairs_given_up for each in in_force),
     }
+
+
+def _two_edge_components(network: Network, down: frozenset[int]) -> dict[int, int]:
+    """Give two switches the same number if no single link's failure would part them."""
+    working = (link for index, link in enumerate(network.links) if index not in down)
+    graph: nx.MultiGraph[int] = nx.MultiGraph((link.switch, link.peer) for link in working)
+    graph.add_nodes_from(range(len(network.switches)))
+    graph.remove_edges_from(list(cast(Iterable[tuple[int, int]], nx.bridges(graph))))
+    parts = enumerate(nx.connected_components(graph))
+    return {switch: number for number, part in parts for switch in part}
 
 
 def _joined_pairs(compiled: CompiledPlan, down: frozenset[int]) -> Iterator[tuple[int, int]]:

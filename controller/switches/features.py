@@ -31,6 +31,7 @@ class SwitchFeatures:
     groups: GroupFeatures = field(default_factory=lambda: GroupFeatures({}, {}))
     highest_meter: int = 0
     has_bundles: bool = True  # until one fails
+    has_extensions: bool = True  # the actions of Open vSwitch, until it refuses one
     missing: list[str] = field(default_factory=list)  # if there are any, nothing is installed
 
 
@@ -41,6 +42,8 @@ def missing_features(switch: SwitchFeatures, flows: Collection[Flow]) -> list[st
     needed = 1 + max((flow.table for flow in flows), default=0)
     if tables < needed:
         missing.append(f"{needed} flow tables (it has {tables})")
+    if not switch.has_extensions and any(map(rules.uses_extensions, flows)):
+        missing.append("the actions that Open vSwitch adds to OpenFlow, which this plan needs")
     groups = groups_of(flows)
     counts = Counter({GroupType.FAST_FAILOVER.value: 0})
     counts.update(group.type for group in groups)

@@ -11,6 +11,7 @@ from sidestep.tables.openflow import rules
 from sidestep.tables.openflow.compiler import loading_order
 from sidestep.tables.openflow.rules import Actions, Bucket, Flow, FlowKey, Group, ToGroup, ToGroupId
 
+from .foreign import ForeignFlow
 from .legacy import legacy_group_ids
 
 
@@ -22,13 +23,10 @@ class InstalledRules:
     """
 
     def __init__(
-        self,
-        groups: Mapping[int, Group],
-        ours: Sequence[Flow],
-        foreign: Sequence[Flow],
-        rates: Mapping[int, int],
+        self, groups: Mapping[int, Group], ours: Sequence[Flow], rates: Mapping[int, int]
     ) -> None:
-        self.foreign = frozenset(flow.key for flow in foreign)
+        self.foreign: Mapping[FlowKey, ForeignFlow] = {}  # replaced whenever they change
+        self.version = 0  # rises with every change of our flows
         self._rates = dict(rates)  # of the meters with our ids
         self._ids: dict[Group, int] = {}  # of our groups
         self._ids_in_use = set(groups)  # by anyone
@@ -40,10 +38,8 @@ class InstalledRules:
         self.flows = {flow.key: self._resolve_flow(flow) for flow in ours}
         owned |= legacy_group_ids(ours, groups)
         self._surplus = owned - self._resolved.keys()  # ours, but of no use: duplicates, or legacy
-        # Deleting a group or a meter deletes the flows that use it, whoever owns them.
         buckets = (bucket for x in groups.keys() - owned for bucket in groups[x].buckets)
-        self._groups_of_others = _ids_used([*foreign, *buckets])
-        self._meters_of_others = {meter.id for meter in rules.meters_of(foreign)}
+        self._used_by_foreign_groups = _ids_used(buckets)
 
     def _resolve_group(self, number: int) -> ToGroup | None:
         """Return the action that names one of our groups by content, and not by this id."""
@@ -72,8 +68,8 @@ class InstalledRules:
         return Flow(flow.table, flow.priority, flow.match, actions, flow.metadata, flow.goto, meter)
 
     def is_same_as(self, other: InstalledRules) -> bool:
-        ours = self.flows, self.foreign, self._ids, self._surplus, self._rates
-        return ours == (other.flows, other.foreign, other._ids, other._surplus, other._rates)
+        ours = self.flows, self._ids, self._surplus, self._rates
+        return ours == (other.flows, other._ids, other._surplus, other._rates)
 
     @property
     def group_count(self) -> int:
@@ -101,14 +97,17 @@ class InstalledRules:
         if requests:
             requests.append(Query.BARRIER)  # a switch may reorder the requests between two
         self.flows.update((flow.key, flow) for flow in flows)
+        self.version += len(flows)
         return requests + [messages.AddFlow(rules.numbered_flow(flow, self._ids)) for flow in flows]
 
     def remove(self, keys: Iterable[FlowKey]) -> list[Request]:
-        return [messages.DeleteFlow(self.flows.pop(key)) for key in list(keys) if key in self.flows]
+        removed = [self.flows.pop(key) for key in list(keys) if key in self.flows]
+        self.version += len(removed)
+        return [messages.DeleteFlow(flow) for flow in removed]
 
     def remove_unused_groups(self) -> list[Request]:
         used = rules.groups_of(self.flows.values())
-        kept = self._groups_of_others | _ids_used(self.flows.values())
+        kept = self._used_by_foreign_groups | _ids_used(self._all_flows())
         unused = [g for g in reversed(self._ids) if g not in used and self._ids[g] not in kept]
         numbers = [*map(self._ids.pop, unused), *sorted(self._surplus - kept)]
         self._surplus &= kept
@@ -116,10 +115,14 @@ class InstalledRules:
         return [messages.DeleteGroup(number) for number in numbers]
 
     def remove_unused_meters(self) -> list[Request]:
-        used = self._meters_of_others | {meter.id for meter in rules.meters_of(self.flows.values())}
+        used = {meter.id for meter in rules.meters_of(self._all_flows())}
         unused = sorted(self._rates.keys() - used)
         self._rates = {number: rate for number, rate in self._rates.items() if number in used}
         return [messages.DeleteMeter(number) for number in unused]
+
+    def _all_flows(self) -> list[Flow]:
+        """Return foreign flows too: deleting a group or a meter deletes all flows that use it."""
+        return [*self.flows.values(), *(each.flow for each in self.foreign.values())]
 
 
 def _ids_used(users: Iterable[Flow | Bucket]) -> set[int]:

@@ -3,10 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import NamedTuple
 
 from sidestep.controller.wire.messages import PortDescription
+from sidestep.tables.model.network import LOCAL_PORT
+from sidestep.tables.readers.names import printable
 
 _NO_MAC = "00:00:00:00:00:00"
+
+
+class ByteCount(NamedTuple):
+    """How many bytes a port had received, and when its switch said so."""
+
+    received: int
+    time: float
+
+    def rate_since(self, earlier: ByteCount) -> float:
+        """Return the bytes a second that came in between two counts."""
+        seconds = self.time - earlier.time
+        return (self.received - earlier.received) / seconds if seconds > 0 else 0
 
 
 class PortTable(dict[int, PortDescription]):
@@ -14,10 +29,16 @@ class PortTable(dict[int, PortDescription]):
 
     def __init__(self, ports: Iterable[PortDescription]) -> None:
         self.macs_seen: dict[int, str] = {}  # of deleted ports too
+        self.counts: dict[int, ByteCount] = {}  # as last asked for
         self._reports_liveness = False  # some switches never set OpenFlow's LIVE bit
         self._heard_while_down: set[int] = set()
         for port in ports:
             self.record(port)
+
+    @property
+    def bridge_name(self) -> str:
+        """The name of the switch's own port, which Open vSwitch names after the bridge."""
+        return printable(self[LOCAL_PORT].name) if LOCAL_PORT in self else ""
 
     def record(self, port: PortDescription) -> None:
         self[port.number] = port
@@ -26,6 +47,12 @@ class PortTable(dict[int, PortDescription]):
         if port.live:
             self._reports_liveness = True
         self._heard_while_down.discard(port.number)
+
+    def update_port(self, port: PortDescription, is_deleted: bool) -> None:
+        self.record(port)
+        if is_deleted:
+            del self[port.number]
+            self.counts.pop(port.number, None)
 
     def heard_on(self, number: int) -> None:
         """Note that a host's frame has come in on this port."""

@@ -121,6 +121,11 @@ class SwitchRegistry:
         session = self.managed(at.dpid)
         return session is not None and session.ports.may_carry(at.port)
 
+    def are_caught_up(self, ports: Iterable[SwitchPort], time: float) -> bool:
+        """Say whether these ports' switches have all answered a request from this time or later."""
+        sessions = (self.sessions.get(at.dpid) for at in ports)
+        return all(session and session.caught_up_to >= time for session in sessions)
+
     @property
     def is_reading(self) -> bool:
         return any(each.is_reading and not each.is_lagging for each in self.sessions.values())
@@ -154,6 +159,11 @@ class SwitchRegistry:
             if session.needs_reading and is_free and room > 0:
                 room -= 1
                 session.read()
+
+    def audit_first(self, dpid: int) -> None:
+        """Have a switch's rules read again soon, because frames do not follow them."""
+        if session := self.sessions.get(dpid):
+            session.read_at = -_AUDIT_SECONDS
 
     def audit(self) -> None:
         """Poll the idle switches once a second, and read their rules again, one after another."""

@@ -3,21 +3,31 @@
 from __future__ import annotations
 
 import logging
+from collections import deque
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from functools import partial
 from itertools import count
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.wire import messages
-from sidestep.controller.wire.messages import Channel, ErrorReply, Query, Reply, Request
+from sidestep.controller.wire.messages import (
+    Channel,
+    ErrorReply,
+    Query,
+    Reply,
+    Request,
+    RoleMessage,
+)
 from sidestep.tables.openflow.flooding import METER_IDS
-from sidestep.tables.openflow.rules import COOKIE, Flow, Group
+from sidestep.tables.openflow.rules import Flow, Group, uses_extensions
 
 from .counters import COUNTER_QUERIES, DropCounters
 from .features import SwitchFeatures
+from .foreign import COUNTING_QUERIES, ForeignFlowReader
 from .installed import InstalledRules
-from .port_table import PortTable
+from .port_table import ByteCount, PortTable
 from .role_state import RoleState
 
 log = logging.getLogger(__name__)
@@ -47,7 +57,6 @@ class _Batch:
 
     requests: dict[int, Request]  # by transaction id
     then: Callable[[], None] | None
-    sent_at: float
     deadline: float
 
 
@@ -57,7 +66,6 @@ class _Answers:
 
     groups: dict[int, Group] = field(default_factory=dict)
     ours: list[Flow] = field(default_factory=list)
-    foreign: list[Flow] = field(default_factory=list)
     rates: dict[int, int] = field(default_factory=dict)  # of the meters
     flow_count: int | None = None
 
@@ -77,8 +85,15 @@ class SwitchSession:
         self.rules: InstalledRules | None = None  # replaced only if a reading finds other rules
         self.needs_reading = True  # the switch may hold other rules than those
         self.rejected = 0  # rules, since the last reading
-        self.read_at = self.answered_at = 0.0
+        self.rejected_tables: set[int] = set()  # those in which it has rejected flows since then
+        self.foreign = ForeignFlowReader(clock)
+        self.read_at = self._answered_at = 0.0
+        # The switch has done all that was asked until this time, and we have had all that it sent
+        # before it answered. A timeout that waits for this blames nobody for the controller's lag.
+        self.caught_up_to = -1.0
         self._xids = count()
+        self._unanswered: deque[tuple[int, float]] = deque()  # barriers and role requests
+        self._counters_asked_at = -1.0
         self._batch: _Batch | None = None
         self._answers = _Answers()
 
@@ -105,10 +120,14 @@ class SwitchSession:
 
     @property
     def is_lagging(self) -> bool:
-        """Whether the switch owes an answer, and has been quiet for half a second."""
-        if self._batch is None:
-            return False
-        return self._clock.now > max(self._batch.sent_at, self.answered_at) + _LAG_SECONDS
+        return self.lag > _LAG_SECONDS
+
+    @property
+    def lag(self) -> float:
+        """For how many seconds the switch has been quiet while it owed an answer."""
+        if not self._unanswered:
+            return 0
+        return self._clock.now - max(self._unanswered[0][1], self._answered_at)
 
     @property
     def has_timed_out(self) -> bool:
@@ -126,20 +145,32 @@ class SwitchSession:
         state = SessionState.READING if self.needs_reading else SessionState.AUDITING
         self._answers, self.needs_reading = _Answers(), False
         self.role.note_reading()
-        queries = Query.GROUP_FEATURES, Query.GROUPS, Query.OUR_FLOWS, Query.COUNT_ALL
-        self._ask(state, (*queries, Query.METER_FEATURES, Query.METERS), self._read_foreign_flows)
+        queries = Query.GROUP_FEATURES, Query.GROUPS, Query.OUR_FLOWS
+        foreign = Query.COUNT_OURS, *self.foreign.begin()
+        then = partial(self._read_foreign_flows, self._end_reading)
+        self._ask(state, (*queries, Query.METER_FEATURES, Query.METERS, *foreign), then)
 
     def poll(self) -> None:
         """Count our flows and the dropped frames, which is cheap, and read more if those differ."""
         self._answers = _Answers()
-        self._ask(SessionState.POLLING, [Query.COUNT_OURS, *COUNTER_QUERIES], self._end_poll)
+        queries, then = [Query.COUNT_OURS, *COUNTER_QUERIES], self._end_poll
+        if self.foreign.is_due:
+            then = partial(self._read_foreign_flows, then)
+            self._ask(SessionState.POLLING, [*self.foreign.begin(), *queries], then)
+        else:
+            self._ask(SessionState.POLLING, queries, then)
+
+    def read_port_counters(self) -> None:
+        """Ask for `ports.counts`, outside any batch."""
+        if self._counters_asked_at != self._clock.now:
+            self._counters_asked_at = self._clock.now
+            self.send([Query.PORT_COUNTERS, Query.BARRIER])
 
     def write(self, requests: Sequence[Request]) -> None:
         """Change the switch's rules, in one bundle if it takes bundles."""
         if requests:
             rules = messages.bundled(requests) if self.features.has_bundles else requests
-            framed = [*self.role.next_revision(), *rules, *self.role.heartbeat()]
-            self._ask(SessionState.WRITING, framed)
+            self._ask(SessionState.WRITING, self.role.framed(rules))
 
     def send(self, requests: Iterable[Request]) -> None:
         """Send requests whose outcome does not matter, outside any batch."""
@@ -152,9 +183,16 @@ class SwitchSession:
 
     def on_reply(self, xid: int, reply: Reply) -> None:
         """Take any reply or error from the switch."""
-        self.answered_at = self._clock.now
+        self._answered_at = now = self._clock.now
+        if any(xid == each for each, _ in self._unanswered):
+            answered = None
+            while answered != xid:
+                answered, self.caught_up_to = self._unanswered.popleft()
         batch = self._batch
-        if isinstance(reply, ErrorReply) and reply.is_not_master:
+        if isinstance(reply, messages.PortStats):
+            known = (port for port in reply.received if port in self.ports)
+            self.ports.counts.update((x, ByteCount(reply.received[x], now)) for x in known)
+        elif isinstance(reply, ErrorReply) and reply.is_not_master:
             self.role.was_refused = True
             if self.is_writing:
                 self.needs_reading = True
@@ -176,8 +214,12 @@ class SwitchSession:
         if isinstance(request, messages.Bundled) or request in bundle_controls:
             # It has no bundles, or one rule has undone the rest. Sent singly, the others succeed.
             self.features.has_bundles, self.needs_reading = False, True
-        elif self.is_writing:
+        elif error.is_unknown_extension and _has_extension(request):
+            self.features.has_extensions, self.needs_reading = False, True
+        elif self.is_writing and not self.needs_reading:  # or else an earlier error is the cause
             self.rejected += 1
+            if isinstance(request, (messages.AddFlow, messages.DeleteFlow)):
+                self.rejected_tables.add(request.flow.table)
             if self.rejected <= _REJECTIONS_SHOWN:
                 rule = messages.describe(request)
                 log.error(f"{self.label} rejected a rule ({error.reason}): {rule}")
@@ -192,40 +234,40 @@ class SwitchSession:
             self.features.highest_meter = reply.highest_id
         elif isinstance(reply, messages.GroupFeatures):
             self.features.groups = reply
+        elif len(answers.groups) + len(answers.ours) + self.foreign.listed > _MAX_RULES_READ:
+            batch.deadline = 0  # an endless answer ends the session
+        elif request in COUNTING_QUERIES or isinstance(request, messages.ListFlows):
+            self.foreign.record(request, reply)
         elif isinstance(reply, messages.AggregateStats):
             answers.flow_count = reply.flows
-        elif len(answers.groups) + len(answers.ours) + len(answers.foreign) > _MAX_RULES_READ:
-            batch.deadline = 0  # an endless answer ends the session
         elif isinstance(reply, messages.MeterStats):
             answers.rates.update((x, rate) for x, rate in reply.by_id.items() if x in METER_IDS)
         elif isinstance(reply, messages.GroupStats):
             answers.groups.update(reply.by_id)
         elif isinstance(reply, messages.FlowStats):
             batch.deadline = self._clock.now + _TIMEOUT_SECONDS
-            for cookie, flow in reply.with_cookies:
-                if request is Query.OUR_FLOWS:
-                    answers.ours.append(flow)
-                elif cookie not in (COOKIE, messages.EXPIRING_COOKIE):
-                    answers.foreign.append(flow)
+            answers.ours += (flow for _, flow in reply.with_cookies)
 
     def _end_poll(self) -> None:
         expected = len(self.rules.flows) if self.rules else 0
         count_differs = self._answers.flow_count not in (None, expected)
+        if self.rules:
+            self.rules.foreign = self.foreign.flows
         if count_differs and not self.rejected and self.role.may_write:
             self.read()
         elif self.counters.is_behind:
             self._ask(SessionState.POLLING, [Query.DROPPED])
 
-    def _read_foreign_flows(self) -> None:
-        # They are read apart, so that one which the runtime cannot parse hides none of ours.
-        if self._answers.flow_count == len(self._answers.ours):
-            self._end_reading()
+    def _read_foreign_flows(self, then: Callable[[], None]) -> None:
+        """Go on until the foreign flows are listed, and then call `then`."""
+        if queries := self.foreign.next_queries(self._answers.flow_count):
+            self._ask(self.state, queries, partial(self._read_foreign_flows, then))
         else:
-            self._ask(self.state, [Query.ALL_FLOWS], self._end_reading)
+            then()
 
     def _end_reading(self) -> None:
         answers, self._answers = self._answers, _Answers()
-        found = InstalledRules(answers.groups, answers.ours, answers.foreign, answers.rates)
+        found = InstalledRules(answers.groups, answers.ours, answers.rates)
         if self.rules is None or self.rejected:
             self.rules = found
         elif not found.is_same_as(self.rules):
@@ -233,7 +275,8 @@ class SwitchSession:
             if is_unexpected and found.flows != self.rules.flows:
                 log.warning(f"the rules of {self.label} were changed from outside")
             self.rules = found
-        self.read_at, self.rejected = self._clock.now, 0
+        self.rules.foreign = self.foreign.flows
+        self.read_at, self.rejected, self.rejected_tables = self._clock.now, 0, set()
 
     def _ask(
         self,
@@ -242,11 +285,20 @@ class SwitchSession:
         then: Callable[[], None] | None = None,
     ) -> None:
         """Send a batch. The session is in `state` until it is answered and `then` has run."""
-        now = self._clock.now
-        deadline = now + _TIMEOUT_SECONDS + len(requests) / _SLOWEST_RULES_PER_SECOND
+        deadline = self._clock.now + _TIMEOUT_SECONDS + len(requests) / _SLOWEST_RULES_PER_SECOND
         self.state = state
-        self._batch = _Batch(self._numbered([*requests, Query.BARRIER]), then, now, deadline)
+        self._batch = _Batch(self._numbered([*requests, Query.BARRIER]), then, deadline)
         self.channel.send(self._batch.requests)
 
     def _numbered(self, requests: Iterable[Request]) -> dict[int, Request]:
-        return {next(self._xids) % 2**32: request for request in requests}
+        numbered = {next(self._xids) % 2**32: request for request in requests}
+        last = next(reversed(numbered.items()), None)
+        if last and (last[1] in (Query.BARRIER, Query.ROLE) or isinstance(last[1], RoleMessage)):
+            self._unanswered.append((last[0], self._clock.now))
+        return numbered
+
+
+def _has_extension(request: Request) -> bool:
+    if isinstance(request, messages.AddGroup):
+        return uses_extensions(request.group)
+    return isinstance(request, messages.AddFlow) and uses_extensions(request.flow)

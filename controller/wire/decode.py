@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterable
 from typing import Any
 
@@ -31,6 +32,13 @@ _NOT_MASTER_ERRORS = (
     (ofproto.OFPET_BAD_REQUEST, ofproto.OFPBRC_IS_SLAVE),
     (ofproto.OFPET_ROLE_REQUEST_FAILED, ofproto.OFPRRFC_STALE),
 )
+_UNKNOWN_EXTENSION_ERRORS = (
+    (ofproto.OFPET_BAD_ACTION, ofproto.OFPBAC_BAD_TYPE),
+    (ofproto.OFPET_BAD_ACTION, ofproto.OFPBAC_BAD_EXPERIMENTER),
+    (ofproto.OFPET_BAD_ACTION, ofproto.OFPBAC_BAD_EXP_TYPE),
+    (ofproto.OFPET_BAD_REQUEST, ofproto.OFPBRC_BAD_EXPERIMENTER),
+    (ofproto.OFPET_BAD_REQUEST, ofproto.OFPBRC_BAD_EXP_TYPE),
+)
 
 
 def port_of(port: Any) -> messages.PortDescription:
@@ -59,6 +67,8 @@ def reply_of(message: Any) -> messages.Reply:
         )
     if isinstance(message, parser.OFPGroupFeaturesStatsReply):
         return _features(message.body)
+    if isinstance(message, parser.OFPPortStatsReply):
+        return messages.PortStats({stats.port_no: stats.rx_bytes for stats in message.body})
     if isinstance(message, parser.OFPBarrierReply):
         return messages.BarrierReply()
     if isinstance(message, parser.OFPRoleReply):
@@ -68,8 +78,9 @@ def reply_of(message: Any) -> messages.Reply:
         return messages.ErrorReply(f"vendor {message.experimenter:#x}, error {message.exp_type}")
     kind = ofproto.ofp_error_type_to_str(message.type)
     code = ofproto.ofp_error_code_to_str(message.type, message.code)
+    error = message.type, message.code
     return messages.ErrorReply(
-        f"{kind}, {code}", (message.type, message.code) in _NOT_MASTER_ERRORS
+        f"{kind}, {code}", error in _NOT_MASTER_ERRORS, error in _UNKNOWN_EXTENSION_ERRORS
     )
 
 
@@ -120,9 +131,11 @@ def flow_of(stats: Any) -> Flow:
             metadata = Masked(instruction.metadata, instruction.metadata_mask)
         elif instruction.type == ofproto.OFPIT_METER:
             meter = rules.Meter(instruction.meter_id, 0)
+        elif instruction.type == ofproto.OFPIT_CLEAR_ACTIONS:
+            actions += (rules.CLEAR_ACTIONS,)
         else:
             if instruction.type != ofproto.OFPIT_APPLY_ACTIONS:
-                actions += (rules.Unknown(f"instruction {instruction.type}"),)
+                actions += (rules.Unknown("write_actions"),)
             actions += _actions(getattr(instruction, "actions", ()))
     match = {name: _value(name, value) for name, value in stats.match.items()}
     return Flow(stats.table_id, stats.priority, match, actions, metadata, goto, meter)
@@ -171,4 +184,5 @@ def _action(action: Any) -> rules.Action:
         return rules.SetMplsTtl(action.mpls_ttl)
     if isinstance(action, parser.OFPActionDecMplsTtl):
         return rules.DecrementMplsTtl()
-    return rules.Unknown(type(action).__name__)
+    words = re.findall("[A-Z][a-z]+", type(action).__name__.partition("Action")[2])
+    return rules.Unknown("_".join(words).lower() or "unknown")

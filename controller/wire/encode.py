@@ -12,7 +12,7 @@ from sidestep.tables.openflow.pipeline import TableId
 from sidestep.tables.openflow.rules import COOKIE, Actions, FieldValue, Flow, Masked, Meter
 
 from . import messages
-from .messages import Query, Request
+from .messages import EXPIRING_COOKIE, Query, Request
 from .runtime import ofproto, parser
 
 _DATAPATH = SimpleNamespace(ofproto=ofproto, ofproto_parser=parser)  # all that messages ask of one
@@ -29,15 +29,17 @@ CLONE = 42  # among the actions of Open vSwitch
 _ALL_BITS = 2**64 - 1
 _IN_PORT_BITS = 15  # 16 bits from bit 0, as that action writes it
 _TAGGED = {"vlan_vid": (rules.VLAN_PRESENT, rules.VLAN_PRESENT)}
-# For each query: whether it lists flows or only counts them, and its cookie mask, table and match.
-_FLOW_QUERIES: dict[Request, tuple[bool, int, int, dict[str, Any]]] = {
-    Query.OUR_FLOWS: (True, _ALL_BITS, ofproto.OFPTT_ALL, {}),
-    Query.ALL_FLOWS: (True, 0, ofproto.OFPTT_ALL, {}),
-    Query.DROPPED: (True, _ALL_BITS, TableId.DROP, {}),
-    Query.COUNT_OURS: (False, _ALL_BITS, ofproto.OFPTT_ALL, {}),
-    Query.COUNT_ALL: (False, 0, ofproto.OFPTT_ALL, {}),
-    Query.DROPPED_IN_ALL: (False, _ALL_BITS, TableId.DROP, {}),
-    Query.TAGGED: (False, _ALL_BITS, TableId.LEARN, _TAGGED),
+_OURS = Masked(COOKIE, _ALL_BITS)
+_LIST, _COUNT = parser.OFPFlowStatsRequest, parser.OFPAggregateStatsRequest
+# For each query: whether it lists flows or only counts them, and its cookie, table and match.
+_FLOW_QUERIES: dict[Request, tuple[Any, Masked, int, dict[str, Any]]] = {
+    Query.OUR_FLOWS: (_LIST, _OURS, ofproto.OFPTT_ALL, {}),
+    Query.DROPPED: (_LIST, _OURS, TableId.DROP, {}),
+    Query.COUNT_OURS: (_COUNT, _OURS, ofproto.OFPTT_ALL, {}),
+    Query.COUNT_EXPIRING: (_COUNT, Masked(EXPIRING_COOKIE, _ALL_BITS), ofproto.OFPTT_ALL, {}),
+    Query.COUNT_ALL: (_COUNT, Masked(0, 0), ofproto.OFPTT_ALL, {}),
+    Query.DROPPED_IN_ALL: (_COUNT, _OURS, TableId.DROP, {}),
+    Query.TAGGED: (_COUNT, _OURS, TableId.LEARN, _TAGGED),
 }
 # Which packet-ins, port-status and flow-removed messages a master and a slave get. A standby needs
 # packet-ins too. The master's masks are those that a connection starts with.
@@ -49,6 +51,7 @@ _PLAIN_QUERIES: dict[Request, Any] = {
     Query.METERS: parser.OFPMeterConfigStatsRequest,
     Query.METER_FEATURES: parser.OFPMeterFeaturesStatsRequest,
     Query.METERED: parser.OFPMeterStatsRequest,
+    Query.PORT_COUNTERS: lambda to: parser.OFPPortStatsRequest(to, 0, ofproto.OFPP_ANY),
     Query.ROLE: lambda to: parser.OFPRoleRequest(to, ofproto.OFPCR_ROLE_NOCHANGE, 0),
     Query.SET_ASYNC: lambda to: parser.OFPSetAsync(to, *_ASYNC_MASKS),
     Query.OPEN_BUNDLE: lambda to: _bundle(to, ofproto.ONF_BCT_OPEN_REQUEST),
@@ -61,7 +64,7 @@ _cached = lru_cache(maxsize=1 << 14)
 
 def encode(xid: int, request: Request) -> bytes:
     if isinstance(request, messages.AddFlow):
-        flow, cookie = request.flow, messages.EXPIRING_COOKIE if request.hard_timeout else COOKIE
+        flow, cookie = request.flow, EXPIRING_COOKIE if request.hard_timeout else COOKIE
         kind = ofproto.OFPT_FLOW_MOD
         body = _flow_mod(flow, ofproto.OFPFC_ADD, cookie, request.hard_timeout)
         body += _instructions(flow.actions, flow.metadata, flow.goto, flow.meter)
@@ -152,13 +155,17 @@ def _message(request: Request) -> Any:
     if isinstance(request, messages.PacketOut):
         outputs = _actions(tuple(map(rules.Output, request.ports)))
         no_buffer = ofproto.OFP_NO_BUFFER
-        return parser.OFPPacketOut(_DATAPATH, no_buffer, rules.CONTROLLER, outputs, request.frame)
+        return parser.OFPPacketOut(_DATAPATH, no_buffer, request.in_port, outputs, request.frame)
     if request in _PLAIN_QUERIES:
         return _PLAIN_QUERIES[request](_DATAPATH)
-    lists, mask, table, fields = _FLOW_QUERIES[request]
-    kind = parser.OFPFlowStatsRequest if lists else parser.OFPAggregateStatsRequest
+    if isinstance(request, messages.ListFlows):
+        return _flow_query(_LIST, request.cookie, ofproto.OFPTT_ALL, {})
+    return _flow_query(*_FLOW_QUERIES[request])
+
+
+def _flow_query(kind: Any, cookie: Masked, table: int, fields: dict[str, Any]) -> Any:
     anywhere = ofproto.OFPP_ANY, ofproto.OFPG_ANY
-    return kind(_DATAPATH, 0, table, *anywhere, COOKIE & mask, mask, parser.OFPMatch(**fields))
+    return kind(_DATAPATH, 0, table, *anywhere, *cookie, parser.OFPMatch(**fields))
 
 
 def clone_body(table: int) -> bytes:

@@ -12,7 +12,7 @@ from sidestep.tables.openflow.rules import ETH_TYPE_ARP, ETH_TYPE_IPV4, ETH_TYPE
 from .runtime import arp, ethernet, icmpv6, ipv4, ipv6, packet
 
 CONTROLLER_MAC = "0e:73:69:64:65:73"  # locally administered
-_CONTROLLER_IPV4 = "169.254.0.115"  # no host may pick this link-local address
+CONTROLLER_IPV4 = "169.254.0.115"  # no host may pick this link-local address
 _CONTROLLER_IPV6 = "fe80::c73:69ff:fe64:6573"
 _ICMPV6 = 58
 _TAG_TYPES = ETH_TYPE_VLAN, 0x88A8
@@ -31,7 +31,7 @@ class HostFrame:
 
 @lru_cache(maxsize=1 << 12)
 def address_request(
-    mac: str, address: str, asker: tuple[str, str] = (CONTROLLER_MAC, _CONTROLLER_IPV4)
+    mac: str, address: str, asker: tuple[str, str] = (CONTROLLER_MAC, CONTROLLER_IPV4)
 ) -> bytes:
     """Return an ARP request or a neighbour solicitation for this host.
 

@@ -8,7 +8,7 @@ from enum import Enum
 from typing import NamedTuple, Protocol, Union
 
 from sidestep.tables.openflow.ofctl import flow_text, group_text, meter_text
-from sidestep.tables.openflow.rules import COOKIE, Flow, Group, Meter
+from sidestep.tables.openflow.rules import CONTROLLER, COOKIE, Flow, Group, Masked, Meter
 
 EXPIRING_COOKIE = COOKIE + 1  # of our flows that expire by themselves
 
@@ -27,9 +27,10 @@ class Query(Enum):
     GROUP_FEATURES = "the request for its group features"
     GROUPS = "the request for its groups"
     OUR_FLOWS = "the request for our flows"
-    ALL_FLOWS = "the request for all flows"
     COUNT_OURS = "the request to count our flows"
+    COUNT_EXPIRING = "the request to count our flows that expire"
     COUNT_ALL = "the request to count all flows"
+    PORT_COUNTERS = "the request for its ports' counters"
     METER_FEATURES = "the request for its meter features"
     METERS = "the request for its meters"
     METERED = "the request for what its meters dropped"
@@ -40,6 +41,13 @@ class Query(Enum):
     SET_ASYNC = "the request to send packet-ins to a standby too"
     OPEN_BUNDLE = "the start of a bundle"
     COMMIT_BUNDLE = "the end of a bundle"
+
+
+@dataclass(frozen=True)
+class ListFlows:
+    """A request for the flows whose cookies have these bits."""
+
+    cookie: Masked
 
 
 @dataclass(frozen=True)
@@ -93,6 +101,7 @@ class PacketOut:
 
     frame: bytes
     ports: tuple[int, ...]
+    in_port: int = CONTROLLER  # as which it enters the pipeline, if a port is TABLE
 
 
 @dataclass(frozen=True)
@@ -114,7 +123,7 @@ class Bundled:
     rule: Rule
 
 
-Request = Union[Query, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage]
+Request = Union[Query, ListFlows, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage]
 
 
 def with_barriers(*steps: Sequence[Request]) -> list[Request]:
@@ -158,6 +167,7 @@ class ErrorReply:
 
     reason: str
     is_not_master: bool = False  # another controller is the master
+    is_unknown_extension: bool = False  # the switch lacks an action that is not in the standard
 
 
 class Capability(Enum):
@@ -214,7 +224,15 @@ class MeterStats:
     by_id: Mapping[int, int]  # the rate, or the frames dropped, as was asked
 
 
+@dataclass(frozen=True)
+class PortStats:
+    """The bytes that each of a switch's ports has received, or a part of that list."""
+
+    received: Mapping[int, int]
+
+
 Reply = Union[
+    PortStats,
     BarrierReply,
     ErrorReply,
     GroupFeatures,

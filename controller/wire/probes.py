@@ -41,8 +41,8 @@ class LldpSigner:
         chassis = b"sidestep:%016x:%d:%s" % (*sender, self._signature(sender))
         return _lldp_frame(to, chassis, sender.port)
 
-    def long_frame(self, sender: SwitchPort, length: int, is_tagged: bool) -> bytes:
-        """Return a probe that is padded to this length, to try a link's MTU."""
+    def long_frame(self, sender: SwitchPort, length: int, is_tagged: bool = False) -> bytes:
+        """Return a probe that is padded to this length."""
         frame = self.frame(sender)
         if is_tagged:
             frame = frame[:12] + struct.pack("!HH", ETH_TYPE_VLAN, 1) + frame[12:]

@@ -53,6 +53,12 @@ def flood_id_in(frame: bytes) -> int:
     return (frame[0] & 0xF) >> 1 << 8 | frame[1]
 
 
+def decoded(copy: bytes) -> bytes | None:
+    """Return the host's frame that a copy was made of, or None if it has no code."""
+    prefix = _PREFIXES.get(copy[0] >> 4) if copy else None
+    return prefix.to_bytes(2, "big") + copy[2:] if prefix else None
+
+
 def _id_bits(flood_id: int) -> int:
     """Return a switch's id with the group bit in its middle."""
     return flood_id >> 8 << 9 | 1 << 8 | flood_id & 0xFF

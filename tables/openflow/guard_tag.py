@@ -84,6 +84,11 @@ class GuardCode:
 OLD_VERSION_CODE = GuardCode(_OLD_VERSION_OFFSET)
 
 
+def with_ttl(left: int) -> Fields:
+    """Return the match for the frames whose guard has this much TTL left."""
+    return {"vlan_vid": Masked(VLAN_PRESENT | left, VLAN_PRESENT | (1 << _TTL_BITS) - 1)}
+
+
 def ttl_pushed_by(actions: Actions) -> int:
     """Return the TTL of the guard that these actions add, or 0 if they add none."""
     ids = (x.value for x in actions if isinstance(x, SetField) and x.field == "vlan_vid")

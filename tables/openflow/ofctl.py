@@ -20,6 +20,10 @@ _PLAIN_ACTIONS: dict[Action, str] = {
     rules.DecrementMplsTtl(): "dec_mpls_ttl",
     rules.PopVlan(): "pop_vlan",
     rules.Output(rules.IN_PORT): "in_port",
+    rules.Output(0xFFFFFFFA): "NORMAL",
+    rules.Output(0xFFFFFFFB): "FLOOD",
+    rules.Output(0xFFFFFFFC): "ALL",
+    rules.Output(rules.CONTROLLER): "CONTROLLER",
 }
 
 
@@ -38,17 +42,22 @@ def meter_text(meter: Meter) -> str:
     return f"meter={meter.id},pktps,stats,band=type=drop,rate={meter.rate}"
 
 
-def flow_text(flow: Flow) -> str:
-    match = [f"cookie={rules.COOKIE:#x}", f"table={flow.table:d}", f"priority={flow.priority}"]
+def match_text(flow: Flow) -> str:
+    """Return a flow's table, priority and match, as `ovs-ofctl --strict del-flows` takes them."""
+    match = [f"table={flow.table:d}", f"priority={flow.priority}"]
     for field, value in flow.match.items():
         match.append(f"{_OVS_NAMES.get(field, field)}={_value(field, value)}")
+    return ",".join(match)
+
+
+def flow_text(flow: Flow, cookie: int = rules.COOKIE) -> str:
     actions = [f"meter:{flow.meter.id}"] if flow.meter else []
     actions += map(_action, flow.actions)
     if flow.metadata is not None:
         actions.append(f"write_metadata:{_value('metadata', flow.metadata)}")
     if flow.goto is not None:
         actions.append(f"goto_table:{flow.goto:d}")
-    return f"{','.join(match)},actions={','.join(actions) or 'drop'}"
+    return f"cookie={cookie:#x},{match_text(flow)},actions={','.join(actions) or 'drop'}"
 
 
 def _value(field: str, value: FieldValue) -> str:
@@ -62,7 +71,9 @@ def _value(field: str, value: FieldValue) -> str:
 
 
 def _action(action: Action) -> str:
-    if isinstance(action, rules.Output) and action.port != rules.IN_PORT:
+    if isinstance(action, rules.Unknown):
+        return action.text
+    if isinstance(action, rules.Output) and action not in _PLAIN_ACTIONS:
         return f"output:{port_text(action.port)}"
     if isinstance(action, rules.ToGroupId):
         return f"group:{action.id}"

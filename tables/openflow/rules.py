@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import NamedTuple, Union
 
 IN_PORT = 0xFFFFFFF8
+TABLE = 0xFFFFFFF9  # in a packet-out: the start of the pipeline
 CONTROLLER = 0xFFFFFFFD
 ANY = 0xFFFFFFFF
 ETH_TYPE_IPV4 = 0x0800
@@ -145,6 +146,8 @@ class Unknown:
     text: str
 
 
+CLEAR_ACTIONS = Unknown("clear_actions")
+
 Action = Union[
     Output,
     ToGroup,
@@ -248,6 +251,20 @@ def groups_of(users: Iterable[Flow | Bucket]) -> dict[Group, None]:
             groups.update(groups_of(action.group.buckets))
             groups[action.group] = None
     return groups
+
+
+def uses_extensions(user: Flow | Group) -> bool:
+    """Say whether a rule, or a group that it leads to, has an action outside OpenFlow 1.3."""
+    users: Iterable[Flow | Bucket] = user.buckets if isinstance(user, Group) else (user,)
+    return any(_is_extension(action) for each in users for action in each.actions)
+
+
+def _is_extension(action: Action) -> bool:
+    if isinstance(action, ToGroup):
+        return uses_extensions(action.group)
+    if isinstance(action, SetField):
+        return action.field == "in_port"
+    return isinstance(action, (Load, Move, Resubmit, CloneTo))
 
 
 def meters_of(flows: Iterable[Flow]) -> list[Meter]:

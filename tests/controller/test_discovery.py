@@ -9,10 +9,12 @@ from mock_switches import MockNetwork
 from networks import arp_frame, network_of
 
 from sidestep.controller.observe.hosts.table import MAX_ADDRESSES, MAX_ON_A_PORT
+from sidestep.controller.status.document import status_of
 from sidestep.controller.wire.frames import address_request, read_host_frame
 from sidestep.controller.wire.messages import EXPIRING_COOKIE, SwitchPort
 from sidestep.controller.wire.probes import LldpSigner
 from sidestep.mininet_topos.traffic.probe_frames import unicast_frame
+from sidestep.tables.errors import InputError
 from sidestep.tables.model.hosts import Host
 from sidestep.tables.openflow.pipeline import TableId
 
@@ -56,7 +58,7 @@ def test_a_restart_restores_silent_hosts_and_dead_links_and_changes_no_rule(net,
         net.connect(net.switches[index])
     net.run(15)
     assert (net.changes, net.controller.monitor.network) == (before, network)
-    assert net.status["state"] == "protected"
+    assert net.status["state"] == ("degraded" if cut == (2, 3) else "protected")  # one is cut off
 
 
 def test_a_new_switch_joins_without_loss():
@@ -75,12 +77,53 @@ def test_a_new_switch_joins_without_loss():
     assert not losses and sum(link["in_plan"] for link in net.status["links"]) == 6
 
 
-def test_a_switch_that_is_taken_away_is_forgotten(net):
-    net.controller.monitor.on_disconnected(net.switches[2].channel)
+def test_a_dead_switch_stays_listed_until_it_is_forgotten(net):
+    standby = net.add_controller()
+    net.run(4)
+    with pytest.raises(InputError, match="2 is connected"):
+        net.controller.forget("2")
+    net.disconnect(net.switches[2])
     net.set_ports(net.ends(2) | net.ends(3), up=False)
-    net.run(12)
-    assert [len(net.status[key]) for key in ("switches", "links", "hosts")] == [3, 4, 3]
-    assert net.status["state"] == "protected"
+    net.run(40)
+    assert (net.status["state"], len(net.status["switches"])) == ("degraded", 4)
+    assert "2 is cut off" in net.status["reason"]
+    assert net.status["problems"][0].endswith("if it has gone for good: sidestep forget 2")
+    for controller, name, error in (
+        (standby, "2", "a standby"),
+        (net.controller, "9", "no switch"),
+    ):
+        with pytest.raises(InputError, match=error):
+            controller.forget(name)
+    assert net.controller.forget("0x3") == "2"
+    net.run(6)
+    for status in (net.status, status_of(standby)):
+        assert [len(status[key]) for key in ("switches", "links", "hosts")] == [3, 4, 3]
+        assert status["state"] == "protected"
+
+
+def test_a_dead_switch_outlasts_a_restart_of_the_controller_and_an_outage_of_all_others(net):
+    net.disconnect(net.switches[2])
+    net.set_ports(net.ends(2) | net.ends(3), up=False)
+    net.start(connect=False)
+    for _ in range(2):
+        for index in (0, 1, 3):
+            net.connect(net.switches[index])
+        net.run(15)
+        assert (net.status["state"], len(net.status["switches"])) == ("degraded", 4)
+        for switch in net.switches:
+            net.disconnect(switch)
+        assert net.status["state"] == "unconfirmed"
+        net.run(15)
+
+
+def test_switches_whose_bridges_share_a_name_are_named_after_their_machines():
+    net = MockNetwork(NETWORK)
+    for switch in net.switches[:3]:
+        switch.bridge_name = "br0"
+    net.start().controller.monitor.settings.machines.update({1: "ada", 2: "bob", 4: "dan"})
+    net.run(1)
+    names = [switch["name"] for switch in net.status["switches"]]
+    assert names == ["ada", "bob", "br0", "3"]
 
 
 def delivered(net, frame):
@@ -177,7 +220,7 @@ def test_a_host_that_moves_is_followed_and_one_that_leaves_is_forgotten(net):
 def test_lldp_relayed_by_known_hosts_makes_no_link(net):
     net.receive(0, 1, lldp_from(net, 2, 99))
     net.receive(2, 99, lldp_from(net, 0, 1))
-    net.run(2)
+    net.run(3)
     assert len(net.status["links"]) == 6
     assert "0:1 and 2:99 are joined by a shared segment" in net.status["problems"][0]
 

@@ -45,7 +45,8 @@ def test_an_empty_switch_gets_the_exported_rules_and_the_same_own_flows_as_on_op
         held = {flow.key: flow for _, flow in switch.flows.values()}
         assert switch.groups == rules.groups and switch.meters == dict(rules.meters)
         assert [held.pop(flow.key) for flow in rules.flows] == list(rules.flows)
-        expected = controllers_own_flows(links=[2, 3, 4], others=[1, 99, "LOCAL"])
+        mac = PLAN.network.hosts[switch.index].mac
+        expected = controllers_own_flows(links=[2, 3, 4], others=[1, 99, "LOCAL"], mac=mac)
         assert sorted(map(flow_text, held.values())) == sorted(expected)
 
 

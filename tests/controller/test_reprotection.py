@@ -178,11 +178,12 @@ def test_a_dead_switch_with_live_ports_is_routed_around_within_three_seconds(han
         net.run(0.5)
 
 
-def test_links_are_trusted_where_no_lldp_passes_at_all():
+def test_where_no_lldp_passes_at_all_no_link_is_blamed_and_none_is_vouched_for():
     net = MockNetwork(PLAN.network)
     net.silent = set(net.cables)
-    net.start(PLAN).run(15)
-    assert len(in_plan(net)) == 6 and net.status["state"] == "protected"
+    net.start(PLAN, probe_rate=0).run(15)
+    assert len(in_plan(net)) == 6 and net.status["state"] == "unconfirmed"
+    assert not any(link["seen"] for link in net.status["links"])
 
 
 def test_a_switch_that_forwards_without_a_controller_keeps_its_links_and_all_tables(caplog):
@@ -246,12 +247,13 @@ def test_a_failure_to_plan_keeps_the_tables(monkeypatch, caplog):
     net.set_ports(net.ends(0), up=False)
     net.run(65)
     assert net.changes == before and levels(net) == {"1": 56}
-    assert caplog.text.count("the tables stay as they are, for there is no new plan: there is") == 1
+    assert caplog.text.count("there is no new plan: there is") == 1
     assert "no memory left" in net.status["reason"]
 
 
 def test_an_edited_plan_states_no_guarantee():
-    assert installed(replace(PLAN, edited=True)).status["protection"] is None
+    status = installed(replace(PLAN, edited=True)).status
+    assert status["protection"] is None and status["state"] == "degraded"
 
 
 def test_differences_from_the_file_are_named_exactly():

@@ -52,6 +52,8 @@ def test_one_writes_and_the_others_know_what_it_knows(given, caplog):
         status_of(x) for x in net.controllers if x.monitor.election.role.value == "standby"
     ):
         assert status["totals"]["rule_changes"] == 0 and status["role"] == "standby"
+        for link in (*status["links"], *written["links"]):
+            link["seen"] = None  # the last controller came too late to see the cut link work
         for key in ("state", "protection", "links", "hosts", "problems", "switches"):
             assert status[key] == written[key]
     for switch in net.switches:

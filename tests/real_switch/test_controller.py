@@ -10,7 +10,7 @@ import psutil
 import pytest
 from command import descendants, is_running, sidestep
 from networks import arp_frame
-from own_flows import CONTROLLER, controllers_own_flows
+from own_flows import controllers_own_flows
 from running import COMMANDS, all_delivered, raw_socket, rules_of, start, survey, wait_for
 
 from sidestep.mininet_topos.lab import openvswitch
@@ -51,9 +51,11 @@ def test_end_to_end(runtime):
         seen = survey(lab, PLAN, host_pairs(PLAN)) + survey(lab, PLAN, host_pairs(PLAN), True)
         installed = rules_of("s1")
         lab.load_export(PLAN)
-        own = controllers_own_flows(links=[2, 3, 4, 5], others=[1, "LOCAL"])
+        own = controllers_own_flows(
+            links=[2, 3, 4, 5], others=[1, "LOCAL"], mac=PLAN.network.hosts[0].mac
+        )
         own += (flow_text(x) for x in next(compile_plan(PLAN, FLOOD_RATE)).flows if x.meter)
-        (SCRATCH / "own.flows").write_text("\n".join(own).replace(CONTROLLER, "controller:65535"))
+        (SCRATCH / "own.flows").write_text("\n".join(own))
         openvswitch.ofctl("add-flows", "s1", str(SCRATCH / "own.flows"))
         return seen, controller.log, listening, installed, rules_of("s1")
 

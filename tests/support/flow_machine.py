@@ -1,6 +1,7 @@
 """A plain reading of OpenFlow: what one switch's rules do to one frame. It knows no MPLS."""
 
 from functools import cache
+from ipaddress import IPv4Address
 from typing import NamedTuple
 
 from sidestep.tables.openflow import rules as r
@@ -13,6 +14,9 @@ class Frame(NamedTuple):
     tags: tuple = ()  # the outermost first, each with its priority in the top three of 16 bits
     in_port: int = 0
     metadata: int = 0
+    ipv4_src: int = 0
+    ip_proto: int = 0
+    table: int = 0  # the one that sent it to the controller
 
     @property
     def vlan_vid(self):
@@ -25,7 +29,9 @@ class Frame(NamedTuple):
 
 @cache
 def number(value):
-    return int(value.replace(":", ""), 16) if isinstance(value, str) else value
+    if not isinstance(value, str):
+        return value
+    return int(IPv4Address(value)) if "." in value else int(value.replace(":", ""), 16)
 
 
 def _fits(frame, match):
@@ -57,15 +63,17 @@ class FlowMachine:
             flow = next((x for x in self._tables.get(table, ()) if _fits(frame, x.match)), None)
             if flow is None:
                 return
-            frame = yield from self._apply(flow.actions, frame)
+            frame = yield from self._apply(flow.actions, frame, table)
             if written := flow.metadata:
                 frame = frame._replace(metadata=frame.metadata & ~written.mask | written.value)
             table = flow.goto
 
-    def _apply(self, actions, frame):
+    def _apply(self, actions, frame, table):
         for action in actions:
             if action == r.Output(r.IN_PORT):
                 yield frame.in_port, frame
+            elif action == r.Output(r.CONTROLLER):
+                yield action.port, frame._replace(table=table)
             elif isinstance(action, r.Output):
                 yield from [(action.port, frame)] * (action.port != frame.in_port)
             elif isinstance(action, r.ToGroupId):
@@ -74,7 +82,7 @@ class FlowMachine:
                     x for x in group.buckets if x.watch_port == r.ANY or self._is_up(x.watch_port)
                 ]
                 for bucket in live if group.type == r.GroupType.ALL else live[:1]:
-                    yield from self._apply(bucket.actions, frame)
+                    yield from self._apply(bucket.actions, frame, table)
             elif isinstance(action, r.Resubmit):
                 yield from self.run(frame, action.table)
             elif isinstance(action, r.Load):

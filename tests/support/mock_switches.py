@@ -24,7 +24,8 @@ from sidestep.tables.model.plan import Plan
 from sidestep.tables.openflow import rules as r
 from sidestep.tables.openflow.pipeline import TableId
 
-ALL_ACTIONS = frozenset({r.Output, r.SetField, r.PushVlan, r.PopVlan, r.ToGroup})
+MPLS_ACTIONS = r.PushMpls, r.PopMpls, r.SetMplsTtl, r.DecrementMplsTtl
+ALL_ACTIONS = frozenset({r.Output, r.SetField, r.PushVlan, r.PopVlan, r.ToGroup, *MPLS_ACTIONS})
 
 
 def features(failover_groups=1000, actions=ALL_ACTIONS, capabilities=frozenset(m.Capability)):
@@ -38,9 +39,9 @@ class MockSwitch:
         self.flows, self.groups, self.channels = {}, {}, []
         self.generation, self.has_bundles, self.mac_byte = None, True, 0
         self.meters, self.highest_meter = {}, 200_000
-        self.features = features()
+        self.features, self.has_extensions = features(), True
         self.refuses, self.is_frozen = lambda request: False, False
-        self._answered_for = None
+        self.bridge_name, self._answered_for = net.network.name_of(index), None
 
     @property
     def channel(self):
@@ -54,10 +55,9 @@ class MockSwitch:
     def ports(self):
         numbers = [*self.net.network.ports[self.index], 99]
         numbers += (x.port for x in self.net.network.hosts if x.switch == self.index)
-        name = self.net.network.name_of(self.index)
         return [
             *map(self.port, numbers),
-            m.PortDescription(LOCAL_PORT, name, "06:ff:00:00:00:00", 0, 0),
+            m.PortDescription(LOCAL_PORT, self.bridge_name, "06:ff:00:00:00:00", 0, 0),
         ]
 
     def obey(self, request, channel):
@@ -67,7 +67,14 @@ class MockSwitch:
             return m.ErrorReply("no room")
         if isinstance(request, m.RoleMessage) or request is m.Query.ROLE:
             return self._take_role(request, channel)
-        if channel.is_master is False and (is_of_a_bundle or not isinstance(request, m.Query)):
+        rule = getattr(request, "flow", None) or getattr(request, "group", None)
+        if not self.has_extensions and rule and r.uses_extensions(rule):
+            return m.ErrorReply("unknown vendor", is_unknown_extension=True)
+        if isinstance(request, m.AddFlow) and not self._has_groups_of(request.flow):
+            assert not self.has_extensions
+            return m.ErrorReply("no such group")
+        only_reads = isinstance(request, (m.Query, m.ListFlows)) and not is_of_a_bundle
+        if channel.is_master is False and not only_reads:
             return m.ErrorReply("a slave", is_not_master=True)
         if isinstance(request, m.PacketOut):
             self.net.emit(self, request)
@@ -78,23 +85,31 @@ class MockSwitch:
             if any(map(self.refuses, rules)):
                 return m.ErrorReply("a rule of the bundle failed")
             self._change(*rules)
+        elif isinstance(request, m.ListFlows):
+            value, mask = request.cookie
+            return m.FlowStats([x for x in self.flows.values() if x[0] & mask == value])
         elif not isinstance(request, m.Query):
             self._change(request)
         elif request is m.Query.BARRIER:
             return m.BarrierReply()
         else:
             ours = [(c, flow) for c, flow in self.flows.values() if c == r.COOKIE]
+            expiring = sum(cookie == m.EXPIRING_COOKIE for cookie, _ in self.flows.values())
             return {
                 m.Query.GROUP_FEATURES: self.features,
                 m.Query.GROUPS: m.GroupStats(dict(self.groups)),
                 m.Query.OUR_FLOWS: m.FlowStats(ours),
-                m.Query.ALL_FLOWS: m.FlowStats(list(self.flows.values())),
+                m.Query.COUNT_EXPIRING: m.AggregateStats(expiring),
+                m.Query.PORT_COUNTERS: m.PortStats(self.net.received_by(self.index)),
                 m.Query.COUNT_OURS: m.AggregateStats(len(ours)),
                 m.Query.COUNT_ALL: m.AggregateStats(len(self.flows)),
                 m.Query.METER_FEATURES: m.MeterFeatures(self.highest_meter),
                 m.Query.METERS: m.MeterStats(dict(self.meters)),
                 m.Query.DROPPED: m.FlowStats([]),
             }.get(request)
+
+    def _has_groups_of(self, flow):
+        return all(action.id in self.groups for action in flow.actions if hasattr(action, "id"))
 
     def _take_role(self, request, channel):
         if isinstance(request, m.RoleMessage):
@@ -114,7 +129,7 @@ class MockSwitch:
 
     def _apply(self, request):
         if isinstance(request, m.AddFlow):
-            assert all(a.id in self.groups for a in request.flow.actions if hasattr(a, "id"))
+            assert self._has_groups_of(request.flow)
             assert not request.flow.meter or request.flow.meter.id in self.meters
             cookie = m.EXPIRING_COOKIE if request.hard_timeout else r.COOKIE
             self.flows[request.flow.key] = cookie, request.flow
@@ -150,7 +165,15 @@ class MockChannel:
 
     def __init__(self, switch, controller):
         self.switch, self.controller, self.inbox = switch, controller, deque()
-        self.is_master, self.bundle = None, []
+        self.is_master, self.bundle, self.late = None, [], deque()
+
+    def tell(self, handler, *arguments):
+        """Hand the controller a message, at once or after the network's delay."""
+        net = self.switch.net
+        if delay := net.delay(self.switch):
+            self.late.append((net.time + delay, partial(handler, self, *arguments)))
+        else:
+            handler(self, *arguments)
 
     def send(self, requests):
         self.inbox.extend(requests.items())
@@ -168,6 +191,9 @@ class MockNetwork:
         self.segments = []  # each a list of ports that a bridge joins
         self.controllers, self.stalled, self.is_slow = [], [], lambda job: False
         self.down, self.silent = set(), set()
+        self.loss, self.loses_data = {}, set()  # by sending port: a share of all, or all but LLDP
+        self.delay = lambda switch: 0  # of its messages to the controller
+        self.traffic = {}  # by receiving port, in bytes a second
         self.changes, self.time, self.after_each_change = 0, 0, lambda: None
         self.edge_frames, self.jobs, self.announced = [], deque(), []
 
@@ -201,22 +227,50 @@ class MockNetwork:
     def disconnect(self, switch):
         for channel in list(switch.channels):
             channel.controller.monitor.on_disconnected(channel)
+            channel.close()
 
     def submit(self, job, done):
         if not self.is_slow(job):
             self.jobs.append((pickle.loads(pickle.dumps(job)), done))
 
+    def received_by(self, switch):
+        ports = self.network.ports[switch]
+        return {x: int(self.traffic.get((switch, x), 0) * self.time) for x in ports}
+
     def emit(self, switch, request):
+        if request.ports == (r.TABLE,):
+            return self._inject(switch.index, request.in_port, request.frame)
+        if request.ports == (r.CONTROLLER,):
+            return self.receive(switch.index, request.in_port, request.frame)
         for port in request.ports:
             if (switch.index, port) not in self.cables:
                 self.edge_frames.append((switch.index, port, request.frame))
             self._carry((switch.index, port), request.frame)
 
+    def _inject(self, switch, in_port, data):
+        """Follow an IPv4 frame through the switches' rules."""
+        to, sender, address = (int(x.hex(), 16) for x in (data[:6], data[6:12], data[26:30]))
+        first = Frame(to, sender, r.ETH_TYPE_IPV4, (), in_port, 0, address, data[23])
+        under_way = [(switch, first)]
+        for switch, frame in under_way:
+            for port, sent in self.switches[switch].forward(frame):
+                end = switch, port
+                if port == r.CONTROLLER:
+                    self.receive(switch, frame.in_port, data, sent.table)
+                elif end not in self.cables:
+                    self.edge_frames.append((*end, data))
+                elif end not in self.silent | self.loses_data and not self._is_lost(end):
+                    far, far_port = self.cables[end]
+                    under_way.append((far, sent._replace(in_port=far_port, metadata=0)))
+
+    def _is_lost(self, end):
+        return end in self.loss and self._rng.random() < self.loss[end]
+
     def _carry(self, end, frame):
         joined = [x for ends in self.segments if end in ends for x in ends if x != end]
         for far in [self.cables[end]] if end in self.cables else joined:
             flows = self.switches[far[0]].flows.values()
-            if {end, far} & self.down or end in self.silent or not flows:
+            if {end, far} & self.down or end in self.silent or not flows or self._is_lost(end):
                 continue
             if frame[:6].hex(":") != ECHO_MAC:
                 self.receive(*far, frame)
@@ -225,7 +279,7 @@ class MockNetwork:
 
     def receive(self, switch, port, frame, table=TableId.ADMIT):
         for channel in self._listening(self.switches[switch]):
-            channel.controller.monitor.on_packet_in(channel, port, table, frame)
+            channel.tell(channel.controller.monitor.on_packet_in, port, table, frame)
 
     def _listening(self, switch):
         return [
@@ -246,12 +300,15 @@ class MockNetwork:
             self.time += 0.02
             for controller in (x for x in self.controllers if x not in self.stalled):
                 controller.tick(self.time)
+            for channel in (x for each in self.switches for x in self._listening(each)):
+                while channel.late and channel.late[0][0] <= self.time:
+                    channel.late.popleft()[1]()
             # Switches work at their own pace, so their changes interleave in any order.
             while busy := [x for each in self.switches for x in self._listening(each) if x.inbox]:
                 channel = self._rng.choice(busy)
                 xid, request = channel.inbox.popleft()
                 if reply := channel.switch.obey(request, channel):
-                    channel.controller.monitor.on_reply(channel, xid, reply)
+                    channel.tell(channel.controller.monitor.on_reply, xid, reply)
                 if until():
                     return True
             while self.jobs:

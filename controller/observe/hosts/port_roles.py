@@ -9,7 +9,7 @@ from enum import Enum, auto
 from networkx.utils import UnionFind
 
 from sidestep.controller.clock import Clock
-from sidestep.controller.observe.links.neighbours import LldpNeighbours
+from sidestep.controller.observe.links.neighbours import LldpNeighbours, Segment
 from sidestep.controller.observe.links.states import peers_of
 from sidestep.controller.observe.packet_in_flows import PROBE_FLOW
 from sidestep.controller.switches.registry import SwitchRegistry
@@ -18,6 +18,7 @@ from sidestep.controller.wire.messages import SwitchPort
 from sidestep.tables.model.network import LOCAL_PORT, Network
 
 _PROBE_TIMEOUT_SECONDS = 0.15
+_SETTLE_SECONDS = 2  # every link is a segment first, until probes have passed both ways
 
 
 class PortRole(Enum):
@@ -48,6 +49,7 @@ class PortRoles:
         self.are_being_checked = False  # some port has never been checked
         self._checked_at: dict[SwitchPort, float] = {}
         self._ever_checked: set[SwitchPort] = set()  # one that flaps stays flooded
+        self._segments_since: dict[Segment, float] = {}  # those that are no links
         self._network: Network | None = None
         self._peers: dict[SwitchPort, SwitchPort] = {}
         self._host_ports: set[SwitchPort] = set()
@@ -61,7 +63,7 @@ class PortRoles:
         """Count the ports as checked once the probes just sent have had time to come back."""
         timeout = self._clock.now + _PROBE_TIMEOUT_SECONDS
         for session in sessions:
-            if session.holds(PROBE_FLOW) and not session.is_writing:
+            if _hears_probes(session):
                 for port in session.ports:
                     self._checked_at.setdefault(SwitchPort(session.dpid, port), timeout)
 
@@ -94,6 +96,7 @@ class PortRoles:
                     miscabled.add(at)
                 elif at not in self._peers and self._is_looped(at):
                     looped.add(at)
+        self._follow_segments()
         flooded = set(self._host_ports)
         if learns_hosts:  # a silent host may be behind any port
             flooded |= self._checked_ports() - self._peers.keys()
@@ -109,13 +112,29 @@ class PortRoles:
                 self.of_switch[dpid] = before[dpid]
 
     def problems(self) -> Iterator[str]:
-        for segment in self._neighbours.segments():
-            if self._peers.keys().isdisjoint(segment):
-                first, *others = map(self._registry.port_name, segment)
+        for segment, since in self._segments_since.items():
+            if not self._registry.are_caught_up(segment, since + _SETTLE_SECONDS):
+                continue
+            first, *others = map(self._registry.port_name, segment)
+            hears = self._neighbours.hears
+            if len(segment) == 2 and hears(*segment) != hears(*reversed(segment)):
+                yield f"LLDP probes pass only one way between {first} and {others[0]}"
+            else:
                 yield (
                     f"{', '.join([first, *others[:-1]])} and {others[-1]} are joined by a shared "
                     f"segment or a cable that is no link; only {first} serves hosts there"
                 )
+
+    def _follow_segments(self) -> None:
+        """Note since when each segment has been no link, although its switches can hear probes."""
+        before, self._segments_since = self._segments_since, {}
+        for segment in self._neighbours.segments():
+            if not self._peers.keys().isdisjoint(segment):
+                continue
+            if segment in before:
+                self._segments_since[segment] = before[segment]
+            elif all(_hears_probes(self._registry.managed(at.dpid)) for at in segment):
+                self._segments_since[segment] = self._clock.now
 
     def _follow(self, network: Network) -> None:
         self._network, self._peers = network, peers_of(network)
@@ -142,6 +161,10 @@ class PortRoles:
 
     def _is_checked(self, at: SwitchPort) -> bool:
         return at in self._checked_at and self._clock.now >= self._checked_at[at]
+
+
+def _hears_probes(session: SwitchSession | None) -> bool:
+    return session is not None and session.holds(PROBE_FLOW) and not session.is_writing
 
 
 def _by_switch(ports: Iterable[SwitchPort]) -> dict[int, list[int]]:

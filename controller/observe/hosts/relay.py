@@ -40,7 +40,12 @@ class HostRelay:
             if self._flooded_for[frame.to] == _STREAM_FRAMES:
                 self._flood(address_request(frame.to, frame.to_address), came_from)
 
-    def _flood(self, data: bytes, came_from: SwitchPort) -> None:
-        for dpid, ports in self._ports.of_switch.items():
+    def flood_at(self, dpid: int, data: bytes, came_from: SwitchPort) -> None:
+        """Send a frame to one switch's edge ports."""
+        if ports := self._ports.of_switch.get(dpid):
             others = sorted(port for port in ports.flooded if (dpid, port) != came_from)
             self.send(data, came_from, dpid, tuple(others))
+
+    def _flood(self, data: bytes, came_from: SwitchPort) -> None:
+        for dpid in self._ports.of_switch:
+            self.flood_at(dpid, data, came_from)

@@ -2,41 +2,57 @@
 
 An LLDP probe that is not heard is followed by more, in quick succession. Each of those has an echo
 request beside it, which the far switch answers even if it has no controller.
+
+A lost probe alone is weak evidence, since full queues lose probes too, and a busy controller hears
+them late. So a *witness*, the port where the probe should have arrived, is asked for its counter.
+The answer comes after any probe that did arrive, and a counter that rises shows a working link.
 """
 
 from __future__ import annotations
 
+import math
+from collections import deque
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from sidestep.controller.clock import Clock
-from sidestep.controller.switches.session import SwitchSession
+from sidestep.controller.switches.port_table import ByteCount
+from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import PacketOut, Query, SwitchPort
 from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC, LldpSigner
 
-_PROBE_TIMEOUT_SECONDS = 0.13
+_PROBE_TIMEOUT_SECONDS = 0.09
 _MISSES_TO_SILENT = 4
+_TRAFFIC_BYTES_PER_SECOND = 2000  # more than the chatter of a bridge inside a dead link
+_CONGESTED_SECONDS = 15  # after the last evidence
+_SLOW_WRITE_SECONDS = 2  # a userspace datapath forwards nothing while it takes many rules
 
 
 @dataclass
 class ProbeRecord:
-    """What became of the last LLDP probes that one port sent."""
+    """What became of the LLDP probes that one port has sent since the last that was heard."""
 
-    was_heard: bool = False
-    misses: int = 0  # in a row
+    works: bool = False  # a probe has been heard, or the link carried traffic when they were lost
+    is_silent: bool = False
+    congested_at: float = -math.inf  # when probes were last lost among other traffic
+    misses: int = 0
     requested_at: float | None = None  # when we asked the switch to send the one that is awaited
     sent_at: float | None = None  # when the switch was first seen to have got that far
+    witness: SwitchPort | None = None
+    asked_at: float | None = None  # when the witness was asked for its counter
+    counts: deque[ByteCount] = field(default_factory=lambda: deque(maxlen=_MISSES_TO_SILENT))
 
     @property
-    def is_silent(self) -> bool:
-        return self.misses >= _MISSES_TO_SILENT
+    def has_traffic(self) -> bool:
+        counts = self.counts
+        return bool(counts) and counts[-1].rate_since(counts[0]) >= _TRAFFIC_BYTES_PER_SECOND
 
 
 class LivenessDetector:
     """Counts the lost LLDP probes of each link's ports, and sends more when one is lost."""
 
-    def __init__(self, signer: LldpSigner, clock: Clock) -> None:
-        self._signer, self._clock = signer, clock
+    def __init__(self, registry: SwitchRegistry, signer: LldpSigner, clock: Clock) -> None:
+        self._registry, self._signer, self._clock = registry, signer, clock
         self._records: dict[SwitchPort, ProbeRecord] = {}  # by sender
 
     def expect_probes(self) -> None:
@@ -45,38 +61,79 @@ class LivenessDetector:
             if record.requested_at is None:
                 record.requested_at = self._clock.now
 
+    def probe_now(self, sender: SwitchPort) -> None:
+        """Send a probe between the rounds, unless one is awaited."""
+        if sender in self._records and self._records[sender].requested_at is None:
+            self._probe(sender, PROBE_MAC)
+
     def heard(self, sender: SwitchPort) -> None:
-        if sender in self._records:
-            self._records[sender] = ProbeRecord(was_heard=True)
+        if record := self._records.get(sender):
+            self._records[sender] = ProbeRecord(works=True, congested_at=record.congested_at)
 
     def stop(self, senders: Iterable[SwitchPort]) -> None:
         for sender in senders:
             self._records.pop(sender, None)
 
-    def check(self, session: SwitchSession, sender: SwitchPort, is_behind: bool) -> ProbeRecord:
-        """Count a miss if a port's probe is overdue, and return the port's record.
+    def is_congested(self, sender: SwitchPort) -> bool:
+        """Say whether a port's probes have lately been lost or late, while other frames passed."""
+        record = self._records.get(sender)
+        return record is not None and self._clock.now < record.congested_at + _CONGESTED_SECONDS
 
-        The timeout runs only while the switch keeps up, and we do. While we are behind, the probe
-        may be waiting behind a long reply.
-        """
+    def check(self, sender: SwitchPort, receiver: SwitchPort) -> ProbeRecord:
+        """Take the next step toward counting a managed switch's probe as lost, if it is overdue."""
         if sender not in self._records:
             self._records[sender] = ProbeRecord()
-            self._probe(session, sender)
-        record, now = self._records[sender], self._clock.now
-        if record.requested_at is None or session.answered_at <= record.requested_at:
+            self._probe(sender, PROBE_MAC, ECHO_MAC)
+        record, now, sessions = self._records[sender], self._clock.now, self._registry.sessions
+        if record.requested_at is None or sessions[sender.dpid].caught_up_to < record.requested_at:
             return record
-        if record.sent_at is None or session.is_writing or is_behind:
+        if record.sent_at is None:
             record.sent_at = now
-        elif now >= record.sent_at + _PROBE_TIMEOUT_SECONDS:
-            record.misses += 1
-            record.requested_at = record.sent_at = None
-            # Once it is silent, one echo request after each round's probe will do.
-            if not record.is_silent or record.misses % 2 == 1:
-                self._probe(session, sender)
+        if now < record.sent_at + _PROBE_TIMEOUT_SECONDS:
+            return record
+        witness = sender if self._must_rely_on_echo(record, receiver) else receiver
+        if witness != record.witness:
+            record.witness, record.asked_at = witness, None
+            record.counts.clear()
+        session = sessions[witness.dpid]
+        if record.asked_at is None:
+            record.asked_at = now
+            # A standby's rounds are out of step with the master's, so its first miss means nothing.
+            if session.role.may_write or record.misses:
+                session.read_port_counters()
+        elif session.caught_up_to >= record.asked_at:
+            count = session.ports.counts.get(witness.port)
+            if count and count.time >= record.asked_at:
+                record.counts.append(count)
+            self._count_miss(sender, record)
         return record
 
-    def _probe(self, session: SwitchSession, sender: SwitchPort) -> None:
-        if session.role.may_write:  # a standby hears the master's probes, and counts rounds
-            frames = (self._signer.frame(sender, to) for to in (PROBE_MAC, ECHO_MAC))
+    def _must_rely_on_echo(self, record: ProbeRecord, receiver: SwitchPort) -> bool:
+        """Say whether the far switch cannot be the witness, because it is gone or has hung."""
+        if not (far := self._registry.managed(receiver.dpid)):
+            return True
+        if not far.is_lagging or not record.works:
+            return False
+        if self._clock.is_behind or self._registry.is_reading:
+            return False  # its answer may be waiting for us
+        return not far.is_writing or far.lag > _SLOW_WRITE_SECONDS
+
+    def _count_miss(self, sender: SwitchPort, record: ProbeRecord) -> None:
+        record.misses += 1
+        record.requested_at = record.sent_at = record.asked_at = None
+        if record.has_traffic and not record.is_silent:
+            record.congested_at = self._clock.now
+            if record.misses >= _MISSES_TO_SILENT:
+                record.works = True
+        elif record.misses >= _MISSES_TO_SILENT:
+            record.is_silent, record.congested_at = True, -math.inf
+        # Once it is silent, one echo request after each round's probe will do.
+        if not record.is_silent or record.misses % 2 == 1:
+            self._probe(sender, PROBE_MAC, ECHO_MAC)
+
+    def _probe(self, sender: SwitchPort, *macs: str) -> None:
+        session = self._registry.sessions.get(sender.dpid)
+        if session and session.role.may_write:  # a standby hears the master's, and counts rounds
+            frames = (self._signer.frame(sender, to) for to in macs)
             session.send([*(PacketOut(frame, (sender.port,)) for frame in frames), Query.BARRIER])
             self._records[sender].requested_at = self._clock.now

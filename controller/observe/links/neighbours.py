@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from networkx.utils import UnionFind
 
 from sidestep.controller.switches.session import SwitchSession
-from sidestep.controller.wire.messages import PacketOut, SwitchPort
+from sidestep.controller.wire.messages import PacketOut, Query, SwitchPort
 from sidestep.controller.wire.probes import LldpSigner
 from sidestep.tables.model.network import MAX_PORT
 
@@ -41,11 +41,12 @@ class LldpNeighbours:
 
     def send_probes(self, sessions: Iterable[SwitchSession]) -> None:
         for session in sessions:
-            session.send_as_master(
+            probes = (
                 PacketOut(self.signer.frame(SwitchPort(session.dpid, port)), (port,))
                 for port in session.ports
                 if port <= MAX_PORT and session.ports.may_carry(port)
             )
+            session.send_as_master([*probes, Query.BARRIER])
 
     def on_probe(self, receiver: SwitchPort, sender: SwitchPort) -> None:
         senders = self._heard.setdefault(receiver, {})

@@ -14,7 +14,7 @@ import networkx as nx
 from networkx.utils import UnionFind
 
 from sidestep.controller.clock import Clock
-from sidestep.controller.history import History
+from sidestep.controller.history import History, link_subject
 from sidestep.controller.observe.packet_in_flows import PROBE_FLOW
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import SwitchPort
@@ -69,6 +69,7 @@ class MonitoredLink:
     status: LinkStatus = LinkStatus.UNCHECKED
     state: LinkState = LinkState.NEW
     changed_at: float = 0  # when it last went from good to bad, or back
+    was_seen: bool = False  # an LLDP probe has passed it
     is_damped: bool = False  # it flaps, so its hold-down is longer
     failures: deque[float] = field(default_factory=lambda: deque(maxlen=8))  # when they began
 
@@ -98,6 +99,13 @@ def peers_of(network: Network) -> dict[SwitchPort, SwitchPort]:
     return {near: far for ends in link_ends_of(network) for near, far in (ends, ends[::-1])}
 
 
+def _only_paths(links: list[LinkEnds]) -> set[LinkEnds]:
+    """Return the links that are in no cycle, which graph theory calls bridges."""
+    graph: nx.MultiGraph[int] = nx.MultiGraph((near.dpid, far.dpid) for near, far in links)
+    bridges = {frozenset(cast(Iterable[int], dpids)) for dpids in nx.bridges(graph)}
+    return {ends for ends in links if frozenset(at.dpid for at in ends) in bridges}
+
+
 class LinkMonitor:
     """Keeps the status and the state of every link of the network."""
 
@@ -111,10 +119,10 @@ class LinkMonitor:
     ) -> None:
         self._registry, self._neighbours = registry, neighbours
         self._clock, self._history, self._hold_down = clock, history, hold_down
-        self.liveness = LivenessDetector(neighbours.signer, clock)
+        self.liveness = LivenessDetector(registry, neighbours.signer, clock)
         self.by_ends: dict[LinkEnds, MonitoredLink] = {}  # in the order of the network's links
         self._peers: dict[SwitchPort, SwitchPort] = {}
-        self._bridges: set[frozenset[int]] = set()  # to exclude one could gain nothing
+        self._only_paths: set[LinkEnds] = set()  # with none failed; excluding one gains nothing
 
     def expect(self, network: Network | None) -> None:
         """Monitor this network's links, and keep what is known of those that stay."""
@@ -125,13 +133,17 @@ class LinkMonitor:
             self.liveness.stop(ends)
         self.by_ends = {ends: self.by_ends.get(ends) or MonitoredLink() for ends in all_ends}
         self._peers = peers_of(network) if network else {}
-        graph: nx.MultiGraph[int] = nx.MultiGraph((near.dpid, far.dpid) for near, far in all_ends)
-        self._bridges = {frozenset(cast(Iterable[int], dpids)) for dpids in nx.bridges(graph)}
+        self._only_paths = _only_paths(all_ends)
 
     def on_probe(self, receiver: SwitchPort, sender: SwitchPort) -> None:
         """Count an LLDP probe that came from the link's far port, or back as an echo."""
-        if sender in (receiver, self._peers.get(receiver)):
+        peer = self._peers.get(receiver)
+        if peer and sender in (receiver, peer):
             self.liveness.heard(sender)
+            self.by_ends[min(receiver, peer), max(receiver, peer)].was_seen = True
+
+    def is_congested(self, ends: LinkEnds) -> bool:
+        return any(map(self.liveness.is_congested, ends))
 
     def reset(self, dpid: int) -> None:
         """Forget what a switch's links did, because another switch has taken its dpid."""
@@ -142,9 +154,8 @@ class LinkMonitor:
 
     def update(self) -> None:
         """Work out every link's status, and then its state."""
-        is_behind = self._registry.is_reading
         for ends, link in self.by_ends.items():
-            was_bad, link.status = link.status.is_bad, self._status(ends, link.status, is_behind)
+            was_bad, link.status = link.status.is_bad, self._status(ends, link.status)
             if link.status.is_bad and not was_bad:
                 self._count_failure(ends, link)
         bad = {ends for ends, link in self.by_ends.items() if link.status.is_bad}
@@ -172,6 +183,18 @@ class LinkMonitor:
         roots = {components[dpid] for dpid in self._registry.sessions}
         return {dpid for dpid in list(components) if components[dpid] in roots}
 
+    def parts(self, dpids: Iterable[int]) -> list[list[int]]:
+        """Group switches by the working links that join them. The largest part comes first."""
+        components: UnionFind[int] = UnionFind(dpids)
+        for (near, far), link in self.by_ends.items():
+            if not link.status.is_bad:
+                components.union(near.dpid, far.dpid)
+        return sorted(map(sorted, components.to_sets()), key=lambda part: (-len(part), part))
+
+    def only_paths(self) -> set[LinkEnds]:
+        """Return the working links whose failure would split the network further."""
+        return _only_paths([ends for ends, x in self.by_ends.items() if not x.status.is_bad])
+
     def linked_switches(self) -> set[int]:
         """Return the dpids of the switches that have a working link."""
         working = (ends for ends, link in self.by_ends.items() if not link.status.is_bad)
@@ -187,20 +210,20 @@ class LinkMonitor:
         links = self.by_ends.values()
         return any(x.status is LinkStatus.CHECKING and x.state is LinkState.NEW for x in links)
 
-    def _status(self, ends: LinkEnds, last: LinkStatus, is_behind: bool) -> LinkStatus:
+    def _status(self, ends: LinkEnds, last: LinkStatus) -> LinkStatus:
         if status := self._status_without_probes(ends, last):
             self.liveness.stop(ends)
             return status
         records = []
-        for at in ends:
-            if session := self._registry.managed(at.dpid):
-                records.append(self.liveness.check(session, at, is_behind))
+        for at, peer in (ends, ends[::-1]):
+            if self._registry.managed(at.dpid):
+                records.append(self.liveness.check(at, peer))
             else:
                 self.liveness.stop([at])
         if any(record.is_silent for record in records):
             # Where no probe has ever passed, something filters them, and no link is to blame.
             return LinkStatus.SILENT if self._neighbours.ever_heard else LinkStatus.UNCHECKED
-        if all(record.was_heard for record in records):
+        if all(record.works for record in records):
             return LinkStatus.UP
         return LinkStatus.SILENT if last is LinkStatus.SILENT else LinkStatus.CHECKING
 
@@ -236,8 +259,7 @@ class LinkMonitor:
         has_lasted = link.state is LinkState.NEW or self._clock.now >= link.changed_at + hold_down
 
         if link.status.is_bad:
-            is_bridge = frozenset(at.dpid for at in ends) in self._bridges
-            if link.is_excluded or (link.status.is_unnoticed and not is_bridge):
+            if link.is_excluded or (link.status.is_unnoticed and ends not in self._only_paths):
                 link.state = LinkState.EXCLUDED
             elif link.has_failed or has_lasted or link.status.is_unnoticed:
                 link.state = LinkState.FAILED
@@ -262,8 +284,8 @@ class LinkMonitor:
         return sum(when > self._clock.now - _FLAP_WINDOW_SECONDS for when in link.failures)
 
     def _record(self, kind: str, ends: LinkEnds, event: str) -> None:
-        subject = " ".join(f"{at.dpid:016x}:{at.port}" for at in ends)
-        self._history.record(kind, f"link {self._registry.link_name(ends)} {event}", subject)
+        text = f"link {self._registry.link_name(ends)} {event}"
+        self._history.record(kind, text, link_subject(ends))
 
     def _log(self, ends: LinkEnds, event: str) -> None:
         log.warning(f"link {self._registry.link_name(ends)} {event}")

@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 import logging
+import shlex
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from ipaddress import ip_address
 
 import networkx as nx
@@ -20,9 +21,8 @@ from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.frames import HostFrame
 from sidestep.controller.wire.messages import SwitchPort
-from sidestep.tables.model.network import LOCAL_PORT, Link, Network, Switch
+from sidestep.tables.model.network import Link, Network, Switch
 from sidestep.tables.openflow.rules import Flow
-from sidestep.tables.readers.names import printable
 
 from .source import TopologySource
 
@@ -47,6 +47,8 @@ class DiscoveredTopology(TopologySource):
         super().__init__(registry, neighbours, links, clock)
         self.hosts, self._history = HostTracker(registry, clock), history
         self._bridge_names: dict[int, str] = {}  # by dpid, for every known switch
+        self._machines: dict[int, str] = {}  # likewise, where OVSDB has told
+        self._gone_together: set[int] = set()  # absent since a time when no switch was connected
         self._network: Network | None = None
         self._hosts_version: int | None = None  # that `_network` has; None after other changes
 
@@ -64,19 +66,28 @@ class DiscoveredTopology(TopologySource):
 
     def on_connected(self, session: SwitchSession, replaced_ports: Iterable[int]) -> None:
         """Add a switch, and forget the links on ports that are not the ones that it had before."""
+        if len(self._registry.sessions) == 1:
+            self._gone_together = set(self._bridge_names)
         if self._add_switch(session.dpid):
-            local = session.ports.get(LOCAL_PORT)
-            self._bridge_names[session.dpid] = printable(local.name) if local else ""
+            self._bridge_names[session.dpid] = session.ports.bridge_name
             self._hosts_version = None
         for port in replaced_ports:
             self._remove_link_at(SwitchPort(session.dpid, port))
+
+    def name_machines(self, machines: Mapping[int, str]) -> None:
+        """Take the names of the switches' machines. A name outlasts its machine's connection."""
+        for dpid in machines.keys() & self._bridge_names.keys():
+            if self._machines.get(dpid) != machines[dpid]:
+                self._machines[dpid], self._hosts_version = machines[dpid], None
 
     def restore(self, session: SwitchSession, overwrite: bool) -> None:
         stored = dict(stored_state.stored_links(session))
         if overwrite:
             for at in [at for at in self._peers if at.dpid == session.dpid]:
-                if stored.get(at) != self._peers.get(at):
+                if stored.get(at) != (peer := self._peers.get(at)):
                     self._remove_link_at(at)
+                    if peer and at not in stored:
+                        self._follow_master(peer.dpid)
         for near, far in stored.items():
             is_free = not any(at in self._peers or at in self.hosts.by_port for at in (near, far))
             is_new = self._peers.get(near) != far and far.dpid != session.dpid
@@ -121,17 +132,18 @@ class DiscoveredTopology(TopologySource):
             super().on_host_on_link(at, frame)
 
     def expire(self) -> None:
+        """Forget the switches of a network that was taken down, once another has taken its place.
+
+        Any other switch that has gone may have failed, so it stays until the operator says so.
+        """
         self.hosts.expire()
-        registry, links = self._registry, self._links
-        absent = self._bridge_names.keys() - registry.sessions.keys()
-        if not absent:
-            return
-        gone = (absent & registry.unmanageable()) - links.reachable_switches()
-        if registry.sessions:
-            # One that no known link leads to was part of a network that has been taken down.
-            gone |= (absent & registry.ever_read) - links.reachable_switches(over_bad_links=True)
-        for dpid in gone:
-            self.remove_switch(dpid, "it has no connection and no link")
+        sessions = self._registry.sessions
+        if sessions and self._gone_together:
+            self._gone_together = (
+                self._gone_together & self._bridge_names.keys()
+            ) - sessions.keys()
+            for dpid in self._gone_together - self._links.reachable_switches(over_bad_links=True):
+                self.remove_switch(dpid, "all switches had gone, and no link leads to it now")
 
     def problems(self) -> Iterator[str]:
         for session in self._registry.unexpected():
@@ -140,7 +152,17 @@ class DiscoveredTopology(TopologySource):
         for ends in self._links.silent_between_managed():
             link = self._registry.link_name(ends)
             yield f"LLDP does not pass {link}, although both ports are live"
+        for dpid in sorted(self._registry.unmanageable() - self._registry.sessions.keys()):
+            command = shlex.join(["sidestep", "forget", self._registry.name(dpid)])
+            label = self._registry.label(dpid)
+            yield f"{label} is not connected; if it has gone for good: {command}"
         yield from super().problems()
+
+    def _follow_master(self, dpid: int) -> None:
+        """Forget an absent switch once the master has removed all its stored links."""
+        has_links = any(at.dpid == dpid for at in self._peers)
+        if not has_links and dpid not in self._registry.sessions:
+            self.remove_switch(dpid, "the master has forgotten it")
 
     def _has_host(self, at: SwitchPort) -> bool:
         """Say whether a host is on a port. A bridge in a link has only link-local addresses."""
@@ -169,6 +191,7 @@ class DiscoveredTopology(TopologySource):
             self._remove_link_at(at)
             self.hosts.forget_all_at(at, "its switch is gone")
         del self._bridge_names[dpid]
+        self._machines.pop(dpid, None)
         self._hosts_version = None
 
     def _add_link(self, near: SwitchPort, far: SwitchPort) -> None:
@@ -187,12 +210,8 @@ class DiscoveredTopology(TopologySource):
     def _build(self) -> Network:
         """Build the network, sorted so that the plan does not depend on the order of discovery."""
         index = {dpid: position for position, dpid in enumerate(sorted(self._bridge_names))}
-        uses = Counter(self._bridge_names.values())
-        switches = []
-        for dpid in index:
-            name = self._bridge_names[dpid]  # at most 15 characters, so it is no dpid's text
-            unique = name if name and uses[name] == 1 else f"{name}-{dpid:016x}".lstrip("-")
-            switches.append(Switch(unique, dpid))
+        names = _unique_names(self._bridge_names, self._machines)
+        switches = [Switch(names[dpid], dpid) for dpid in index]
         links = (
             Link(index[near.dpid], near.port, index[far.dpid], far.port)
             for near, far in sorted(self._peers.items())
@@ -200,3 +219,17 @@ class DiscoveredTopology(TopologySource):
         )
         hosts = self.hosts.as_hosts(index)
         return Network("discovered", tuple(switches), tuple(links), tuple(hosts))
+
+
+def _unique_names(bridges: Mapping[int, str], machines: Mapping[int, str]) -> dict[int, str]:
+    """Name each dpid after its bridge, or else after its machine, or else with the dpid added."""
+    uses = Counter(bridges.values())
+    names = {
+        dpid: name if name and uses[name] == 1 else machines.get(dpid, name)
+        for dpid, name in bridges.items()
+    }
+    uses = Counter(names.values())
+    return {
+        dpid: name if name and uses[name] == 1 else f"{bridges[dpid]}-{dpid:016x}".lstrip("-")
+        for dpid, name in names.items()
+    }

@@ -1,0 +1,1 @@
+"""End-to-end probes, which test whatever no other check thought of."""

@@ -18,6 +18,7 @@ from .commands.demo import demo_command
 from .commands.doctor import doctor_command
 from .commands.events import events_command
 from .commands.export import export_command
+from .commands.forget import forget_command
 from .commands.lab import lab_command
 from .commands.plan import plan_command
 from .commands.report import report_command
@@ -43,6 +44,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         run_command,
         status_command,
         events_command,
+        forget_command,
         lab_command,
         classify_command,
         compare_command,

@@ -15,6 +15,7 @@ if __name__ == "__main__":
     try:
         from .config import Config
         from .launcher import serve  # fails if the runtime is missing
+        from .startup import Addresses
 
         config = Config(
             plan_path,
@@ -23,6 +24,7 @@ if __name__ == "__main__":
             probe_rate=0,  # the lab sends its own
             is_alone=True,
         )
-        serve(config, load_plan(Path(plan_path)), f"{host}:{port}")
+        addresses = Addresses(manager="off", ovsdb="off")  # the lab has set its bridges up itself
+        serve(config, load_plan(Path(plan_path)), f"{host}:{port}", addresses)
     except SidestepError as error:
         sys.exit(str(error))

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import gc
 import logging
-import os
-import signal
 import ssl
 from typing import NoReturn
 
@@ -14,10 +12,11 @@ from sidestep.tables.model.plan import Plan
 from .app import Sidestep
 from .config import Config
 from .planning.compiled import CompiledPlan
-from .startup import Startup, status_server
+from .process.faults import run_for_ever
+from .startup import Addresses, startup_from_options
 from .wire import runtime
-from .wire.addresses import OPENFLOW_ADDRESS, parse_address
-from .wire.listener import Listener
+from .wire.addresses import parse_address
+from .wire.listener import Listener, speak_openflow
 from .wire.parser_cache import cache_parsers
 from .wire.servers import listen
 
@@ -25,13 +24,14 @@ log = logging.getLogger(__name__)
 
 # At the planner's threshold, a controller's garbage would pile up for a quarter of an hour.
 _OBJECTS_BETWEEN_COLLECTIONS = 2000
+_SIGNAL_SECONDS = 0.05  # the main thread wakes this often, for signals that another thread got
 
 
 def serve(
     config: Config,
     plan: Plan | None,
-    address: str = OPENFLOW_ADDRESS,
-    status_address: str | None = None,
+    address: str,
+    addresses: Addresses,
     tls: ssl.SSLContext | None = None,
 ) -> NoReturn:
     """Serve switches until SIGINT or SIGTERM ends the process. They keep their rules."""
@@ -42,19 +42,21 @@ def serve(
     compiled = CompiledPlan.of(plan) if plan else None
     gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
     server = listen(*parse_address(address, "--listen"))
-    startup = Startup(config, compiled, status_server(status_address, "--status"))
-    # os-ken's threads cannot be stopped, and nothing here needs saving.
-    for stop in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(stop, lambda *_: os._exit(0))
+    startup = startup_from_options(config, compiled, server, addresses, tls)
 
+    # Nothing starts before all is set up, since a running thread would keep an error from ending
+    # the process.
     manager = runtime.app_manager.AppManager.get_instance()
     handshakes = manager.instantiate(runtime.ofp_handler.OFPHandler)
-    runtime.App.start(handshakes)  # its event loop, without its server
+    application = manager.instantiate(Sidestep, startup=startup)
     # These would print a dump for each bad message. The listener reports the client instead.
     handshakes.logger.disabled = runtime.ofproto_parser.LOG.disabled = True
-    manager.instantiate(Sidestep, startup=startup).start()
     task = "discovering the network"
     if plan:
         task = f"for the {len(plan.network.switches)} switches of {plan.network.name}"
     log.info(f"listening on {address}{' (TLS)' if tls else ''} with {runtime.NAME}, {task}")
-    Listener(server, tls).serve()
+    application.start()
+    runtime.App.start(handshakes)  # its event loop, without its server
+    runtime.hub.spawn(run_for_ever, "OpenFlow", Listener(server, tls, speak_openflow).serve)
+    while True:
+        runtime.hub.sleep(_SIGNAL_SECONDS)

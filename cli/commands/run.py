@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import logging
-import signal
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +13,15 @@ from sidestep.cli.inputs import planning_of, source_of
 from sidestep.cli.options import PATH, click_options, custom_option, planning_options
 from sidestep.cli.output.progress import notice
 from sidestep.controller.config import OPTIONS, Config
-from sidestep.controller.wire.addresses import OPENFLOW_ADDRESS, STATUS_ADDRESS, parse_address
+from sidestep.controller.process.output import guard_output
+from sidestep.controller.process.signals import catch_reloads
+from sidestep.controller.wire.addresses import (
+    MANAGER_PORT,
+    OPENFLOW_ADDRESS,
+    STATUS_ADDRESS,
+    parse_address,
+    parse_socket_path,
+)
 from sidestep.tables.errors import InputError
 from sidestep.tables.text.certificates import certificate_text
 
@@ -34,6 +41,17 @@ from sidestep.tables.text.certificates import certificate_text
     metavar="HOST:PORT",
     help=f"Where to serve the status over HTTP, or 'off'.  [default: {STATUS_ADDRESS}]",
 )
+@click.option(
+    "--manager",
+    metavar="HOST:PORT",
+    help="Where other machines' OVSDB connects, for the switches' settings, or 'off'.  "
+    f"[default: port {MANAGER_PORT} of the --listen host, unless that is loopback]",
+)
+@click.option(
+    "--ovsdb",
+    metavar="SOCKET",
+    help="The socket of this machine's OVSDB, or 'off'.  [default: as for ovs-vsctl]",
+)
 @click_options(*OPTIONS)
 @click.option("--certificate", type=PATH, metavar="FILE", help="Use TLS, with this certificate.")
 @click.option("--private-key", type=PATH, metavar="FILE", help="The certificate's key.")
@@ -44,6 +62,8 @@ def run_command(
     source: str | None,
     listen: str,
     status: str | None,
+    manager: str | None,
+    ovsdb: str | None,
     certificate: Path | None,
     private_key: Path | None,
     ca: Path | None,
@@ -61,10 +81,14 @@ def run_command(
       sidestep run testbed.yaml --listen 0.0.0.0:6653
       sidestep run
     """
-    signal.signal(signal.SIGHUP, signal.SIG_IGN)  # until there is something to reload
+    catch_reloads()
+    guard_output()
     parse_address(listen, "--listen")
-    if status not in (None, "off"):
-        parse_address(status or "", "--status")
+    for option, address in (("--status", status), ("--manager", manager)):
+        if address not in (None, "off"):
+            parse_address(address or "", option)
+    if ovsdb is not None:
+        ovsdb = parse_socket_path(ovsdb, "--ovsdb")
     if (certificate or private_key or ca) and not (certificate and private_key and ca):
         raise InputError("TLS needs all of --certificate, --private-key and --ca")
     if options["custom"] and not source:
@@ -76,6 +100,7 @@ def run_command(
     planning = planning_of(options)
     # Only this command needs the runtime.
     from sidestep.controller.launcher import serve
+    from sidestep.controller.startup import Addresses
     from sidestep.controller.wire.tls import server_context
 
     tls = None
@@ -89,4 +114,4 @@ def run_command(
         source, options, planning.settings, planning.destinations, jobs=options["jobs"], **own
     )
     logging.getLogger().handlers[0].setFormatter(logging.Formatter("%(asctime)s %(message)s"))
-    serve(config, plan, listen, status, tls)
+    serve(config, plan, listen, Addresses(status, manager, ovsdb), tls)

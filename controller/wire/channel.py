@@ -7,6 +7,9 @@ import socket
 from collections.abc import Mapping
 from typing import Any
 
+from sidestep.controller.process.faults import log_fault
+
+from .addresses import address_text
 from .encode import encode
 from .messages import Request
 from .runtime import hub
@@ -46,12 +49,10 @@ class DatapathChannel:
                     if len(data) >= _CHUNK_BYTES:
                         self._datapath.send(data)
                         data = bytearray()
+                        hub.sleep(0)  # or eventlet would send nothing until all is encoded
                 if data:
                     self._datapath.send(data)
+        except Exception as error:
+            log_fault("sending to a switch", error)
         finally:
             self.close()
-
-
-def address_text(address: tuple[Any, ...]) -> str:
-    host, port = address[:2]
-    return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"

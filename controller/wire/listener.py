@@ -11,9 +11,11 @@ import socket
 import ssl
 import time
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Optional, Union
 
-from .channel import address_text
+from sidestep.controller.process.repeats import RepeatFilter
+
+from .addresses import address_text
 from .runtime import Datapath, ofproto
 from .servers import serve_clients
 from .tls import TlsStream, reason_of
@@ -23,7 +25,11 @@ log = logging.getLogger(__name__)
 _MAX_CLIENTS = 2048
 _HANDSHAKE_SECONDS = 10
 _READ_BYTES = 1 << 16
-_QUIET_SECONDS = 300  # a refused switch tries again and again
+
+# Talks with a client, over its socket or TLS on that, and returns why it was refused, if it was.
+Conversation = Callable[
+    [socket.socket, Union[socket.socket, TlsStream], tuple[Any, ...]], Optional[str]
+]
 
 
 class _Connection:
@@ -55,11 +61,13 @@ class _Connection:
 
 
 class Listener:
-    """Serves the OpenFlow port, and logs why a client was refused."""
+    """Serves a port that switches connect to, and logs why a client was refused."""
 
-    def __init__(self, server: socket.socket, tls: ssl.SSLContext | None) -> None:
-        self._server, self._tls = server, tls
-        self._refused: dict[tuple[str, str], float] = {}
+    def __init__(
+        self, server: socket.socket, tls: ssl.SSLContext | None, converse: Conversation
+    ) -> None:
+        self._server, self._tls, self._converse = server, tls, converse
+        self._logged = RepeatFilter()  # a refused switch tries again and again
 
     def serve(self) -> NoReturn:
         serve_clients(self._server, self._serve_one, _MAX_CLIENTS)
@@ -72,35 +80,35 @@ class Listener:
             if self._tls:
                 stream = TlsStream(self._tls, client)
                 stream.handshake(_HANDSHAKE_SECONDS)
-            self._converse(_Connection(client, stream), address)
+            refusal = self._converse(client, stream, address)
         except ssl.SSLError as error:
-            self._refuse(address, f"TLS failed: {reason_of(error)}")
+            refusal = f"TLS failed: {reason_of(error)}"
         except OSError:
-            pass  # it left, as port scanners do
+            return  # it left, as port scanners do
+        if refusal and self._logged.admits((address[0], refusal)):
+            log.warning(f"refused a client at {address_text(address)}: {refusal}")
 
-    def _converse(self, connection: _Connection, address: tuple[Any, ...]) -> None:
-        datapath = Datapath(connection, address)
-        deadline = time.monotonic() + _HANDSHAKE_SECONDS
 
-        def end() -> None:
-            datapath.close()
-            datapath.send(b"", close_socket=True)  # or the sending thread would wait for ever
+def speak_openflow(
+    client: socket.socket, stream: socket.socket | TlsStream, address: tuple[Any, ...]
+) -> str | None:
+    """Hand a connection to the runtime. This is the `Conversation` of the OpenFlow port."""
+    connection = _Connection(client, stream)
+    datapath = Datapath(connection, address)
+    deadline = time.monotonic() + _HANDSHAKE_SECONDS
 
-        connection.is_overdue = lambda: datapath.state != "main" and time.monotonic() > deadline
-        connection.on_close = end
-        # The runtime's parsers raise whatever they run into, and the connection is over then.
-        with contextlib.suppress(Exception):
-            datapath.serve()
-        if datapath.id is None and connection.first_bytes:
-            self._refuse(address, _diagnosis(connection.first_bytes))
+    def end() -> None:
+        datapath.close()
+        datapath.send(b"", close_socket=True)  # or the sending thread would wait for ever
 
-    def _refuse(self, address: tuple[Any, ...], reason: str) -> None:
-        now, refused = time.monotonic(), self._refused
-        if len(refused) > _MAX_CLIENTS:
-            refused.clear()
-        if now >= refused.get((address[0], reason), now):
-            refused[address[0], reason] = now + _QUIET_SECONDS
-            log.warning(f"refused a client at {address_text(address)}: {reason}")
+    connection.is_overdue = lambda: datapath.state != "main" and time.monotonic() > deadline
+    connection.on_close = end
+    # The runtime's parsers raise whatever they run into, and the connection is over then.
+    with contextlib.suppress(Exception):
+        datapath.serve()
+    if datapath.id is None and connection.first_bytes:
+        return _diagnosis(connection.first_bytes)
+    return None
 
 
 def _diagnosis(first_bytes: bytes) -> str:

@@ -57,3 +57,8 @@ with warnings.catch_warnings():
     CONF: Any = import_module(f"{PACKAGE}.cfg").CONF
 
 App: Any = app_manager.RyuApp if NAME == "ryu" else app_manager.OSKenApp
+
+# With native threads, os-ken 3.1 to 4.2 take every exception for a thread's normal exit, and so
+# end the thread without a word.
+if hub.TaskExit is Exception:
+    hub.TaskExit = type("TaskExit", (Exception,), {})

@@ -7,6 +7,7 @@ import socket
 from collections.abc import Callable
 from typing import Any, NoReturn
 
+from sidestep.controller.process.faults import log_fault
 from sidestep.tables.errors import InputError, SidestepError
 
 from .runtime import hub
@@ -38,6 +39,8 @@ def serve_clients(server: socket.socket, handle: Handler, most_clients: int) -> 
     def serve(client: socket.socket, address: tuple[Any, ...]) -> None:
         try:
             handle(client, address)
+        except Exception as error:
+            log_fault("serving a client", error)
         finally:
             client.close()
             room.release()

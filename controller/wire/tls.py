@@ -1,4 +1,4 @@
-"""TLS on the OpenFlow channel. A switch must show a certificate that the given CA signed."""
+"""TLS for OpenFlow and OVSDB. A switch must show a certificate that the given CA signed."""
 
 from __future__ import annotations
 
@@ -15,21 +15,25 @@ from sidestep.tables.files import read_bytes
 _READ_BYTES = 1 << 16
 
 
-def server_context(certificate: Path, key: Path, authority: Path) -> ssl.SSLContext:
+def server_context(certificate: Path, key: Path, authority: Path | None) -> ssl.SSLContext:
+    """Read the files. Only ryu-manager can be run without an authority, and admits anyone then."""
+
     def refuse_passphrase() -> str:
         raise InputError(f"{key} is encrypted, and the controller cannot ask for a passphrase")
 
-    for path in (certificate, key, authority):
+    for path in filter(None, (certificate, key, authority)):
         read_bytes(path)  # ssl's own error would not name the file
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
     context.minimum_version = ssl.TLSVersion.TLSv1_2
-    context.verify_mode = ssl.CERT_REQUIRED
     context.num_tickets = 0
     try:
         context.load_cert_chain(certificate, key, refuse_passphrase)
     except ssl.SSLError as error:
         reason = reason_of(error) if error.reason else "they must be in PEM form"
         raise InputError(f"cannot use {certificate} with the key {key}: {reason}") from None
+    if authority is None:
+        return context
+    context.verify_mode = ssl.CERT_REQUIRED
     try:
         context.load_verify_locations(authority)
     except ssl.SSLError:

@@ -6,7 +6,7 @@ from sidestep.controller.startup import startup_from_environment
 @pytest.fixture
 def config_with(monkeypatch):
     def config_with(**variables):
-        for name, value in {"STATUS": "off", **variables}.items():
+        for name, value in {"STATUS": "off", "MANAGER": "off", **variables}.items():
             monkeypatch.setenv(f"SIDESTEP_{name}", value)
         return startup_from_environment().config
 
@@ -35,4 +35,13 @@ def test_numbers_are_read(config_with):
 )
 def test_a_bad_value_is_refused_with_its_variable(config_with, name, text):
     with pytest.raises(SystemExit, match=f"SIDESTEP_{name}: '{text}' must be"):
+        config_with(**{name: text})
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "cause"),
+    [("MANAGER", "6640", "HOST:PORT"), ("OVSDB", "tcp:192.0.2.1:6640", "the path of a Unix")],
+)
+def test_a_bad_address_is_refused_with_its_variable(config_with, name, text, cause):
+    with pytest.raises(SystemExit, match=f"SIDESTEP_{name} takes {cause}"):
         config_with(**{name: text})

@@ -1,0 +1,1 @@
+"""Reads Open vSwitch's configuration database, OVSDB, of this machine and of others."""

@@ -14,21 +14,21 @@ from sidestep.tables.model.network import Network
 _MAP_SCRIPTS = "d3.min.js", "graph.js", "layout.js", "map.js"
 
 
-def bundled(template: str, style: str, scripts: Iterable[str], **values: str) -> str:
+def bundled(template: str, styles: Iterable[str], scripts: Iterable[str], **values: str) -> str:
     """Return a page with its styles and scripts inline, the map's too. `values` must be escaped."""
     licence = f"/*\n{_asset('d3-licence.txt')}*/"
     script = "\n".join([licence, *map(_asset, (*_MAP_SCRIPTS, *scripts))])
     return Template(_asset(template)).substitute(
         values,
-        style=_asset("map.css") + _asset(style),
+        style="".join(map(_asset, ("map.css", *styles))),
         script=script,
         script_digest=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
     )
 
 
-def full_screen_page(body: str, scripts: Iterable[str]) -> str:
+def full_screen_page(body: str, scripts: Iterable[str], styles: Iterable[str] = ()) -> str:
     """Return a page that fills the screen, and may fetch updates from its server."""
-    return bundled("screen.html", "screen.css", scripts, body=_asset(body))
+    return bundled("screen.html", ["screen.css", *styles], scripts, body=_asset(body))
 
 
 def map_data(network: Network) -> dict[str, list[dict[str, object]]]:

@@ -27,7 +27,7 @@ def page_of(plan: Plan) -> str:
     data = json.dumps(_data(plan), separators=(",", ":")).encode()
     return bundled(
         "page.html",
-        "page.css",
+        ["page.css"],
         _SCRIPTS,
         title=html.escape(plan.network.name),
         scheme=html.escape(plan.settings.scheme),

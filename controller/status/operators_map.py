@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from functools import cache
+from itertools import islice
 
 from sidestep.controller.core import Controller
 from sidestep.web.bundling import full_screen_page, map_data
@@ -11,11 +12,13 @@ from .document import Document, status_of
 from .protection import exposed_pairs
 
 _MAX_PAIRS = 200
+_MAX_EVENTS = 200
 
 
 @cache
 def map_page() -> bytes:
-    return full_screen_page("operator.html", ["operator.js"]).encode()
+    scripts = "operator-map.js", "operator.js"
+    return full_screen_page("operator.html", scripts, ["operator.css"]).encode()
 
 
 def map_of(controller: Controller) -> Document:
@@ -28,5 +31,6 @@ def map_of(controller: Controller) -> Document:
     return {
         "graph": network and map_data(network),
         "status": status_of(controller),
+        "events": [x._asdict() for x in islice(reversed(controller.history.events), _MAX_EVENTS)],
         "exposed": exposed,
     }

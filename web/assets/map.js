@@ -65,7 +65,7 @@ class NetworkMap {
   show(scene) {
     const none = new Set();
     this.scene = {
-      packet: NO_PACKET, trees: [], turns: [], predicted: [],
+      packet: NO_PACKET, trees: [], turns: [], predicted: [], occupied: [],
       silent: none, dead: none, marked: none, ...scene,
     };
     this.draw();
@@ -235,6 +235,7 @@ class NetworkMap {
       for (const part of d3.range(0.1, 1, 0.1)) taken.push(around(between(part), 3));
     }
     for (const link of this.scene.failed) taken.push(around(this.curve(2 * link).middle, 7));
+    for (const point of this.scene.occupied) taken.push(around(point, 4));
     const overlap = (a, b) => Math.max(0, Math.min(a[2], b[2]) - Math.max(a[0], b[0]))
       * Math.max(0, Math.min(a[3], b[3]) - Math.max(a[1], b[1]));
     const rank = at => isEnd(at) ? -1e9 : visited.has(at) ? -1e6 : -this.network.switches[at].arcs.size;

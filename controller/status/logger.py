@@ -8,6 +8,7 @@ from collections.abc import Callable
 from sidestep.controller.core import Controller
 from sidestep.controller.planning.compiled import CompiledPlan
 
+from .document import problems_of
 from .protection import protection_of
 from .recorder import EventRecorder
 from .state import state_of, uncovered_failures
@@ -15,7 +16,7 @@ from .state import state_of, uncovered_failures
 log = logging.getLogger(__name__)
 
 _STEADY_SECONDS = 5  # a state that lasts so long is no step on the way to another
-_GLIMPSE_SECONDS = 0.5  # a new switch is awaited for less
+_BRIEF_SECONDS = 0.5  # a new switch, or a returning link's first probe, is awaited for less
 
 
 class StatusLogger:
@@ -38,7 +39,7 @@ class StatusLogger:
         recorder.note_cycle()
         if controller.clock.is_due("problems", 1):
             recorder.note_unseen_returns()
-            for problem in recorder.note_problems(list(controller.monitor.problems())):
+            for problem in recorder.note_problems(list(problems_of(controller))):
                 log.warning(problem)
         now, (state, reason) = controller.clock.now, state_of(controller)
         if state != self._state:
@@ -46,16 +47,18 @@ class StatusLogger:
         if reason != self._reason:
             self._reason, self._reason_since = reason, now
         is_steady = now >= self._reason_since + _STEADY_SECONDS
-        recorder.note_state(state, reason, is_steady)
-        self._log_state(controller, is_steady)
+        is_brief = now < self._state_since + _BRIEF_SECONDS
+        recorder.note_state(state, reason, is_steady, is_brief)
+        if is_steady or self._is_worth_a_line(controller, is_brief):
+            self._log_state(controller)
         network = controller.monitor.network
         if controller.selector.plan and network and controller.rules_are_current:
             self._announce_if_all_answered(controller, [each.dpid for each in network.switches])
 
-    def _log_state(self, controller: Controller, is_steady: bool) -> None:
+    def _log_state(self, controller: Controller) -> None:
         state, reason = self._state, self._reason
         current = state, reason, controller.selector.plan if state == "protected" else None
-        if current == self._last_logged or not (is_steady or self._is_worth_a_line(controller)):
+        if current == self._last_logged:
             return
         if state == "protected":
             counts = (protection_of(controller) or {}).get("pairs_by_further_failures", {})
@@ -67,8 +70,8 @@ class StatusLogger:
             return
         self._last_logged = current
 
-    def _is_worth_a_line(self, controller: Controller) -> bool:
-        """Say whether to log the state although it has not lasted yet."""
+    def _is_worth_a_line(self, controller: Controller, is_brief: bool) -> bool:
+        """Say whether to log the state although it is not steady yet."""
         plan, last = controller.selector.plan, self._last_logged and self._last_logged[0]
         if self._state in ("protected", "changing"):
             return self._state == "protected"
@@ -78,7 +81,7 @@ class StatusLogger:
                 return False
             if controller.rules_are_current:
                 return True
-        return self._state != last and controller.clock.now >= self._state_since + _GLIMPSE_SECONDS
+        return self._state != last and not is_brief
 
     def _announce_if_all_answered(self, controller: Controller, dpids: list[int]) -> None:
         registry, switches = controller.monitor.registry, controller.updater.switches

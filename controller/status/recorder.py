@@ -50,20 +50,22 @@ class EventRecorder:
                 self._note_plan(plan)
             self._rules_sent = controller.updater.rules_sent
 
-    def note_state(self, state: str, reason: str, is_steady: bool) -> None:
+    def note_state(self, state: str, reason: str, is_steady: bool, is_brief: bool) -> None:
         """Record a state. One that is on the way to another counts only if it `is_steady`."""
         history, last = self._history, self._state[0] if self._state else None
         if self._was_protected and state != "protected":
             self._unprotected_since = history.now()
         self._was_protected = state == "protected"
         is_settled = state in ("protected", "degraded")
-        if is_settled and self._controller.updater.switches:
+        if (is_settled or is_steady) and self._controller.updater.switches:
             history.is_watching = True
-        is_news = state != last and (is_settled or (state == "unconfirmed" and last is not None))
+        is_in_doubt = state == "unconfirmed" and last is not None and not is_brief
+        is_news = state != last and (is_settled or is_in_doubt)
         if is_news or (is_steady and state != "protected" and (state, reason) != self._state):
             self._state = state, reason
             since = self._unprotected_since if state == "protected" else None
-            history.record_after(since, "state_changed", f"{state}: {reason}", state)
+            text = f"{state}: {reason}"
+            history.record_after(since, "state_changed", text, state, "unprotected for {}")
 
     def note_problems(self, problems: list[str]) -> list[str]:
         """Record the problems that begin or end, and return those that begin."""
@@ -90,15 +92,15 @@ class EventRecorder:
         last, self._plan, network = self._plan, plan, plan.plan.network
         if not last or last.base is not plan.base:
             size = counted(len(network.switches), "switch"), counted(len(network.links), "link")
-            text = f"the switches hold a plan for {' and '.join(size)}{self._cost()}"
-            self._history.record("plan_installed", text)
+            text = f"a plan of the scheme {plan.plan.settings.scheme} is installed for "
+            self._history.record("plan_installed", text + " and ".join(size) + self._cost())
         (was_failed, was_excluded), (failed, excluded) = _links_of(last), _links_of(plan)
         for ends in sorted(excluded - was_excluded):
             self._note_action("link_excluded", ends, "{} is excluded, so no switch tries it", True)
         for ends in sorted(failed - was_failed):
             self._note_action("reprotected", ends, "the plan is re-protected for {}", True)
-        in_use = set(link_ends_of(network)) - excluded
-        in_use -= {link_ends_of(network)[index] for index in plan.failed}
+        unused = plan.failed | plan.excluded
+        in_use = {ends for index, ends in enumerate(link_ends_of(network)) if index not in unused}
         for ends in sorted((was_failed | was_excluded) & in_use):
             self._note_action("tables_restored", ends, "the tables are restored for {}", False)
 
@@ -114,15 +116,17 @@ class EventRecorder:
         if self._role is not ControllerRole.MASTER:
             return ", by the master"
         changes = self._controller.updater.rules_sent - self._rules_sent
-        return f", with {counted(changes, 'rule change')}"
+        return (
+            f", in an update of {counted(changes, 'rule')}" if changes else ", with no rule changed"
+        )
 
 
 def _links_of(plan: CompiledPlan | None) -> tuple[set[LinkEnds], set[LinkEnds]]:
     """Return the links that a plan is re-protected for, and those that it excludes."""
     if not plan:
         return set(), set()
-    ends, failed = link_ends_of(plan.plan.network), () if plan.obstacle else plan.failed
-    return {ends[index] for index in failed}, {ends[index] for index in plan.excluded}
+    ends = link_ends_of(plan.plan.network)
+    return {ends[index] for index in plan.covered}, {ends[index] for index in plan.excluded}
 
 
 def _subject_of(problem: str) -> str:

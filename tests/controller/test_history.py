@@ -14,7 +14,7 @@ from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
 
-PLAN = make_plan(read_topology("clique:4"), Settings())
+PLAN = make_plan(read_topology("regular:3,8,5"), Settings())
 LINK = "link s1:2 -- s2:2"
 
 
@@ -57,16 +57,17 @@ def test_a_cut_is_told_with_what_was_done_and_how_long_it_all_took(net):
     sent = net.status["totals"]["rule_changes"] - sent
     assert down.text == f"{LINK} is down" and degraded.subject == "degraded"
     assert done.kind == "reprotected" and done.subject == down.subject
-    assert f"{LINK}, with {sent} rule changes (1." in done.text
+    assert f"{LINK}, in an update of {sent} rules (1." in done.text
     assert done.duration == pytest.approx(done.time - down.time, abs=0.01)
     assert protected.text.startswith("protected: ") and 1 <= protected.duration <= done.duration
+    assert sent > 0
     up, restored = events_during(net, 3, cut(net, up=True))
     assert up.text.startswith(f"{LINK} is up (after 7.") and 7 <= up.duration < 7.5
     assert restored.kind == "tables_restored" and "s after its return)" in restored.text
     metrics = metrics_text(net.status, net.controller.history.failures()).decode()
     counts = re.findall(r"sidestep_link_failures_total{(.*)} (\S+)", metrics)
     assert counts[0] == ('peer="s2",peer_port="2",port="2",switch="s1"', "1.0")
-    assert [count for _, count in counts[1:]] == ["0.0"] * 5
+    assert [count for _, count in counts[1:]] == ["0.0"] * 11
 
 
 def test_a_silent_link_is_told_as_excluded(net):
@@ -113,7 +114,7 @@ def test_the_loss_of_all_switches_is_logged_and_told(net, caplog):
     assert {x.kind for x in events} == {"switch_down", "state_changed", "problem_began"}
     problems = len(events_of(net, "problem_began"))
     events_during(net, 3, lambda: list(map(net.connect, net.switches)))
-    assert [round(x.duration) for x in events_of(net, "switch_up")[4:]] == [14] * 4
+    assert [round(x.duration) for x in events_of(net, "switch_up")[8:]] == [14] * 8
     assert len(events_of(net, "problem_ended")) == problems
     assert caplog.messages[-1].startswith("protected")
     metrics = metrics_text(net.status, net.controller.history.failures())

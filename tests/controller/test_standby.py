@@ -120,13 +120,17 @@ def roles_during(net, seconds):
     return seen
 
 
-def hold(net, channels, seconds):
-    """Leave these connections unserved for so long, while all else goes on."""
+def hold(net, channels, seconds, per_second=0):
+    """Serve these connections slowly, or not at all, while all else goes on."""
     held = {channel: channel.inbox for channel in channels}
     for channel, inbox in held.items():
         channel.inbox = deque()
         channel.send = lambda requests, inbox=inbox: inbox.extend(requests.items())
-    seen = roles_during(net, seconds)
+    seen = set()
+    for _ in range(round(seconds * 10)):
+        for channel, inbox in held.items():
+            channel.inbox.extend(inbox.popleft() for _ in range(min(per_second // 10, len(inbox))))
+        seen |= roles_during(net, 0.1)
     for channel, inbox in held.items():
         channel.inbox = inbox
         del channel.send
@@ -200,6 +204,16 @@ def test_a_standby_that_is_behind_on_the_masters_switches_does_not_take_over(has
     net.run(3)
     seen = hold(net, channels_of(net, standby)[1:], 4)
     assert seen | roles_during(net, 3) == {before}
+
+
+def test_a_master_whose_heartbeats_wait_behind_its_rules_is_not_deposed():
+    net = cluster(PLAN)
+    before, master = tuple(roles(net)), with_role(net, "writer")
+    for switch in net.switches:
+        switch.flows.clear()
+        switch.groups.clear()
+    seen = hold(net, channels_of(net, master), 6, per_second=100)
+    assert seen | roles_during(net, 3) == {before} and not net.lost_pairs()
 
 
 @pytest.mark.parametrize("frozen", [0, 7])

@@ -28,10 +28,19 @@ _TOTALS = {
     "rule_changes": "Flows and groups sent or deleted.",
     "frames_received": "Frames that switches sent to the controller.",
     "frames_ignored": "Those of them that were over a port's limit.",
+    "probes_sent": "End-to-end probes sent.",
+    "probes_lost": "Those of them that did not arrive.",
 }
 _LINK_FLAGS = {
     "in_plan": "1 if the plan uses it.",
     "damped": "1 if it flaps.",
+    "seen": "1 if an LLDP probe has passed it since the start.",
+    "congested": "1 if it loses LLDP probes while it carries traffic.",
+    "only_path": "1 if its failure would split the network.",
+}
+_EXPOSED = {
+    "one_cut_from_no_path": "that one more failure would cut off",
+    "one_cut_from_loss": "that one more failure might lose, although a path would be left",
 }
 
 
@@ -55,6 +64,16 @@ class _StatusCollector:
         yield _metric("role", "1 for the role that this controller has.", roles)
         yield _metric("problems", "Problems that status lists.", [({}, len(status["problems"]))])
         yield _metric("hosts", "Known hosts.", [({}, len(status["hosts"]))])
+        unplugged = sum(host["plugged"] is False for host in status["hosts"])
+        yield _metric("hosts_unplugged", "Hosts whose port is down or missing.", [({}, unplugged)])
+        text = "Foreign flows that only drop."
+        yield _metric("policy_flows", text, [({}, len(status["policy"]))])
+        text = "Pairs of switches whose end-to-end probes keep failing."
+        yield _metric("pairs_lost", text, [({}, len(status["lost_pairs"]))])
+        if exposed := status["exposed"]:
+            for key, text in _EXPOSED.items():
+                count = exposed[key]["count"]
+                yield _metric(f"pairs_{key}", f"Pairs of switches {text}.", [({}, count)])
         if protection:
             levels = protection["pairs_by_further_failures"].items()
             pairs = (({"further_failures": left}, count) for left, count in levels)
@@ -79,6 +98,7 @@ class _StatusCollector:
             ("flows", "Our flows on it."),
             ("groups", "Our groups on it."),
             ("foreign_flows", "Others' flows on it."),
+            ("settings_checked", "1 if its settings are read through OVSDB."),
         ):
             known = ((name, each[key]) for name, each in named if each[key] is not None)
             yield _metric(f"switch_{key}", text, known)

@@ -110,8 +110,6 @@ def _why_degraded(controller: Controller, plan: CompiledPlan) -> str | None:
         return f"{len(defects)} setting(s) of the switches defeat the certificate"
     if narrow := monitor.link_checks.too_narrow():
         return f"{len(narrow)} link(s) drop the longest frames of a detour"
-    if bridged := monitor.link_checks.through_learning_bridge:
-        return f"{len(bridged)} link(s) have a bridge that learns MACs, and may drop a detour"
     if plan.plan.edited:
         return "the plan was edited, so it has no certificate; `sidestep verify -o` gives it one"
     if plan.pairs_given_up:

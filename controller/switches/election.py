@@ -58,7 +58,8 @@ class Election:
         if has_changed or self._other_seen_at is None:
             self._other_seen_at = self._clock.now
         if self._rank is not None:
-            self._may_be_overtaken |= may_overtake(rank, self._rank)
+            if may_overtake(rank, self._rank) and not self._may_be_overtaken:
+                self._claimed_at, self._may_be_overtaken = self._clock.now, True
             if not has_changed or not outranks(rank, self._rank):
                 return
             self._give_up()
@@ -79,6 +80,9 @@ class Election:
         elif self._rank is not None:
             self._press_claim(self._rank, sessions)
         heartbeat_is_due = self._clock.is_due("heartbeat", _HEARTBEAT_SECONDS)
+        if self._rank is not None and self.role is not ControllerRole.MASTER:
+            # Only a refusal tells the loser of a contest, which would otherwise take another term.
+            heartbeat_is_due = self._clock.is_due("contest", _CONTEST_SECONDS / 4)
         for session in sessions:
             state = session.role
             state.may_write = self.role is ControllerRole.MASTER and state.is_ours

@@ -186,6 +186,21 @@ def test_a_claim_that_comes_late_deposes_no_master(ids, monkeypatch):
     assert roles(net) == ["writer", "standby"] and late.updater.rules_sent == 0
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_two_standbys_that_claim_at_the_same_moment_agree_at_once(seed, monkeypatch):
+    monkeypatch.setattr(election.secrets, "randbelow", Mock(side_effect=[5, 1, 9]))
+    ring = make_plan(read_topology("ring:3"), Settings())
+    net = MockNetwork(ring.network, seed).start(ring)
+    net.run(1)
+    net.add_controller(ring)
+    net.run(0.02 * seed)
+    net.add_controller(ring)
+    net.run(1)
+    net.kill(net.controller)
+    net.run(2.6)
+    assert [sorted(x) for x in roles_during(net, 2)] == [["standby", "writer"]]
+
+
 def test_switches_that_serve_the_standby_first_after_a_stall_depose_no_master():
     net = cluster(PLAN)
     before, master = tuple(roles(net)), with_role(net, "writer")

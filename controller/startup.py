@@ -7,7 +7,7 @@ import os
 import socket
 import ssl
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -95,7 +95,10 @@ def startup_from_environment() -> Startup:
         tls = server_context(Path(options.ctl_cert), Path(options.ctl_privkey), authority)
     port = options.ofp_ssl_listen_port if tls else options.ofp_tcp_listen_port
     ports = (port,) if port else (OPENFLOW_PORT, _OLD_OPENFLOW_PORT)
-    listening = Listening(options.ofp_listen_host, ports, tls is not None)
+    host = options.ofp_listen_host
+    with suppress(OSError, UnicodeError):  # an IPv6 address, or one that Ryu will refuse
+        host = socket.gethostbyname(host)
+    listening = Listening(host, ports, tls is not None)
     status = _status_server(_variable("STATUS"), "SIDESTEP_STATUS")
     manager = _manager_server(_variable("MANAGER"), listening.host, "SIDESTEP_MANAGER")
     given = load_source(config) if config.source else None

@@ -20,7 +20,7 @@ import msgspec
 from sidestep.controller.wire.runtime import hub
 from sidestep.controller.wire.tls import TlsStream
 
-from .records import TABLES, RootRow, Row
+from .records import TABLES, DatabaseRow, RootRow
 
 with warnings.catch_warnings():
     warnings.simplefilter("ignore")  # it imports eventlet, which announces its own deprecation
@@ -160,7 +160,7 @@ class _Replica:
 
     def _root(self) -> RootRow | None:
         """Make the records, with each reference replaced by the record that it refers to."""
-        records: dict[str, Row] = {}
+        records: dict[str, DatabaseRow] = {}
         for table, kind in TABLES.items():
             for uuid, row in self._rows[table].items():
                 values = {name: _resolved(value, records) for name, value in row.items()}
@@ -176,7 +176,7 @@ def _decoded(column_type: Any, json: Any) -> Any:
     return value
 
 
-def _resolved(value: Any, records: dict[str, Row]) -> Any:
+def _resolved(value: Any, records: dict[str, DatabaseRow]) -> Any:
     if isinstance(value, list):
         return [_resolved(each, records) for each in value]
     if isinstance(value, dict):

@@ -13,13 +13,13 @@ from typing import NamedTuple, Optional
 from msgspec import Struct
 
 
-class Row(Struct, frozen=True):
+class DatabaseRow(Struct, frozen=True):
     """What the rows of all tables have."""
 
     uuid: str
 
 
-class InterfaceRow(Row, frozen=True):
+class InterfaceRow(DatabaseRow, frozen=True):
     """A network device, which OpenFlow calls a port."""
 
     name: str = ""
@@ -31,7 +31,7 @@ class InterfaceRow(Row, frozen=True):
     lldp: dict[str, str] = {}
 
 
-class PortRow(Row, frozen=True):
+class PortRow(DatabaseRow, frozen=True):
     """One interface, or a bond of several."""
 
     name: str = ""
@@ -43,20 +43,20 @@ class PortRow(Row, frozen=True):
     other_config: dict[str, str] = {}
 
 
-class MirrorRow(Row, frozen=True):
+class MirrorRow(DatabaseRow, frozen=True):
     """An order to copy frames to a port or a VLAN."""
 
     output_port: Optional[PortRow] = None
     output_vlan: Optional[int] = None
 
 
-class FlowTableRow(Row, frozen=True):
+class FlowTableRow(DatabaseRow, frozen=True):
     """The settings of one OpenFlow table."""
 
     flow_limit: Optional[int] = None
 
 
-class TargetRow(Row, frozen=True):
+class TargetRow(DatabaseRow, frozen=True):
     """A controller or a manager that Open vSwitch calls, or listens for."""
 
     target: str = ""
@@ -64,7 +64,7 @@ class TargetRow(Row, frozen=True):
     connection_mode: Optional[str] = None
 
 
-class BridgeRow(Row, frozen=True):
+class BridgeRow(DatabaseRow, frozen=True):
     """A bridge, which OpenFlow calls a switch."""
 
     name: str = ""
@@ -88,7 +88,7 @@ class BridgeRow(Row, frozen=True):
             return None
 
 
-class RootRow(Row, frozen=True):
+class RootRow(DatabaseRow, frozen=True):
     """The one row of the table Open_vSwitch, which leads to all others."""
 
     bridges: tuple[BridgeRow, ...] = ()
@@ -98,7 +98,7 @@ class RootRow(Row, frozen=True):
 
 
 # Each table comes after those that it refers to.
-TABLES: dict[str, type[Row]] = {
+TABLES: dict[str, type[DatabaseRow]] = {
     "Interface": InterfaceRow,
     "Port": PortRow,
     "Mirror": MirrorRow,

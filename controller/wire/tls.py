@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import socket
 import ssl
+import sys
 import threading
 import time
 from pathlib import Path
@@ -24,7 +25,10 @@ def server_context(certificate: Path, key: Path, authority: Path | None) -> ssl.
     for path in filter(None, (certificate, key, authority)):
         read_bytes(path)  # ssl's own error would not name the file
     context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
-    context.minimum_version = ssl.TLSVersion.TLSv1_2
+    if sys.version_info >= (3, 10):
+        context.minimum_version = ssl.TLSVersion.TLSv1_2
+    else:  # ryu-manager's old eventlet turns that assignment into an endless recursion
+        context.options |= ssl.OP_NO_TLSv1 | ssl.OP_NO_TLSv1_1
     context.num_tickets = 0
     try:
         context.load_cert_chain(certificate, key, refuse_passphrase)

@@ -123,7 +123,7 @@ def test_in_band_control_is_named_if_the_manager_is_one_of_the_hosts(offset, is_
         (Listening("0.0.0.0", (6653,), True), ["tcp:127.0.0.1:6653"], ["ssl:127.0.0.1:6653"]),
         (Listening("0.0.0.0", (6653, 6633), False), ["tcp:127.0.0.1:6633"], None),
         (PLAIN, ["tcp:127.0.0.1:6633", "tcp:127.0.0.1"], None),
-        (PLAIN, ["tcp:192.0.2.9:6633", "unix:/x", "tcp:name:1", "tcp:[:1"], None),
+        (PLAIN, ["tcp:192.0.2.9:6633", "unix:/x", "tcp:name:1", "tcp:[:1]", "tcp:[::1%é]"], None),
     ],
 )
 def test_a_wrong_target_is_named_once_it_has_had_time_to_connect(listening, targets, right):

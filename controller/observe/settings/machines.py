@@ -53,12 +53,13 @@ class Bridge:
 
     def __init__(self, machine: Machine, row: BridgeRow) -> None:
         self.machine, self.row = machine, row
-        self.ports = {
+        numbered = {
             LOCAL_PORT if each.ofport == _OVSDB_LOCAL_PORT else each.ofport: Attached(port, each)
             for port in row.ports
             for each in port.interfaces
             if each.ofport and each.ofport > 0
         }
+        self.ports = {number: numbered[number] for number in sorted(numbered)}
 
     def agreement(self, session: SwitchSession) -> int:
         """Count the ports that have the same MAC over OpenFlow, less those that have another."""

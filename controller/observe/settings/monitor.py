@@ -13,7 +13,7 @@ from sidestep.controller.wire.addresses import Listening
 from sidestep.tables.model.hosts import Host
 from sidestep.tables.model.network import Network
 
-from .findings import CheckedSwitch, Finding, findings_of
+from .findings import CheckedSwitch, SettingFinding, findings_of
 from .machines import Attached, Bridge, Machine, bridge_of, distinct, host_of
 from .targets import obstacles
 
@@ -37,7 +37,7 @@ class SettingsMonitor:
         self._unconnected: list[Bridge] = []
         self._served_by_others: set[str] = set()  # uuids of the Controller rows seen to work
         self._network: Network | None = None  # as `defects` last got it
-        self._findings: list[Finding] | None = []  # None when outdated
+        self._findings: list[SettingFinding] | None = []  # None when outdated
         self._found_at: dict[str, float] = {}
 
     def set_up(self, listening: Listening, is_discovering: bool) -> None:
@@ -49,7 +49,7 @@ class SettingsMonitor:
         if root:
             self._databases[origin] = Machine(origin, root)
         else:
-            del self._databases[origin]
+            self._databases.pop(origin, None)
         self._sessions = None
 
     def follow_switches(self) -> None:
@@ -97,7 +97,7 @@ class SettingsMonitor:
             self.machines[session.dpid] = bridge.machine.name
             self._named_at[session.dpid] = host_of(session)
 
-    def _lasting_findings(self) -> list[Finding]:
+    def _lasting_findings(self) -> list[SettingFinding]:
         if self._findings is None:
             found = [*self._of_unconnected_bridges()]
             if self._network and self._bridges:
@@ -107,7 +107,7 @@ class SettingsMonitor:
             self._findings = [each for each in found if now >= since[each.text] + each.patience]
         return self._findings
 
-    def _of_unconnected_bridges(self) -> Iterator[Finding]:
+    def _of_unconnected_bridges(self) -> Iterator[SettingFinding]:
         if not self._listening:
             return
         sessions = self._registry.sessions
@@ -117,7 +117,7 @@ class SettingsMonitor:
             has_worked = any(x.uuid in self._served_by_others for x in bridge.row.controller)
             may_join = self._is_discovering and not (has_worked and sessions)
             for text in obstacles(bridge, self._listening, may_join or bridge.row.dpid in missing):
-                yield Finding(text, is_defect=False, patience=_CONNECT_SECONDS)
+                yield SettingFinding(text, is_defect=False, patience=_CONNECT_SECONDS)
 
     def _switches(self, network: Network) -> Iterator[CheckedSwitch]:
         by_dpid = {session.dpid: (session, bridge) for session, bridge in self._bridges.items()}

@@ -18,7 +18,7 @@ from sidestep.controller.wire.addresses import (
 
 from .machines import Bridge, shown
 
-_TARGET = re.compile(r"(tcp|ssl):(\[[^]]*\]|[^:]*)(?::([0-9]{1,5}))?")
+_TARGET = re.compile(r"(tcp|ssl):(\[[0-9a-fA-F:.]+\]|[0-9.]+|localhost)(?::([0-9]{1,5}))?")
 
 
 class Target(NamedTuple):
@@ -39,8 +39,7 @@ def targets_of(rows: tuple[TargetRow, ...]) -> Iterator[Target]:
                 host = ip_address(text)
             except ValueError:
                 continue
-            if row.target.isprintable():
-                yield Target(row, found[1] == "ssl", host, int(found[3] or OPENFLOW_PORT))
+            yield Target(row, found[1] == "ssl", host, int(found[3] or OPENFLOW_PORT))
 
 
 def obstacles(bridge: Bridge, listening: Listening, may_be_astray: bool) -> Iterator[str]:

@@ -136,8 +136,9 @@ class NetworkMonitor:
         """Once a second, send the LLDP probes, and take up the counts of that second."""
         if not self._clock.is_due("round", ROUND_SECONDS):
             return
-        self._neighbours.next_round()
-        self._send_probes()
+        sessions = self._send_probes()
+        if len(sessions) == len(self.registry.all_managed()):  # or else silence shows nothing
+            self._neighbours.next_round()
         self.limiter.next_second()
         self.drops.follow_switches()
         has_role = self.election.role is not ControllerRole.CANDIDATE
@@ -287,12 +288,19 @@ class NetworkMonitor:
             self._wants_extra_probes = False
             self._send_probes()
 
-    def _send_probes(self) -> None:
-        sessions = self.registry.all_managed()
+    def _send_probes(self) -> list[SwitchSession]:
+        """Probe the switches that are done with their last probes, and return them.
+
+        More probes would only put a switch, or the controller, further behind.
+        """
+        sessions = [x for x in self.registry.all_managed() if x.caught_up_to >= x.probed_at]
+        for session in sessions:
+            session.probed_at = self._clock.now
         self._neighbours.send_probes(sessions)
         if self.election.role is not ControllerRole.CANDIDATE:  # a standby hears the master's
             self.ports.expect_probes(sessions)
-            self.links.liveness.expect_probes()
+            self.links.liveness.expect_probes({session.dpid for session in sessions})
+        return sessions
 
     def _reset(self, dpid: int, ports: Iterable[int]) -> None:
         """Forget what was known of a switch and these ports, because it has come back new."""

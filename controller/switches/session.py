@@ -34,6 +34,7 @@ log = logging.getLogger(__name__)
 
 _REJECTIONS_SHOWN = 5  # for each switch; one missing feature can reject thousands of rules
 _TIMEOUT_SECONDS = 10
+_BATCH_SECONDS = 300  # for a switch that answers all but the end of a batch
 _SLOWEST_RULES_PER_SECOND = 100
 _LAG_SECONDS = 0.5
 _MAX_RULES_READ = 1_000_000
@@ -91,6 +92,7 @@ class SwitchSession:
         # The switch has done all that was asked until this time, and we have had all that it sent
         # before it answered. A timeout that waits for this blames nobody for the controller's lag.
         self.caught_up_to = -1.0
+        self.probed_at = self.caught_up_to  # when its ports were last told to send LLDP probes
         self._xids = count()
         self._unanswered: deque[tuple[int, float]] = deque()  # barriers and role requests
         self._counters_asked_at = -1.0
@@ -131,7 +133,11 @@ class SwitchSession:
 
     @property
     def has_timed_out(self) -> bool:
-        return self._batch is not None and self._clock.now > self._batch.deadline
+        """Whether it has been quiet for too long. A late answer may be our own fault."""
+        if self._batch is None:
+            return False
+        patience = _TIMEOUT_SECONDS + len(self._batch.requests) / _SLOWEST_RULES_PER_SECOND
+        return self.lag > patience or self._clock.now > self._batch.deadline
 
     def holds(self, flow: Flow) -> bool:
         return self.rules is not None and flow.key in self.rules.flows
@@ -245,7 +251,6 @@ class SwitchSession:
         elif isinstance(reply, messages.GroupStats):
             answers.groups.update(reply.by_id)
         elif isinstance(reply, messages.FlowStats):
-            batch.deadline = self._clock.now + _TIMEOUT_SECONDS
             answers.ours += (flow for _, flow in reply.with_cookies)
 
     def _end_poll(self) -> None:
@@ -285,7 +290,7 @@ class SwitchSession:
         then: Callable[[], None] | None = None,
     ) -> None:
         """Send a batch. The session is in `state` until it is answered and `then` has run."""
-        deadline = self._clock.now + _TIMEOUT_SECONDS + len(requests) / _SLOWEST_RULES_PER_SECOND
+        deadline = self._clock.now + _BATCH_SECONDS
         self.state = state
         self._batch = _Batch(self._numbered([*requests, Query.BARRIER]), then, deadline)
         self.channel.send(self._batch.requests)

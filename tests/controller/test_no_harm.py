@@ -58,14 +58,23 @@ def test_traffic_the_other_way_and_a_bridges_chatter_do_not_hide_a_dead_link():
     assert not net.lost_pairs() and net.status["links"][0]["state"] == "silent"
 
 
-def test_a_controller_that_hears_everything_late_blames_nobody(caplog):
+@pytest.mark.parametrize("least", [0.2, 5])
+def test_a_controller_that_hears_everything_late_blames_nobody(least, caplog):
     net = MockNetwork(MESH.network)
-    net.delay = lambda switch: 0.2 + switch.index * 0.4
-    net.start().run(90)
+    net.delay = lambda switch: min(net.time, least + switch.index * 0.4)
+    net.start().run(30 + 30 * least)
     assert (
         len(net.status["links"]) == 12 and net.status["protection"] and not net.status["problems"]
     )
-    for words in ("silent", "segment", "MTU", "learns", "one way", "do not arrive"):
+    for words in (
+        "silent",
+        "segment",
+        "MTU",
+        "learns",
+        "one way",
+        "do not arrive",
+        "does not answer",
+    ):
         assert words not in caplog.text
 
 

@@ -47,6 +47,7 @@ class PortRoles:
         self._registry, self._neighbours, self._clock = registry, neighbours, clock
         self.of_switch: dict[int, PortSets] = {}  # by dpid; they outlast a connection
         self.are_being_checked = False  # some port has never been checked
+        self._probed_at: dict[SwitchPort, float] = {}  # until the switch has sent those probes
         self._checked_at: dict[SwitchPort, float] = {}
         self._ever_checked: set[SwitchPort] = set()  # one that flaps stays flooded
         self._segments_since: dict[Segment, float] = {}  # those that are no links
@@ -61,14 +62,14 @@ class PortRoles:
 
     def expect_probes(self, sessions: Iterable[SwitchSession]) -> None:
         """Count the ports as checked once the probes just sent have had time to come back."""
-        timeout = self._clock.now + _PROBE_TIMEOUT_SECONDS
-        for session in sessions:
-            if _hears_probes(session):
-                for port in session.ports:
-                    self._checked_at.setdefault(SwitchPort(session.dpid, port), timeout)
+        for session in filter(_hears_probes, sessions):
+            for at in (SwitchPort(session.dpid, port) for port in session.ports):
+                if at not in self._checked_at:
+                    self._probed_at.setdefault(at, self._clock.now)
 
     def check_again(self, at: SwitchPort) -> None:
         """Count a port as unchecked, because its cable may lead elsewhere now."""
+        self._probed_at.pop(at, None)
         self._checked_at.pop(at, None)
 
     def reset(self, dpid: int) -> None:
@@ -89,6 +90,10 @@ class PortRoles:
         """Work out `of_switch` anew."""
         if network is not self._network:
             self._follow(network)
+        for at, time in list(self._probed_at.items()):
+            if self._registry.are_caught_up([at], time):
+                del self._probed_at[at]
+                self._checked_at[at] = self._clock.now + _PROBE_TIMEOUT_SECONDS
         looped, miscabled = set(), set()
         for segment in self._neighbours.segments():
             for at in segment:

@@ -32,6 +32,7 @@ class _Tally:
     losses: int = 0  # in rounds that followed each other
     last_at: float = -math.inf  # when a round last had a result
     rounds_to_rest: int = 0
+    sent_at: float | None = None  # of the last test frame, unless it has arrived
 
 
 class _FrameCheck:
@@ -46,7 +47,7 @@ class _FrameCheck:
         self._tallies: dict[SwitchPort, _Tally] = {}  # by sender
 
     def next_round(self, frames_from: Callable[[SwitchPort], list[bytes]]) -> None:
-        """Send each port's test frame twice, and then its controls, unless it passed lately."""
+        """Send each port's test frame, unless one passed lately. After a loss, add the controls."""
         before, self._tallies = self._tallies, {}
         for ends, link in self._links.by_ends.items():
             if link.status is LinkStatus.UP and all(self._registry.managed(x.dpid) for x in ends):
@@ -54,10 +55,16 @@ class _FrameCheck:
                     tally = self._tallies[sender] = before.get(sender) or _Tally()
                     if tally.rounds_to_rest:
                         tally.rounds_to_rest -= 1
-                        continue
-                    test, *controls = frames_from(sender)
-                    requests = (PacketOut(x, (sender.port,)) for x in (test, test, *controls))
-                    self._registry.sessions[sender.dpid].send_as_master(requests)
+                    elif tally.sent_at is None:
+                        self._send(sender, frames_from(sender)[:1])
+                    elif self._registry.are_caught_up(ends, tally.sent_at):
+                        test, *controls = frames_from(sender)
+                        self._send(sender, [test, test, *controls])
+
+    def _send(self, sender: SwitchPort, frames: list[bytes]) -> None:
+        self._tallies[sender].sent_at = self._clock.now
+        session = self._registry.sessions[sender.dpid]
+        session.send_as_master(PacketOut(frame, (sender.port,)) for frame in frames)
 
     def heard(self, sender: SwitchPort) -> None:
         if sender in self._tallies:

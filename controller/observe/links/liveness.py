@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
 
 from sidestep.controller.clock import Clock
@@ -55,10 +55,10 @@ class LivenessDetector:
         self._registry, self._signer, self._clock = registry, signer, clock
         self._records: dict[SwitchPort, ProbeRecord] = {}  # by sender
 
-    def expect_probes(self) -> None:
-        """Note that a round of probes has just been sent."""
-        for record in self._records.values():
-            if record.requested_at is None:
+    def expect_probes(self, dpids: Container[int]) -> None:
+        """Note that these switches have just been told to send a round of probes."""
+        for sender, record in self._records.items():
+            if record.requested_at is None and sender.dpid in dpids:
                 record.requested_at = self._clock.now
 
     def probe_now(self, sender: SwitchPort) -> None:

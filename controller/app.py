@@ -31,7 +31,7 @@ from .wire.channel import DatapathChannel
 from .wire.decode import port_of, reply_of
 from .wire.runtime import handler, hub, ofp_event, ofproto
 
-_TICK_SECONDS = 0.01
+_TICK_SECONDS, _LONGEST_PAUSE_SECONDS = 0.01, 0.05
 _MAIN = handler.MAIN_DISPATCHER
 
 _Handler = Callable[["Sidestep", Any], None]
@@ -84,6 +84,7 @@ class Sidestep(runtime.App):
         self._loop_faults = FaultCounter("the controller's loop")
         self._event_faults = FaultCounter("handling the switches' messages")
         self._needs_warm_up = self._startup.given is not None and not config.static
+        self._tick_seconds = 0.0
         self._scheme = config.settings.scheme
 
     def _new_controller(self) -> Controller:
@@ -222,7 +223,8 @@ class Sidestep(runtime.App):
 
     def _keep_time(self) -> None:
         while True:
-            hub.sleep(_TICK_SECONDS)
+            # Switches' messages get as much time as the last tick took, or they would pile up.
+            hub.sleep(min(max(self._tick_seconds, _TICK_SECONDS), _LONGEST_PAUSE_SECONDS))
             flush_output()
             if signals.take_reload():
                 self._post_and_wait(self._controller.reload)
@@ -231,4 +233,6 @@ class Sidestep(runtime.App):
     def _tick(self) -> None:
         self._controller.fault = self._event_faults.repeating()
         self._monitor.settings.follow_switches()
-        self._controller.tick(time.monotonic())
+        now = time.monotonic()
+        self._controller.tick(now)
+        self._tick_seconds = time.monotonic() - now

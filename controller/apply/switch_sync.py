@@ -56,6 +56,7 @@ class SwitchSync:
     state: SyncState
     on_send: Callable[[int], None]  # gets the number of changed rules
     desired: DesiredRules | None = None  # that it was last compared with; None if outdated
+    compared_at: float = -1
     ports: PortSets | None = None  # as they were in the last cycle
     wanted: dict[FlowKey, Flow] = field(default_factory=dict)  # its flows of `desired`
     missing: list[Flow] = field(default_factory=list)  # wanted flows that it lacked

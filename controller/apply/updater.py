@@ -95,9 +95,11 @@ class Updater:
 
     def _compare(self, members: list[SwitchSync], desired: DesiredRules) -> None:
         compared = 0
-        for each in members:
+        # The longest wait comes first, or rules that keep changing would never reach the last.
+        for each in sorted(members, key=lambda each: each.compared_at):
             if compared < _FLOWS_IN_A_CYCLE and each.needs_comparing(desired):
                 compared += each.compare(desired)
+                each.compared_at = self._clock.now
             if each.has_reached(desired):
                 each.report()
         self.has_backlog = compared >= _FLOWS_IN_A_CYCLE

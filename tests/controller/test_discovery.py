@@ -8,6 +8,7 @@ from ethernet import plain_frame
 from mock_switches import MockNetwork
 from networks import arp_frame, network_of
 
+from sidestep.controller.apply import updater
 from sidestep.controller.observe.hosts.table import MAX_ADDRESSES, MAX_ON_A_PORT
 from sidestep.controller.status.document import status_of
 from sidestep.controller.wire.frames import address_request, read_host_frame
@@ -59,6 +60,14 @@ def test_a_restart_restores_silent_hosts_and_dead_links_and_changes_no_rule(net,
     net.run(15)
     assert (net.changes, net.controller.monitor.network) == (before, network)
     assert net.status["state"] == ("degraded" if cut == (2, 3) else "protected")  # one is cut off
+
+
+def test_rules_that_keep_changing_reach_every_switch_in_turn(net, monkeypatch):
+    monkeypatch.setattr(updater, "_FLOWS_IN_A_CYCLE", 1)
+    for number in range(20):
+        net.receive(0, 1, plain_frame(f"02:00:00:00:01:{number:02x}", "ff:ff:ff:ff:ff:ff"))
+        net.run(0.02)
+    assert all("02:00:00:00:01:00" in str(switch.flows) for switch in net.switches)
 
 
 def test_a_new_switch_joins_without_loss():

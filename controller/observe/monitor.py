@@ -297,8 +297,11 @@ class NetworkMonitor:
         for session in sessions:
             session.probed_at = self._clock.now
         self._neighbours.send_probes(sessions)
-        if self.election.role is not ControllerRole.CANDIDATE:  # a standby hears the master's
+        role = self.election.role
+        if role is not ControllerRole.CANDIDATE:  # a standby hears the master's
             self.ports.expect_probes(sessions)
+        master_probes = role is ControllerRole.STANDBY and self._neighbours.heard_in_this_round
+        if role is ControllerRole.MASTER or master_probes:
             self.links.liveness.expect_probes({session.dpid for session in sessions})
         return sessions
 

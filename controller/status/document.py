@@ -11,7 +11,7 @@ from sidestep.controller.wire.messages import SwitchPort
 from sidestep.tables.model.link_names import link_json
 from sidestep.tables.model.network import Network, Switch
 
-from .protection import Exposure, exposure_of, protection_of
+from .protection import PairRisk, exposure_of, protection_of
 from .state import state_of
 
 Document = dict[str, Any]
@@ -67,7 +67,7 @@ def _exposed(controller: Controller) -> Document | None:
     if (exposure := exposure_of(controller)) is None:
         return None
     name, listed = controller.monitor.registry.name, {}
-    for kind in Exposure:
+    for kind in PairRisk:
         pairs = exposure[kind]
         listed[kind.name.lower()] = {
             "count": len(pairs),

@@ -29,7 +29,7 @@ class _Margin(NamedTuple):
 _UNPROVED = _Margin(-1, False, False)
 
 
-class Exposure(Enum):
+class PairRisk(Enum):
     """Why a pair of switches is at risk. The values are how the map says it."""
 
     NO_PATH = "no path"
@@ -59,12 +59,12 @@ class _Proof:
         return margins
 
     @cached_property
-    def exposure(self) -> dict[Exposure, list[tuple[int, int]]]:
+    def exposure(self) -> dict[PairRisk, list[tuple[int, int]]]:
         """The pairs of dpids that are at risk, by the reason. A pair can have the last two."""
         plan = self.in_force[-1].plan
         dpids = [switch.dpid for switch in plan.network.switches]
         component = _two_edge_components(plan.network, self.down)
-        exposed: dict[Exposure, list[tuple[int, int]]] = {kind: [] for kind in Exposure}
+        exposed: dict[PairRisk, list[tuple[int, int]]] = {kind: [] for kind in PairRisk}
         for source, destination in product(range(len(dpids)), plan.tables):
             margin, pair = (
                 self.margins.get((source, destination)),
@@ -73,14 +73,14 @@ class _Proof:
             if source == destination:
                 continue
             if not margin:
-                exposed[Exposure.NO_PATH].append(pair)
+                exposed[PairRisk.NO_PATH].append(pair)
                 continue
             if margin.links < 0:
-                exposed[Exposure.UNPROVED].append(pair)
+                exposed[PairRisk.UNPROVED].append(pair)
             elif margin.links == 0:
-                exposed[Exposure.ONE_CUT_FROM_LOSS].append(pair)
+                exposed[PairRisk.ONE_CUT_FROM_LOSS].append(pair)
             if component[source] != component[destination]:
-                exposed[Exposure.ONE_CUT_FROM_NO_PATH].append(pair)
+                exposed[PairRisk.ONE_CUT_FROM_NO_PATH].append(pair)
         return exposed
 
 
@@ -113,7 +113,7 @@ def _proof_of(controller: Controller) -> _Proof | None:
     return _shared_proof(tuple(in_force), down, frozenset(unsure))
 
 
-def exposure_of(controller: Controller) -> dict[Exposure, list[tuple[int, int]]] | None:
+def exposure_of(controller: Controller) -> dict[PairRisk, list[tuple[int, int]]] | None:
     """Return the pairs of dpids that are lost, or that one more cut could lose, by the reason."""
     proof = _proof_of(controller)
     return proof.exposure if proof else None
@@ -123,14 +123,14 @@ def exposed_pairs(controller: Controller) -> list[tuple[int, int, str]] | None:
     """Return each of those pairs once, with its gravest reason."""
     if (exposure := exposure_of(controller)) is None:
         return None
-    reasons = {pair: kind.value for kind in reversed(Exposure) for pair in exposure[kind]}
+    reasons = {pair: kind.value for kind in reversed(PairRisk) for pair in exposure[kind]}
     return [(*pair, reason) for pair, reason in sorted(reasons.items())]
 
 
 def unproved_pairs(controller: Controller) -> int | None:
     """Count the pairs that have a path, and of which nothing is proved now."""
     exposure = exposure_of(controller)
-    return None if exposure is None else len(exposure[Exposure.UNPROVED])
+    return None if exposure is None else len(exposure[PairRisk.UNPROVED])
 
 
 def protection_of(controller: Controller) -> dict[str, Any] | None:

@@ -9,6 +9,7 @@ from ethernet import plain_frame
 from flow_machine import Frame, number
 from mock_switches import MockNetwork
 
+from sidestep.controller.status.document import status_of
 from sidestep.controller.wire.messages import AddFlow
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.openflow.pipeline import TableId
@@ -76,6 +77,15 @@ def test_a_controller_that_hears_everything_late_blames_nobody(least, caplog):
         "does not answer",
     ):
         assert words not in caplog.text
+
+
+def test_a_standby_blames_no_link_while_the_master_sends_no_probes(caplog):
+    net = installed()
+    standby = net.add_controller(RING)
+    net.run(3)
+    net.controller.monitor.next_round = lambda plan: None
+    net.run(10)
+    assert status_of(standby)["role"] == "standby" and "silent" not in caplog.text
 
 
 @pytest.mark.parametrize("kind", ["testbed", "plan"])

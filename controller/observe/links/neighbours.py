@@ -26,10 +26,18 @@ class LldpNeighbours:
 
     def __init__(self) -> None:
         self.signer = LldpSigner()
-        self.ever_heard = False
+        self._last_heard_in: int | None = None  # the round
         self._round = 0
         self._heard: dict[SwitchPort, dict[SwitchPort, int]] = {}  # receiver -> sender -> round
         self._segments: dict[SwitchPort, Segment] | None = None  # None when outdated
+
+    @property
+    def ever_heard(self) -> bool:
+        return self._last_heard_in is not None
+
+    @property
+    def heard_in_this_round(self) -> bool:
+        return self._last_heard_in == self._round
 
     def next_round(self) -> None:
         """Forget the senders that have not been heard for several rounds."""
@@ -54,7 +62,7 @@ class LldpNeighbours:
             if len(senders) >= _MAX_HEARD:
                 return
             self._segments = None
-        senders[sender], self.ever_heard = self._round, True
+        senders[sender] = self._last_heard_in = self._round
 
     def forget(self, at: SwitchPort) -> None:
         for other in self.segment_of(at):

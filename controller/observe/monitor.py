@@ -181,7 +181,8 @@ class NetworkMonitor:
             raise InputError(f"{name} is in the file; take it out there, and reload with SIGHUP")
         if dpid in self.registry.sessions:
             raise InputError(f"{name} is connected, so it would be found again at once")
-        if self.election.role is ControllerRole.STANDBY:
+        is_stored = any(at.dpid == dpid for ends in self.links.by_ends for at in ends)
+        if is_stored and self.election.role is ControllerRole.STANDBY:
             raise InputError("this controller is a standby; tell the master, and this one follows")
         self.topology.remove_switch(dpid, "the operator says that it has gone for good")
         self.follow_topology()
@@ -236,7 +237,9 @@ class NetworkMonitor:
             return
         body = read_probe(data)
         if body and port == CONTROLLER:  # only a controller can send a frame from there
-            return self.end_to_end.on_report(body)
+            if not session.role.may_write:
+                self.end_to_end.on_report(body)
+            return
         if body and self.end_to_end.on_probe(session.dpid, table, body):
             return
         if port not in session.ports or (port > MAX_PORT and port != LOCAL_PORT):

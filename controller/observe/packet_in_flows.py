@@ -113,7 +113,9 @@ class PacketInLimiter:
                     f"it is ignored for {_MUTE_SECONDS} s at a time"
                 )
             self._noisy[at] = 60
-            flows = session.rules.flows.values()
+            flows = (
+                x for x in session.rules.flows.values() if x.match.get("in_port", port) == port
+            )
             senders = (x for x in flows if x.table == table and _TO_CONTROLLER[0] in x.actions)
             session.send_as_master(AddFlow(_muted(flow, port), _MUTE_SECONDS) for flow in senders)
         return False

@@ -30,6 +30,7 @@ class PortTable(dict[int, PortDescription]):
     def __init__(self, ports: Iterable[PortDescription]) -> None:
         self.macs_seen: dict[int, str] = {}  # of deleted ports too
         self.counts: dict[int, ByteCount] = {}  # as last asked for
+        self.admitted: dict[int, int] = {}  # likewise, the frames that our flows have let in
         self._reports_liveness = False  # some switches never set OpenFlow's LIVE bit
         self._heard_while_down: set[int] = set()
         for port in ports:
@@ -53,6 +54,7 @@ class PortTable(dict[int, PortDescription]):
         if is_deleted:
             del self[port.number]
             self.counts.pop(port.number, None)
+            self.admitted.pop(port.number, None)
 
     def heard_on(self, number: int) -> None:
         """Note that a host's frame has come in on this port."""

@@ -38,6 +38,7 @@ _BATCH_SECONDS = 300  # for a switch that answers all but the end of a batch
 _SLOWEST_RULES_PER_SECOND = 100
 _LAG_SECONDS = 0.5
 _MAX_RULES_READ = 1_000_000
+_NOT_COUNTED = 2**64 - 1
 
 
 class SessionState(Enum):
@@ -96,6 +97,7 @@ class SwitchSession:
         self._xids = count()
         self._unanswered: deque[tuple[int, float]] = deque()  # barriers and role requests
         self._counters_asked_at = -1.0
+        self._admitted_asked_for: dict[int, int] = {}  # ports, by transaction id
         self._batch: _Batch | None = None
         self._answers = _Answers()
 
@@ -135,7 +137,7 @@ class SwitchSession:
     def has_timed_out(self) -> bool:
         """Whether it has been quiet for too long. A late answer may be our own fault."""
         if self._batch is None:
-            return False
+            return self.lag > _TIMEOUT_SECONDS
         patience = _TIMEOUT_SECONDS + len(self._batch.requests) / _SLOWEST_RULES_PER_SECOND
         return self.lag > patience or self._clock.now > self._batch.deadline
 
@@ -172,6 +174,12 @@ class SwitchSession:
             self._counters_asked_at = self._clock.now
             self.send([Query.PORT_COUNTERS, Query.BARRIER])
 
+    def count_admitted(self, port: int) -> None:
+        """Ask for one port's entry in `ports.admitted`, outside any batch."""
+        requests = self._numbered([messages.CountAdmitted(port), Query.BARRIER])
+        self._admitted_asked_for[next(iter(requests))] = port
+        self.channel.send(requests)
+
     def write(self, requests: Sequence[Request]) -> None:
         """Change the switch's rules, in one bundle if it takes bundles."""
         if requests:
@@ -198,6 +206,9 @@ class SwitchSession:
         if isinstance(reply, messages.PortStats):
             known = (port for port in reply.received if port in self.ports)
             self.ports.counts.update((x, ByteCount(reply.received[x], now)) for x in known)
+        elif port := self._admitted_asked_for.pop(xid, None):
+            if isinstance(reply, messages.AggregateStats) and reply.frames != _NOT_COUNTED:
+                self.ports.admitted[port] = reply.frames
         elif isinstance(reply, ErrorReply) and reply.is_not_master:
             self.role.was_refused = True
             if self.is_writing:

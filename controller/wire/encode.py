@@ -160,6 +160,8 @@ def _message(request: Request) -> Any:
         return _PLAIN_QUERIES[request](_DATAPATH)
     if isinstance(request, messages.ListFlows):
         return _flow_query(_LIST, request.cookie, ofproto.OFPTT_ALL, {})
+    if isinstance(request, messages.CountAdmitted):
+        return _flow_query(_COUNT, _OURS, TableId.ADMIT, {"in_port": request.port})
     return _flow_query(*_FLOW_QUERIES[request])
 
 

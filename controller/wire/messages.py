@@ -51,6 +51,13 @@ class ListFlows:
 
 
 @dataclass(frozen=True)
+class CountAdmitted:
+    """A request to count the frames that our flows have let in from one port."""
+
+    port: int
+
+
+@dataclass(frozen=True)
 class AddFlow:
     """A flow-mod that adds a flow, or replaces one with the same table, priority and match."""
 
@@ -123,7 +130,9 @@ class Bundled:
     rule: Rule
 
 
-Request = Union[Query, ListFlows, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage]
+Request = Union[
+    Query, ListFlows, CountAdmitted, Rule, Bundled, SetMeter, DeleteMeter, PacketOut, RoleMessage
+]
 
 
 def with_barriers(*steps: Sequence[Request]) -> list[Request]:

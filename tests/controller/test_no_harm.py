@@ -59,6 +59,13 @@ def test_traffic_the_other_way_and_a_bridges_chatter_do_not_hide_a_dead_link():
     assert not net.lost_pairs() and net.status["links"][0]["state"] == "silent"
 
 
+def test_frames_that_reach_a_port_and_never_our_flows_do_not_hide_a_dead_link():
+    net = installed()
+    net.silent, net.traffic = net.ends(0), dict.fromkeys(net.ends(0), 125_000)
+    net.run(5)
+    assert not net.lost_pairs() and net.status["links"][0]["state"] == "silent"
+
+
 @pytest.mark.parametrize("least", [0.2, 5])
 def test_a_controller_that_hears_everything_late_blames_nobody(least, caplog):
     net = MockNetwork(MESH.network)

@@ -73,7 +73,9 @@ class MockSwitch:
         if isinstance(request, m.AddFlow) and not self._has_groups_of(request.flow):
             assert not self.has_extensions
             return m.ErrorReply("no such group")
-        only_reads = isinstance(request, (m.Query, m.ListFlows)) and not is_of_a_bundle
+        only_reads = (
+            isinstance(request, (m.Query, m.ListFlows, m.CountAdmitted)) and not is_of_a_bundle
+        )
         if channel.is_master is False and not only_reads:
             return m.ErrorReply("a slave", is_not_master=True)
         if isinstance(request, m.PacketOut):
@@ -85,6 +87,10 @@ class MockSwitch:
             if any(map(self.refuses, rules)):
                 return m.ErrorReply("a rule of the bundle failed")
             self._change(*rules)
+        elif isinstance(request, m.CountAdmitted):
+            is_dropped = self.net.cables[self.index, request.port] in self.net.silent
+            frames = 0 if is_dropped else self.net.received_by(self.index)[request.port] // 1000
+            return m.AggregateStats(1, frames)
         elif isinstance(request, m.ListFlows):
             value, mask = request.cookie
             return m.FlowStats([x for x in self.flows.values() if x[0] & mask == value])

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import count
 from random import Random
 from typing import NamedTuple
 
@@ -95,7 +94,7 @@ class PairChooser:
 
     def _sweeps(self) -> Iterator[Pair]:
         """Yield all pairs again and again. Each stretch has every switch at both ends."""
-        for _ in count():
+        while True:
             dpids = list(self._hosts)
             for shift in self._random.sample(range(1, len(dpids)), len(dpids) - 1):
                 yield from zip(dpids, dpids[shift:] + dpids[:shift])

@@ -105,19 +105,17 @@ class EndToEndProber:
         if table == TableId.ADMIT:
             probe.seen_at.append(dpid)
         elif table == TableId.DESTINATION and dpid == probe.pair[1]:
-            was_lost = probe.pair in self._failing and self._failing.pop(probe.pair).is_lost
-            if was_lost:
-                log.info(f"probes from {self._pair_name(probe.pair)} arrive again")
-            # Earlier ones that are still awaited no longer speak against the pair.
-            for each in self._probes.values():
-                if each.pair == probe.pair and each.requested_at <= probe.requested_at:
-                    each.is_judged = True
+            del self._probes[body.token]
+            if failing := self._failing.pop(probe.pair, None):
+                # The others that are still awaited no longer speak against the pair.
+                self._probes = {key: x for key, x in self._probes.items() if x.pair != probe.pair}
+                if failing.is_lost:
+                    log.info(f"probes from {self._pair_name(probe.pair)} arrive again")
         return True
 
     def on_report(self, body: ProbeBody) -> None:
         """Take the master's word that a pair is lost."""
-        if body.token not in self._probes:
-            self._reported[body.source, body.destination] = body.last_switch, self._clock.now
+        self._reported[body.source, body.destination] = body.last_switch, self._clock.now
 
     def lost_pairs(self) -> dict[Pair, int]:
         """Return the pairs whose probes keep failing, each with the last switch that they reach."""

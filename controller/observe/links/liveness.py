@@ -5,7 +5,8 @@ request beside it, which the far switch answers even if it has no controller.
 
 A lost probe alone is weak evidence, since full queues lose probes too, and a busy controller hears
 them late. So a *witness*, the port where the probe should have arrived, is asked for its counter.
-The answer comes after any probe that did arrive, and a counter that rises shows a working link.
+The answer comes after any probe that did arrive, and a counter that rises shows a working link,
+unless the switch drops all those frames before our flows get them.
 """
 
 from __future__ import annotations
@@ -23,6 +24,7 @@ from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC, LldpSigner
 
 _PROBE_TIMEOUT_SECONDS = 0.09
 _MISSES_TO_SILENT = 4
+_MISSES_UNADMITTED = 10  # Open vSwitch updates its flows' counters only twice a second, or less
 _TRAFFIC_BYTES_PER_SECOND = 2000  # more than the chatter of a bridge inside a dead link
 _CONGESTED_SECONDS = 15  # after the last evidence
 _SLOW_WRITE_SECONDS = 2  # a userspace datapath forwards nothing while it takes many rules
@@ -41,9 +43,13 @@ class ProbeRecord:
     witness: SwitchPort | None = None
     asked_at: float | None = None  # when the witness was asked for its counter
     counts: deque[ByteCount] = field(default_factory=lambda: deque(maxlen=_MISSES_TO_SILENT))
+    admitted: int | None = None  # the frames that the witness's flows had let in
+    admitted_since: int = 0  # the miss at which that count was new
 
     @property
     def has_traffic(self) -> bool:
+        if self.admitted is not None and self.misses >= self.admitted_since + _MISSES_UNADMITTED:
+            return False
         counts = self.counts
         return bool(counts) and counts[-1].rate_since(counts[0]) >= _TRAFFIC_BYTES_PER_SECOND
 
@@ -93,7 +99,7 @@ class LivenessDetector:
             return record
         witness = sender if self._must_rely_on_echo(record, receiver) else receiver
         if witness != record.witness:
-            record.witness, record.asked_at = witness, None
+            record.witness, record.asked_at, record.admitted = witness, None, None
             record.counts.clear()
         session = sessions[witness.dpid]
         if record.asked_at is None:
@@ -101,8 +107,13 @@ class LivenessDetector:
             # A standby's rounds are out of step with the master's, so its first miss means nothing.
             if session.role.may_write or record.misses:
                 session.read_port_counters()
+            if record.has_traffic:
+                session.count_admitted(witness.port)
         elif session.caught_up_to >= record.asked_at:
             count = session.ports.counts.get(witness.port)
+            admitted = session.ports.admitted.pop(witness.port, record.admitted)
+            if admitted != record.admitted:
+                record.admitted, record.admitted_since = admitted, record.misses
             if count and count.time >= record.asked_at:
                 record.counts.append(count)
             self._count_miss(sender, record)

@@ -97,6 +97,17 @@ def test_a_queue_that_is_full_of_bytes_is_no_narrow_link_and_no_failed_one():
     assert not after["problems"] and not re.search("drops frames|is silent|learns MACs", log)
 
 
+def test_a_link_whose_traffic_arrives_and_is_dropped_by_a_foreign_flow_is_routed_around():
+    def experiment(lab):
+        lab.connect_to(controller := start("ring:5"))
+        wait_for(controller)
+        with faults.congestion(lab, 0), faults.foreign_flow("s2", "in_port=2,actions=drop"):
+            return wait_for(controller, links=4)["links"][0]
+
+    link = run_lab(RING, experiment)
+    assert (link["peer"], link["peer_port"], link["state"]) == ("s2", 2, "silent")
+
+
 def test_frames_for_a_cut_off_switch_make_one_lap_and_take_a_returning_link_at_once():
     def experiment(lab):
         lab.connect_to(controller := start("ring:5"))

@@ -80,9 +80,10 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
         yield table_text(("dropped at", "reason", "frames"), rows)
     yield _protection(status["protection"])
     yield from _exposed(status.get("exposed") or {})
-    if unchecked := [x["name"] for x in switches if not x.get("settings_checked", False)]:
+    connected = [each for each in switches if each["address"]]
+    if unchecked := [each["name"] for each in connected if not each.get("settings_checked")]:
         whose = (
-            "The switches'" if len(unchecked) == len(switches) else f"On {_some(unchecked)}, the"
+            "The switches'" if len(unchecked) == len(connected) else f"On {_some(unchecked)}, the"
         )
         yield f"{whose} settings are unchecked, since the controller does not reach their OVSDB."
     for title, key in (("Policy:", "policy"), ("Problems:", "problems")):

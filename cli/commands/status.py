@@ -14,9 +14,8 @@ from sidestep.cli.output.progress import notice
 from sidestep.controller.status.client import fetch_status, not_a_controller, save_testbed
 from sidestep.controller.wire.addresses import STATUS_ADDRESS
 from sidestep.tables.model.network import port_text
-from sidestep.tables.text.phrases import ANY_NUMBER, counted, table_text
+from sidestep.tables.text.phrases import ANY_NUMBER, counted, listed, table_text
 
-_ITEMS_SHOWN = 12
 _LINK_NOTES = {
     "damped": "damped",
     "congested": "congested",
@@ -83,7 +82,7 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
     connected = [each for each in switches if each["address"]]
     if unchecked := [each["name"] for each in connected if not each.get("settings_checked")]:
         whose = (
-            "The switches'" if len(unchecked) == len(connected) else f"On {_some(unchecked)}, the"
+            "The switches'" if len(unchecked) == len(connected) else f"On {listed(unchecked)}, the"
         )
         yield f"{whose} settings are unchecked, since the controller does not reach their OVSDB."
     for title, key in (("Policy:", "policy"), ("Problems:", "problems")):
@@ -100,13 +99,7 @@ def _exposed(exposed: dict[str, Any]) -> Iterator[str]:
     for key, title in _EXPOSED.items():
         if key in exposed and (count := exposed[key]["count"]):
             pairs = [" -> ".join(pair) for pair in exposed[key]["pairs"]]
-            yield f"{title.format(counted(count, 'pair'))}:\n  {_some(pairs, count)}"
-
-
-def _some(items: list[str], count: int = 0) -> str:
-    """Join the first few of `count` items."""
-    shown, more = items[:_ITEMS_SHOWN], (count or len(items)) - _ITEMS_SHOWN
-    return ", ".join(shown) + (f" and {more:,} more" if more > 0 else "")
+            yield f"{title.format(counted(count, 'pair'))}:\n  {listed(pairs, count)}"
 
 
 def _switch_row(switch: dict[str, Any]) -> list[object]:

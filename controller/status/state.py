@@ -11,12 +11,12 @@ from sidestep.controller.core import Controller
 from sidestep.controller.observe.links.states import LinkStatus
 from sidestep.controller.planning.compiled import CompiledPlan
 from sidestep.controller.switches.election import ControllerRole
+from sidestep.tables.text.phrases import listed
 
 from .protection import unproved_pairs
 
 STATES = ("protected", "degraded", "changing", "unconfirmed")
 
-_NAMES_SHOWN = 5
 _QUIET_SECONDS = 2  # after which a switch's last word no longer counts as evidence
 
 
@@ -153,5 +153,4 @@ def _why_protected(plan: CompiledPlan) -> str:
 
 
 def _names(controller: Controller, dpids: Sequence[int]) -> str:
-    shown = ", ".join(map(controller.monitor.registry.name, dpids[:_NAMES_SHOWN]))
-    return f"{shown} and {len(dpids) - _NAMES_SHOWN} more" if dpids[_NAMES_SHOWN:] else shown
+    return listed([controller.monitor.registry.name(dpid) for dpid in dpids])

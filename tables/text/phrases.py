@@ -17,9 +17,9 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun}es" if noun.endswith("ch") else f"{number:,} {noun}s"
 
 
-def listed(names: Sequence[str]) -> str:
-    """Join the first few names with commas, and say how many more there are."""
-    shown, hidden = ", ".join(names[:EXAMPLES_SHOWN]), len(names) - EXAMPLES_SHOWN
+def listed(names: Sequence[str], total: int = 0) -> str:
+    """Join the first few names with commas, and say how many more there are, or of a `total`."""
+    shown, hidden = ", ".join(names[:EXAMPLES_SHOWN]), (total or len(names)) - EXAMPLES_SHOWN
     return f"{shown} and {hidden:,} more" if hidden > 0 else shown
 
 

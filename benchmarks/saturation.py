@@ -45,7 +45,10 @@ def load_links(lab: Lab, seconds: int) -> list[subprocess.Popen[bytes]]:
     clients = []
     for arc in arcs:
         udp = ("-u", "-b", offered) if (offered := _LOADS[arc.link][2]) else ()
-        server = lab.network.hosts[arc.head].ipv4[0]
+        server, mac = lab.network.hosts[arc.head].ipv4[0], lab.network.hosts[arc.head].mac
+        # The full links would lose ARP too, and the traffic would stop.
+        entry = f"{server} lladdr {mac} dev {host_node(arc.tail)}-eth0"
+        lab.run_on_host(arc.tail, "ip", "neighbour", "replace", *entry.split())
         clients.append(on_host(arc.tail, "-c", server, f"-p{5200 + arc.id}", f"-t{seconds}", *udp))
     time.sleep(2)  # their control connections would not get through afterwards
     for arc in arcs:

@@ -40,7 +40,9 @@ def load_links(lab: Lab, seconds: int) -> list[subprocess.Popen[bytes]]:
         return subprocess.Popen([*attach, "iperf3", *options], stdout=subprocess.DEVNULL)
 
     arcs = lab.network.arcs
-    servers = [on_host(arc.head, "-s", "-1", f"-p{5200 + arc.id}") for arc in arcs]
+    servers = [
+        on_host(arc.head, "-s", "--rcv-timeout=86400000", f"-p{5200 + arc.id}") for arc in arcs
+    ]
     time.sleep(1)
     clients = []
     for arc in arcs:

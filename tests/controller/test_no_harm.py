@@ -51,6 +51,30 @@ def test_a_congested_link_is_blamed_for_nothing_and_a_silent_one_is_still_found(
     assert not net.lost_pairs() and net.status["links"][0]["state"] == "silent"
 
 
+@pytest.mark.parametrize("loss", [0.5, 0.85, 0.99])
+def test_idle_links_are_not_blamed_when_one_full_queue_makes_all_ports_lose_frames(loss):
+    net = installed()
+    before = net.changes
+    congest(net, 0, loss)
+    net.loss = dict.fromkeys(net.cables, loss)
+    for _ in range(120):
+        net.run(0.5)
+        assert (net.status["state"], net.status["problems"]) == ("protected", [])
+    assert net.changes == before
+
+
+def test_a_link_that_dies_is_found_beside_a_congested_one_and_among_many():
+    for congested, seconds in (([1], 3), ([1, 2, 3], 30)):
+        net = installed()
+        ends = set().union(*map(net.ends, congested))
+        net.loss, net.traffic = dict.fromkeys(ends, 0.7), dict.fromkeys(ends, 125_000)
+        net.run(5)
+        net.silent = net.ends(0)
+        net.run(seconds)
+        assert not net.lost_pairs()
+        assert [link["state"] for link in net.status["links"]] == ["silent", "up", "up", "up"]
+
+
 def test_traffic_the_other_way_and_a_bridges_chatter_do_not_hide_a_dead_link():
     net = installed()
     near, far = sorted(net.ends(0))

@@ -84,17 +84,21 @@ def test_a_link_that_passes_only_lldp_loses_pairs_and_both_controllers_say_where
         assert status["state"] == "degraded"
 
 
-def test_a_queue_that_is_full_of_bytes_is_no_narrow_link_and_no_failed_one():
+# The first has room for short frames only. The second holds up a userspace datapath's other ports.
+@pytest.mark.parametrize("queue", ["bfifo limit 20000", "pfifo limit 1000"])
+def test_a_full_queue_makes_no_link_narrow_and_none_silent(queue):
     def experiment(lab):
         lab.connect_to(controller := start("ring:5"))
         before = wait_for(controller)
-        with faults.congestion(lab, 0, "bfifo limit 20000", overload=20):
+        with faults.congestion(lab, 0, queue, overload=20):
             wait_for_lldp_rounds(lab, 22)  # each link's MTU is checked after ten
             return before, controller.status(), controller.log
 
     before, after, log = run_lab(RING, experiment)
     assert after["totals"]["rule_changes"] == before["totals"]["rule_changes"]
-    assert not after["problems"] and not re.search("drops frames|is silent|learns MACs", log)
+    assert not after["problems"] and not re.search(
+        "drops frames|is silent|learns MACs|do not arrive", log
+    )
 
 
 def test_a_link_whose_traffic_arrives_and_is_dropped_by_a_foreign_flow_is_routed_around():

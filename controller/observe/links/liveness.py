@@ -11,7 +11,6 @@ unless the switch drops all those frames before our flows get them.
 
 from __future__ import annotations
 
-import math
 from collections import deque
 from collections.abc import Container, Iterable
 from dataclasses import dataclass, field
@@ -22,11 +21,13 @@ from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import PacketOut, Query, SwitchPort
 from sidestep.controller.wire.probes import ECHO_MAC, PROBE_MAC, LldpSigner
 
+from .losses import RecentLosses
+
 _PROBE_TIMEOUT_SECONDS = 0.09
 _MISSES_TO_SILENT = 4
 _MISSES_UNADMITTED = 10  # Open vSwitch updates its flows' counters only twice a second, or less
 _TRAFFIC_BYTES_PER_SECOND = 2000  # more than the chatter of a bridge inside a dead link
-_CONGESTED_SECONDS = 15  # after the last evidence
+_LEAD_TO_SILENT = 24  # of two ports that lose alike, one gets so far ahead once in 16 million
 _SLOW_WRITE_SECONDS = 2  # a userspace datapath forwards nothing while it takes many rules
 
 
@@ -36,13 +37,13 @@ class ProbeRecord:
 
     works: bool = False  # a probe has been heard, or the link carried traffic when they were lost
     is_silent: bool = False
-    congested_at: float = -math.inf  # when probes were last lost among other traffic
     misses: int = 0
     requested_at: float | None = None  # when we asked the switch to send the one that is awaited
     sent_at: float | None = None  # when the switch was first seen to have got that far
     witness: SwitchPort | None = None
     asked_at: float | None = None  # when the witness was asked for its counter
     counts: deque[ByteCount] = field(default_factory=lambda: deque(maxlen=_MISSES_TO_SILENT))
+    controls: dict[SwitchPort, int] = field(default_factory=dict)  # see `_is_singled_out`
     admitted: int | None = None  # the frames that the witness's flows had let in
     admitted_since: int = 0  # the miss at which that count was new
 
@@ -60,6 +61,7 @@ class LivenessDetector:
     def __init__(self, registry: SwitchRegistry, signer: LldpSigner, clock: Clock) -> None:
         self._registry, self._signer, self._clock = registry, signer, clock
         self._records: dict[SwitchPort, ProbeRecord] = {}  # by sender
+        self._losses = RecentLosses(clock)
 
     def expect_probes(self, dpids: Container[int]) -> None:
         """Note that these switches have just been told to send a round of probes."""
@@ -74,16 +76,19 @@ class LivenessDetector:
 
     def heard(self, sender: SwitchPort) -> None:
         if record := self._records.get(sender):
-            self._records[sender] = ProbeRecord(works=True, congested_at=record.congested_at)
+            session = self._registry.sessions.get(sender.dpid)
+            is_timed = session is not None and session.role.may_write
+            misses = record.misses if record.works and not record.is_silent else 0
+            self._losses.on_heard(sender, misses, is_timed and record.works)
+            self._records[sender] = ProbeRecord(works=True)
 
     def stop(self, senders: Iterable[SwitchPort]) -> None:
         for sender in senders:
             self._records.pop(sender, None)
+            self._losses.forget(sender)
 
     def is_congested(self, sender: SwitchPort) -> bool:
-        """Say whether a port's probes have lately been lost or late, while other frames passed."""
-        record = self._records.get(sender)
-        return record is not None and self._clock.now < record.congested_at + _CONGESTED_SECONDS
+        return self._losses.is_congested(sender)
 
     def check(self, sender: SwitchPort, receiver: SwitchPort) -> ProbeRecord:
         """Take the next step toward counting a managed switch's probe as lost, if it is overdue."""
@@ -116,7 +121,7 @@ class LivenessDetector:
                 record.admitted, record.admitted_since = admitted, record.misses
             if count and count.time >= record.asked_at:
                 record.counts.append(count)
-            self._count_miss(sender, record)
+            self._count_miss(sender, receiver, record)
         return record
 
     def _must_rely_on_echo(self, record: ProbeRecord, receiver: SwitchPort) -> bool:
@@ -129,18 +134,49 @@ class LivenessDetector:
             return False  # its answer may be waiting for us
         return not far.is_writing or far.lag > _SLOW_WRITE_SECONDS
 
-    def _count_miss(self, sender: SwitchPort, record: ProbeRecord) -> None:
+    def _count_miss(self, sender: SwitchPort, receiver: SwitchPort, record: ProbeRecord) -> None:
         record.misses += 1
         record.requested_at = record.sent_at = record.asked_at = None
-        if record.has_traffic and not record.is_silent:
-            record.congested_at = self._clock.now
-            if record.misses >= _MISSES_TO_SILENT:
-                record.works = True
-        elif record.misses >= _MISSES_TO_SILENT:
-            record.is_silent, record.congested_at = True, -math.inf
+        if record.misses == 1:
+            others = (x for x in self._records if x.dpid == sender.dpid and x != sender)
+            record.controls = {at: self._losses.heard[at] for at in others}
+        if not record.is_silent:
+            self._weigh_misses(sender, receiver, record)
         # Once it is silent, one echo request after each round's probe will do.
         if not record.is_silent or record.misses % 2 == 1:
             self._probe(sender, PROBE_MAC, ECHO_MAC)
+
+    def _weigh_misses(self, sender: SwitchPort, receiver: SwitchPort, record: ProbeRecord) -> None:
+        are_enough = record.misses >= _MISSES_TO_SILENT
+        if record.has_traffic:
+            self._losses.on_lost_among_traffic(sender)
+            record.works = record.works or are_enough
+        elif are_enough and self._is_singled_out(sender, receiver, record):
+            record.is_silent = True
+            self._losses.forget(sender)
+        else:
+            if are_enough:
+                self._losses.on_lost_with_others(sender)
+            for at in record.controls:
+                self.probe_now(at)
+
+    def _is_singled_out(
+        self, sender: SwitchPort, receiver: SwitchPort, record: ProbeRecord
+    ) -> bool:
+        """Say whether a port does worse than the others, so that its own link is the cause.
+
+        While other links lose probes too, its switch's other ports are the *controls*. One of them
+        must lose none, or be heard many times since this port was last heard.
+        """
+        losses = self._losses
+        if not losses.any_other_is_lossy((sender, receiver)):
+            return True
+        for at, heard_before in record.controls.items():
+            lead = losses.heard[at] - heard_before
+            is_clean = not losses.is_lossy(at) and lead >= _MISSES_TO_SILENT - 1
+            if is_clean or lead >= _LEAD_TO_SILENT:
+                return True
+        return False
 
     def _probe(self, sender: SwitchPort, *macs: str) -> None:
         session = self._registry.sessions.get(sender.dpid)

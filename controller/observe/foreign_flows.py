@@ -11,14 +11,30 @@ from sidestep.controller.switches.foreign import ForeignFlow
 from sidestep.controller.switches.installed import InstalledRules
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.switches.session import SwitchSession
+from sidestep.controller.wire.messages import SwitchPort
+from sidestep.tables.openflow.guard_tag import GuardCode
 from sidestep.tables.openflow.ofctl import flow_text, match_text
 from sidestep.tables.openflow.pipeline import TableId
-from sidestep.tables.openflow.rules import CLEAR_ACTIONS, Flow, FlowKey
+from sidestep.tables.openflow.rules import (
+    CLEAR_ACTIONS,
+    ETH_TYPE_ARP,
+    ETH_TYPE_IPV4,
+    Fields,
+    Flow,
+    FlowKey,
+)
 
 from .matches import Bits, bits_of, covers, intersection
-from .packet_in_flows import UNKNOWN_SENDER_FLOW
+from .packet_in_flows import PROBE_FLOW, UNKNOWN_SENDER_FLOW
 
 _FLOWS_SHOWN = 5  # of one switch, and of each kind
+_ETHERNET_FIELDS = {"eth_type", "eth_src", "eth_dst"}
+_FIELDS_OF_NO_HOST = {"in_port", "eth_type", "vlan_vid", "vlan_pcp", "metadata"}
+_ORDINARY_FRAMES: list[Fields] = [
+    {"eth_type": eth_type, **tag}
+    for eth_type in (ETH_TYPE_IPV4, ETH_TYPE_ARP)
+    for tag in ({"vlan_vid": 0}, GuardCode().match)
+]
 
 
 class Interference(NamedTuple):
@@ -26,6 +42,8 @@ class Interference(NamedTuple):
 
     diverting: list[ForeignFlow]  # they send frames their own way, which nothing was proved of
     policy: list[ForeignFlow]  # they only drop
+    blanket: list[ForeignFlow]  # those of the policy that drop everybody's frames from a link
+    filtering: list[ForeignFlow]  # those of either kind that single out our LLDP probes
 
 
 class _Basis(NamedTuple):
@@ -55,22 +73,35 @@ class ForeignFlowMonitor:
                 self.of_switch[dpid] = before[dpid] if is_known else _sorted(rules, learns_hosts)
                 self._bases[dpid] = basis
 
-    def diverting_switches(self) -> list[int]:
-        return [dpid for dpid, found in self.of_switch.items() if found.diverting]
+    def harmed_switches(self) -> list[int]:
+        """Return the switches on which foreign flows defeat the certificate."""
+        return [dpid for dpid, found in self.of_switch.items() if found.diverting or found.blanket]
+
+    def filters_probes(self, at: SwitchPort) -> bool:
+        """Say whether a foreign flow takes the LLDP probes that come in at a port, but not all."""
+        flows = self.of_switch[at.dpid].filtering if at.dpid in self.of_switch else []
+        return any(each.flow.match.get("in_port", at.port) == at.port for each in flows)
 
     def problems(self) -> Iterator[str]:
         for session in self._registry.all_managed():
             name = self._registry.name(session.dpid)
             if session.foreign.unlisted:
                 yield f"{name} has {session.foreign.unlisted:,} foreign flow(s) that cannot be read"
-            flows = self.of_switch[session.dpid].diverting if session.dpid in self.of_switch else []
-            for cookie, flow in flows[:_FLOWS_SHOWN]:
-                yield (
-                    f"{name} has a foreign flow that can take our traffic: "
-                    f"{flow_text(flow, cookie)}; to remove it: {_removal(session, flow)}"
-                )
-            if more := len(flows[_FLOWS_SHOWN:]):
-                yield f"{name} has {more:,} more foreign flow(s) that can take our traffic"
+            if not (found := self.of_switch.get(session.dpid)):
+                continue
+            dropping_probes = [each for each in found.filtering if each in found.policy]
+            for flows, harm in (
+                (found.diverting, "can take our traffic"),
+                (found.blanket, "can drop everybody's frames, also on a detour"),
+                (dropping_probes, "can drop the LLDP probes, which check its links"),
+            ):
+                for cookie, flow in flows[:_FLOWS_SHOWN]:
+                    yield (
+                        f"{name} has a foreign flow that {harm}: {flow_text(flow, cookie)}; "
+                        f"to remove it: {_removal(session, flow)}"
+                    )
+                if more := len(flows[_FLOWS_SHOWN:]):
+                    yield f"{name} has {more:,} more foreign flow(s) that {harm}"
 
     def policy(self) -> Iterator[str]:
         for dpid, found in self.of_switch.items():
@@ -87,11 +118,19 @@ def _sorted(rules: InstalledRules, learns_hosts: bool) -> Interference:
     for flow in sorted(rules.flows.values(), key=lambda each: -each.priority):
         if flow.table in tables:
             ours[flow.table].append((flow, bits_of(flow.match)))
-    found = Interference([], [])
+    found = Interference([], [], [], [])
     for each in sorted(rules.foreign.values(), key=lambda x: (x.flow.table, -x.flow.priority)):
-        victims = _overridden_by(each.flow, ours[each.flow.table])
-        if any(_carries_traffic(flow, learns_hosts) for flow in victims):
-            (found.policy if _only_drops(each.flow) else found.diverting).append(each)
+        victims = list(_overridden_by(each.flow, ours[each.flow.table]))
+        if not any(_carries_traffic(flow, learns_hosts) for flow in victims):
+            continue
+        if not _only_drops(each.flow):
+            found.diverting.append(each)
+        else:
+            found.policy.append(each)
+            if _is_blanket(each.flow, victims):
+                found.blanket.append(each)
+        if PROBE_FLOW in victims and not _ETHERNET_FIELDS.isdisjoint(each.flow.match):
+            found.filtering.append(each)
     return found
 
 
@@ -111,6 +150,15 @@ def _carries_traffic(flow: Flow, learns_hosts: bool) -> bool:
     if flow.key == UNKNOWN_SENDER_FLOW.key:
         return learns_hosts
     return bool(flow.actions) or flow.goto not in (None, TableId.DROP)
+
+
+def _is_blanket(flow: Flow, victims: list[Flow]) -> bool:
+    """Say whether a flow takes the IPv4 or ARP from a link, whoever sends it and whatever for."""
+    if not flow.match.keys() <= _FIELDS_OF_NO_HOST:
+        return False
+    if flow.table == TableId.ADMIT and not any(x.goto == TableId.READ_TAG for x in victims):
+        return False  # it is for a host's port
+    return any(intersection(bits_of(flow.match), bits_of(x)) for x in _ORDINARY_FRAMES)
 
 
 def _only_drops(flow: Flow) -> bool:

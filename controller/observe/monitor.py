@@ -64,14 +64,14 @@ class NetworkMonitor:
         self.rivals = RivalConnections(registry, clock)
         self.election = Election(registry, clock, config.is_alone)
         self._neighbours = neighbours = LldpNeighbours()
-        self.links = LinkMonitor(registry, neighbours, clock, history, config.hold_down)
+        self.foreign_flows = foreign = ForeignFlowMonitor(registry)
+        self.links = LinkMonitor(registry, neighbours, foreign, clock, history, config.hold_down)
         self.link_checks = LinkChecks(
             registry, self.links, neighbours.signer, clock, config.host_mtu
         )
         self.ports = PortRoles(registry, neighbours, clock)
         self.drops = DropTotals(registry, clock)
         self.limiter = PacketInLimiter()
-        self.foreign_flows = ForeignFlowMonitor(registry)
         chooser = PairChooser(registry, self.links, self.foreign_flows)
         self.end_to_end = EndToEndProber(
             registry, self.links, chooser, self.limiter, clock, config.probe_rate

@@ -89,6 +89,8 @@ def _uncovered_failures_text(controller: Controller, plan: CompiledPlan) -> str 
         text += f"; {len(plan.excluded)} link(s) are excluded, so that the switches fail over"
     if obstacle := controller.selector.error or plan.obstacle:
         text += f"; the plan cannot make up for that: {obstacle}"
+    elif controller.selector.is_planning:
+        text += "; a new plan is being made"
     return text
 
 
@@ -102,14 +104,14 @@ def _why_degraded(controller: Controller, plan: CompiledPlan) -> str | None:
         return f"{_names(controller, unmanageable)} cannot be managed"
     if shared := monitor.rivals.shared_dpids():
         return f"another switch has the same dpid as {_names(controller, shared)}"
-    if diverting := monitor.foreign_flows.diverting_switches():
-        return f"foreign flows on {_names(controller, diverting)} can take our traffic"
+    if harmed := monitor.foreign_flows.harmed_switches():
+        return f"foreign flows on {_names(controller, harmed)} can take our traffic"
     if lost := monitor.end_to_end.lost_pairs():
         return f"probes do not arrive for {len(lost):,} pair(s) of switches"
     if defects := list(monitor.settings.defects(monitor.network)):
         return f"{len(defects)} setting(s) of the switches defeat the certificate"
-    if narrow := monitor.link_checks.too_narrow():
-        return f"{len(narrow)} link(s) drop the longest frames of a detour"
+    if blocked := monitor.ports.blocked_host_ports():
+        return f"{len(blocked)} port(s) with hosts are set to drop frames"
     if plan.plan.edited:
         return "the plan was edited, so it has no certificate; `sidestep verify -o` gives it one"
     if plan.pairs_given_up:

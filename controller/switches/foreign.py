@@ -57,6 +57,10 @@ class ForeignFlowReader:
         """How many flows the reading under way has found."""
         return len(self._found)
 
+    def expire(self) -> None:
+        """Make the next reading due now."""
+        self._due_at = 0
+
     def begin(self) -> list[Request]:
         """Start a reading, and return its first requests."""
         cookies = sorted({each.cookie for each in self.flows.values()})

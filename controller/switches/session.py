@@ -168,6 +168,12 @@ class SwitchSession:
         else:
             self._ask(SessionState.POLLING, queries, then)
 
+    def look_for_foreign_flows(self) -> None:
+        """List them now if the session is idle, and else at the next poll."""
+        self.foreign.expire()
+        if self.is_ready:
+            self.poll()
+
     def read_port_counters(self) -> None:
         """Ask for `ports.counts`, outside any batch."""
         if self._counters_asked_at != self._clock.now:

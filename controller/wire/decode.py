@@ -26,6 +26,7 @@ _ACTION_BITS: dict[type, int] = {
     rules.SetMplsTtl: ofproto.OFPAT_SET_MPLS_TTL,
     rules.DecrementMplsTtl: ofproto.OFPAT_DEC_MPLS_TTL,
 }
+_BLOCKING_BITS = {"receive": ofproto.OFPPC_NO_RECV, "forward": ofproto.OFPPC_NO_FWD}
 _IS_MASTER = {ofproto.OFPCR_ROLE_MASTER: True, ofproto.OFPCR_ROLE_SLAVE: False}
 _NO_GENERATION = 2**64 - 1
 _NOT_MASTER_ERRORS = (
@@ -44,8 +45,9 @@ _UNKNOWN_EXTENSION_ERRORS = (
 def port_of(port: Any) -> messages.PortDescription:
     name = port.name.partition(b"\0")[0].decode(errors="replace")[:15]
     down = port.config & ofproto.OFPPC_PORT_DOWN or port.state & ofproto.OFPPS_LINK_DOWN
+    blocked = tuple(verb for verb, bit in _BLOCKING_BITS.items() if port.config & bit)
     return messages.PortDescription(
-        port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE)
+        port.port_no, name, port.hw_addr, not down, bool(port.state & ofproto.OFPPS_LIVE), blocked
     )
 
 

@@ -263,6 +263,7 @@ class PortDescription:
     mac: str
     up: bool  # it is enabled and has a carrier
     live: bool  # fast failover would use it, so BFD counts too
+    blocked: tuple[str, ...] = ()  # what it is told not to do: "receive" or "forward"
 
 
 class Channel(Protocol):

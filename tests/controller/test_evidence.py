@@ -220,11 +220,27 @@ def test_a_flow_that_only_drops_is_policy_until_it_is_changed_in_place():
     assert net.status["state"] == "degraded" and not net.status["policy"]
 
 
-def test_a_policy_that_drops_everybodys_frames_on_a_link_loses_pairs():
+@pytest.mark.parametrize(
+    ("table", "match", "is_blanket"),
+    [
+        (0, {"in_port": 2, "eth_type": 0x0800}, True),
+        (0, {"eth_type": 0x0806}, True),
+        (0, {"vlan_vid": Masked(0x1000, 0x1000)}, True),  # only a detour would meet it
+        (21, {}, True),
+        (0, {"in_port": 1}, False),
+        (0, {"eth_type": 0x86DD}, False),
+        (0, {"vlan_vid": 0x1064}, False),
+        (0, {"eth_type": 0x0800, "ip_proto": 17}, False),
+    ],
+)
+def test_a_policy_that_drops_everybodys_frames_from_a_link_is_a_problem_too(
+    table, match, is_blanket
+):
     net = installed()
-    put(net, 1, Flow(0, 40000, {"in_port": 2, "eth_type": 0x0800}))
+    put(net, 1, Flow(table, 40000, match))
     net.run(10)
-    assert net.status["policy"] and net.status["lost_pairs"]
+    assert net.status["policy"] and is_well(net.status) != is_blanket
+    assert (net.status["state"] == "degraded") == is_blanket
 
 
 def test_very_many_foreign_flows_give_few_lines():

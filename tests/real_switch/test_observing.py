@@ -106,10 +106,33 @@ def test_a_link_whose_traffic_arrives_and_is_dropped_by_a_foreign_flow_is_routed
         lab.connect_to(controller := start("ring:5"))
         wait_for(controller)
         with faults.congestion(lab, 0), faults.foreign_flow("s2", "in_port=2,actions=drop"):
-            return wait_for(controller, links=4)["links"][0]
+            wait_until(lambda: controller.status()["links"][0]["shut_out"], "the exclusion", 0.1)
+            return controller.status()["links"][0]
 
     link = run_lab(RING, experiment)
     assert (link["peer"], link["peer_port"], link["state"]) == ("s2", 2, "silent")
+
+
+def test_a_flow_that_drops_lldp_and_a_blocked_host_port_are_named_and_change_no_rule():
+    def experiment(lab):
+        lab.connect_to(controller := start("ring:5"))
+        before, seen = wait_for(controller)["totals"]["rule_changes"], []
+        for command, state in (
+            (("add-flow", "s2", "dl_type=0x88cc,actions=drop"), "unconfirmed"),
+            (("mod-port", "s2", "1", "no-forward"), "degraded"),
+        ):
+            openvswitch.ofctl(*command)
+            wait_until(lambda x=state: controller.status()["state"] == x, state, 0.1)
+            wait_for_lldp_rounds(lab, 3)
+            (problem,) = controller.status()["problems"]
+            seen.append((problem, all_delivered(lab, [(0, 1)])))
+            run(*shlex.split(problem[problem.index("ovs-ofctl") :]))
+            assert wait_for(controller)["totals"]["rule_changes"] == before
+        return seen
+
+    (filtered, passes), (blocked, reaches_host) = run_lab(RING, experiment)
+    assert filtered.startswith("s2 has a foreign flow that can drop the LLDP probes") and passes
+    assert blocked.startswith("s2:1 is set to no-forward") and not reaches_host
 
 
 def test_frames_for_a_cut_off_switch_make_one_lap_and_take_a_returning_link_at_once():

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -15,7 +16,7 @@ from sidestep.controller.observe.packet_in_flows import PROBE_FLOW
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.switches.session import SwitchSession
 from sidestep.controller.wire.messages import SwitchPort
-from sidestep.tables.model.network import LOCAL_PORT, Network
+from sidestep.tables.model.network import LOCAL_PORT, Network, port_text
 
 _PROBE_TIMEOUT_SECONDS = 0.15
 _SETTLE_SECONDS = 2  # every link is a segment first, until probes have passed both ways
@@ -116,7 +117,27 @@ class PortRoles:
             else:
                 self.of_switch[dpid] = before[dpid]
 
+    def blocked_host_ports(self) -> list[SwitchPort]:
+        """Return the hosts' ports that are up, and that somebody has told to pass no frames."""
+        return [at for at in sorted(self._host_ports) if self._blocked_at(at)]
+
     def problems(self) -> Iterator[str]:
+        for at in sorted({*self._host_ports, *self._peers}):
+            for verb in self._blocked_at(at):
+                bridge = self._registry.sessions[at.dpid].ports.bridge_name or "BRIDGE"
+                words = (
+                    "ovs-ofctl",
+                    "-O",
+                    "OpenFlow13",
+                    "mod-port",
+                    bridge,
+                    port_text(at.port),
+                    verb,
+                )
+                yield (
+                    f"{self._registry.port_name(at)} is set to no-{verb}, so it drops frames; "
+                    f"to undo that: {shlex.join(words)}"
+                )
         for segment, since in self._segments_since.items():
             if not self._registry.are_caught_up(segment, since + _SETTLE_SECONDS):
                 continue
@@ -129,6 +150,11 @@ class PortRoles:
                     f"{', '.join([first, *others[:-1]])} and {others[-1]} are joined by a shared "
                     f"segment or a cable that is no link; only {first} serves hosts there"
                 )
+
+    def _blocked_at(self, at: SwitchPort) -> tuple[str, ...]:
+        if not self._registry.may_carry(at):
+            return ()
+        return self._registry.sessions[at.dpid].ports[at.port].blocked
 
     def _follow_segments(self) -> None:
         """Note since when each segment has been no link, although its switches can hear probes."""

@@ -141,17 +141,13 @@ class LinkChecks:
             if is_idle:
                 self._mtu_check.heard_control(sender)
 
-    def too_narrow(self) -> list[LinkEnds]:
-        """Return the links whose MTU is too small."""
-        return self._mtu_check.failing()
-
     def problems(self) -> Iterator[str]:
         for ends in sorted(self.through_learning_bridge):
             yield (
                 f"the link {self._registry.link_name(ends)} has a bridge that learns MACs, and so "
                 "may drop a frame that a detour sends the other way; turn its learning off"
             )
-        for ends in self.too_narrow():
+        for ends in self._mtu_check.failing():
             yield (
                 f"the link {self._registry.link_name(ends)} drops frames of {self._length:,} "
                 f"bytes, as a detour makes them; it needs an MTU of {self._needed_mtu}"

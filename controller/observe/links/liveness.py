@@ -114,6 +114,8 @@ class LivenessDetector:
                 session.read_port_counters()
             if record.has_traffic:
                 session.count_admitted(witness.port)
+            elif record.misses == _MISSES_TO_SILENT - 2:  # one of them may be taking the probes
+                session.look_for_foreign_flows()
         elif session.caught_up_to >= record.asked_at:
             count = session.ports.counts.get(witness.port)
             admitted = session.ports.admitted.pop(witness.port, record.admitted)

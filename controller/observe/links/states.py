@@ -15,6 +15,7 @@ from networkx.utils import UnionFind
 
 from sidestep.controller.clock import Clock
 from sidestep.controller.history import History, link_subject
+from sidestep.controller.observe.foreign_flows import ForeignFlowMonitor
 from sidestep.controller.observe.packet_in_flows import PROBE_FLOW
 from sidestep.controller.switches.registry import SwitchRegistry
 from sidestep.controller.wire.messages import SwitchPort
@@ -113,11 +114,12 @@ class LinkMonitor:
         self,
         registry: SwitchRegistry,
         neighbours: LldpNeighbours,
+        foreign: ForeignFlowMonitor,
         clock: Clock,
         history: History,
         hold_down: float,
     ) -> None:
-        self._registry, self._neighbours = registry, neighbours
+        self._registry, self._neighbours, self._foreign = registry, neighbours, foreign
         self._clock, self._history, self._hold_down = clock, history, hold_down
         self.liveness = LivenessDetector(registry, neighbours.signer, clock)
         self.by_ends: dict[LinkEnds, MonitoredLink] = {}  # in the order of the network's links
@@ -221,6 +223,8 @@ class LinkMonitor:
             else:
                 self.liveness.stop([at])
         if any(record.is_silent for record in records):
+            if any(map(self._foreign.filters_probes, ends)):
+                return LinkStatus.UNCHECKED
             # Where no probe has ever passed, something filters them, and no link is to blame.
             return LinkStatus.SILENT if self._neighbours.ever_heard else LinkStatus.UNCHECKED
         if all(record.works for record in records):

@@ -7,6 +7,7 @@ import logging
 import os
 import re
 from collections.abc import Iterable
+from pathlib import Path
 
 import click
 from click.shell_completion import CompletionItem
@@ -43,7 +44,8 @@ def switches(context: click.Context, parameter: click.Parameter, start: str) -> 
     """Complete the name of a switch of the plan that the command line names."""
     logging.disable()
     try:
-        network = load_plan(context.params["plan_path"]).network
+        path = context.params.get("plan_path") or Path(context.params.get("source") or "")
+        network = load_plan(path).network
     except SidestepError:
         return []
     # Some shells paste a completion as it is, so a name that would need quotes is left out.

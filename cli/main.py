@@ -28,6 +28,7 @@ from .commands.status import status_command
 from .commands.topo import topo_command
 from .commands.trace import trace_command
 from .commands.verify import verify_command
+from .commands.what_if import what_if_command
 
 _BAD_INPUT, _INTERRUPTED = 2, 130
 
@@ -40,6 +41,7 @@ _BAD_INPUT, _INTERRUPTED = 2, 130
         plan_command,
         verify_command,
         trace_command,
+        what_if_command,
         export_command,
         run_command,
         status_command,

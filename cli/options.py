@@ -96,6 +96,14 @@ custom_option = click.option(
     help="Read the network from this Mininet script. TOPOLOGY is then optional, and names a "
     "Topo or a function as mn's --topo does: NAME[,ARGUMENT]...",
 )
+fail_option = click.option(
+    "--fail",
+    nargs=2,
+    multiple=True,
+    shell_complete=completions.switches,
+    metavar="A B",
+    help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
+)
 fail_switch_option = click.option(
     "--fail-switch",
     metavar="SWITCH",

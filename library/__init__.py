@@ -7,6 +7,7 @@ from sidestep.tables.schemes.plugins import HOST, Hop, Rule
 
 from ._analysis import Classification, Comparison, classify, compare
 from ._experiments import Experiment, Outages, compare_outages, experiment
+from ._forecasts import LinkLoad, WeakSpot, WeakSpots, WhatIf
 from ._lab import Lab, lab
 from ._plans import Plan, load, plan
 from ._results import Claim, Counterexample, Detours, Trace, Verification
@@ -36,6 +37,7 @@ __all__ = [
     "Hop",
     "InputError",
     "Lab",
+    "LinkLoad",
     "OutageRow",
     "Outages",
     "Plan",
@@ -47,6 +49,9 @@ __all__ = [
     "Trace",
     "TrialRow",
     "Verification",
+    "WeakSpot",
+    "WeakSpots",
+    "WhatIf",
     "classify",
     "compare",
     "compare_outages",

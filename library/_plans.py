@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Literal
 import networkx as nx
 
 from sidestep.tables import plan_options
+from sidestep.tables.analysis.what_if.impact import Failures
 from sidestep.tables.errors import InputError
 from sidestep.tables.model.plan import Plan as StoredPlan
 from sidestep.tables.model.plan import Settings
@@ -23,6 +24,7 @@ from sidestep.tables.storage.export import export_plan
 from sidestep.tables.storage.plan_file import load_plan, save_plan
 from sidestep.tables.verifier.checks import verify
 
+from ._forecasts import WeakSpots, WhatIf, weak_spots_of, what_if_of
 from ._graphs import Nodes
 from ._options import subject_of, workers
 from ._results import Claim, Counterexample, Detours, Link, Trace, Verification
@@ -188,13 +190,26 @@ class Plan:
         """
         stored, nodes = self._stored, self._nodes
         start, table = nodes.switch(source), stored.table_for(nodes.switch(destination))
-        if isinstance(failed_switches, str) or isinstance(failed_groups, str):
-            raise InputError("`failed_switches` and `failed_groups` are lists")
-        switches, groups = map(nodes.switch, failed_switches), map(str, failed_groups)
-        down = stored.network.links_down(nodes.links(failed), switches, groups)
+        down = self._failures(failed, failed_switches, failed_groups).links_down(stored.network)
         packet = walk(stored.network, table, start, down, draws=Random(seed))
         visits = start, *(arc.head for arc in packet.arcs)
         return Trace(tuple(self.switches[at] for at in visits), packet.outcome.value)
+
+    def what_if(
+        self,
+        failed: Iterable[Link] = (),
+        *,
+        failed_switches: Iterable[Hashable] = (),
+        failed_groups: Iterable[str] = (),
+        jobs: int = 1,
+    ) -> WhatIf:
+        """Follow every pair's packet with these links, switches and groups down."""
+        failures = self._failures(failed, failed_switches, failed_groups)
+        return what_if_of(self._stored, self._nodes, failures, workers(jobs))
+
+    def weak_spots(self, *, jobs: int = 1) -> WeakSpots:
+        """Find the worst single failures, the smallest cuts, and the new cable that helps most."""
+        return weak_spots_of(self._stored, self._nodes, workers(jobs))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the plan file that all commands take."""
@@ -203,6 +218,16 @@ class Plan:
     def export(self, folder: str | os.PathLike[str], *, flood_rate: int = 0) -> None:
         """Write the CSV files and the rules for ovs-ofctl, as `sidestep export` does."""
         export_plan(self._stored, Path(folder), plan_options.FLOOD_RATE.check(flood_rate))
+
+    def _failures(
+        self, links: Iterable[Link], switches: Iterable[Hashable], groups: Iterable[str]
+    ) -> Failures:
+        if isinstance(switches, str) or isinstance(groups, str):
+            raise InputError("`failed_switches` and `failed_groups` are lists")
+        nodes = self._nodes
+        return Failures(
+            tuple(nodes.links(links)), tuple(map(nodes.switch, switches)), tuple(map(str, groups))
+        )
 
     def _require_certificate(self) -> None:
         if not self.certified:

@@ -9,7 +9,7 @@ from random import Random
 import click
 
 from sidestep.cli import completions
-from sidestep.cli.options import fail_group_option, fail_switch_option, plan_argument
+from sidestep.cli.options import fail_group_option, fail_option, fail_switch_option, plan_argument
 from sidestep.tables.model.distances import distances_to
 from sidestep.tables.model.forwarding import FROM_HOST
 from sidestep.tables.model.hops import Hop
@@ -27,14 +27,7 @@ from sidestep.tables.verifier.probabilities import exact_delivery
 @plan_argument
 @click.argument("source", shell_complete=completions.switches)
 @click.argument("destination", shell_complete=completions.switches)
-@click.option(
-    "--fail",
-    nargs=2,
-    multiple=True,
-    shell_complete=completions.switches,
-    metavar="A B",
-    help="Fail the link between A and B; repeatable. A:PORT picks one of parallel links.",
-)
+@fail_option
 @fail_switch_option
 @fail_group_option
 @click.option("--seed", type=int, metavar="N", default=0, help="Seed for a plan's random choices.")

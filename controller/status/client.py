@@ -7,12 +7,16 @@ from http.client import HTTPConnection, HTTPException
 from pathlib import Path
 from typing import Any
 
+import msgspec
+
 from sidestep.controller.history.events import Event
 from sidestep.controller.wire.addresses import parse_address
 from sidestep.tables.errors import SidestepError
 from sidestep.tables.files import write_files
 from sidestep.tables.model.network import Network
+from sidestep.tables.model.plan import Plan
 from sidestep.tables.readers.formats import parse_topology_file
+from sidestep.tables.storage.plan_file import decode_plan
 
 
 def fetch_status(address: str) -> dict[str, Any]:
@@ -32,6 +36,16 @@ def fetch_events(address: str) -> list[Event]:
     if not all(events):
         raise not_a_controller(address)
     return list(filter(None, events))
+
+
+def fetch_plan(address: str) -> tuple[Plan, frozenset[int]]:
+    """Return the plan that the switches hold, and those of its links that they do not use."""
+    try:
+        answer = msgspec.json.decode(_fetch(address, "/tables"), type=dict[str, msgspec.Raw])
+        failed = msgspec.json.decode(answer["failed_links"], type=frozenset[int])
+        return decode_plan(bytes(answer["plan"]), "the controller's plan"), failed
+    except (msgspec.DecodeError, KeyError):
+        raise not_a_controller(address) from None
 
 
 def not_a_controller(address: str) -> SidestepError:

@@ -10,11 +10,14 @@ from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler
 from typing import Any, NoReturn
 
+import msgspec
 from prometheus_client import CONTENT_TYPE_LATEST
 
 from sidestep.controller.core import Controller
 from sidestep.controller.wire.servers import serve_clients
+from sidestep.tables.model.plan import Plan
 from sidestep.tables.readers.formats.testbed import testbed_text
+from sidestep.tables.storage.plan_file import encode_plan
 
 from .document import status_of
 from .metrics import metrics_text
@@ -46,6 +49,8 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
             elif path == "/metrics":
                 status, failures = inspect(lambda x: (status_of(x), x.history.failures()))
                 self._send(CONTENT_TYPE_LATEST, metrics_text(status, failures))
+            elif path == "/tables":
+                self._send_tables()
             elif path != "/testbed.yaml":
                 self.send_error(HTTPStatus.NOT_FOUND, "Try /, /status, /events or /metrics")
             elif network := inspect(lambda controller: controller.monitor.network):
@@ -55,6 +60,14 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
 
         def log_message(self, format: str, *args: Any) -> None:
             """Log nothing, since a line for each scrape would bury the log."""
+
+        def _send_tables(self) -> None:
+            if not (found := inspect(_tables_in_force)):
+                self.send_error(HTTPStatus.SERVICE_UNAVAILABLE, "The switches hold no one plan now")
+                return
+            plan, failed = found
+            body = {"failed_links": sorted(failed), "plan": msgspec.Raw(encode_plan(plan))}
+            self._send("application/json", msgspec.json.encode(body))
 
         def _send(self, kind: str, body: bytes) -> None:
             self.send_response(HTTPStatus.OK)
@@ -70,3 +83,12 @@ def serve_status(server: socket.socket, inspect: Inspect) -> NoReturn:
             _Handler(client, address, None)  # type: ignore[arg-type]
 
     serve_clients(server, handle, _MAX_CLIENTS)
+
+
+def _tables_in_force(controller: Controller) -> tuple[Plan, frozenset[int]] | None:
+    """Return the plan that all switches hold, with its links that are down or excluded."""
+    if len(controller.updater.in_force) != 1:
+        return None
+    (compiled,) = controller.updater.in_force
+    down = controller.monitor.links.matching(compiled.plan.network, lambda x: x.status.is_bad)
+    return compiled.plan, down | compiled.excluded

@@ -1,5 +1,6 @@
 """Foreign flows, end-to-end probes, congestion and circling frames, on real Open vSwitch."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -9,12 +10,13 @@ import faults
 import pytest
 from command import CHECKOUT, sidestep
 from ethernet import Wire, frames_on_links
-from running import COMMANDS, all_delivered, start, wait_for
+from running import COMMANDS, all_delivered, pairs_of, start, wait_for
 from timing import wait_for_lldp_rounds
 
 from sidestep.mininet_topos.lab import openvswitch
 from sidestep.mininet_topos.lab.processes import run, wait_until
 from sidestep.mininet_topos.lab.running import run_lab
+from sidestep.mininet_topos.traffic.probes import Prober
 from sidestep.tables.model.plan import Settings
 from sidestep.tables.planner import make_plan
 from sidestep.tables.readers import read_topology
@@ -133,6 +135,28 @@ def test_a_flow_that_drops_lldp_and_a_blocked_host_port_are_named_and_change_no_
     (filtered, passes), (blocked, reaches_host) = run_lab(RING, experiment)
     assert filtered.startswith("s2 has a foreign flow that can drop the LLDP probes") and passes
     assert blocked.startswith("s2:1 is set to no-forward") and not reaches_host
+
+
+def test_what_if_asks_the_running_controller_and_real_packets_agree():
+    def experiment(lab):
+        assert "no controller answers" in sidestep("what-if", status=2).stderr
+        lab.connect_to(controller := start())
+        wait_for(controller, links=5)
+        assert all_delivered(lab)
+        lab.set_failed([0])
+        wait_for(controller, links=4)
+        answer = sidestep("what-if", "--fail", "s3", "s4", "--json", status=1).stdout
+        spots = sidestep("what-if").stdout
+        lab.set_failed([0, 2])
+        with Prober(lab) as prober:
+            probes = [prober.send(*pair) for pair in pairs_of(lab)]
+            prober.settle(probes)
+        lost = [(f"s{x.source + 1}", f"s{x.destination + 1}") for x in probes if not x.arrivals]
+        return json.loads(answer), spots, lost
+
+    answer, spots, lost = run_lab(RING, experiment)
+    assert [(x["source"], x["destination"]) for x in answer["cut_off"]] == lost and len(lost) == 12
+    assert "Already failed: s1 -- s2" in spots and "helps most is s1 -- s2." in spots
 
 
 def test_frames_for_a_cut_off_switch_make_one_lap_and_take_a_returning_link_at_once():

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import logging
+import math
 import secrets
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -53,6 +54,7 @@ class _FailingPair:
     last_switch: int
     misses: int = 0
     retry_at: float = 0
+    control_at: float = math.inf
 
     @property
     def is_lost(self) -> bool:
@@ -93,6 +95,7 @@ class EndToEndProber:
             self._credit = min(self._credit + self._rate * seconds, 1 + self._rate / 10)
             self._sweep_credit = min(self._sweep_credit + sweep_rate * seconds, 1 + sweep_rate / 10)
             self._send_due(plan)
+            self._send_controls()
 
     def stand_by(self) -> None:
         """Leave the probing to the master, whose reports count from now on."""
@@ -153,6 +156,17 @@ class EndToEndProber:
             else:
                 return
 
+    def _send_controls(self) -> None:
+        """Send LLDP probes along failing routes. If congestion is the cause, it loses those too.
+
+        They go between two retries, or they would take a queue's last place from the retry.
+        """
+        for failing in self._failing.values():
+            if self._clock.now >= failing.control_at:
+                failing.control_at = math.inf
+                for sender in (at for ends in failing.route.links for at in ends):
+                    self._links.liveness.probe_now(sender)
+
     def _send(self, pair: Pair, plan: CompiledPlan) -> None:
         now, failing = self._clock.now, self._failing.get(pair)
         self._credit -= 1
@@ -168,10 +182,7 @@ class EndToEndProber:
             requests.append(PacketOut(report, (CONTROLLER,)))
             failing.retry_at = now + _LOST_RETRY_SECONDS
         elif failing:
-            # If congestion is the cause, it loses these too.
-            for sender in (at for ends in route.links for at in ends):
-                self._links.liveness.probe_now(sender)
-            failing.retry_at = now + _RETRY_SECONDS
+            failing.retry_at, failing.control_at = now + _RETRY_SECONDS, now + _RETRY_SECONDS / 2
         self._registry.sessions[pair[0]].send_as_master(requests)
         self._probes[body.token] = _Probe(pair, route, plan, now)
         self.sent += 1
@@ -209,14 +220,14 @@ class EndToEndProber:
             self._registry.audit_first(failing.last_switch)
 
     def _is_explained(self, route: ProbeRoute) -> bool:
-        """Say whether a link on the way has failed or is congested, or the limiter was at work."""
+        """Say whether a link on the way has failed or loses LLDP too, or its last port is muted."""
         links = self._links
         for ends in route.links:
             if ends not in links.by_ends or links.by_ends[ends].status.is_bad:
                 return True
-        return any(map(links.is_congested, route.links)) or self._limiter.is_noisy(
-            route.arrivals[-1]
-        )
+            if any(map(links.liveness.loses_probes, ends)):
+                return True
+        return self._limiter.is_noisy(route.arrivals[-1])
 
     def _pair_name(self, pair: Pair) -> str:
         return " to ".join(map(self._registry.name, pair))

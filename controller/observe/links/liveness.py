@@ -90,6 +90,9 @@ class LivenessDetector:
     def is_congested(self, sender: SwitchPort) -> bool:
         return self._losses.is_congested(sender)
 
+    def loses_probes(self, sender: SwitchPort) -> bool:
+        return self._losses.is_lossy(sender) or self.is_congested(sender)
+
     def check(self, sender: SwitchPort, receiver: SwitchPort) -> ProbeRecord:
         """Take the next step toward counting a managed switch's probe as lost, if it is overdue."""
         if sender not in self._records:

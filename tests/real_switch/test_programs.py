@@ -233,11 +233,11 @@ def test_stock_mininet_with_discovery(options, commands, shown):
         switches = "--switch ovs,datapath=user --controller remote,ip=127.0.0.1,port=6653"
         with pexpect.spawn(f"/usr/bin/mn {options} {switches}", encoding="utf-8", timeout=60) as mn:
             mn.expect("mininet> ")
-            wait_for(
-                controller,
-                links=0 if "router" in options else 2,
-                when=lambda now: len(now["switches"]) == 3,
-            )
+            if "router" in options:  # only that host joins the switches, so they are three LANs
+                apart = "s2, s3 are cut off from the other switches"
+                wait_until(lambda: controller.status()["reason"] == apart, "the three LANs", 0.1)
+            else:
+                wait_for(controller, links=2, when=lambda now: len(now["switches"]) == 3)
             for line in commands:
                 mn.sendline(line)
                 mn.expect("mininet> ")

@@ -109,12 +109,15 @@ def hold_against_packets(lab, seed, discovered):
 
         for name, fault, outcome in random_faults(lab, controller, Random(seed)):
             wait_until(has_recovered, f"the network to be well before: {name}")
+            if outcome == HARMLESS:  # the last fault's drops are counted late, and must be over
+                wait_for_lldp_rounds(lab, 3)
+                wait_until(lambda: is_well(controller.status()), "the last problems to end", 0.3)
             before, began = controller.status(), time.monotonic()
             with fault:
                 if outcome == HARMLESS:
                     for _ in range(5):
                         wait_for_lldp_rounds(lab, 1)
-                        assert set(controller.status()["problems"]) <= set(before["problems"]), name
+                        assert not controller.status()["problems"], name
                     changes = wait_for(controller)["totals"]["rule_changes"]
                     assert changes == before["totals"]["rule_changes"], name
                 else:

@@ -123,7 +123,7 @@ class Updater:
                 self.in_force.append(desired.plan)
 
     def _is_broken(self, update: TwoPhaseUpdate) -> bool:
-        """Say whether one of an update's switches has rejected a rule, or has disconnected."""
+        """Say whether a switch has rejected a flow that the update counts on, or disconnected."""
         sessions = self._registry.sessions
         return any(
             each.has_broken_tables or sessions.get(each.session.dpid) is not each.session

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
@@ -166,6 +165,4 @@ def _only_drops(flow: Flow) -> bool:
 
 
 def _removal(session: SwitchSession, flow: Flow) -> str:
-    bridge = session.ports.bridge_name or "BRIDGE"
-    words = "ovs-ofctl", "-O", "OpenFlow13", "--strict", "del-flows", bridge, match_text(flow)
-    return shlex.join(words)
+    return session.ports.ofctl_command("del-flows", match_text(flow), strict=True)

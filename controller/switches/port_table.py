@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import shlex
 from collections.abc import Iterable
 from typing import NamedTuple
 
@@ -40,6 +41,12 @@ class PortTable(dict[int, PortDescription]):
     def bridge_name(self) -> str:
         """The name of the switch's own port, which Open vSwitch names after the bridge."""
         return printable(self[LOCAL_PORT].name) if LOCAL_PORT in self else ""
+
+    def ofctl_command(self, command: str, *arguments: str, strict: bool = False) -> str:
+        """Return an `ovs-ofctl` command for this switch, quoted for an operator's shell."""
+        options = ["-O", "OpenFlow13", *(["--strict"] if strict else [])]
+        bridge = self.bridge_name or "BRIDGE"
+        return shlex.join(["ovs-ofctl", *options, command, bridge, *arguments])
 
     def record(self, port: PortDescription) -> None:
         self[port.number] = port

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import shlex
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import Enum, auto
@@ -124,19 +123,11 @@ class PortRoles:
     def problems(self) -> Iterator[str]:
         for at in sorted({*self._host_ports, *self._peers}):
             for verb in self._blocked_at(at):
-                bridge = self._registry.sessions[at.dpid].ports.bridge_name or "BRIDGE"
-                words = (
-                    "ovs-ofctl",
-                    "-O",
-                    "OpenFlow13",
-                    "mod-port",
-                    bridge,
-                    port_text(at.port),
-                    verb,
-                )
+                ports = self._registry.sessions[at.dpid].ports
+                remedy = ports.ofctl_command("mod-port", port_text(at.port), verb)
                 yield (
                     f"{self._registry.port_name(at)} is set to no-{verb}, so it drops frames; "
-                    f"to undo that: {shlex.join(words)}"
+                    f"to undo that: {remedy}"
                 )
         for segment, since in self._segments_since.items():
             if not self._registry.are_caught_up(segment, since + _SETTLE_SECONDS):

@@ -84,7 +84,7 @@ def _sections(status: dict[str, Any]) -> Iterator[str]:
         whose = (
             "The switches'" if len(unchecked) == len(connected) else f"On {listed(unchecked)}, the"
         )
-        yield f"{whose} settings are unchecked, since the controller does not reach their OVSDB."
+        yield f"{whose} settings are unchecked: the controller has no view of them in OVSDB."
     for title, key in (("Policy:", "policy"), ("Problems:", "problems")):
         if lines := status.get(key):
             yield "\n".join([title, *(f"  {line}" for line in lines)])
